@@ -1,0 +1,182 @@
+import type { Release } from './clock';
+import type { Decimal } from './decimal';
+import type { TickwireError } from './errors';
+import type { Instrument } from './instrument';
+import type { AccountInfo, OrderStatus, OrderType, Side, TimeInForce } from './payloads';
+
+interface Report {
+  /** Epoch ms of the change: the venue's, else the time of receipt. */
+  time: number;
+  /** Orders the reports about one thing where `time` is too coarse. Give it on all of them or on none. */
+  sequence?: bigint;
+  raw: unknown;
+}
+
+/** One sighting of an order, in a reply, an event or a query. Null means "not stated": what is known stays. */
+export interface OrderReport extends Report {
+  /** Unique within the symbol. */
+  id: string;
+  symbol: string;
+  /** The client id that the venue holds, which for our own orders is `OrderTerms.wireId`. */
+  wireId: string | null;
+  side: Side | null;
+  type: OrderType | null;
+  status: OrderStatus;
+  quantity: Decimal | null;
+  /** The running total. */
+  filled: Decimal | null;
+  price: Decimal | null;
+  stopPrice: Decimal | null;
+  averagePrice: Decimal | null;
+  timeInForce: TimeInForce | null;
+  reason: string | null;
+  /** When the venue created it. Needed to match a lost order on terms and time. */
+  createdAt: number | null;
+  /** For derived fills: the latest fill's price, and the running total of fees. */
+  lastFillPrice?: Decimal | null;
+  fees?: Decimal | null;
+  feeAsset?: string | null;
+}
+
+export interface FillReport extends Report {
+  /** Unique within the order, and the same in replies, events and queries. */
+  id: string;
+  orderId: string;
+  symbol: string;
+  /** Null takes the order's side. */
+  side: Side | null;
+  quantity: Decimal;
+  price: Decimal | null;
+  fee: Decimal | null;
+  feeAsset: string | null;
+}
+
+/** The net position in a symbol: negative when short, zero when closed. */
+export interface PositionReport extends Report {
+  symbol: string;
+  quantity: Decimal;
+  averagePrice: Decimal | null;
+  unrealizedPnl: Decimal | null;
+}
+
+export interface BalanceReport extends Report {
+  asset: string;
+  total: Decimal;
+  available: Decimal | null;
+}
+
+/** Reports may be late, repeated or out of order; the account state sorts that out. */
+export interface AccountSink {
+  /** Events flow from now on and some may have been missed. Each call starts a reconciliation. */
+  online(): void;
+  /** Events have stopped until the next `online`. */
+  offline(error: TickwireError): void;
+  order(report: OrderReport): void;
+  fill(report: FillReport): void;
+  position(report: PositionReport): void;
+  balance(report: BalanceReport): void;
+}
+
+/** An order that has passed the checks: amounts are on their tick and step. */
+export interface OrderTerms {
+  instrument: Instrument;
+  /** Our id on the wire: 22 letters and digits, which every venue takes, new for every order and amendment. */
+  wireId: string;
+  side: Side;
+  type: OrderType;
+  /** Exactly one is set; `value` only on a market order where the venue declares `marketValueOrders`. */
+  quantity: Decimal | null;
+  value: Decimal | null;
+  price: Decimal | null;
+  stopPrice: Decimal | null;
+  /** Null leaves it to the venue's code, which picks what the order type needs. */
+  timeInForce: TimeInForce | null;
+  postOnly: boolean;
+  native: Readonly<Record<string, unknown>>;
+}
+
+export interface OrderReference {
+  instrument: Instrument;
+  id: string;
+}
+
+/** A live order as the account state knows it. */
+export interface LiveOrder extends OrderReference {
+  wireId: string | null;
+  quantity: Decimal | null;
+  filled: Decimal;
+  price: Decimal | null;
+  stopPrice: Decimal | null;
+  timeInForce: TimeInForce | null;
+}
+
+/** What an order call showed. The order that the call leaves standing, or ended, comes first. */
+export interface BrokerReply {
+  orders: OrderReport[];
+  fills?: FillReport[];
+}
+
+/** The gate's hold on one order call. */
+export interface Attempt {
+  /** Aborts when the call may no longer go out. Pass it to whatever waits before sending. */
+  readonly signal: AbortSignal;
+  /**
+   * Call it right before the bytes leave, with no wait between. It throws `denied` if it is too late. A failure before
+   * it means "nothing was sent". After it only `rejected` and a `TransportError` that was not sent are believed;
+   * any other failure starts a search for the outcome.
+   */
+  sending(): void;
+  /** Hands over what a failing call still showed: half a cancel-replace, or an order id beside an error. */
+  observed(reply: BrokerReply): void;
+}
+
+export interface FillQuery {
+  instrument?: Instrument;
+  orderId?: string;
+  since?: number;
+}
+
+/**
+ * One account, at a venue or on paper. It keeps no order state and never resends an order call.
+ * Reads wait a short while for the link, then fail with `offline` or `auth`; lists hold all pages.
+ */
+export interface Broker {
+  /** Starts the account's events. Called at most once at a time. */
+  watch(sink: AccountSink): Release;
+
+  accounts(): Promise<AccountInfo[]>;
+  /** Whole lists: what is missing from one is zero or closed. */
+  balances(): Promise<BalanceReport[]>;
+  positions(): Promise<PositionReport[]>;
+  openOrders(): Promise<OrderReport[]>;
+  /** Open or finished. Null if the venue does not know it, which may be lag. */
+  order(reference: OrderReference): Promise<OrderReport | null>;
+  /**
+   * Candidates for an order whose reply was lost, finished ones included: those with that `wireId` where the venue
+   * has client ids, else all on the instrument that were created around `since` or later.
+   */
+  findOrders(instrument: Instrument, wireId: string, since: number): Promise<OrderReport[]>;
+  /** Orders that changed since then, placed elsewhere or not, as far as the venue can list them at a fair cost. */
+  recentOrders?(since: number, instruments: readonly Instrument[]): Promise<OrderReport[]>;
+  /** Absent where fills are derived. */
+  fills?(query: FillQuery): Promise<FillReport[]>;
+  /** Milliseconds after sending from which "not found" proves that an order was never placed. Null if it never does. */
+  readonly absenceProvesAfter: number | null;
+
+  /**
+   * The venue's own rules that need no call; paper orders pass it too. It throws `denied`, also for a `native` field
+   * that would change one of ours, and returns the `native` fields that are not known to leave the value as it is.
+   */
+  vet(terms: OrderTerms): string[];
+  /** The venue's dry run, where it has one. Throws `rejected`; resolves with the venue's answer. */
+  check?(terms: OrderTerms): Promise<unknown>;
+  place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply>;
+  /** Report only what the venue confirmed: after a bare acknowledgement the list is empty, and events tell the rest. */
+  cancel(order: OrderReference, attempt: Attempt): Promise<BrokerReply>;
+  /** Absent, or resolving with null before `sending`, where the gate should cancel one by one. */
+  cancelAll?(instrument: Instrument | null, attempt: Attempt): Promise<BrokerReply | null>;
+  /** `terms` is the whole amended order; its quantity is the new total, filled part included. */
+  amend?(order: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply>;
+  /** True if that amendment cancels the order and places the unfilled rest anew under `terms.wireId`. */
+  amendReplaces?(order: LiveOrder, terms: OrderTerms): boolean;
+}

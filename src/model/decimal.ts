@@ -1,0 +1,45 @@
+import BigConstructor from 'big.js';
+
+/** An exact amount as plain text with no exponent, such as `"0.0000001"`. Compare by value, with `big`. */
+export type Decimal = string;
+export type Big = BigConstructor;
+
+// A constructor of our own: other packages in Node-RED may change the shared one's settings.
+const Exact = BigConstructor();
+Exact.DP = 30;
+
+export function big(value: Decimal | number | Big): Big {
+  return new Exact(value);
+}
+
+/** The shortest plain form: no exponent and no trailing zeros. */
+export function decimal(value: Decimal | number | Big): Decimal {
+  return big(value).toFixed();
+}
+
+export function toNumber(value: Decimal | null | undefined): number | null {
+  return value === null || value === undefined ? null : Number(value);
+}
+
+/** Null for zero, which venues use for "none" and "no rule". */
+export function nonZero(value: Decimal | null | undefined): Decimal | null {
+  return value === null || value === undefined || big(value).eq(0) ? null : value;
+}
+
+export function floorToStep(value: Decimal | Big, step: Decimal): Big {
+  return big(value).minus(big(value).mod(step));
+}
+
+export function ceilToStep(value: Decimal | Big, step: Decimal): Big {
+  const floor = floorToStep(value, step);
+  return floor.eq(value) ? floor : floor.plus(step);
+}
+
+/** The middle of two prices without float noise: 0.15 for 0.1 and 0.2. Null unless both are there. */
+export function midPrice(bid: number | null, ask: number | null): number | null {
+  if (bid === null || ask === null) return null;
+  const mid = (bid + ask) / 2;
+  // Rounding by arithmetic is many times cheaper than through text, and exact while the digits fit a double.
+  const scale = mid < 1e-3 ? 1e17 : mid < 1 ? 1e14 : mid < 1e3 ? 1e11 : mid < 1e5 ? 1e9 : mid < 1e8 ? 1e6 : 1e2;
+  return mid < 0 ? Number(mid.toPrecision(14)) : Math.round(mid * scale) / scale;
+}

@@ -1,0 +1,200 @@
+/** What flows receive: plain JSON, numbers for amounts, strings for ids, epoch ms for time, null for "not given". */
+
+export const CHANNELS = ['quote', 'ticker', 'trade', 'book', 'candle'] as const;
+export const ACCOUNT_KINDS = ['order', 'fill', 'position', 'balance'] as const;
+export const SIDES = ['buy', 'sell'] as const;
+export const ORDER_TYPES = ['market', 'limit', 'stop', 'stopLimit'] as const;
+export const TIMES_IN_FORCE = ['gtc', 'day', 'ioc', 'fok'] as const;
+export const ORDER_ACTIONS = ['place', 'cancel', 'amend', 'cancelAll', 'check'] as const;
+export const COMMANDS = ['connect', 'disconnect', 'halt', 'resume', 'status', 'resetPaper'] as const;
+export const QUERIES = [
+  'quote',
+  'candles',
+  'instrument',
+  'search',
+  'orders',
+  'order',
+  'fills',
+  'positions',
+  'balances',
+  'accounts',
+  'native',
+] as const;
+export const CONTROL_EVENTS = [
+  'connecting',
+  'connected',
+  'disconnected',
+  'stale',
+  'resynced',
+  'heartbeat',
+  'delayed',
+  'subscription-ended',
+  'token-refreshed',
+  'login-required',
+  'rate-limited',
+  'halted',
+  'resumed',
+  'status',
+  'notice',
+] as const;
+
+export type Channel = (typeof CHANNELS)[number];
+export type AccountKind = (typeof ACCOUNT_KINDS)[number];
+export type Side = (typeof SIDES)[number];
+export type OrderType = (typeof ORDER_TYPES)[number];
+export type TimeInForce = (typeof TIMES_IN_FORCE)[number];
+export type OrderAction = (typeof ORDER_ACTIONS)[number];
+export type Command = (typeof COMMANDS)[number];
+export type QueryName = (typeof QUERIES)[number];
+export type ControlEvent = (typeof CONTROL_EVENTS)[number];
+export type OrderStatus = 'pending' | 'open' | 'partial' | 'filled' | 'cancelled' | 'rejected' | 'expired' | 'unknown';
+
+export function isFinal(status: OrderStatus): boolean {
+  return status === 'filled' || status === 'cancelled' || status === 'rejected' || status === 'expired';
+}
+
+interface MarketPayload {
+  symbol: string;
+  price: number | null;
+  time: number;
+  /** Present only when the venue's prices are delayed. */
+  delayedMinutes?: number;
+}
+
+export interface Quote extends MarketPayload {
+  bid: number | null;
+  ask: number | null;
+  bidSize: number | null;
+  askSize: number | null;
+}
+
+export interface Ticker extends MarketPayload {
+  open: number | null;
+  high: number | null;
+  low: number | null;
+  volume: number | null;
+  changePercent: number | null;
+}
+
+export interface Trade extends MarketPayload {
+  size: number | null;
+  /** The taker's side. */
+  side: Side | null;
+  id: string | null;
+}
+
+export type Level = [price: number, size: number];
+
+export interface Book extends MarketPayload {
+  bids: Level[];
+  asks: Level[];
+}
+
+export interface Candle extends MarketPayload {
+  interval: string;
+  open: number | null;
+  high: number | null;
+  low: number | null;
+  close: number | null;
+  volume: number | null;
+  closed: boolean;
+}
+
+export interface Order {
+  id: string | null;
+  clientOrderId: string | null;
+  symbol: string;
+  side: Side | null;
+  type: OrderType | null;
+  status: OrderStatus;
+  quantity: number | null;
+  filled: number;
+  price: number | null;
+  stopPrice: number | null;
+  averagePrice: number | null;
+  timeInForce: TimeInForce | null;
+  reason: string | null;
+  paper: boolean;
+  time: number;
+}
+
+export interface Fill {
+  id: string;
+  orderId: string;
+  clientOrderId: string | null;
+  symbol: string;
+  side: Side | null;
+  quantity: number;
+  price: number | null;
+  fee: number | null;
+  feeAsset: string | null;
+  paper: boolean;
+  time: number;
+}
+
+export interface Position {
+  symbol: string;
+  quantity: number;
+  averagePrice: number | null;
+  unrealizedPnl: number | null;
+  paper: boolean;
+  time: number;
+}
+
+export interface Balance {
+  asset: string;
+  total: number;
+  available: number | null;
+  paper: boolean;
+  time: number;
+}
+
+export interface Control {
+  event: ControlEvent;
+  message: string;
+  time: number;
+  symbol?: string;
+  detail?: unknown;
+}
+
+/** A row of the `search` query. */
+export interface SymbolMatch {
+  symbol: string;
+  name: string | null;
+}
+
+/** A row of the `accounts` query. */
+export interface AccountInfo {
+  id: string;
+  name: string | null;
+  currency: string | null;
+  /** Whether this connection uses it. */
+  selected: boolean;
+}
+
+export interface Payloads {
+  quote: Quote;
+  ticker: Ticker;
+  trade: Trade;
+  book: Book;
+  candle: Candle;
+  order: Order;
+  fill: Fill;
+  position: Position;
+  balance: Balance;
+  control: Control;
+}
+
+export type Kind = keyof Payloads;
+
+/** One event for one listener, who owns every object in it. */
+export interface Message<K extends Kind = Kind> {
+  topic: string;
+  kind: K;
+  venue: string;
+  environment: string;
+  payload: Payloads[K];
+  raw?: unknown;
+  /** True on account messages that give the current state rather than a change. */
+  snapshot?: boolean;
+}

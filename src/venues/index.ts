@@ -1,0 +1,3 @@
+import type { Venue } from '../model/venue';
+
+export const VENUES: readonly Venue[] = [];
