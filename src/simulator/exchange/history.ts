@@ -1,0 +1,66 @@
+import type { Clock } from '../../model/clock';
+import { big, decimal, floorToStep, type Decimal } from '../../model/decimal';
+import { seededRandom } from './random';
+import type { Bar, Listing } from './types';
+
+const KEPT_BARS = 1500;
+
+/** Bars of any length. From the first time a length is asked for they follow the trades; older ones are made up. */
+export class History {
+  private readonly series = new Map<number, Map<number, Bar>>();
+  private last: Decimal;
+
+  constructor(
+    private readonly listing: Listing,
+    private readonly seed: number,
+    private readonly clock: Clock,
+  ) {
+    this.last = listing.price;
+  }
+
+  record(price: Decimal, size: Decimal): void {
+    for (const length of this.series.keys()) {
+      const bar = this.forming(length);
+      if (big(price).gt(bar.high)) bar.high = price;
+      if (big(price).lt(bar.low)) bar.low = price;
+      bar.close = price;
+      bar.volume = decimal(big(bar.volume).plus(size));
+    }
+    this.last = price;
+  }
+
+  /** The bar that holds `time`, which is now by default. */
+  bar(length: number, time = this.clock.now()): Bar {
+    const start = time - (time % length);
+    const forming = this.forming(length);
+    return { ...(start >= forming.start ? forming : (this.series.get(length)?.get(start) ?? this.invent(start))) };
+  }
+
+  /** Oldest first: `count` bars starting at or after `from`, else the newest up to `to`. */
+  bars(length: number, { count, from, to = Infinity }: { count: number; from?: number; to?: number }): Bar[] {
+    const newest = Math.floor(Math.min(to, this.clock.now()) / length);
+    const oldest = Math.max(0, from === undefined ? newest - count + 1 : Math.ceil(from / length));
+    const found = Math.max(0, Math.min(count, newest - oldest + 1));
+    return Array.from({ length: found }, (_, index) => this.bar(length, (oldest + index) * length));
+  }
+
+  private forming(length: number): Bar {
+    const start = this.clock.now() - (this.clock.now() % length);
+    const bars = this.series.get(length) ?? new Map<number, Bar>();
+    const { last } = this;
+    const bar = bars.get(start) ?? { start, open: last, high: last, low: last, close: last, volume: '0' };
+    this.series.set(length, bars.set(start, bar));
+    if (bars.size > KEPT_BARS) bars.delete(bars.keys().next().value as number);
+    return bar;
+  }
+
+  private invent(start: number): Bar {
+    const { symbol, price, tick, lot } = this.listing;
+    const random = seededRandom(this.seed, `${symbol} ${start}`);
+    const near = (): Decimal => decimal(floorToStep(big(price).times((0.998 + random() * 0.004).toFixed(6)), tick));
+    const [open, close] = [near(), near()];
+    const sorted = [open, close, near(), near()].sort((a, b) => big(a).cmp(b));
+    const volume = decimal(big(lot).times(Math.ceil(random() * 50)));
+    return { start, open, high: sorted[3] as Decimal, low: sorted[0] as Decimal, close, volume };
+  }
+}

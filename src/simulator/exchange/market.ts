@@ -1,0 +1,124 @@
+import type { EventEmitter } from 'node:events';
+import type { Clock } from '../../model/clock';
+import { big, decimal, floorToStep, type Decimal } from '../../model/decimal';
+import type { Side } from '../../model/payloads';
+import { History } from './history';
+import { seededRandom } from './random';
+import type { ExchangeEvents, Listing, PriceLevel } from './types';
+
+/** Sizes by price, the price counted in ticks. */
+type Ladder = Map<number, Decimal>;
+
+/** One symbol's public side: a wandering price, the book around it, and trades. */
+export class Market {
+  readonly history: History;
+  /** The last traded price. */
+  last: Decimal;
+  updateId = 1000;
+  private readonly random: () => number;
+  /** Ticks between two levels, and between bid and ask. */
+  private readonly spacing: number;
+  private readonly ladders: Record<'bids' | 'asks', Ladder> = { bids: new Map(), asks: new Map() };
+  private bidTicks: number;
+  private homeTicks: number;
+  private tradeId = 5000;
+
+  constructor(
+    readonly listing: Listing,
+    private readonly levels: number,
+    seed: number,
+    private readonly clock: Clock,
+    private readonly events: EventEmitter<ExchangeEvents>,
+  ) {
+    this.random = seededRandom(seed, listing.symbol);
+    this.last = listing.price;
+    this.bidTicks = this.homeTicks = this.ticksOf(listing.price);
+    this.spacing = Math.max(1, Math.round(this.bidTicks / 10_000));
+    this.history = new History(listing, seed, clock);
+    this.reshape('bids');
+    this.reshape('asks');
+  }
+
+  get bid(): PriceLevel {
+    return this.level(this.ladders.bids, this.bidTicks);
+  }
+
+  get ask(): PriceLevel {
+    return this.level(this.ladders.asks, this.bidTicks + this.spacing);
+  }
+
+  /** Best first. */
+  depth(side: 'bids' | 'asks', count = this.levels): PriceLevel[] {
+    return this.rungs(side)
+      .slice(0, count)
+      .map((ticks) => this.level(this.ladders[side], ticks));
+  }
+
+  /** One random move, drawn back towards home so that months of running stay near a familiar price. */
+  step(): void {
+    const pull = (this.homeTicks - this.bidTicks) / this.spacing / 2000;
+    const rungs = Math.round((this.random() - 0.5) * 5 + pull);
+    this.move(Math.max(this.spacing, this.bidTicks + rungs * this.spacing), rungs >= 0 ? 'buy' : 'sell');
+  }
+
+  /** Puts the best bid at that price, and trades there. */
+  setPrice(price: Decimal): void {
+    this.homeTicks = this.ticksOf(price);
+    this.move(this.homeTicks, 'sell');
+  }
+
+  trade(price: Decimal, size: Decimal, takerSide: Side): void {
+    this.last = price;
+    this.history.record(price, size);
+    const { symbol } = this.listing;
+    this.events.emit('trade', { symbol, id: ++this.tradeId, price, size, takerSide, time: this.clock.now() });
+  }
+
+  private move(bidTicks: number, takerSide: Side): void {
+    this.bidTicks = bidTicks;
+    const [bids, asks] = [this.reshape('bids'), this.reshape('asks')];
+    const firstUpdateId = this.updateId + 1;
+    this.updateId += bids.length + asks.length;
+    const { symbol } = this.listing;
+    this.events.emit('book', {
+      symbol,
+      bids,
+      asks,
+      firstUpdateId,
+      lastUpdateId: this.updateId,
+      time: this.clock.now(),
+    });
+    this.trade((takerSide === 'buy' ? this.ask : this.bid)[0], this.randomSize(0.1), takerSide);
+  }
+
+  private rungs(side: 'bids' | 'asks'): number[] {
+    return Array.from({ length: this.levels }, (_, rank) =>
+      side === 'bids' ? this.bidTicks - rank * this.spacing : this.bidTicks + (rank + 1) * this.spacing,
+    ).filter((ticks) => ticks > 0);
+  }
+
+  /** Fits one side to the present price, gives its best level a new size, and returns what changed. */
+  private reshape(side: 'bids' | 'asks'): PriceLevel[] {
+    const ladder = this.ladders[side];
+    const rungs = this.rungs(side);
+    const kept = new Set(rungs);
+    const gone = [...ladder.keys()].filter((ticks) => !kept.has(ticks));
+    const fresh = rungs.filter((ticks, rank) => rank === 0 || !ladder.has(ticks));
+    for (const ticks of gone) ladder.delete(ticks);
+    for (const ticks of fresh) ladder.set(ticks, this.randomSize(1));
+    return [...gone, ...fresh].map((ticks) => this.level(ladder, ticks));
+  }
+
+  private randomSize(lots: number): Decimal {
+    const { lot, step } = this.listing;
+    return decimal(floorToStep(big(lot).times((lots * (1 + this.random())).toFixed(4)), step).plus(step));
+  }
+
+  private level(ladder: Ladder, ticks: number): PriceLevel {
+    return [decimal(big(this.listing.tick).times(ticks)), ladder.get(ticks) ?? '0'];
+  }
+
+  private ticksOf(price: Decimal): number {
+    return Math.max(1, big(price).div(this.listing.tick).round().toNumber());
+  }
+}

@@ -1,0 +1,125 @@
+import type { Decimal } from '../../model/decimal';
+import type { OrderType, Side, TimeInForce } from '../../model/payloads';
+
+export interface Listing {
+  symbol: string;
+  name: string;
+  /** The asset that a buy adds to the balances. Null where a buy opens a position. */
+  base: string | null;
+  currency: string;
+  /** The first bid. */
+  price: Decimal;
+  tick: Decimal;
+  step: Decimal;
+  /** The usual size of one level of the book. */
+  lot: Decimal;
+}
+
+export type PriceLevel = [price: Decimal, size: Decimal];
+
+/** New sizes of the levels that changed; zero removes one. */
+export interface BookChange {
+  symbol: string;
+  bids: PriceLevel[];
+  asks: PriceLevel[];
+  firstUpdateId: number;
+  lastUpdateId: number;
+  time: number;
+}
+
+export interface PublicTrade {
+  symbol: string;
+  id: number;
+  price: Decimal;
+  size: Decimal;
+  takerSide: Side;
+  time: number;
+}
+
+export interface Bar {
+  start: number;
+  open: Decimal;
+  high: Decimal;
+  low: Decimal;
+  close: Decimal;
+  volume: Decimal;
+}
+
+export interface NewOrder {
+  symbol: string;
+  side: Side;
+  type: OrderType;
+  /** A market order may give `value` instead. */
+  quantity?: Decimal;
+  value?: Decimal;
+  price?: Decimal;
+  stopPrice?: Decimal;
+  timeInForce: TimeInForce;
+  postOnly?: boolean;
+  clientId?: string;
+  /** Whatever the front wants to remember with the order. */
+  notes?: Record<string, unknown>;
+}
+
+export interface ExchangeOrder extends NewOrder {
+  id: number;
+  quantity: Decimal;
+  /** `waiting` is a stop that has not triggered. An `open` order may be partly filled. */
+  status: 'waiting' | 'open' | 'filled' | 'cancelled' | 'expired';
+  filled: Decimal;
+  filledValue: Decimal;
+  fees: Decimal;
+  createdAt: number;
+  updatedAt: number;
+}
+
+export interface ExchangeFill {
+  id: number;
+  orderId: number;
+  symbol: string;
+  side: Side;
+  quantity: Decimal;
+  price: Decimal;
+  /** In the listing's currency. */
+  fee: Decimal;
+  maker: boolean;
+  time: number;
+}
+
+export interface OrderEvent {
+  change: 'new' | 'triggered' | 'fill' | 'amended' | 'cancelled' | 'expired';
+  /** A copy, as the order stood right after the change. */
+  order: ExchangeOrder;
+  fill?: ExchangeFill;
+}
+
+export interface Funds {
+  asset: string;
+  total: Decimal;
+  /** Held for open orders. */
+  locked: Decimal;
+}
+
+export interface Holding {
+  symbol: string;
+  quantity: Decimal;
+  averagePrice: Decimal;
+}
+
+export interface ExchangeEvents {
+  book: [BookChange];
+  trade: [PublicTrade];
+  order: [OrderEvent];
+  balance: [Funds];
+  position: [Holding];
+}
+
+export type RefusalReason =
+  'symbol' | 'tick' | 'step' | 'funds' | 'would-take' | 'would-trigger' | 'no-such-order' | 'finished' | 'below-filled';
+
+/** The exchange said no and changed nothing. Each front words it as its venue would. */
+export class Refusal extends Error {
+  constructor(readonly reason: RefusalReason) {
+    super(`Refused: ${reason}`);
+  }
+}

@@ -1,0 +1,4 @@
+import type { FrontDefinition } from './front';
+
+/** By venue id. */
+export const FRONTS: Readonly<Record<string, () => Promise<{ definition: FrontDefinition }>>> = {};
