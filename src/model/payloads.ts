@@ -163,6 +163,20 @@ export interface SymbolMatch {
   name: string | null;
 }
 
+/** The answer to the `instrument` query. `tickSize` holds at the present price. */
+export interface InstrumentInfo extends SymbolMatch {
+  base: string | null;
+  currency: string | null;
+  tradable: boolean;
+  orderTypes: OrderType[];
+  tickSize: number | null;
+  stepSize: number | null;
+  minQuantity: number | null;
+  maxQuantity: number | null;
+  minValue: number | null;
+  multiplier: number;
+}
+
 /** A row of the `accounts` query. */
 export interface AccountInfo {
   id: string;

@@ -1,0 +1,95 @@
+import type { Clock, Release } from '../model/clock';
+import { toTickwireError, type TickwireError } from '../model/errors';
+import type { Channel, Message } from '../model/payloads';
+import type { Feed, FeedListener } from './feed';
+import type { StreamSettings } from './options';
+import type { Outlet, Valve } from './valve';
+
+export interface MarketListener<C extends Channel = Channel> {
+  message(message: Message<C>): void;
+  /** A symbol was refused or its stream has ended. The other symbols run on. */
+  error(error: TickwireError): void;
+  /** That symbol's last message no longer holds, until the next one. */
+  stale?(symbol: string): void;
+}
+
+export interface TapContext {
+  venue: string;
+  environment: string;
+  clock: Clock;
+  valve: Valve;
+}
+
+/** One subscriber's share of a feed: its own throttle, depth and copies. */
+export class Tap implements FeedListener, Outlet {
+  readonly conflatable: boolean;
+  readonly weight: number;
+  private cancelPause: Release | undefined;
+  private overdue = false;
+  private closed = false;
+
+  constructor(
+    private readonly feed: Feed,
+    private readonly settings: StreamSettings,
+    private readonly listener: MarketListener,
+    private readonly context: TapContext,
+    private readonly onEnded: () => void,
+  ) {
+    this.conflatable = settings.channel !== 'trade' && settings.channel !== 'candle';
+    this.weight = settings.channel === 'book' ? Math.ceil(settings.depth / 2) : 1;
+  }
+
+  updated(keep: boolean): void {
+    this.overdue = this.cancelPause !== undefined && !keep;
+    if (this.overdue) return;
+    if (this.settings.throttle > 0 && !keep)
+      this.cancelPause = this.context.clock.after(this.settings.throttle, this.resume);
+    this.context.valve.pass(this);
+  }
+
+  interrupted(): void {
+    if (this.overdue) this.updated(true);
+    this.listener.stale?.(this.feed.instrument.symbol);
+  }
+
+  ended(error: TickwireError): void {
+    this.cancelPause?.();
+    this.onEnded();
+    this.listener.error(error);
+  }
+
+  compose(): Message<Channel> | null {
+    const { channel, depth, raw } = this.settings;
+    try {
+      const payload = this.feed.read(depth);
+      if (!payload) return null;
+      const { venue, environment } = this.context;
+      const message: Message<Channel> = { topic: payload.symbol, kind: channel, venue, environment, payload };
+      if (raw) message.raw = this.feed.raw();
+      return message;
+    } catch (error) {
+      // A view reads its frame only now, perhaps from a timer, where a throw would end the process.
+      this.feed.stale(toTickwireError(error).message);
+      return null;
+    }
+  }
+
+  deliver(message: Message<Channel>): void {
+    try {
+      if (!this.closed) this.listener.message(message);
+    } catch (error) {
+      this.listener.error(toTickwireError(error, 'config'));
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    this.cancelPause?.();
+    this.feed.leave(this);
+  }
+
+  private readonly resume = (): void => {
+    this.cancelPause = undefined;
+    if (this.overdue) this.updated(false);
+  };
+}
