@@ -1,0 +1,161 @@
+import { MarketHub } from '../market/hub';
+import type { MarketOptions } from '../market/options';
+import type { MarketSubscription } from '../market/subscription';
+import type { MarketListener } from '../market/tap';
+import { systemClock, type Clock, type Release } from '../model/clock';
+import { TickwireError } from '../model/errors';
+import { COMMANDS, QUERIES, type Channel, type Message } from '../model/payloads';
+import { readChoice, readObject } from '../model/typed';
+import type { Diagnosis, Link, Notify, VenueSession } from '../model/venue';
+import { Access } from './access';
+import { ControlEvents, type ControlListener } from './control';
+import { Health, type ConnectionState } from './health';
+import { isMarketQuery, MARKET_QUERIES } from './queries';
+import { Secrets } from './secrets';
+import { Sessions } from './sessions';
+import { readSettings, type ConnectionConfig, type Settings } from './settings';
+
+/** One account at one venue. It connects on first use, and all who use it share its sockets. */
+export class Connection {
+  readonly settings: Settings;
+  private readonly clock: Clock;
+  private readonly secrets = new Secrets();
+  private readonly stateListeners = new Set<(state: ConnectionState) => void>();
+  private readonly control: ControlEvents;
+  private readonly health: Health;
+  private readonly access: Access;
+  private readonly sessions: Sessions;
+  private readonly market: MarketHub;
+  private closing: Promise<void> | undefined;
+
+  /** Throws `config` for settings that cannot be read. */
+  constructor(config: ConnectionConfig) {
+    const settings = (this.settings = readSettings(config));
+    const clock = (this.clock = config.clock ?? systemClock);
+    this.control = new ControlEvents(settings, clock, this.secrets);
+    this.health = new Health((state, news) => this.stateChanged(state, news));
+    this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart());
+    const factory = { open: this.openSession.bind(this), ending: () => this.market.closeFeeds() };
+    const sessions = (this.sessions = new Sessions(factory, this.health, clock));
+    const shared = { clock, sessions, link: () => this.health.link(), notify: this.notify };
+    this.market = new MarketHub({ ...shared, declaration: settings.declaration, environment: settings.environment });
+  }
+
+  get state(): ConnectionState {
+    return this.health.state;
+  }
+
+  /** Keeps the connection open until the result is called. */
+  open(): Release {
+    return this.sessions.hold();
+  }
+
+  onState(listener: (state: ConnectionState) => void): Release {
+    this.stateListeners.add(listener);
+    return () => void this.stateListeners.delete(listener);
+  }
+
+  /** Only listens: it does not open the connection. */
+  onControl(listener: ControlListener): Release {
+    return this.control.listen(listener);
+  }
+
+  /** The present state as a control event, for a listener that came late. Null while the connection is not in use. */
+  stateEvent(): Message<'control'> | null {
+    const { state } = this;
+    return state.name === 'idle' ? null : this.control.compose(state.name, ...this.control.describe(state));
+  }
+
+  subscribe<C extends Channel = Channel>(options: MarketOptions, listener: MarketListener<C>): MarketSubscription {
+    return this.market.subscribe(options, this.guarded(listener));
+  }
+
+  query(name: string, args: unknown = {}): Promise<unknown> {
+    return this.concealing(async () => {
+      const { declaration } = this.settings;
+      const query = readChoice(name, 'query', QUERIES);
+      if (!declaration.queries.includes(query)) {
+        throw new TickwireError('unsupported', `${declaration.label} has no ${query} query.`);
+      }
+      const fields = readObject(args, 'The arguments');
+      if (!isMarketQuery(query)) throw new TickwireError('unsupported', `There is no ${query} query.`);
+      const answer = await this.sessions.use((session) => MARKET_QUERIES[query](session, fields, declaration));
+      return query === 'native' ? this.secrets.concealIn(answer) : answer;
+    });
+  }
+
+  /** Logs in and reads what the venue says of the login. It makes no order call. */
+  diagnose(): Promise<Diagnosis> {
+    return this.concealing(() => this.sessions.use((session) => session.diagnose()));
+  }
+
+  /** The answer to `status` is a control event. */
+  command(name: string): void {
+    switch (readChoice(name, 'action', COMMANDS)) {
+      case 'connect':
+        return this.sessions.connect();
+      case 'disconnect':
+        return this.sessions.disconnect();
+      default: {
+        const { state, settings } = this;
+        const detail = { state: state.name, trading: settings.trading };
+        return this.control.emit('status', this.control.describe(state)[0], { detail });
+      }
+    }
+  }
+
+  /** Works at any moment, and leaves no socket or timer. It cancels no order. */
+  close(): Promise<void> {
+    return (this.closing ??= this.shutDown());
+  }
+
+  private async shutDown(): Promise<void> {
+    this.control.close();
+    this.stateListeners.clear();
+    const sessionClosed = this.sessions.close();
+    this.market.close();
+    await sessionClosed;
+    await this.access.close();
+  }
+
+  private readonly notify: Notify = (event, message, extra) => this.control.emit(event, message, extra);
+
+  private async openSession(signal: AbortSignal, link: () => Link): Promise<VenueSession> {
+    const { venue, environment, trading, account, options } = this.settings;
+    const [open, entry] = await Promise.all([venue.load(), this.access.entry()]);
+    signal.throwIfAborted();
+    return open({
+      ...entry,
+      environment,
+      trading,
+      account,
+      options,
+      clock: this.clock,
+      signal,
+      link,
+      notify: this.notify,
+    });
+  }
+
+  private stateChanged(state: ConnectionState, news: boolean): void {
+    if (state.name === 'disconnected' && state.error) this.secrets.concealError(state.error);
+    for (const listener of [...this.stateListeners]) listener(state);
+    if (news) this.control.announce(state);
+  }
+
+  private guarded<L extends { message(message: never): void; error(error: TickwireError): void }>(listener: L): L {
+    return {
+      ...listener,
+      message: listener.message.bind(listener),
+      error: (error: TickwireError) => listener.error(this.secrets.concealError(error)),
+    };
+  }
+
+  private async concealing<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      throw this.secrets.concealError(error);
+    }
+  }
+}

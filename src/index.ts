@@ -1,0 +1,13 @@
+/** The protocol core. It needs no Node-RED. */
+export { Connection } from './connection/connection';
+export type { ControlListener } from './connection/control';
+export type { ConnectionState } from './connection/health';
+export type { ConnectionConfig } from './connection/settings';
+export type { MarketOptions } from './market/options';
+export type { MarketSubscription } from './market/subscription';
+export type { MarketListener } from './market/tap';
+export type { Clock, Release } from './model/clock';
+export type { Credentials, VenueDeclaration } from './model/declaration';
+export { TickwireError, type ErrorCode, type ErrorDetails } from './model/errors';
+export * from './model/payloads';
+export { VENUES } from './venues';
