@@ -2,7 +2,7 @@ import type { Clock, Release } from '../model/clock';
 import { toTickwireError, type TickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
 import type { Channel, Payloads } from '../model/payloads';
-import type { AnyStreamRequest, MarketSink, MarketStream, MarketView, Notify, VenueSession } from '../model/venue';
+import type { MarketSink, MarketStream, MarketView, Notify, VenueSession } from '../model/venue';
 import type { StreamSettings } from './options';
 
 /** Lets a redeployed node pick its stream up again with no call to the venue. */
@@ -52,7 +52,7 @@ export class Feed implements MarketSink<MarketPayload> {
     try {
       if (!this.stream) {
         const request = { channel, instrument: this.instrument, interval, depth, sink: this };
-        this.stream = this.session.stream(request as AnyStreamRequest);
+        this.stream = this.session.stream(request);
         if (this.closed) this.stream.close();
         return;
       }

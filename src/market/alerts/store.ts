@@ -1,0 +1,105 @@
+import type { Clock, Release } from '../../model/clock';
+import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
+import { readStateFile, writeStateFile } from '../../model/files';
+import {
+  asArray,
+  asBoolean,
+  asNumber,
+  asObject,
+  asObjects,
+  asString,
+  optional,
+  type JsonObject,
+} from '../../model/wire';
+import type { LevelState } from './level';
+import { PriceWindow, type Point } from './price-window';
+
+const FORMAT = 1;
+/** Spares an SD card when many symbols alert together. */
+const SAVE_EVERY_MS = 1000;
+
+export interface SymbolState {
+  symbol: string;
+  /** Epoch ms of the last alert. */
+  firedAt: number | null;
+  level?: LevelState;
+  prices?: PriceWindow;
+  silent?: boolean;
+}
+
+function readPoints(value: unknown): Point[] {
+  return asArray(value, 'prices').map((point) => {
+    const [time, price] = asArray(point, 'a price');
+    return [asNumber(time, 'time'), asNumber(price, 'price')];
+  });
+}
+
+function readState(saved: JsonObject, windowMs: number): SymbolState {
+  const level = optional(asObject, saved.level, 'level');
+  const prices = optional(asArray, saved.prices, 'prices');
+  const side = level?.side === 'up' || level?.side === 'down' ? level.side : null;
+  return {
+    symbol: asString(saved.symbol, 'symbol'),
+    firedAt: optional(asNumber, saved.firedAt, 'firedAt'),
+    level: level ? { level: asNumber(level.level, 'level'), armed: asBoolean(level.armed, 'armed'), side } : undefined,
+    prices: prices ? new PriceWindow(windowMs, [readPoints(prices[0]), readPoints(prices[1])]) : undefined,
+    silent: optional(asBoolean, saved.silent, 'silent') ?? undefined,
+  };
+}
+
+/** An alert's memory on disk. Trouble with the file is reported and never stops the alerts. */
+export class AlertStore {
+  readonly states = new Map<string, SymbolState>();
+  private cancelPause: Release | undefined;
+  private unsaved = false;
+  private unreadable = false;
+  private failing = false;
+
+  constructor(
+    private readonly path: string,
+    private readonly rule: string,
+    private readonly clock: Clock,
+    private readonly onError: (error: TickwireError) => void,
+  ) {}
+
+  /** What was saved under another rule is not taken up. */
+  load(windowMs: number): void {
+    try {
+      const file = readStateFile(this.path, FORMAT);
+      const saved = file?.rule === this.rule ? asObjects(file.symbols, 'symbols') : [];
+      for (const state of saved.map((item) => readState(item, windowMs))) this.states.set(state.symbol, state);
+    } catch (error) {
+      this.unreadable = true;
+      const cause =
+        toTickwireError(error).code === 'config' ? messageOf(error) : `${this.path} is damaged. Move it away.`;
+      this.onError(new TickwireError('config', `${cause} Until then alerts can repeat after a restart.`));
+    }
+  }
+
+  save(): void {
+    this.unsaved = this.cancelPause !== undefined;
+    if (this.unsaved) return;
+    this.write();
+    this.cancelPause = this.clock.after(SAVE_EVERY_MS, () => {
+      this.cancelPause = undefined;
+      if (this.unsaved) this.save();
+    });
+  }
+
+  close(): void {
+    this.cancelPause?.();
+    this.write();
+  }
+
+  private write(): void {
+    if (this.unreadable) return;
+    try {
+      writeStateFile(this.path, FORMAT, { rule: this.rule, symbols: [...this.states.values()] });
+      this.failing = false;
+    } catch (error) {
+      const message = `Alerts can repeat after a restart, because their state cannot be saved: ${messageOf(error)}`;
+      if (!this.failing) this.onError(new TickwireError('config', message));
+      this.failing = true;
+    }
+  }
+}
