@@ -1,0 +1,73 @@
+import type { Node, NodeAPI } from 'node-red';
+import {
+  Connection,
+  TickwireError,
+  type ConnectionConfig,
+  type Control,
+  type Credentials,
+  type Release,
+} from '../../src';
+import { CREDENTIAL_NAMES } from '../../src/model/declaration';
+import { toTickwireError } from '../../src/model/errors';
+import { isObject } from '../../src/model/wire';
+import { raise, stateDir, type Properties } from '../runtime/node';
+
+export const CONNECTION_TYPE = 'tickwire-connection';
+
+export interface ConnectionNode extends Node<Credentials> {
+  /** As deployed, with no credentials. */
+  properties: Properties;
+  /** Node-RED hands a config node's errors to the Catch nodes of the nodes in a map of this name. */
+  users: Record<string, Node>;
+  addUser(user: Node): Release;
+  /** Absent if its settings cannot be read. */
+  connection?: Connection;
+  /** Throws the error of bad settings. */
+  use(): Connection;
+}
+
+/** `clock` is for programs; a flow file must not set it. */
+export function connectionConfig(
+  RED: NodeAPI,
+  properties: Record<string, unknown>,
+  id: string,
+  credentials: Credentials,
+): ConnectionConfig {
+  return { ...(properties as ConnectionConfig), id, credentials, stateDir: stateDir(RED), clock: undefined };
+}
+
+/** What a user with no control node must still get to see. */
+function report(node: Node, { event, message, detail }: Control): void {
+  const code = isObject(detail) ? detail.code : undefined;
+  if (event === 'login-required') raise(node, new TickwireError('auth', message));
+  else if (event === 'disconnected' && code === 'config') raise(node, new TickwireError(code, message));
+  else if (event === 'disconnected' && code === 'offline') node.warn(message);
+  else if (['notice', 'delayed', 'rate-limited', 'halted'].includes(event)) node.warn(message);
+  else if (event === 'connected' || event === 'resumed') node.log(message);
+}
+
+export function registerConnection(RED: NodeAPI): void {
+  function construct(this: ConnectionNode, properties: Properties): void {
+    RED.nodes.createNode(this, properties);
+    this.properties = properties;
+    this.users = {};
+    this.addUser = (user) => {
+      this.users[user.id] = user;
+      return () => void (this.users[user.id] === user && delete this.users[user.id]);
+    };
+    try {
+      const connection = new Connection(connectionConfig(RED, properties, this.id, { ...this.credentials }));
+      this.connection = connection;
+      this.use = () => connection;
+      connection.onControl(({ payload }) => report(this, payload));
+      this.on('close', (done: () => void) => void connection.close().then(done, done));
+    } catch (error) {
+      this.use = () => {
+        throw toTickwireError(error, 'config');
+      };
+    }
+  }
+
+  const credentials = Object.fromEntries(CREDENTIAL_NAMES.map((name) => [name, { type: 'password' as const }]));
+  RED.nodes.registerType<ConnectionNode, Properties, object, Credentials>(CONNECTION_TYPE, construct, { credentials });
+}

@@ -1,0 +1,19 @@
+import type { QueryName } from '../../src/model/payloads';
+
+export type QueryField =
+  'symbol' | 'interval' | 'limit' | 'from' | 'to' | 'text' | 'orderId' | 'clientOrderId' | 'native';
+
+/** The form fields that each query reads. A payload of plain text stands for the first. */
+export const QUERY_FIELDS: Readonly<Record<QueryName, readonly QueryField[]>> = {
+  quote: ['symbol'],
+  candles: ['symbol', 'interval', 'limit', 'from', 'to'],
+  instrument: ['symbol'],
+  search: ['text', 'limit'],
+  orders: ['symbol'],
+  order: ['orderId', 'clientOrderId', 'symbol'],
+  fills: ['symbol', 'orderId', 'from', 'limit'],
+  positions: ['symbol'],
+  balances: [],
+  accounts: [],
+  native: ['native'],
+};

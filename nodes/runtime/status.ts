@@ -1,0 +1,70 @@
+import type { Node, NodeAPI, NodeStatus } from 'node-red';
+import type { ConnectionState, TickwireError } from '../../src';
+
+const PERIOD_MS = 1000;
+
+/** Every status call goes to all editors and Status nodes, so a node makes at most one a second, and none that repeats. */
+export class StatusLine {
+  private pause: NodeJS.Timeout | undefined;
+  private outdated = false;
+  private closed = false;
+  private shown = '';
+
+  constructor(
+    private readonly node: Node,
+    private readonly describe: () => NodeStatus,
+  ) {
+    node.on('close', () => {
+      this.closed = true;
+      clearTimeout(this.pause);
+    });
+  }
+
+  /** Cheap enough to call for every quote. */
+  refresh(): void {
+    if (this.pause) this.outdated = true;
+    else if (!this.closed) this.show();
+  }
+
+  private show(): void {
+    const status = this.describe();
+    const key = JSON.stringify(status);
+    this.outdated = false;
+    this.pause = setTimeout(() => {
+      this.pause = undefined;
+      if (this.outdated) this.show();
+    }, PERIOD_MS);
+    if (key !== this.shown) this.node.status(status);
+    this.shown = key;
+  }
+}
+
+export function statusText(RED: NodeAPI, key: string): string {
+  return RED._(`runtime.status.${key}`);
+}
+
+/** The whole message is in the log; a status has room for a few words. */
+export function failureStatus(RED: NodeAPI, { code, cause }: TickwireError): NodeStatus {
+  const { networkCode, httpStatus, symbol } = cause;
+  if (typeof symbol === 'string' && code === 'config') {
+    return { fill: 'red', shape: 'ring', text: `${statusText(RED, 'checkSymbol')} ${symbol.slice(0, 30)}` };
+  }
+  const hint = typeof networkCode === 'string' ? networkCode : httpStatus && `HTTP ${httpStatus}`;
+  return { fill: 'red', shape: 'ring', text: `${statusText(RED, code)}${hint ? ` (${hint})` : ''}` };
+}
+
+/** `latest` replaces the word "connected". */
+export function stateStatus(RED: NodeAPI, state: ConnectionState, latest?: string): NodeStatus {
+  switch (state.name) {
+    case 'connected':
+      return { fill: 'green', shape: 'dot', text: latest ?? statusText(RED, 'connected') };
+    case 'connecting':
+      return { fill: 'yellow', shape: 'ring', text: statusText(RED, 'connecting') };
+    case 'idle':
+      return { fill: 'grey', shape: 'ring', text: statusText(RED, 'idle') };
+    case 'disconnected':
+      return state.error
+        ? failureStatus(RED, state.error)
+        : { fill: 'red', shape: 'ring', text: statusText(RED, 'disconnected') };
+  }
+}
