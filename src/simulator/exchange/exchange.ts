@@ -4,6 +4,7 @@ import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/d
 import { Market } from './market';
 import {
   Refusal,
+  type Amendment,
   type ExchangeEvents,
   type ExchangeFill,
   type ExchangeOrder,
@@ -83,6 +84,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   /** A negative amount is a withdrawal. */
   deposit(asset: string, amount: Decimal): void {
     this.wallet.add(asset, big(amount));
+    this.emit('deposit', { asset, amount });
     this.wallet.publish();
   }
 
@@ -114,7 +116,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   }
 
   /** `quantity` is the new total, filled part included. */
-  amend(id: number, changes: Pick<Partial<NewOrder>, 'quantity' | 'price' | 'stopPrice' | 'clientId'>): ExchangeOrder {
+  amend(id: number, changes: Amendment): ExchangeOrder {
     const order = this.liveOrder(id);
     this.vet({ ...order, ...changes });
     this.changed(Object.assign(order, changes), 'amended');
@@ -170,9 +172,9 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     return base === null ? [currency, big(0)] : [base, left];
   }
 
-  private triggers({ symbol, side, stopPrice = '0' }: ExchangeOrder): boolean {
+  private triggers({ symbol, side, takeProfit = false, stopPrice = '0' }: ExchangeOrder): boolean {
     const last = big(this.market(symbol).last);
-    return side === 'buy' ? last.gte(stopPrice) : last.lte(stopPrice);
+    return (side === 'buy') !== takeProfit ? last.gte(stopPrice) : last.lte(stopPrice);
   }
 
   /** The levels that the order can trade against now. */
@@ -212,15 +214,28 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   private execute(order: ExchangeOrder, quantity: Big, price: Decimal, maker: boolean): void {
     const { id: orderId, symbol, side } = order;
     const value = quantity.times(price);
-    const fee = decimal(value.times(FEE_RATE).round(8));
+    const { listing } = this.market(symbol);
+    const feeAsset = (side === 'buy' && order.feeInBase ? listing.base : null) ?? listing.currency;
+    const fee = decimal((feeAsset === listing.currency ? value : quantity).times(FEE_RATE).round(8));
     const time = this.options.clock.now();
-    const fill = { id: ++this.lastId, orderId, symbol, side, quantity: decimal(quantity), price, fee, maker, time };
+    const fill = {
+      id: ++this.lastId,
+      orderId,
+      symbol,
+      side,
+      quantity: decimal(quantity),
+      price,
+      fee,
+      feeAsset,
+      maker,
+      time,
+    };
     order.filled = decimal(quantity.plus(order.filled));
     order.filledValue = decimal(value.plus(order.filledValue));
     order.fees = decimal(big(fee).plus(order.fees));
     if (big(order.filled).eq(order.quantity)) order.status = 'filled';
     this.fills.push(fill);
-    this.wallet.settle(this.market(symbol).listing, fill);
+    this.wallet.settle(listing, fill);
     this.changed(order, 'fill', fill);
   }
 

@@ -4,7 +4,9 @@ import { big, decimal, floorToStep, type Decimal } from '../../model/decimal';
 import type { Side } from '../../model/payloads';
 import { History } from './history';
 import { seededRandom } from './random';
-import type { ExchangeEvents, Listing, PriceLevel } from './types';
+import type { ExchangeEvents, Listing, PriceLevel, PublicTrade } from './types';
+
+const KEPT_TRADES = 100;
 
 /** Sizes by price, the price counted in ticks. */
 type Ladder = Map<number, Decimal>;
@@ -12,6 +14,8 @@ type Ladder = Map<number, Decimal>;
 /** One symbol's public side: a wandering price, the book around it, and trades. */
 export class Market {
   readonly history: History;
+  /** Oldest first. A market opens with one, at its listed price. */
+  readonly recentTrades: PublicTrade[];
   /** The last traded price. */
   last: Decimal;
   updateId = 1000;
@@ -37,6 +41,8 @@ export class Market {
     this.history = new History(listing, seed, clock);
     this.reshape('bids');
     this.reshape('asks');
+    const { symbol, price, step: size } = listing;
+    this.recentTrades = [{ symbol, id: this.tradeId, price, size, takerSide: 'sell', time: clock.now() }];
   }
 
   get bid(): PriceLevel {
@@ -71,7 +77,9 @@ export class Market {
     this.last = price;
     this.history.record(price, size);
     const { symbol } = this.listing;
-    this.events.emit('trade', { symbol, id: ++this.tradeId, price, size, takerSide, time: this.clock.now() });
+    const trade = { symbol, id: ++this.tradeId, price, size, takerSide, time: this.clock.now() };
+    if (this.recentTrades.push(trade) > KEPT_TRADES) this.recentTrades.shift();
+    this.events.emit('trade', trade);
   }
 
   private move(bidTicks: number, takerSide: Side): void {

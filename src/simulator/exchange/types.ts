@@ -56,10 +56,16 @@ export interface NewOrder {
   stopPrice?: Decimal;
   timeInForce: TimeInForce;
   postOnly?: boolean;
+  /** The stop triggers on a move in the order's favour. */
+  takeProfit?: boolean;
+  /** A buy pays its fee out of the base asset that it receives. */
+  feeInBase?: boolean;
   clientId?: string;
   /** Whatever the front wants to remember with the order. */
   notes?: Record<string, unknown>;
 }
+
+export type Amendment = Pick<Partial<NewOrder>, 'quantity' | 'price' | 'stopPrice' | 'clientId' | 'notes'>;
 
 export interface ExchangeOrder extends NewOrder {
   id: number;
@@ -80,8 +86,9 @@ export interface ExchangeFill {
   side: Side;
   quantity: Decimal;
   price: Decimal;
-  /** In the listing's currency. */
   fee: Decimal;
+  /** The listing's currency, unless the order has `feeInBase`. */
+  feeAsset: string;
   maker: boolean;
   time: number;
 }
@@ -111,6 +118,8 @@ export interface ExchangeEvents {
   trade: [PublicTrade];
   order: [OrderEvent];
   balance: [Funds];
+  /** Comes before the `balance` event that shows it. */
+  deposit: [{ asset: string; amount: Decimal }];
   position: [Holding];
 }
 

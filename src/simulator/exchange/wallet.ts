@@ -52,9 +52,10 @@ export class Wallet {
     this.changedAssets.add(asset);
   }
 
-  settle({ symbol, base, currency }: Listing, { side, quantity, price, fee }: ExchangeFill): void {
+  settle({ symbol, base, currency }: Listing, { side, quantity, price, fee, feeAsset }: ExchangeFill): void {
     const bought = big(quantity).times(side === 'buy' ? 1 : -1);
-    this.add(currency, bought.times(price).plus(fee).neg());
+    this.add(currency, bought.times(price).neg());
+    this.add(feeAsset, big(fee).neg());
     if (base !== null) return this.add(base, bought);
 
     const before = this.holdings.get(symbol) ?? { symbol, quantity: '0', averagePrice: price };
