@@ -1,4 +1,6 @@
 import type { FrontDefinition } from './front';
 
 /** By venue id. */
-export const FRONTS: Readonly<Record<string, () => Promise<{ definition: FrontDefinition }>>> = {};
+export const FRONTS: Readonly<Record<string, () => Promise<{ definition: FrontDefinition }>>> = {
+  binance: () => import('./binance'),
+};

@@ -1,0 +1,109 @@
+import type { Addresses, Credentials } from '../../model/declaration';
+import type { Front, FrontContext, FrontDefinition } from '../front';
+import type { LoopbackServer } from '../server';
+import { Account } from './account';
+import { accountMethods } from './account-methods';
+import { API_PATH, ApiService, REVOCATIONS } from './api';
+import { Catalog, type SymbolStatus } from './catalog';
+import { violationLog } from './errors';
+import { ExchangeFeeds } from './feeds';
+import { KEY_TYPES, KeyRing, type KeyOptions } from './keys';
+import { cut } from './lifetime';
+import { Limits } from './limits';
+import { BALANCES, LISTINGS } from './listings';
+import { publicMethods } from './public-methods';
+import { endSubscription, sessionMethods } from './session-methods';
+import { StreamService } from './streams';
+import { Trading } from './trading-methods';
+
+export interface BinanceFront extends Front {
+  /** WebSocket API requests so far, by method. */
+  calls: Readonly<Record<string, number>>;
+  /** The stream names of each open market stream connection. */
+  subscriptions(): string[][];
+  /** Request weight used in the present minute. */
+  usedWeight(): number;
+  /** Sends `serverShutdown` on every connection, and closes those connections after `closeAfterMs`. */
+  serverShutdown(closeAfterMs?: number): void;
+  /** Closes every connection now, as happens to each at the age of 24 hours. */
+  cutConnections(): void;
+  skipDepthDiff(symbol: string): void;
+  /** Registers another key of the account. */
+  addKey(options?: KeyOptions): Credentials;
+  /** The front's own key by default. */
+  revokeKey(apiKey?: string): void;
+  /** As another program on the same address would. All that is left by default. */
+  useWeight(weight?: number): void;
+  /** As another program on the same account would. All that is left of these ten seconds by default. */
+  useOrders(count?: number): void;
+  /** Answers 418 for that long. */
+  ban(ms: number): void;
+  /** Ends every user-event subscription with `eventStreamTerminated`. */
+  endUserStreams(): void;
+  setSymbolStatus(symbol: string, status: SymbolStatus): void;
+}
+
+/** Puts both services on the one port. */
+export function mount(server: LoopbackServer, api: ApiService, streams: StreamService): Addresses {
+  server.onUpgrade = (upgrade) => (upgrade.url.pathname === API_PATH ? api : streams).upgrade(upgrade);
+  return { streamUrl: server.socketUrl, apiUrl: server.socketUrl + API_PATH };
+}
+
+const numberOf = (value: unknown): number | undefined => (typeof value === 'number' ? value : undefined);
+
+function open({ exchange, server, faults, clock, switches }: FrontContext): BinanceFront {
+  const { violations, violate } = violationLog();
+  const host = { clock, faults, violate };
+  const keys = new KeyRing();
+  const credentials = keys.add({ type: KEY_TYPES.find((type) => type === switches.keyType) });
+  const limits = new Limits(clock, violate, {
+    weightLimit: numberOf(switches.weightLimit),
+    orderLimit: numberOf(switches.orderLimit),
+  });
+  const catalog = new Catalog(new Map([...exchange.listings.keys()].map((symbol) => [symbol, 'TRADING'])));
+  const account = new Account(exchange, limits, clock, switches.cancelKeepsId === true, (event) => {
+    for (const { peer, subscription } of api.sessions) {
+      if (!subscription) continue;
+      faults.deliverEvent(() => peer.send(JSON.stringify({ subscriptionId: subscription.id, event })));
+    }
+  });
+  const methods = {
+    ...sessionMethods(clock),
+    ...publicMethods(exchange, catalog, limits, clock),
+    ...new Trading(exchange, account, catalog, limits).methods(),
+    ...accountMethods(exchange, account, catalog, limits, faults),
+  };
+  const revocation = REVOCATIONS.find((way) => way === switches.revocation);
+  const api = new ApiService({ ...host, methods, keys, limits, revocation });
+  const feeds = new ExchangeFeeds(exchange, clock);
+  const streams = new StreamService(feeds.feed, host);
+
+  return {
+    addresses: mount(server, api, streams),
+    login: 'key',
+    credentials,
+    violations,
+    calls: api.calls,
+    subscriptions: () => [...streams.clients].map((client) => [...client.streams]),
+    usedWeight: () => limits.weight.count,
+    serverShutdown(closeAfterMs = 30_000) {
+      const peers = [...server.peers];
+      api.announceShutdown();
+      streams.announceShutdown();
+      faults.later(closeAfterMs, () => peers.forEach(cut));
+    },
+    cutConnections: () => server.peers.forEach(cut),
+    skipDepthDiff: (symbol) => void feeds.skippedDiffs.add(symbol),
+    addKey: (options) => keys.add(options),
+    revokeKey: (apiKey = credentials.apiKey ?? '') => keys.revoke(apiKey),
+    useWeight: (weight) => limits.useWeight(weight),
+    useOrders: (count = limits.orders[0].left) => limits.countOrders(count),
+    ban: (ms) => limits.ban(ms),
+    endUserStreams: () => api.sessions.forEach((session) => endSubscription(session, clock)),
+    setSymbolStatus: (symbol, status) => void catalog.statuses.set(exchange.market(symbol).listing.symbol, status),
+    // Each timer belongs to a socket and ends with it.
+    close: () => server.dropSockets(),
+  };
+}
+
+export const definition: FrontDefinition = { listings: LISTINGS, balances: BALANCES, open };

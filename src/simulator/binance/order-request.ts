@@ -1,0 +1,72 @@
+import { randomBytes } from 'node:crypto';
+import type { Decimal } from '../../model/decimal';
+import type { TimeInForce } from '../../model/payloads';
+import type { NewOrder } from '../exchange/types';
+import { ApiError, badCombination } from './errors';
+import { padded } from './market-data';
+import { missing, missingBoth, type Params } from './params';
+import { ORDER_TYPES, PREVENTION_MODES } from './symbol-rules';
+
+const NOT_OFFERED = ['trailingDelta', 'pegPriceType', 'pegOffsetType', 'pegOffsetValue'];
+const TIMES_IN_FORCE = { GTC: 'gtc', IOC: 'ioc', FOK: 'fok' } satisfies Record<string, TimeInForce>;
+
+export const ORDER_PARAMS = [
+  ...['symbol', 'side', 'type', 'timeInForce', 'price', 'quantity', 'quoteOrderQty', 'stopPrice'],
+  ...['newClientOrderId', 'newOrderRespType', 'icebergQty', 'strategyId', 'strategyType', 'selfTradePreventionMode'],
+  ...NOT_OFFERED,
+];
+
+export interface OrderRequest {
+  order: NewOrder;
+  iceberg: Decimal | undefined;
+  replyForm: 'ACK' | 'RESULT' | 'FULL';
+}
+
+export const randomClientId = (): string => randomBytes(11).toString('hex');
+
+/** Reads the params of `order.place`: each type needs some of them and refuses the rest. */
+export function readOrder(symbol: string, params: Params): OrderRequest {
+  const side = params.choice('side', ['BUY', 'SELL'], -1117) ?? missing('side');
+  const type = params.choice('type', ORDER_TYPES, -1116) ?? missing('type');
+  if (NOT_OFFERED.some((name) => params.has(name)))
+    throw new ApiError(-2010, 'Trailing stops and pegged orders are not supported for this symbol.');
+  const priced = type.includes('LIMIT');
+  const stops = type.startsWith('STOP') || type.startsWith('TAKE');
+  const timed = type.endsWith('LIMIT');
+  if (!priced) params.forbid('price', 'icebergQty');
+  if (!stops) params.forbid('stopPrice');
+  if (!timed) params.forbid('timeInForce');
+  if (type !== 'MARKET' || params.has('quantity')) params.forbid('quoteOrderQty');
+  else if (!params.has('quoteOrderQty')) missingBoth('quantity', 'quoteOrderQty');
+
+  const needed = (name: string, wanted: boolean): Decimal | undefined =>
+    wanted ? (params.amount(name) ?? missing(name)) : undefined;
+  const timeInForce = timed
+    ? (params.choice('timeInForce', ['GTC', 'IOC', 'FOK'], -1115) ?? missing('timeInForce'))
+    : 'GTC';
+  const iceberg = params.amount('icebergQty');
+  if (iceberg !== undefined && timeInForce !== 'GTC') throw badCombination();
+  const extras = {
+    ...(iceberg !== undefined && { icebergQty: padded(iceberg) }),
+    strategyId: params.integer('strategyId'),
+    strategyType: params.integer('strategyType', 1_000_000),
+    selfTradePreventionMode: params.choice('selfTradePreventionMode', PREVENTION_MODES) ?? 'EXPIRE_MAKER',
+  };
+  const order: NewOrder = {
+    symbol,
+    side: side === 'BUY' ? 'buy' : 'sell',
+    type: stops ? (priced ? 'stopLimit' : 'stop') : priced ? 'limit' : 'market',
+    quantity: needed('quantity', !params.has('quoteOrderQty')),
+    value: params.amount('quoteOrderQty'),
+    price: needed('price', priced),
+    stopPrice: needed('stopPrice', stops),
+    timeInForce: TIMES_IN_FORCE[timeInForce],
+    postOnly: type === 'LIMIT_MAKER',
+    takeProfit: type.startsWith('TAKE'),
+    feeInBase: true,
+    clientId: params.clientId('newClientOrderId') ?? randomClientId(),
+    notes: { extras },
+  };
+  const usualForm = type === 'LIMIT' || type === 'MARKET' ? 'FULL' : 'ACK';
+  return { order, iceberg, replyForm: params.choice('newOrderRespType', ['ACK', 'RESULT', 'FULL']) ?? usualForm };
+}
