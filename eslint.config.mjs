@@ -13,7 +13,7 @@ export default defineConfig(
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
-  { files: ['test/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['test/**', 'test-e2e/**'], languageOptions: { globals: globals.mocha } },
   {
     files: ['**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
@@ -22,6 +22,10 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
+  },
+  {
+    files: ['nodes/**/editor/*.ts', 'nodes/*/editor.ts'],
+    languageOptions: { parserOptions: { projectService: false, project: 'tsconfig.editor.json' } },
   },
   forbidImports(['src/**'], '^@?node-red|/nodes/', 'The core must run without Node-RED.'),
   forbidImports(
