@@ -4,20 +4,18 @@ import type { Clock } from '../model/clock';
 import {
   CREDENTIAL_NAMES,
   TRADING_MODES,
-  type AddressName,
   type Addresses,
   type Credentials,
   type LoginDeclaration,
   type LoginKind,
-  type OptionDeclaration,
   type Options,
   type TradingMode,
   type VenueDeclaration,
 } from '../model/declaration';
-import { TickwireError } from '../model/errors';
-import { readChoice, readFlag, readNumber, readText } from '../model/typed';
+import { readChoice, readText } from '../model/typed';
 import type { Venue } from '../model/venue';
 import { VENUES } from '../venues';
+import { readAddress, readOption } from './fields';
 
 /** The properties of a `tickwire-connection` node. Values may be as people type them. */
 export interface ConnectionConfig extends Addresses {
@@ -60,18 +58,6 @@ export interface Settings {
   config: Readonly<ConnectionConfig>;
 }
 
-function readAddress(value: unknown, name: AddressName): string {
-  const text = readText(value, name);
-  if (text === '') throw new TickwireError('config', `A custom connection needs ${name}.`);
-  const url = URL.canParse(text) ? new URL(text) : null;
-  // The text is not quoted: it may hold a password.
-  if (!url || !/^(ws|http)s?:$/.test(url.protocol) || url.username || url.password || url.hash) {
-    const rule = 'start with wss://, https://, ws:// or http://, and hold no user name, password or #';
-    throw new TickwireError('config', `${name} must ${rule}.`);
-  }
-  return text.replace(/\/+$/, '');
-}
-
 function readAddresses(config: ConnectionConfig, { addresses }: LoginDeclaration): Addresses {
   // A login that starts from a refresh token never opens the browser page.
   const needed = addresses.filter((name) => name !== 'authorizeUrl' || readText(config[name], name) !== '');
@@ -89,19 +75,6 @@ function readCredentials(given: Credentials, { required, optional }: LoginDeclar
     credentials[name] = verbatim ? String(given[name]) : text.replace(/^(["'])(.*)\1$/s, '$2').trim();
   }
   return credentials;
-}
-
-function readOption(value: unknown, option: OptionDeclaration): Options[string] {
-  switch (option.type) {
-    case 'text':
-      return readText(value, option.name) || option.default;
-    case 'number':
-      return readNumber(value, option.name, { min: option.min, max: option.max, fallback: option.default });
-    case 'checkbox':
-      return readFlag(value, option.name, option.default);
-    case 'select':
-      return readChoice(value, option.name, option.choices, option.default);
-  }
 }
 
 function pick<T>(value: unknown, name: string, items: readonly T[], nameOf: (item: T) => string): T {
