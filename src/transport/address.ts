@@ -32,6 +32,6 @@ export async function proxyAgent(address: URL, signal: AbortSignal): Promise<Age
   if (proxy === '') return undefined;
   // The value may hold a password, so it is not quoted.
   if (!URL.canParse(proxy)) throw new TickwireError('config', 'https_proxy or http_proxy is not a valid address.');
-  const { HttpsProxyAgent } = await import('https-proxy-agent');
-  return new HttpsProxyAgent(proxy, { signal });
+  const { Tunnel } = await import('./tunnel');
+  return new Tunnel(proxy, { signal });
 }

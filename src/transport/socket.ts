@@ -115,7 +115,9 @@ export class Socket {
       this.handlers.controlFrameSent?.(this);
     });
     webSocket.on('unexpected-response', (_request, response) => this.refused(response));
-    webSocket.on('error', (error) => this.drop(networkError(this.url.host, error, true)));
+    webSocket.on('error', (error) =>
+      this.drop(error instanceof TickwireError ? error : networkError(this.url.host, error, true)),
+    );
     webSocket.on('close', (closeCode, reason) => {
       const words = reason.length > 0 ? `${closeCode}, ${excerpt(reason.toString())}` : closeCode;
       const message = `${this.url.host} closed the connection (${words}).`;

@@ -38,7 +38,7 @@ function defaultVerdict(cause: TickwireError): Verdict {
   const hopeless =
     cause.code === 'auth' ||
     cause.code === 'config' ||
-    [401, 403, 407, 451].includes(cause.cause.httpStatus ?? 0) ||
+    [401, 403, 451].includes(cause.cause.httpStatus ?? 0) ||
     isCertificateError(cause);
   return { retry: hopeless ? 'slow' : 'soon' };
 }
