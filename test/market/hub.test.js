@@ -1,0 +1,157 @@
+const assert = require('node:assert/strict');
+const fc = require('fast-check');
+const { TickwireError } = require('../../dist/src');
+const { MarketHub } = require('../../dist/src/market/hub');
+const { OrderBook } = require('../../dist/src/market/order-book');
+const { SymbolTable } = require('../../dist/src/market/symbols');
+const { MAX_BACKLOG } = require('../../dist/src/market/valve');
+const { VirtualClock, settle } = require('../support/virtual-clock');
+
+describe('market hub', () => {
+  const table = new SymbolTable(['BTCUSDT', 'ETHUSDT'].map((symbol) => ({ symbol, name: null })));
+  let clock, hub, streams, events, outage, busyMs;
+
+  beforeEach(() => {
+    clock = new VirtualClock();
+    [streams, events, outage, busyMs] = [[], [], false, 0];
+    const session = {
+      resolve: async (text) => (outage ? Promise.reject(new TickwireError('offline', 'Down.')) : table.find(text)),
+      stream(request) {
+        streams.push(request);
+        return { close: () => (request.closed = true) };
+      },
+    };
+    hub = new MarketHub({
+      declaration: { id: 'test', label: 'Test', channels: ['quote', 'trade'], intervals: [] },
+      environment: 'custom',
+      clock: {
+        now: () => clock.now(),
+        elapsed: () => clock.elapsed() + busyMs,
+        after: (ms, run) => clock.after(ms, run),
+      },
+      sessions: { each: (attach) => attach(session) },
+      link: () => ({ down: () => undefined, release: () => undefined }),
+      notify: (event, _message, extra) => events.push({ event, ...extra }),
+    });
+  });
+  afterEach(() => hub.close());
+
+  async function listen(options, costMs = 0) {
+    const heard = { prices: [], errors: [] };
+    const message = ({ payload }) => heard.prices.push(payload.price) && (busyMs += costMs);
+    heard.subscription = hub.subscribe(
+      { symbols: 'btc/usdt', ...options },
+      { message, error: (error) => heard.errors.push(error) },
+    );
+    await settle();
+    return heard;
+  }
+  const publish = (price, extra, index = 0) => streams[index].sink.publish({ symbol: 'BTCUSDT', price, ...extra }, {});
+  const range = (count) => Array.from({ length: count }, (_, index) => index);
+
+  it('shares one stream, gives a late listener the state, and closes it after the last', async () => {
+    const first = await listen();
+    publish(1);
+    const second = await listen({ symbols: 'BTC-USDT' });
+    assert.deepEqual([streams.length, second.prices], [1, [1]]);
+    first.subscription.close();
+    await clock.advance(5000);
+    assert.equal(streams[0].closed, undefined);
+    second.subscription.close();
+    await clock.advance(5000);
+    assert.equal(streams[0].closed, true);
+  });
+
+  it('suggests near symbols, and retries only what may mend', async () => {
+    outage = true;
+    const { errors } = await listen({ symbols: 'BTCUSD ETHUSDT' });
+    assert.deepEqual(errors, []);
+    outage = false;
+    await clock.until(() => streams.length === 1);
+    assert.deepEqual(
+      errors.map(({ message }) => message),
+      ['Unknown symbol BTCUSD. Did you mean BTCUSDT?'],
+    );
+  });
+
+  it('hands over a throttled last price before the stream goes stale, and no stale one to a latecomer', async () => {
+    const { prices } = await listen({ throttle: 1000 });
+    for (const price of [1, 2, 3]) publish(price);
+    streams[0].sink.stale('A gap.');
+    assert.deepEqual([prices, (await listen()).prices], [[1, 3], []]);
+    publish(4);
+    assert.deepEqual(
+      events.map(({ event }) => event),
+      ['stale', 'resynced'],
+    );
+  });
+
+  it('ends one stream alone', async () => {
+    const { errors, prices } = await listen({ symbols: 'BTCUSDT ETHUSDT' });
+    streams[0].sink.ended(new TickwireError('rejected', 'Delisted.'));
+    publish(1);
+    publish(2, {}, 1);
+    assert.deepEqual([errors.length, prices, events], [1, [2], [{ event: 'subscription-ended', symbol: 'BTCUSDT' }]]);
+  });
+
+  it('delivers a burst whole and in order to a flow that keeps up', async () => {
+    const { prices } = await listen();
+    range(20_000).forEach((price) => publish(price));
+    await clock.until(() => prices.length === 20_000);
+    assert.deepEqual([prices, events], [range(20_000), []]);
+  });
+
+  it('conflates a flood for a slow flow, says so, and keeps the last price', async () => {
+    const { prices } = await listen({}, 1);
+    range(20_000).forEach((price) => publish(price));
+    assert.ok(prices.length <= 64, 'one turn takes only a few');
+    await clock.until(() => prices.at(-1) === 19_999);
+    assert.ok(prices.length < 3000 && prices.every((price, index) => index === 0 || price > prices[index - 1]));
+    await clock.advance(11_000);
+    for (const price of range(200)) {
+      publish(price);
+      await new Promise(setImmediate);
+    }
+    assert.deepEqual(
+      events.map(({ detail }) => detail.conflating),
+      [true, false],
+    );
+  });
+
+  it('drops no trade and bounds its backlog, through any throttle or flood', async () => {
+    const { prices } = await listen({ channel: 'trade', throttle: 1000 }, 0.01);
+    const count = MAX_BACKLOG + 20_000;
+    range(count).forEach((price) => publish(price, { size: 1 }));
+    assert.ok(count - prices.length <= MAX_BACKLOG);
+    while (prices.length < count) await new Promise(setImmediate);
+    assert.ok(prices.every((price, index) => price === index));
+  });
+});
+
+describe('order book', () => {
+  it('equals a sorted map after any changes', () => {
+    const change = fc.tuple(
+      fc.constantFrom('bids', 'asks'),
+      fc.integer({ min: 1, max: 30 }),
+      fc.integer({ min: -1, max: 4 }),
+    );
+    fc.assert(
+      fc.property(fc.array(change, { maxLength: 200 }), (changes) => {
+        const book = new OrderBook();
+        const model = { bids: new Map(), asks: new Map() };
+        for (const [side, price, size] of changes) {
+          book[side].set(price, size);
+          model[side].set(price, size);
+        }
+        const top = (side, sign) =>
+          [...model[side]]
+            .filter(([, size]) => size > 0)
+            .sort((a, b) => (a[0] - b[0]) * sign)
+            .slice(0, 7);
+        const { bids, asks } = book.read('X', 7, 0);
+        assert.deepEqual([bids, asks], [top('bids', -1), top('asks', 1)]);
+      }),
+      { seed: 1 },
+    );
+  });
+});

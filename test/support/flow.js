@@ -1,0 +1,114 @@
+const assert = require('node:assert/strict');
+const helper = require('node-red-node-test-helper');
+const tickwire = require('../../dist/nodes/tickwire');
+const { systemClock } = require('../../dist/src/model/clock');
+const { tempFolder } = require('./temp-folder');
+const { VirtualClock } = require('./virtual-clock');
+
+helper.init(require.resolve('node-red'));
+
+/** Puts the nodes, which use the system clock, on a virtual one. Returns it and what undoes that. */
+function virtualTime() {
+  const real = { ...systemClock };
+  const clock = new VirtualClock();
+  Object.assign(systemClock, {
+    now: () => clock.now(),
+    elapsed: () => clock.elapsed(),
+    after: (ms, run) => clock.after(ms, run),
+  });
+  return { clock, restore: () => Object.assign(systemClock, real) };
+}
+
+/** A running flow in the test helper, with all that its nodes send and raise kept for the test. */
+class Flow {
+  /** What reached the Catch node: `{id, code, message, cause}`. */
+  errors = [];
+  #outputs = new Map();
+  #outcomes = new Map();
+  #sent = 0;
+
+  constructor(clock, userDir = tempFolder()) {
+    this.clock = clock;
+    this.userDir = userDir;
+  }
+
+  /** `nodes` maps ids to properties; `type` goes without its prefix. The connection, if any, has the id `connection`. */
+  async start(nodes, connection) {
+    const ids = Object.keys(nodes);
+    const { credentials, ...properties } = connection ?? {};
+    // A node with no position counts as a config node.
+    const onTab = { z: 'tab', x: 0, y: 0 };
+    const flow = [
+      { id: 'tab', type: 'tab' },
+      { id: 'catch', ...onTab, type: 'catch', wires: [['caught']] },
+      { id: 'complete', ...onTab, type: 'complete', scope: ids, wires: [['completed']] },
+      ...['caught', 'completed', ...ids.map((id) => `${id}-out`)].map((id) => ({ id, ...onTab, type: 'helper' })),
+      ...ids.map((id) => ({
+        connection: 'connection',
+        ...nodes[id],
+        id,
+        ...onTab,
+        type: `tickwire-${nodes[id].type}`,
+        wires: [[`${id}-out`]],
+      })),
+      ...(connection ? [{ ...properties, id: 'connection', type: 'tickwire-connection' }] : []),
+    ];
+    helper.settings({ userDir: this.userDir });
+    await helper.load(tickwire, flow, credentials ? { connection: credentials } : {});
+    for (const id of ids) helper.getNode(`${id}-out`).on('input', (msg) => this.out(id).push(msg));
+    helper.getNode('completed').on('input', (msg) => this.#outcomes.set(msg.testSerial, null));
+    helper.getNode('caught').on('input', ({ error: { source, code, message, cause }, testSerial }) => {
+      this.errors.push({ id: source.id, code, message, cause });
+      this.#outcomes.set(testSerial, this.errors.at(-1));
+    });
+    return this;
+  }
+
+  node(id) {
+    return helper.getNode(id);
+  }
+
+  out(id) {
+    if (!this.#outputs.has(id)) this.#outputs.set(id, []);
+    return this.#outputs.get(id);
+  }
+
+  payloads(id, kind) {
+    return this.out(id)
+      .filter((msg) => !kind || msg.kind === kind)
+      .map(({ payload }) => payload);
+  }
+
+  /** The first message, past or future, that fits. */
+  next(id, fits = () => true) {
+    return this.clock.until(() => this.out(id).find(fits));
+  }
+
+  /** Resolves with the node's answer, if it has one. */
+  async send(id, msg) {
+    const testSerial = await this.#input(id, msg);
+    const error = this.#outcomes.get(testSerial);
+    assert.equal(error, null, `${id} failed with ${error?.code}: ${error?.message}`);
+    return this.out(id).find((output) => output.testSerial === testSerial);
+  }
+
+  /** Resolves with the error that reached the Catch node. */
+  async fail(id, msg) {
+    const error = this.#outcomes.get(await this.#input(id, msg));
+    assert.ok(error, `${id} took ${JSON.stringify(msg)}`);
+    return error;
+  }
+
+  stop() {
+    return this.clock.until(Promise.resolve(helper.unload()));
+  }
+
+  async #input(id, msg) {
+    const testSerial = ++this.#sent;
+    helper.getNode(id).receive({ ...msg, testSerial });
+    await this.clock.until(() => this.#outcomes.has(testSerial), 600_000);
+    return testSerial;
+  }
+}
+
+module.exports = { Flow, virtualTime };
