@@ -3,4 +3,5 @@ import type { FrontDefinition } from './front';
 /** By venue id. */
 export const FRONTS: Readonly<Record<string, () => Promise<{ definition: FrontDefinition }>>> = {
   binance: () => import('./binance'),
+  roxom: () => import('./roxom'),
 };
