@@ -1,3 +1,4 @@
 import type { Venue } from '../model/venue';
+import { roxom } from './roxom';
 
-export const VENUES: readonly Venue[] = [];
+export const VENUES: readonly Venue[] = [roxom];

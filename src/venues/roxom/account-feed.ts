@@ -1,0 +1,157 @@
+import type { AccountSink, BalanceReport, PositionReport } from '../../model/broker';
+import type { Clock, Release } from '../../model/clock';
+import { TickwireError } from '../../model/errors';
+import { asId, asObject, type JsonObject } from '../../model/wire';
+import { Backoff } from '../../transport/backoff';
+import { BTC, readPosition, restBalances, streamBalance, streamOrder, type BalanceItem } from './account-mappers';
+import { BitcoinBalance } from './balance';
+import { PERPETUAL } from './instruments';
+import { Positions } from './positions';
+import type { Rest } from './rest';
+import { Timers } from './timers';
+import { listIn, toMs } from './wire';
+
+/** Doubts that arise within this time share one check. */
+const RECHECK_MS = 1000;
+/** Reconciliations that follow each other within this time are spaced ever wider. */
+const CALM_MS = 60_000;
+const PARALLEL_CALLS = 5;
+
+/**
+ * Stamps in ms and in ns do not compare as plain numbers, so positions and balances are put in order here and then
+ * numbered. The count outlives a session, as the account state does.
+ */
+let lastSequence = 0n;
+
+/** Turns account events and the REST lists into reports that never go back in time. */
+export class AccountFeed {
+  private readonly held = new Positions();
+  private readonly timers: Timers<'reconcile' | 'balance'>;
+  private readonly btc = new BitcoinBalance(() => this.recheckBalance());
+  private readonly balanceBackoff = new Backoff(2 * RECHECK_MS, 60_000);
+  private readonly reconcileBackoff = new Backoff(RECHECK_MS, 30_000);
+  private reconciledAt = -Infinity;
+  private sink: AccountSink | undefined;
+  private online = false;
+
+  constructor(
+    private readonly rest: Rest,
+    private readonly clock: Clock,
+  ) {
+    this.timers = new Timers(clock);
+  }
+
+  watch(sink: AccountSink): Release {
+    this.sink = sink;
+    return () => {
+      if (this.sink !== sink) return;
+      this.sink = undefined;
+      this.close();
+    };
+  }
+
+  /** The account's channels are subscribed. */
+  connected(): void {
+    this.online = true;
+    this.reconcile();
+  }
+
+  disconnected(error: TickwireError): void {
+    this.close();
+    this.sink?.offline(error);
+  }
+
+  close(): void {
+    this.online = false;
+    this.timers.clear();
+  }
+
+  /** Asks for a reconciliation. */
+  mayHaveMissed(): void {
+    if (!this.online || this.timers.has('reconcile')) return;
+    if (this.clock.elapsed() - this.reconciledAt > CALM_MS) this.reconcileBackoff.reset();
+    this.timers.set('reconcile', this.reconcileBackoff.next(), () => {
+      this.reconciledAt = this.clock.elapsed();
+      this.reconcile();
+    });
+  }
+
+  event(type: 'order' | 'position' | 'balance', items: JsonObject[], raw: JsonObject): void {
+    if (type === 'position') return this.positionEvent(items, raw);
+    for (const item of items) {
+      if (type === 'order') this.sink?.order(streamOrder(item, raw, this.clock.now()));
+      else this.balanceEvent(item, raw);
+    }
+  }
+
+  /** REST takes one symbol a call. One that it refuses, such as a delisted one, does not hide the others. */
+  async positions(listed: readonly string[]): Promise<PositionReport[]> {
+    const symbols = [...new Set([...listed, ...this.held.openSymbols()])];
+    const refusals: TickwireError[] = [];
+    const load = (symbol: string): Promise<unknown> =>
+      this.loadPositions(symbol).catch((error: unknown) => {
+        if (!(error instanceof TickwireError) || error.code !== 'rejected') throw error;
+        if (refusals.push(error) === symbols.length) throw error;
+      });
+    for (let start = 0; start < symbols.length; start += PARALLEL_CALLS) {
+      await Promise.all(symbols.slice(start, start + PARALLEL_CALLS).map(load));
+    }
+    return this.held.openSymbols().map((symbol) => this.positionReport(symbol));
+  }
+
+  async balances(): Promise<BalanceReport[]> {
+    const heard = this.btc.lastEvent;
+    const listed = restBalances(await this.rest.get('/accounts/balance'));
+    return listed.map((item) => this.balanceReport(item.asset === BTC ? this.btc.takeReply(item, heard) : item));
+  }
+
+  private reconcile(): void {
+    this.held.doubt();
+    this.btc.doubt();
+    this.sink?.online();
+  }
+
+  private async loadPositions(symbol: string): Promise<void> {
+    const askedAt = this.held.revision;
+    const data = asObject(await this.rest.get('/positions', { instType: PERPETUAL, symbol }), 'data');
+    const items = listIn(data, 'positions').map((item) => readPosition(item, symbol, data.unit, item));
+    this.held.replace(symbol, items, askedAt);
+  }
+
+  private positionEvent(items: JsonObject[], raw: JsonObject): void {
+    const read = items.map((item) => readPosition(item, asId(item.symbol, 'symbol'), null, raw));
+    // A reversal comes as two items, and is one change.
+    for (const symbol of new Set(read.filter((item) => this.held.update(item)).map(({ symbol }) => symbol))) {
+      this.sink?.position(this.positionReport(symbol));
+      if (this.held.awaitsClose(symbol)) this.mayHaveMissed();
+    }
+  }
+
+  private balanceEvent(item: JsonObject, raw: JsonObject): void {
+    const event = streamBalance(item, raw);
+    if (this.btc.takeEvent(event)) this.sink?.balance(this.balanceReport(event));
+  }
+
+  private recheckBalance(ms = RECHECK_MS): void {
+    if (!this.online || !this.sink || this.timers.has('balance')) return;
+    this.timers.set('balance', ms, () => {
+      const total = this.btc.current?.total;
+      this.balances()
+        .then((reports) => {
+          this.balanceBackoff.reset();
+          const report = reports.find(({ asset }) => asset === BTC);
+          if (report && report.total !== total) this.sink?.balance(report);
+        })
+        .catch(() => this.recheckBalance(this.balanceBackoff.next()));
+    });
+  }
+
+  private positionReport(symbol: string): PositionReport {
+    const { stamp, ...net } = this.held.net(symbol);
+    return { ...net, time: toMs(stamp) ?? this.clock.now(), sequence: ++lastSequence };
+  }
+
+  private balanceReport({ asset, total, available, stamp, raw }: BalanceItem): BalanceReport {
+    return { asset, total, available, time: toMs(stamp) ?? this.clock.now(), sequence: ++lastSequence, raw };
+  }
+}
