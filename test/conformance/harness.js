@@ -91,20 +91,24 @@ class Bench {
     };
   }
 
-  /** A control node is always there, as `control`. */
-  async start(nodes, settings = {}) {
+  /** A connection's properties and credentials. */
+  settings(changes) {
     const { addresses, login, credentials } = this.simulator.front;
-    const connection = {
+    return {
       venue: this.venue.id,
       environment: 'custom',
       trading: 'venue',
       ...addresses,
       login,
       credentials,
-      ...settings,
+      ...changes,
     };
+  }
+
+  /** A control node is always there, as `control`. */
+  async start(nodes, settings) {
     this.flow = new Flow(this.clock, this.flow?.userDir);
-    return this.flow.start({ control: { type: 'control' }, ...nodes }, connection);
+    return this.flow.start({ control: { type: 'control' }, ...nodes }, this.settings(settings));
   }
 
   async connected(nodes, settings) {
@@ -121,7 +125,7 @@ class Bench {
 /** Declares the tests once for each venue. After each, the client must have broken no rule and left no timer. */
 function forEachVenue(title, declare) {
   for (const { declaration } of VENUES) {
-    describe(`conformance, ${declaration.label}: ${title}`, () => {
+    describe(`${declaration.label}: ${title}`, () => {
       const bench = new Bench(declaration);
       let restore;
       beforeEach(async () => {
@@ -144,4 +148,4 @@ function forEachVenue(title, declare) {
   }
 }
 
-module.exports = { assertShape, forEachVenue };
+module.exports = { assertShape, Bench, forEachVenue };

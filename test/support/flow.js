@@ -19,6 +19,25 @@ function virtualTime() {
   return { clock, restore: () => Object.assign(systemClock, real) };
 }
 
+function flowOf(nodes, connection) {
+  const ids = Object.keys(nodes);
+  const { credentials, ...properties } = connection ?? {};
+  // A node with no position counts as a config node.
+  const onTab = { z: 'tab', x: 0, y: 0 };
+  const wired = (id, node) => [
+    { ...node, ...onTab, id, wires: [[`${id}-out`]] },
+    { ...onTab, id: `${id}-out`, type: 'recorder', of: id },
+  ];
+  const flow = [
+    { id: 'tab', type: 'tab' },
+    ...wired('catch', { type: 'catch' }),
+    ...wired('complete', { type: 'complete', scope: ids }),
+    ...ids.flatMap((id) => wired(id, { connection: 'connection', ...nodes[id], type: `tickwire-${nodes[id].type}` })),
+    ...(connection ? [{ ...properties, id: 'connection', type: 'tickwire-connection' }] : []),
+  ];
+  return [flow, credentials ? { connection: credentials } : {}];
+}
+
 /** A running flow in the test helper, with all that its nodes send and raise kept for the test. */
 class Flow {
   /** What reached the Catch node: `{id, code, message, cause}`. */
@@ -34,34 +53,21 @@ class Flow {
 
   /** `nodes` maps ids to properties; `type` goes without its prefix. The connection, if any, has the id `connection`. */
   async start(nodes, connection) {
-    const ids = Object.keys(nodes);
-    const { credentials, ...properties } = connection ?? {};
-    // A node with no position counts as a config node.
-    const onTab = { z: 'tab', x: 0, y: 0 };
-    const flow = [
-      { id: 'tab', type: 'tab' },
-      { id: 'catch', ...onTab, type: 'catch', wires: [['caught']] },
-      { id: 'complete', ...onTab, type: 'complete', scope: ids, wires: [['completed']] },
-      ...['caught', 'completed', ...ids.map((id) => `${id}-out`)].map((id) => ({ id, ...onTab, type: 'helper' })),
-      ...ids.map((id) => ({
-        connection: 'connection',
-        ...nodes[id],
-        id,
-        ...onTab,
-        type: `tickwire-${nodes[id].type}`,
-        wires: [[`${id}-out`]],
-      })),
-      ...(connection ? [{ ...properties, id: 'connection', type: 'tickwire-connection' }] : []),
-    ];
+    const record = (id, msg) => this.#record(id, msg);
+    const recorder = (RED) =>
+      RED.nodes.registerType('recorder', function (properties) {
+        RED.nodes.createNode(this, properties);
+        this.on('input', (msg) => record(properties.of, msg));
+      });
     helper.settings({ userDir: this.userDir });
-    await helper.load(tickwire, flow, credentials ? { connection: credentials } : {});
-    for (const id of ids) helper.getNode(`${id}-out`).on('input', (msg) => this.out(id).push(msg));
-    helper.getNode('completed').on('input', (msg) => this.#outcomes.set(msg.testSerial, null));
-    helper.getNode('caught').on('input', ({ error: { source, code, message, cause }, testSerial }) => {
-      this.errors.push({ id: source.id, code, message, cause });
-      this.#outcomes.set(testSerial, this.errors.at(-1));
-    });
+    await helper.load([tickwire, recorder], ...flowOf(nodes, connection));
     return this;
+  }
+
+  /** `type` is `full`, `flows` or `nodes`. */
+  deploy(type, nodes, connection) {
+    const [flow, credentials] = flowOf(nodes, connection);
+    return this.clock.until(helper.setFlows(flow, type, credentials));
   }
 
   node(id) {
@@ -103,6 +109,15 @@ class Flow {
     return this.clock.until(Promise.resolve(helper.unload()));
   }
 
+  #record(id, msg) {
+    if (id === 'complete') this.#outcomes.set(msg.testSerial, null);
+    else if (id === 'catch') {
+      const { source, code, message, cause } = msg.error;
+      this.errors.push({ id: source.id, code, message, cause });
+      this.#outcomes.set(msg.testSerial, this.errors.at(-1));
+    } else this.out(id).push(msg);
+  }
+
   async #input(id, msg) {
     const testSerial = ++this.#sent;
     helper.getNode(id).receive({ ...msg, testSerial });
@@ -111,4 +126,4 @@ class Flow {
   }
 }
 
-module.exports = { Flow, virtualTime };
+module.exports = { Flow, flowOf, virtualTime };
