@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { every, type Clock, type Release } from '../../model/clock';
-import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/decimal';
+import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import { Market } from './market';
 import {
   Refusal,
@@ -90,9 +90,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
 
   /** Throws a `Refusal`. The order's events are emitted before it returns. */
   place(request: NewOrder): ExchangeOrder {
-    const market = this.market(request.symbol);
-    const [touch] = request.side === 'buy' ? market.ask : market.bid;
-    const quantity = request.quantity ?? decimal(floorToStep(big(request.value ?? 0).div(touch), market.listing.step));
+    const quantity = request.quantity ?? this.market(request.symbol).quantityFor(request.side, request.value ?? '0');
     const now = this.options.clock.now();
     const order: ExchangeOrder = {
       ...request,
@@ -118,8 +116,9 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   /** `quantity` is the new total, filled part included. */
   amend(id: number, changes: Amendment): ExchangeOrder {
     const order = this.liveOrder(id);
-    this.vet({ ...order, ...changes });
-    this.changed(Object.assign(order, changes), 'amended');
+    const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
+    this.vet({ ...order, ...given });
+    this.changed(Object.assign(order, given), 'amended');
     if (order.status === 'open') this.match(order, false);
     this.wallet.publish();
     return order;
@@ -136,6 +135,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   /** Someone trades against a resting order: that much of it, or all that is left. */
   fill(id: number, quantity?: Decimal): ExchangeOrder {
     const order = this.liveOrder(id);
+    if (quantity !== undefined && big(quantity).lte(0)) throw new Refusal('step');
     const left = big(order.quantity).minus(order.filled);
     const price = order.price ?? order.stopPrice ?? this.market(order.symbol).last;
     order.status = 'open';
@@ -160,8 +160,21 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     if (big(order.quantity).lte(order.filled)) throw new Refusal('below-filled');
     if (order.status === 'waiting' && this.triggers(order)) throw new Refusal('would-trigger');
     if (order.postOnly && this.reachable(order).length > 0) throw new Refusal('would-take');
-    const [asset, amount] = this.needs(order);
-    if (amount.gt(0) && amount.gt(this.wallet.availableTo(order.id, asset))) throw new Refusal('funds');
+    if (!this.affordable(order)) throw new Refusal('funds');
+  }
+
+  /** A buy needs more than it holds: its fee, and with no price limit whatever the deeper levels cost. */
+  private affordable(order: ExchangeOrder): boolean {
+    const [asset, held] = this.needs(order);
+    const sweeps = order.side === 'buy' && order.price === undefined && order.status === 'open';
+    const cost = sweeps ? this.market(order.symbol).costOf(order.quantity) : held;
+    const amount = order.side === 'buy' && this.feeAsset(order) === asset ? cost.plus(cost.times(FEE_RATE)) : cost;
+    return amount.eq(0) || amount.lte(this.wallet.availableTo(order.id, asset));
+  }
+
+  private feeAsset({ symbol, side, feeInBase }: ExchangeOrder): string {
+    const { base, currency } = this.market(symbol).listing;
+    return (side === 'buy' && feeInBase ? base : null) ?? currency;
   }
 
   private needs(order: ExchangeOrder): [asset: string, amount: Big] {
@@ -191,8 +204,12 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
       if (order.status === 'open') this.match(order, true);
       else if (order.status === 'waiting' && this.triggers(order)) {
         order.status = 'open';
-        this.changed(order, 'triggered');
-        this.match(order, false);
+        // The price may have leapt far past the stop.
+        if (!this.affordable(order)) this.cancel(order.id, 'expired');
+        else {
+          this.changed(order, 'triggered');
+          this.match(order, false);
+        }
       }
     }
     this.wallet.publish();
@@ -215,7 +232,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     const { id: orderId, symbol, side } = order;
     const value = quantity.times(price);
     const { listing } = this.market(symbol);
-    const feeAsset = (side === 'buy' && order.feeInBase ? listing.base : null) ?? listing.currency;
+    const feeAsset = this.feeAsset(order);
     const fee = decimal((feeAsset === listing.currency ? value : quantity).times(FEE_RATE).round(8));
     const time = this.options.clock.now();
     const fill = {

@@ -1,5 +1,5 @@
 import type { Clock } from '../../model/clock';
-import { big, decimal, floorToStep, type Decimal } from '../../model/decimal';
+import { big, ceilToStep, decimal, type Decimal } from '../../model/decimal';
 import { seededRandom } from './random';
 import type { Bar, Listing } from './types';
 
@@ -33,7 +33,9 @@ export class History {
   bar(length: number, time = this.clock.now()): Bar {
     const start = time - (time % length);
     const forming = this.forming(length);
-    return { ...(start >= forming.start ? forming : (this.series.get(length)?.get(start) ?? this.invent(start))) };
+    return {
+      ...(start >= forming.start ? forming : (this.series.get(length)?.get(start) ?? this.untracked(length, start))),
+    };
   }
 
   /** Oldest first: `count` bars starting at or after `from`, else the newest up to `to`. */
@@ -54,10 +56,22 @@ export class History {
     return bar;
   }
 
+  /** Nothing traded in a bar that is missing after a tracked one. */
+  private untracked(length: number, start: number): Bar {
+    let close: Decimal | undefined;
+    for (const bar of this.series.get(length)?.values() ?? []) {
+      if (bar.start > start) break;
+      close = bar.close;
+    }
+    return close === undefined
+      ? this.invent(start)
+      : { start, open: close, high: close, low: close, close, volume: '0' };
+  }
+
   private invent(start: number): Bar {
     const { symbol, price, tick, lot } = this.listing;
     const random = seededRandom(this.seed, `${symbol} ${start}`);
-    const near = (): Decimal => decimal(floorToStep(big(price).times((0.998 + random() * 0.004).toFixed(6)), tick));
+    const near = (): Decimal => decimal(ceilToStep(big(price).times((0.998 + random() * 0.004).toFixed(6)), tick));
     const [open, close] = [near(), near()];
     const sorted = [open, close, near(), near()].sort((a, b) => big(a).cmp(b));
     const volume = decimal(big(lot).times(Math.ceil(random() * 50)));

@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Clock } from '../../model/clock';
-import { big, decimal, floorToStep, type Decimal } from '../../model/decimal';
+import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/decimal';
 import type { Side } from '../../model/payloads';
 import { History } from './history';
 import { seededRandom } from './random';
@@ -58,6 +58,29 @@ export class Market {
     return this.rungs(side)
       .slice(0, count)
       .map((ticks) => this.level(this.ladders[side], ticks));
+  }
+
+  /** What a market buy of that quantity pays, as far as the book reaches. */
+  costOf(quantity: Decimal): Big {
+    let [left, cost] = [big(quantity), big(0)];
+    for (const [price, size] of this.depth('asks')) {
+      const taken = left.lt(size) ? left : big(size);
+      [left, cost] = [left.minus(taken), cost.plus(taken.times(price))];
+      if (left.eq(0)) break;
+    }
+    return cost;
+  }
+
+  /** The most that a market order can trade for that value. The last level is taken to have no end. */
+  quantityFor(side: Side, value: Decimal): Decimal {
+    const levels = this.depth(side === 'buy' ? 'asks' : 'bids');
+    let [left, quantity] = [big(value), big(0)];
+    for (const [rank, [price, size]] of levels.entries()) {
+      const affordable = floorToStep(left.div(price), this.listing.step);
+      if (affordable.lte(size) || rank === levels.length - 1) return decimal(quantity.plus(affordable));
+      [left, quantity] = [left.minus(big(size).times(price)), quantity.plus(size)];
+    }
+    return '0';
   }
 
   /** One random move, drawn back towards home so that months of running stay near a familiar price. */
