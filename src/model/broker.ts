@@ -32,6 +32,8 @@ export interface OrderReport extends Report {
   reason: string | null;
   /** When the venue created it. Needed to match a lost order on terms and time. */
   createdAt: number | null;
+  /** Where the venue says so. An amendment keeps it. */
+  postOnly?: boolean;
   /** For derived fills: the latest fill's price, and the running total of fees. */
   lastFillPrice?: Decimal | null;
   fees?: Decimal | null;

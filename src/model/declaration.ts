@@ -83,6 +83,8 @@ export interface VenueDeclaration {
   clientOrderIds: boolean;
   /** `reported`: the venue names each fill. `derived`: a fill is a rise in an order's filled quantity. */
   fills: 'reported' | 'derived';
+  /** What a paper account starts with if the form names nothing. */
+  paperBalances: string;
   /** A liquid symbol that the simulator lists too. */
   exampleSymbol: string;
 }

@@ -8,7 +8,7 @@ import { BitcoinBalance } from './balance';
 import { PERPETUAL } from './instruments';
 import { Positions } from './positions';
 import type { Rest } from './rest';
-import { Timers } from './timers';
+import { Timers } from '../../model/timers';
 import { listIn, toMs } from './wire';
 
 /** Doubts that arise within this time share one check. */
@@ -25,9 +25,9 @@ let lastSequence = 0n;
 
 /** Turns account events and the REST lists into reports that never go back in time. */
 export class AccountFeed {
-  private readonly held = new Positions();
+  private readonly held: Positions;
   private readonly timers: Timers<'reconcile' | 'balance'>;
-  private readonly btc = new BitcoinBalance(() => this.recheckBalance());
+  private readonly btc: BitcoinBalance;
   private readonly balanceBackoff = new Backoff(2 * RECHECK_MS, 60_000);
   private readonly reconcileBackoff = new Backoff(RECHECK_MS, 30_000);
   private reconciledAt = -Infinity;
@@ -39,6 +39,8 @@ export class AccountFeed {
     private readonly clock: Clock,
   ) {
     this.timers = new Timers(clock);
+    this.held = new Positions(clock);
+    this.btc = new BitcoinBalance(clock, () => this.recheckBalance());
   }
 
   watch(sink: AccountSink): Release {
@@ -53,7 +55,7 @@ export class AccountFeed {
   /** The account's channels are subscribed. */
   connected(): void {
     this.online = true;
-    this.reconcile();
+    this.sink?.online();
   }
 
   disconnected(error: TickwireError): void {
@@ -72,7 +74,7 @@ export class AccountFeed {
     if (this.clock.elapsed() - this.reconciledAt > CALM_MS) this.reconcileBackoff.reset();
     this.timers.set('reconcile', this.reconcileBackoff.next(), () => {
       this.reconciledAt = this.clock.elapsed();
-      this.reconcile();
+      this.sink?.online();
     });
   }
 
@@ -103,12 +105,6 @@ export class AccountFeed {
     const heard = this.btc.lastEvent;
     const listed = restBalances(await this.rest.get('/accounts/balance'));
     return listed.map((item) => this.balanceReport(item.asset === BTC ? this.btc.takeReply(item, heard) : item));
-  }
-
-  private reconcile(): void {
-    this.held.doubt();
-    this.btc.doubt();
-    this.sink?.online();
   }
 
   private async loadPositions(symbol: string): Promise<void> {

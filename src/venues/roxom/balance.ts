@@ -1,16 +1,19 @@
+import type { Clock } from '../../model/clock';
 import type { BalanceEvent, BalanceItem } from './account-mappers';
-import { compareStamps } from './wire';
+import { compareStamps, REST_LAG_MS } from './wire';
 
 /** The bitcoin balance, from events and REST replies that come in any order. */
 export class BitcoinBalance {
   current: BalanceItem | undefined;
   /** The event that the total last came from, or agreed with. */
   lastEvent: BalanceEvent | undefined;
-  /** A total that was held before events were lost or damaged. */
-  private doubted: BalanceItem | undefined;
+  private storedAt = -Infinity;
 
   /** `unsure` is called when only a fresh REST reply can tell the total. */
-  constructor(private readonly unsure: () => void) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly unsure: () => void,
+  ) {}
 
   /** Returns true if the total has changed. */
   takeEvent(event: BalanceEvent): boolean {
@@ -26,6 +29,7 @@ export class BitcoinBalance {
     // With equal stamps, only the chain of totals tells a new event from a late one.
     if (order === 0 && gap && event.stamp !== null && current?.stamp) return false;
     this.lastEvent = event;
+    this.storedAt = this.clock.elapsed();
     this.current = changes ? event : { ...event, available: current?.available ?? null };
     return changes;
   }
@@ -37,14 +41,10 @@ export class BitcoinBalance {
       const order = compareStamps(item.stamp, current.stamp);
       const raced = this.lastEvent !== heard;
       if (raced) this.unsure();
-      if (raced || (order < 0 && current !== this.doubted)) return current;
+      if (raced || (order < 0 && this.clock.elapsed() - this.storedAt <= REST_LAG_MS)) return current;
       if (order < 0) this.lastEvent = undefined;
     }
+    this.storedAt = this.clock.elapsed();
     return (this.current = item);
-  }
-
-  /** The next REST reply outranks the present total, whatever its stamp. */
-  doubt(): void {
-    this.doubted = this.current;
   }
 }

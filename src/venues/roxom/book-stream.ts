@@ -8,7 +8,7 @@ import { DepthBook, REST_LEVELS } from './depth-book';
 import type { RoxomInstrument } from './instruments';
 import { frameStamp, readDepth, readRestBook, readTop, type Sides, type Top } from './market-mappers';
 import { fetchBook, type MarketTools } from './market-streams';
-import { Timers } from './timers';
+import { Timers } from '../../model/timers';
 import { compareStamps, toMs, type Stamp } from './wire';
 
 const SNAPSHOT_WAIT_MS = 500;

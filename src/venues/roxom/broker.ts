@@ -90,8 +90,9 @@ export class RoxomBroker implements Broker {
     return this.createdSince(since, { symbol });
   }
 
-  recentOrders(since: number): Promise<OrderReport[]> {
-    return this.createdSince(since, {});
+  /** An order with no time may be years old, and must not pass for news. */
+  async recentOrders(since: number): Promise<OrderReport[]> {
+    return (await this.createdSince(since, {})).filter(({ createdAt }) => createdAt !== null);
   }
 
   vet(terms: OrderTerms): string[] {

@@ -25,5 +25,6 @@ export const declaration: VenueDeclaration = {
   marketValueOrders: false,
   clientOrderIds: false,
   fills: 'derived',
+  paperBalances: 'BTC 1',
   exampleSymbol: 'GOLD-BTC',
 };

@@ -14,6 +14,9 @@ export interface Top {
   ask: Level | null;
 }
 
+/** Sums and mid prices of larger ones could overflow. */
+const MAX_AMOUNT = 1e18;
+
 const TICKER_SPELLINGS = {
   best_bid_qty: 'bestBidQty',
   best_ask_qty: 'bestAskQty',
@@ -36,7 +39,9 @@ function readPrice(value: unknown, unit: unknown): number {
 
 function readPair(value: unknown, unit: unknown): Level {
   const [price, size] = asArray(value, 'a level');
-  return [readPrice(price, unit), asNumber(size, 'a size')];
+  const level: Level = [readPrice(price, unit), asNumber(size, 'a size')];
+  if (level.some((amount) => Math.abs(amount) > MAX_AMOUNT)) throw new WireError('a price or size is absurdly large');
+  return level;
 }
 
 export function readTop(frame: JsonObject): Top {

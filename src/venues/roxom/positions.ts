@@ -1,6 +1,7 @@
+import type { Clock } from '../../model/clock';
 import { big, decimal, nonZero, type Big } from '../../model/decimal';
 import type { PositionItem } from './account-mappers';
-import { compareStamps } from './wire';
+import { compareStamps, REST_LAG_MS } from './wire';
 
 /** Of each symbol. Closed ones are kept so that a late event cannot reopen them. */
 const KEPT_POSITIONS = 100;
@@ -9,6 +10,7 @@ const KEPT_SYMBOLS = 5000;
 interface Held extends PositionItem {
   /** The value of `Positions.revision` when it was stored. */
   revision: number;
+  storedAt: number;
   /** The REST list that last held it. */
   list: object | undefined;
   /** Closed only in that a REST list lacked it. */
@@ -30,8 +32,9 @@ function isOlder(item: PositionItem, held: PositionItem): boolean {
 /** Roxom reports positions by id, in any order; flows get one net position for each symbol. */
 export class Positions {
   revision = 0;
-  private doubtedUpTo = 0;
   private readonly bySymbol = new Map<string, Map<string, Held>>();
+
+  constructor(private readonly clock: Clock) {}
 
   /** Returns false if something newer is known. */
   update(item: PositionItem): boolean {
@@ -49,15 +52,10 @@ export class Positions {
     }
     for (const item of listed) {
       const held = this.bySymbol.get(symbol)?.get(item.id);
-      const outranked = !held || held.missing || held.revision <= Math.min(askedAt, this.doubtedUpTo);
-      if (outranked || !isOlder(item, held)) this.store(item, listed);
+      const settled = held && held.revision <= askedAt && this.clock.elapsed() - held.storedAt > REST_LAG_MS;
+      if (!held || held.missing || settled || !isOlder(item, held)) this.store(item, listed);
       else held.list = listed;
     }
-  }
-
-  /** Events were lost or damaged, so the next REST list outranks all that is held now, whatever its stamps. */
-  doubt(): void {
-    this.doubtedUpTo = this.revision;
   }
 
   openSymbols(): string[] {
@@ -99,7 +97,15 @@ export class Positions {
     // Nor may a stamp in ms blur the one in ns.
     const stamp = same && (held.stamp?.length ?? 0) > (item.stamp?.length ?? 0) ? held.stamp : item.stamp;
     items.delete(item.id);
-    items.set(item.id, { ...item, unrealizedPnl, stamp, list, missing: false, revision: ++this.revision });
+    items.set(item.id, {
+      ...item,
+      unrealizedPnl,
+      stamp,
+      list,
+      missing: false,
+      storedAt: this.clock.elapsed(),
+      revision: ++this.revision,
+    });
     this.bySymbol.set(item.symbol, items);
     dropOldest(items, KEPT_POSITIONS);
     dropOldest(this.bySymbol, KEPT_SYMBOLS);

@@ -16,6 +16,9 @@ export type Stamp = string;
 export type MarketChannel = 'level1' | 'trade' | 'depth' | 'ticker';
 export type AccountChannel = 'orders' | 'positions' | 'balance' | 'account';
 
+/** REST is taken to trail the socket by at most this. Past it, a reply outranks what is held, whatever the stamps. */
+export const REST_LAG_MS = 10_000;
+
 const EVENT_TYPES = ['order', 'position', 'balance', 'account'] as const;
 
 export interface ControlFrame {

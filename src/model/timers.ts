@@ -1,4 +1,4 @@
-import type { Clock, Release } from '../../model/clock';
+import type { Clock, Release } from './clock';
 
 /** Timers by name, at most one of each, that can all be ended at once. */
 export class Timers<Name extends string> {
