@@ -33,7 +33,9 @@ export function connectionConfig(
   id: string,
   credentials: Credentials,
 ): ConnectionConfig {
-  return { ...(properties as ConnectionConfig), id, credentials, stateDir: stateDir(RED), clock: undefined };
+  // The copies that subflow instances make of a connection share its credentials, and so its chain of tokens.
+  const loginId = typeof properties._alias === 'string' ? properties._alias : id;
+  return { ...(properties as ConnectionConfig), id, loginId, credentials, stateDir: stateDir(RED), clock: undefined };
 }
 
 /** What a user with no control node must still get to see. */

@@ -1,6 +1,7 @@
+import { openLogin, type Login, type LoginSettings } from '../auth/login';
 import { closedError, type Clock } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import type { Notify, VenueContext } from '../model/venue';
+import type { Notify, TokenSource, VenueContext } from '../model/venue';
 import type { Simulator } from '../simulator';
 import type { Secrets } from './secrets';
 import type { Settings } from './settings';
@@ -8,10 +9,17 @@ import { startSimulation } from './simulation';
 
 export type Entry = Pick<VenueContext, 'addresses' | 'login' | 'credentials' | 'tokens'>;
 
+export function loginSettings(settings: Settings, clock: Clock): LoginSettings {
+  const { loginId: id, stateDir, environment, login, credentials, addresses, options, redirectUri } = settings;
+  const profile = settings.declaration.oauth ?? {};
+  return { id, stateDir, environment, login, credentials, addresses, options, redirectUri, profile, clock };
+}
+
 /** Where a connection's sessions dial and how they log in. It outlives them. */
 export class Access {
   private prepared: Promise<Entry> | undefined;
   private simulator: Simulator | undefined;
+  private login: Login | undefined;
   private closed = false;
 
   constructor(
@@ -22,15 +30,23 @@ export class Access {
     private readonly onLogin: () => void,
   ) {
     secrets.addCredentials(settings.credentials);
+    // A chain of refresh tokens dies unless it is renewed, also while no node uses the connection.
+    if (settings.login === 'oauth' && settings.environment !== 'simulator') this.entry().catch(() => undefined);
   }
 
   entry(): Promise<Entry> {
     return this.closed ? Promise.reject(closedError()) : (this.prepared ??= this.prepare());
   }
 
+  /** Gives a login that was refused one more try. */
+  retry(): void {
+    this.login?.retry();
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     await this.prepared?.catch(() => undefined);
+    await this.login?.close();
     await this.simulator?.close();
   }
 
@@ -39,8 +55,25 @@ export class Access {
     if (settings.environment === 'simulator') this.simulator = await startSimulation(settings, clock);
     const { addresses, login, credentials } = this.simulator?.front ?? settings;
     const entry = { addresses, login, credentials };
-    if (login === 'key') this.requireKey(entry);
-    return { ...entry, tokens: null };
+    if (login === 'key') {
+      this.requireKey(entry);
+      return { ...entry, tokens: null };
+    }
+    const stateDir = this.simulator ? null : settings.stateDir;
+    const { notify, onLogin } = this;
+    this.login = openLogin({ ...loginSettings(settings, clock), ...entry, stateDir, notify, onLogin });
+    return { ...entry, tokens: this.concealing(this.login) };
+  }
+
+  /** Each token becomes a known secret before a venue can quote it. */
+  private concealing(login: Login): TokenSource {
+    const known = (token: string): string => (this.secrets.addToken(token), token);
+    return {
+      current: () => login.current().then(known),
+      refused: (token) => login.refused(token).then(known),
+      revoked: (reason) => login.revoked(reason),
+      onRenewed: (listener) => login.onRenewed((token) => listener(known(token))),
+    };
   }
 
   private requireKey({ login, credentials }: Omit<Entry, 'tokens'>): void {

@@ -21,6 +21,8 @@ import { readAddress, readOption } from './fields';
 export interface ConnectionConfig extends Addresses {
   /** Names its files under `stateDir`. Keep it the same from run to run, and different for each connection. */
   id?: string;
+  /** Names its token file, where several connections share one login. `id` by default. */
+  loginId?: string;
   /** `~/.tickwire` by default. */
   stateDir?: string;
   clock?: Clock;
@@ -43,6 +45,7 @@ export interface ConnectionConfig extends Addresses {
 
 export interface Settings {
   id: string;
+  loginId: string;
   stateDir: string;
   venue: Venue;
   declaration: VenueDeclaration;
@@ -92,8 +95,10 @@ export function readSettings(config: ConnectionConfig): Settings {
   const { logins } = declaration;
   const chosen = logins.length > 1 && !simulated ? readText(config.login, 'login') : '';
   const login = pick(chosen || logins[0]?.kind, 'login', logins, ({ kind }) => kind);
+  const id = config.id ?? `${declaration.id}-${environment}`;
   return {
-    id: config.id ?? `${declaration.id}-${environment}`,
+    id,
+    loginId: config.loginId ?? id,
     stateDir: config.stateDir ?? join(homedir(), '.tickwire'),
     venue,
     declaration,
