@@ -1,0 +1,19 @@
+import type { Broker, FillReport, OrderReport } from '../model/broker';
+import type { VenueSession } from '../model/venue';
+import type { Source } from './order-state';
+
+/** A session, and the account that is traded through it: the venue's own, or the one on paper. */
+export interface Line {
+  session: VenueSession;
+  broker: Broker;
+}
+
+/** Where every report about an order goes. */
+export interface ReportIntake {
+  order(report: OrderReport, source: Source): void;
+  fill(report: FillReport, source: Source): void;
+}
+
+export function oldestFirst<T extends { time: number }>(reports: readonly T[]): T[] {
+  return reports.toSorted((a, b) => a.time - b.time);
+}

@@ -1,0 +1,192 @@
+import type { OrderReport } from '../model/broker';
+import { big, toNumber, type Decimal } from '../model/decimal';
+import { isFinal, type Order, type OrderStatus, type OrderType, type Side, type TimeInForce } from '../model/payloads';
+import type { FillTally } from './fills';
+
+/** Lists lag behind amendments, so for this long they cannot bring earlier terms back. */
+const LIST_LAG_MS = 10_000;
+const KEPT_FORMER_TERMS = 8;
+
+/** An order as the journal holds it. It is replaced, never changed, and what is not known is left out. */
+export interface OrderState {
+  readonly symbol: string;
+  readonly id: string;
+  /** The journal entry that placed it; absent for an order placed elsewhere. */
+  readonly ref?: string;
+  readonly clientOrderId?: string;
+  readonly wireId?: string;
+  readonly side?: Side;
+  readonly type?: OrderType;
+  readonly status: OrderStatus;
+  readonly quantity?: Decimal;
+  readonly filled: Decimal;
+  readonly price?: Decimal;
+  readonly stopPrice?: Decimal;
+  readonly averagePrice?: Decimal;
+  readonly timeInForce?: TimeInForce;
+  readonly postOnly?: true;
+  readonly reason?: string;
+  readonly createdAt?: number;
+  readonly time: number;
+  /** The venue no longer knows it, so it is not followed any more. */
+  readonly lost?: true;
+  /** The id of the order that an amendment put in its place. */
+  readonly replacedBy?: string;
+}
+
+export interface Stamp {
+  time: number;
+  sequence?: bigint;
+}
+
+export type Source = 'event' | 'reply' | 'query';
+
+export interface TrackedOrder {
+  state: OrderState;
+  tally: FillTally;
+  /** Its changes go into the journal, so that it is followed across restarts. */
+  journaled: boolean;
+  /** False while only its fills have been seen. */
+  described: boolean;
+  /** It was met as history, and nothing of it has been announced since. */
+  quiet?: boolean;
+  /** The venue did not find it when last asked. */
+  missing?: boolean;
+  stamp?: Stamp;
+  formerTerms?: string[];
+  /** On the `elapsed` clock. */
+  amendedAt?: number;
+  changedAt?: number;
+  raw?: unknown;
+}
+
+export function orderKey(symbol: string, id: string): string {
+  return `${symbol} ${id}`;
+}
+
+/** An order placed elsewhere shows the id that its own program gave it. */
+export function clientIdOf(state: Pick<OrderState, 'clientOrderId' | 'wireId'>): string | undefined {
+  return state.clientOrderId ?? state.wireId;
+}
+
+export function isLive({ status, lost }: OrderState): boolean {
+  return !isFinal(status) && !lost;
+}
+
+/** Negative if `a` is older. */
+export function compareStamps(a: Stamp, b: Stamp): number {
+  if (a.sequence === undefined || b.sequence === undefined) return a.time - b.time;
+  return Number(a.sequence - b.sequence);
+}
+
+export function sameAmount(a: Decimal | null | undefined, b: Decimal | null | undefined): boolean {
+  return a && b ? a === b || big(a).eq(b) : !a && !b;
+}
+
+type Terms = Pick<OrderState, 'quantity' | 'price' | 'stopPrice' | 'timeInForce'>;
+
+function termsText({ quantity, price, stopPrice, timeInForce }: Terms): string {
+  return [toNumber(quantity), toNumber(price), toNumber(stopPrice), timeInForce].join();
+}
+
+/** Lets an amendment go back to terms that the order had before. */
+export function expectAmendment(order: TrackedOrder): void {
+  order.formerTerms = undefined;
+}
+
+function termsOver(top: Terms | OrderReport, bottom: Terms | OrderReport): Terms {
+  return {
+    quantity: top.quantity ?? bottom.quantity ?? undefined,
+    price: top.price ?? bottom.price ?? undefined,
+    stopPrice: top.stopPrice ?? bottom.stopPrice ?? undefined,
+    timeInForce: top.timeInForce ?? bottom.timeInForce ?? undefined,
+  };
+}
+
+/** Terms can change back and forth and stamps can tie, so terms that were superseded need a newer stamp to return. */
+function mergeTerms(order: TrackedOrder, report: OrderReport, source: Source, age: number, now: number): Terms {
+  const [kept, offered] = [termsOver(order.state, report), termsOver(report, order.state)];
+  if (termsText(kept) === termsText(offered)) return kept;
+  const lagging = source !== 'event' && now - (order.amendedAt ?? -Infinity) < LIST_LAG_MS;
+  const superseded = order.formerTerms?.includes(termsText(offered));
+  if (superseded ? age <= 0 || lagging : age < 0 && source === 'event') return kept;
+  order.formerTerms = [termsText(kept), ...(order.formerTerms ?? [])].slice(0, KEPT_FORMER_TERMS);
+  order.amendedAt = now;
+  return offered;
+}
+
+function mergeStatus(
+  { state, described }: TrackedOrder,
+  reported: OrderStatus,
+  filled: Decimal,
+  age: number,
+): OrderStatus {
+  if (isFinal(state.status)) return state.status;
+  if (isFinal(reported)) return reported;
+  const fresh = !described || state.lost;
+  if (reported === 'unknown' && (fresh || age > 0)) return reported;
+  if (state.status === 'unknown' && !fresh && (age <= 0 || reported === 'unknown')) return 'unknown';
+  if (big(filled).gt(0)) return 'partial';
+  return reported === 'pending' || reported === 'unknown' ? (state.status === 'open' ? 'open' : 'pending') : 'open';
+}
+
+/** A final status never reopens, `filled` never falls, and a late report only fills in what was not known. */
+export function mergeReport(order: TrackedOrder, report: OrderReport, source: Source, now: number): OrderState {
+  const { state } = order;
+  const age = order.described ? compareStamps(report, order.stamp ?? state) : 1;
+  if (age >= 0) order.stamp = { time: report.time, sequence: report.sequence };
+  const terms = mergeTerms(order, report, source, age, now);
+  const stated = report.filled ?? (report.status === 'filled' ? terms.quantity : undefined);
+  const rise = stated === undefined ? 0 : big(stated).cmp(state.filled);
+  const filled = rise > 0 && stated !== undefined ? stated : state.filled;
+  const average = rise < 0 ? undefined : (report.averagePrice ?? undefined);
+  const status = mergeStatus(order, report.status, filled, age);
+  const merged: OrderState = {
+    symbol: state.symbol,
+    id: state.id,
+    ref: state.ref,
+    clientOrderId: state.clientOrderId,
+    wireId: state.wireId ?? report.wireId ?? undefined,
+    side: state.side ?? report.side ?? undefined,
+    type: state.type ?? report.type ?? undefined,
+    status,
+    ...terms,
+    postOnly: state.postOnly ?? (report.postOnly || undefined),
+    filled,
+    averagePrice: rise > 0 ? average : (state.averagePrice ?? average),
+    reason: (status === report.status ? report.reason : null) ?? (status === state.status ? state.reason : undefined),
+    createdAt: state.createdAt ?? report.createdAt ?? undefined,
+    time: state.time,
+    replacedBy: state.replacedBy,
+  };
+  return !order.described || isNews(state, merged) ? { ...merged, time: report.time } : merged;
+}
+
+/** Whether a flow should hear of the difference. A final status is told once, whatever is learnt later. */
+export function isNews(before: OrderState, after: OrderState): boolean {
+  if (isFinal(before.status)) return false;
+  const amended = (['quantity', 'price', 'stopPrice'] as const).some(
+    (field) => before[field] !== undefined && !sameAmount(before[field], after[field]),
+  );
+  return amended || before.status !== after.status || !sameAmount(before.filled, after.filled);
+}
+
+export function toOrder(state: Omit<OrderState, 'id'> & { id?: string }, paper: boolean): Order {
+  return {
+    id: state.id ?? null,
+    clientOrderId: clientIdOf(state) ?? null,
+    symbol: state.symbol,
+    side: state.side ?? null,
+    type: state.type ?? null,
+    status: state.status,
+    quantity: toNumber(state.quantity),
+    filled: Number(state.filled),
+    price: toNumber(state.price),
+    stopPrice: toNumber(state.stopPrice),
+    averagePrice: toNumber(state.averagePrice),
+    timeInForce: state.timeInForce ?? null,
+    reason: state.reason ?? null,
+    paper,
+    time: state.time,
+  };
+}
