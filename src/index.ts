@@ -1,4 +1,5 @@
 /** The protocol core. It needs no Node-RED. */
+export type { AccountListener, AccountOptions } from './account/watcher';
 export { Connection } from './connection/connection';
 export type { ControlListener } from './connection/control';
 export type { ConnectionState } from './connection/health';
@@ -10,4 +11,5 @@ export type { Clock, Release } from './model/clock';
 export type { Credentials, VenueDeclaration } from './model/declaration';
 export { TickwireError, type ErrorCode, type ErrorDetails } from './model/errors';
 export * from './model/payloads';
+export type { OrderAnswer } from './trading/parts';
 export { VENUES } from './venues';

@@ -1,12 +1,15 @@
+import type { AccountListener, AccountOptions } from '../account/watcher';
 import { MarketHub } from '../market/hub';
 import type { MarketOptions } from '../market/options';
 import type { MarketSubscription } from '../market/subscription';
 import type { MarketListener } from '../market/tap';
-import { systemClock, type Clock, type Release } from '../model/clock';
+import { closedError, systemClock, type Clock, type Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import { COMMANDS, QUERIES, type Channel, type Message } from '../model/payloads';
+import { COMMANDS, QUERIES, type Channel, type Message, type Order } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Link, Notify, VenueSession } from '../model/venue';
+import { Desk } from '../trading/desk';
+import type { OrderAnswer } from '../trading/parts';
 import { Access } from './access';
 import { ControlEvents, type ControlListener } from './control';
 import { Health, type ConnectionState } from './health';
@@ -26,6 +29,7 @@ export class Connection {
   private readonly access: Access;
   private readonly sessions: Sessions;
   private readonly market: MarketHub;
+  private openedDesk: Desk | undefined;
   private closing: Promise<void> | undefined;
 
   /** Throws `config` for settings that cannot be read. */
@@ -43,6 +47,10 @@ export class Connection {
 
   get state(): ConnectionState {
     return this.health.state;
+  }
+
+  get halted(): boolean {
+    return this.desk.halted;
   }
 
   /** Keeps the connection open until the result is called. */
@@ -70,6 +78,39 @@ export class Connection {
     return this.market.subscribe(options, this.guarded(listener));
   }
 
+  /** The account's present state, then each change once. */
+  watchAccount(options: AccountOptions, listener: AccountListener): Release {
+    const message: AccountListener['message'] = (event) =>
+      listener.message(this.secrets.concealIn(event) as typeof event);
+    return this.desk.watch(options, this.guarded({ message, error: (error: TickwireError) => listener.error(error) }));
+  }
+
+  /** Logs in and loads the account ahead of the first order, until the result is called. */
+  prepareOrders(): Release {
+    return this.desk.prepare();
+  }
+
+  /** Fails with `denied`, `rejected`, `unknown` or `unsupported`, as do the other order calls. */
+  place(request: unknown): Promise<OrderAnswer> {
+    return this.concealingAll(() => this.desk.act('place', request));
+  }
+
+  check(request: unknown): Promise<OrderAnswer> {
+    return this.concealingAll(() => this.desk.act('check', request));
+  }
+
+  cancel(request: unknown): Promise<OrderAnswer> {
+    return this.concealingAll(() => this.desk.act('cancel', request));
+  }
+
+  amend(request: unknown): Promise<OrderAnswer> {
+    return this.concealingAll(() => this.desk.act('amend', request));
+  }
+
+  cancelAll(request: unknown): Promise<Order[]> {
+    return this.concealingAll(() => this.desk.cancelAll(request));
+  }
+
   query(name: string, args: unknown = {}): Promise<unknown> {
     return this.concealing(async () => {
       const { declaration } = this.settings;
@@ -78,7 +119,7 @@ export class Connection {
         throw new TickwireError('unsupported', `${declaration.label} has no ${query} query.`);
       }
       const fields = readObject(args, 'The arguments');
-      if (!isMarketQuery(query)) throw new TickwireError('unsupported', `There is no ${query} query.`);
+      if (!isMarketQuery(query)) return this.secrets.concealIn(await this.desk.query(query, fields));
       const answer = await this.sessions.use((session) => MARKET_QUERIES[query](session, fields, declaration));
       return query === 'native' ? this.secrets.concealIn(answer) : answer;
     });
@@ -93,12 +134,19 @@ export class Connection {
   command(name: string): void {
     switch (readChoice(name, 'action', COMMANDS)) {
       case 'connect':
+        this.access.retry();
         return this.sessions.connect();
       case 'disconnect':
         return this.sessions.disconnect();
-      default: {
+      case 'halt':
+        return this.desk.setHalted(true);
+      case 'resume':
+        return this.desk.setHalted(false);
+      case 'resetPaper':
+        return this.desk.resetPaper();
+      case 'status': {
         const { state, settings } = this;
-        const detail = { state: state.name, trading: settings.trading };
+        const detail = { state: state.name, trading: settings.trading, ...this.desk.status() };
         return this.control.emit('status', this.control.describe(state)[0], { detail });
       }
     }
@@ -112,10 +160,26 @@ export class Connection {
   private async shutDown(): Promise<void> {
     this.control.close();
     this.stateListeners.clear();
-    const sessionClosed = this.sessions.close();
+    const closed = [this.openedDesk?.close(), this.sessions.close()];
     this.market.close();
-    await sessionClosed;
+    await Promise.all(closed);
     await this.access.close();
+  }
+
+  /** Made on first use: a connection that only streams prices opens no file. */
+  private get desk(): Desk {
+    if (this.openedDesk) return this.openedDesk;
+    if (this.closing) throw closedError();
+    const { settings, clock, sessions, market, notify } = this;
+    return (this.openedDesk = new Desk({
+      ...{ settings, clock, sessions, market, notify },
+      link: () => this.health.link(),
+      trouble: () =>
+        this.state.name === 'connected'
+          ? 'The venue is slow, or its rate limit is used up.'
+          : this.control.describe(this.state)[0],
+      conceal: (text) => this.secrets.conceal(text),
+    }));
   }
 
   private readonly notify: Notify = (event, message, extra) => this.control.emit(event, message, extra);
@@ -149,6 +213,10 @@ export class Connection {
       message: listener.message.bind(listener),
       error: (error: TickwireError) => listener.error(this.secrets.concealError(error)),
     };
+  }
+
+  private concealingAll<T>(work: () => Promise<T>): Promise<T> {
+    return this.concealing(async () => this.secrets.concealIn(await work()) as T);
   }
 
   private async concealing<T>(work: () => Promise<T>): Promise<T> {

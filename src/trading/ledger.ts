@@ -1,0 +1,163 @@
+import { emptyTally, type FillState, type FillTally } from '../account/fills';
+import { isLive, orderKey, type OrderState, type TrackedOrder } from '../account/order-state';
+import { KEPT_FILLS } from '../account/order-table';
+import { big, type Big } from '../model/decimal';
+import type { JournalRecord, Placement } from './records';
+
+export const DAY_MS = 86_400_000;
+
+interface RecordedOrder {
+  state: OrderState;
+  tally: FillTally;
+  /** False while only the venue's id is known. */
+  described: boolean;
+}
+
+/** What the journal's lines add up to. The same code builds it from the file and keeps it current. */
+export class Ledger {
+  /** By `ref`, oldest first. */
+  readonly placements = new Map<string, Placement>();
+  /** Those whose outcome is not known. */
+  readonly unsettled = new Set<Placement>();
+  private readonly byClientId = new Map<string, Placement>();
+  private readonly orders = new Map<string, RecordedOrder>();
+  private fills: FillState[] = [];
+  private day: { start: number; totals: Map<string | undefined, Big> } | undefined;
+
+  apply(record: JournalRecord): void {
+    switch (record.event) {
+      case 'place':
+      case 'amend':
+        return this.add({ ...record });
+      case 'outcome': {
+        const { ref, outcome, id } = record;
+        const placement = this.placements.get(ref);
+        return this.revalue(placement, () => placement && this.file(Object.assign(placement, { outcome, id })));
+      }
+      case 'order': {
+        const key = orderKey(record.order.symbol, record.order.id);
+        const order = {
+          state: record.order,
+          tally: record.tally ?? this.orders.get(key)?.tally ?? emptyTally(),
+          described: true,
+        };
+        return this.revalue(this.day && this.placements.get(record.order.ref ?? ''), () => this.orders.set(key, order));
+      }
+      case 'fill': {
+        const { fill, counted, cost, fees } = record;
+        const order = this.orders.get(orderKey(fill.symbol, fill.orderId));
+        if (order)
+          order.tally = { ...order.tally, counted, cost, fees, ids: [...new Set(order.tally.ids).add(fill.id)] };
+        if (this.fills.push(fill) > 2 * KEPT_FILLS) this.fills = this.fills.slice(-KEPT_FILLS);
+        return;
+      }
+      case 'resume':
+        for (const placement of this.unsettled) if (placement.outcome === 'unknown') placement.outcome = 'released';
+        return;
+      case 'reset':
+        for (const table of [this.placements, this.unsettled, this.byClientId, this.orders]) table.clear();
+        [this.fills, this.day] = [[], undefined];
+        return;
+      default:
+    }
+  }
+
+  orderOf({ symbol, id }: Pick<Placement, 'symbol' | 'id'>): OrderState | undefined {
+    return id === undefined ? undefined : this.orders.get(orderKey(symbol, id))?.state;
+  }
+
+  /** The latest order placed under that id, unless it was denied or rejected. */
+  byClientOrderId(clientOrderId: string): Placement | undefined {
+    const placement = this.byClientId.get(clientOrderId);
+    return placement && this.stands(placement) ? placement : undefined;
+  }
+
+  /** The value sent in that currency since the start of the UTC day. */
+  spentToday(currency: string | undefined, now: number): Big {
+    const start = now - (now % DAY_MS);
+    if (this.day?.start !== start) {
+      this.day = { start, totals: new Map() };
+      for (const placement of this.placements.values()) this.count(placement, 1);
+    }
+    return this.day.totals.get(currency) ?? big(0);
+  }
+
+  /** The orders to follow again after a restart. */
+  tracked(): { orders: TrackedOrder[]; fills: FillState[] } {
+    const copy = ({ state, tally, described }: RecordedOrder): TrackedOrder => {
+      return { state, tally: { ...tally, ids: tally.ids.slice() }, described, journaled: true };
+    };
+    return { orders: Array.from(this.orders.values(), copy), fills: this.fills };
+  }
+
+  /** Forgets what ended more than a day ago. */
+  prune(now: number): void {
+    const isCurrent = (order?: RecordedOrder): boolean =>
+      order !== undefined && (isLive(order.state) || now - order.state.time < DAY_MS);
+    for (const placement of this.placements.values()) {
+      if (now - placement.time < DAY_MS) break;
+      const order = placement.id === undefined ? undefined : this.orders.get(orderKey(placement.symbol, placement.id));
+      const blocks = this.unsettled.has(placement) && placement.outcome !== 'released';
+      if (blocks || (isCurrent(order) && order?.state.ref === placement.ref)) continue;
+      this.placements.delete(placement.ref);
+      this.unsettled.delete(placement);
+      if (this.byClientId.get(placement.clientOrderId) === placement) this.byClientId.delete(placement.clientOrderId);
+    }
+    for (const [key, order] of this.orders) {
+      if (!isCurrent(order) && !this.placements.has(order.state.ref ?? '')) this.orders.delete(key);
+    }
+  }
+
+  /** The fewest lines that give this ledger again. */
+  *carriedOver(now: number): Generator<JournalRecord> {
+    yield* this.placements.values();
+    for (const fill of this.fills.slice(-KEPT_FILLS)) yield { event: 'fill', time: now, fill, counted: '0' };
+    for (const { state, tally, described } of this.orders.values()) {
+      if (described) yield { event: 'order', time: now, order: state, tally };
+    }
+  }
+
+  private add(placement: Placement): void {
+    this.placements.set(placement.ref, placement);
+    if (placement.event === 'place') this.byClientId.set(placement.clientOrderId, placement);
+    this.file(placement);
+    this.count(placement, 1);
+  }
+
+  private file(placement: Placement): void {
+    const { outcome, ref, clientOrderId, symbol, id, side, type, time } = placement;
+    const makesOrder = placement.event === 'place' || placement.replaces === true;
+    if (makesOrder && (outcome === undefined || outcome === 'unknown' || outcome === 'released'))
+      this.unsettled.add(placement);
+    else this.unsettled.delete(placement);
+    if (id === undefined || !makesOrder || this.orders.get(orderKey(symbol, id))?.state.ref === ref) return;
+    // The order's own line may never come, if the process ends now.
+    const state: OrderState = { symbol, id, ref, clientOrderId, side, type, status: 'pending', filled: '0', time };
+    this.orders.set(orderKey(symbol, id), { state, tally: emptyTally(), described: false });
+  }
+
+  private stands(placement: Placement): boolean {
+    const { outcome } = placement;
+    return outcome !== 'denied' && outcome !== 'rejected' && this.orderOf(placement)?.status !== 'rejected';
+  }
+
+  private revalue(placement: Placement | undefined, change: () => unknown): void {
+    if (placement) this.count(placement, -1);
+    change();
+    if (placement) this.count(placement, 1);
+  }
+
+  private count(placement: Placement, sign: 1 | -1): void {
+    if (!this.day || placement.time < this.day.start || !this.stands(placement)) return;
+    const { currency, worth, multiplier = '1', event } = placement;
+    const order = event === 'place' ? this.orderOf(placement) : undefined;
+    // A market order sent while no value limit was set has no worth of its own.
+    const value = big(
+      worth ??
+        big(order?.averagePrice ?? 0)
+          .times(order?.filled ?? 0)
+          .times(multiplier),
+    );
+    this.day.totals.set(currency, value.times(sign).plus(this.day.totals.get(currency) ?? 0));
+  }
+}
