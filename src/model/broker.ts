@@ -136,6 +136,8 @@ export interface FillQuery {
   instrument?: Instrument;
   orderId?: string;
   since?: number;
+  /** No more are needed: the first from `since`, or else the newest. */
+  limit?: number;
 }
 
 /**

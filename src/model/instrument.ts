@@ -30,5 +30,4 @@ export interface Instrument {
   rules(type: OrderType): AmountRules;
   /** The tick at that price; null where unknown. */
   tickAt(price: Decimal, field: 'price' | 'stopPrice'): Decimal | null;
-  readonly raw: unknown;
 }

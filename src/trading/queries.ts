@@ -62,7 +62,7 @@ async function fills(parts: DeskParts, line: Line, args: JsonObject): Promise<Fi
   const known =
     orderId === undefined ? undefined : parts.account.orders.all().find(({ state }) => state.id === orderId);
   const instrument = await instrumentIn(line, { symbol: isBlank(args.symbol) ? known?.state.symbol : args.symbol });
-  const reports = await line.broker.fills?.({ instrument, orderId, since });
+  const reports = await line.broker.fills?.({ instrument, orderId, since, limit });
   const states = reports?.map((report) => fillState(report, stateOf(parts, report.symbol, report.orderId)));
   const wanted = oldestFirst(states ?? parts.account.orders.recentFills)
     .filter(onSymbol(instrument))

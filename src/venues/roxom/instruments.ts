@@ -62,7 +62,6 @@ function toInstrument(item: JsonObject, increments: Increments): RoxomInstrument
     orderTypes: ORDER_TYPES,
     rules: () => ({ stepSize: known?.step ?? null }),
     tickAt: () => known?.tick ?? null,
-    raw: item,
   };
 }
 

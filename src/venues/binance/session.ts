@@ -1,0 +1,100 @@
+import type { Quote, Ticker } from '../../model/payloads';
+import type { AnyStreamRequest, Diagnosis, MarketStream, OpenSession, QuoteReading } from '../../model/venue';
+import type { Instrument } from '../../model/instrument';
+import { asObject } from '../../model/wire';
+import { Api } from './api';
+import { Batcher } from './batcher';
+import { BookStream } from './book-stream';
+import { BinanceBroker } from './broker';
+import { Instruments } from './instruments';
+import { fetchedQuote, frameData, streamQuote, toTicker } from './market-mappers';
+import {
+  candleStream,
+  fetchCandles,
+  StateStream,
+  tradeStream,
+  type MarketTools,
+  type StateKind,
+} from './market-streams';
+import { readNativeCall } from './native';
+import { hasKey } from './signing';
+import { StreamPool } from './stream-pool';
+
+/** An older frame may be a quiet market or a dead socket, so Binance is asked. */
+const LIVE_QUOTE_MS = 1000;
+
+export const openSession: OpenSession = (context) => {
+  const { clock } = context;
+  const api = new Api(context);
+  const instruments = new Instruments(api, clock);
+  const broker = new BinanceBroker(api, instruments, context);
+  const tools: MarketTools = { api, clock, pool: new StreamPool(context) };
+  const books = new Set<BookStream>();
+  const quoteStreams = new Map<string, StateStream<Quote>>();
+  const quotes: StateKind<Quote> = {
+    stream: 'bookTicker',
+    first: new Batcher(api, 'ticker.book', 200, 4),
+    fromFrame: streamQuote,
+    fromRow: fetchedQuote,
+  };
+  const tickers: StateKind<Ticker> = {
+    stream: 'ticker',
+    first: new Batcher(api, 'ticker.24hr', 20, 2),
+    fromFrame: (symbol, frame) => toTicker(symbol, frameData(frame), 'stream'),
+    fromRow: (symbol, row) => toTicker(symbol, row, 'fetched'),
+  };
+
+  function stream(request: AnyStreamRequest): MarketStream {
+    const { symbol } = request.instrument;
+    switch (request.channel) {
+      case 'quote': {
+        const opened = new StateStream(tools, quotes, symbol, request.sink);
+        quoteStreams.set(symbol, opened);
+        return { close: () => (quoteStreams.delete(symbol), opened.close()) };
+      }
+      case 'ticker':
+        return new StateStream(tools, tickers, symbol, request.sink);
+      case 'trade':
+        return tradeStream(tools, request);
+      case 'book':
+        return new BookStream(tools, request, books);
+      case 'candle':
+        return candleStream(tools, request);
+    }
+  }
+
+  async function quote({ symbol, untradable }: Instrument): Promise<QuoteReading> {
+    const stale = untradable && `The market is closed: ${untradable}`;
+    const live = quoteStreams.get(symbol);
+    if (live && Math.abs(clock.now() - live.receivedAt) < LIVE_QUOTE_MS)
+      return { quote: live.read(), raw: live.raw(), stale };
+    const raw = asObject(await api.call({ method: 'ticker.book', params: { symbol }, weight: 2 }), 'the quote');
+    return { quote: fetchedQuote(symbol, raw, clock.now()), raw, stale };
+  }
+
+  async function diagnose(): Promise<Diagnosis> {
+    const account = hasKey(context.credentials) ? await broker.account() : null;
+    const usesLogon = account !== null && api.signer.type === 'Ed25519' && context.environment !== 'us';
+    const status = asObject(await api.call({ method: usesLogon ? 'session.status' : 'ping', weight: 2 }), 'the status');
+    const identity =
+      account && `The ${api.signer.type} key is accepted${status.authorizedSince ? ' and logged on' : ''}.`;
+    // `canTrade` is the account's right. Whether the key has it too shows only in an order call.
+    return {
+      identity,
+      clockOffset: api.budget.now - clock.now(),
+      canTrade: account?.canTrade === false ? false : null,
+    };
+  }
+
+  return {
+    broker,
+    stream,
+    quote,
+    diagnose,
+    resolve: (text) => instruments.resolve(text),
+    search: (text) => instruments.search(text),
+    candles: async ({ symbol }, query) => (await fetchCandles(api, symbol, query)).map(([candle]) => candle),
+    native: async (call) => api.call(readNativeCall(call)),
+    close: async () => void (await Promise.all([api.close(), tools.pool.close()])),
+  };
+};
