@@ -1,7 +1,7 @@
 import type { Broker } from './broker';
 import type { Clock, Release } from './clock';
 import type { Addresses, Credentials, LoginKind, Options, TradingMode, VenueDeclaration } from './declaration';
-import type { TickwireError } from './errors';
+import { TickwireError } from './errors';
 import type { Instrument } from './instrument';
 import type { Candle, Channel, ControlEvent, Payloads, Quote, SymbolMatch } from './payloads';
 
@@ -53,6 +53,11 @@ export interface VenueContext {
   readonly link: (name: string) => Link;
   /** Repeats of one message are dropped for a while, so it is safe to call for every bad frame. */
   readonly notify: Notify;
+}
+
+export function requireTokens({ tokens }: VenueContext): TokenSource {
+  if (!tokens) throw new TickwireError('config', 'This venue needs an OAuth login.');
+  return tokens;
 }
 
 /** A whole state that is built only when someone is due to get it. */

@@ -20,7 +20,7 @@ export interface Front {
   /** What a `custom` connection needs to reach it. */
   addresses: Addresses;
   login: LoginKind;
-  /** Throwaway credentials that log in with no browser, for any number of connections. */
+  /** Throwaway credentials that log in with no browser. A refresh token in them serves one connection. */
   credentials: Credentials;
   /** Each rule of the venue that a client broke, in words. Tests expect it to stay empty. */
   violations: string[];

@@ -3,5 +3,6 @@ import type { FrontDefinition } from './front';
 /** By venue id. */
 export const FRONTS: Readonly<Record<string, () => Promise<{ definition: FrontDefinition }>>> = {
   binance: () => import('./binance'),
+  saxo: () => import('./saxo'),
   roxom: () => import('./roxom'),
 };

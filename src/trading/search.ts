@@ -121,6 +121,8 @@ export class Search {
   private pick(placement: Placement, reports: OrderReport[]): OrderReport | undefined {
     const { journal, account, clientOrderIds } = this.context;
     if (clientOrderIds) return reports.find(({ id }) => id !== placement.amends);
+    const named = reports.find(({ wireId }) => wireId === placement.ref);
+    if (named) return named;
     const placements = [...journal.ledger.placements.values()];
     const candidates = reports.filter(
       (report) =>

@@ -1,5 +1,6 @@
 import type { Venue } from '../model/venue';
 import { binance } from './binance';
 import { roxom } from './roxom';
+import { saxo } from './saxo';
 
-export const VENUES: readonly Venue[] = [binance, roxom];
+export const VENUES: readonly Venue[] = [binance, saxo, roxom];

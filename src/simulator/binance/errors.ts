@@ -1,7 +1,5 @@
 import { Refusal, type RefusalReason } from '../exchange/types';
 
-const KEPT_VIOLATIONS = 1000;
-
 /** A refusal as Binance words it. */
 export class ApiError extends Error {
   constructor(
@@ -48,14 +46,4 @@ export function toApiError(error: unknown): ApiError {
   if (error instanceof ApiError) return error;
   if (error instanceof Refusal) return REFUSALS[error.reason]();
   throw error;
-}
-
-export type Violate = (rule: string) => void;
-
-export function violationLog(): { violations: string[]; violate: Violate } {
-  const violations: string[] = [];
-  const violate: Violate = (rule) => {
-    if (violations.length < KEPT_VIOLATIONS) violations.push(rule.slice(0, 300));
-  };
-  return { violations, violate };
 }

@@ -1,11 +1,11 @@
 import type { Addresses, Credentials } from '../../model/declaration';
 import type { Front, FrontContext, FrontDefinition } from '../front';
 import type { LoopbackServer } from '../server';
+import { violationLog } from '../violations';
 import { Account } from './account';
 import { accountMethods } from './account-methods';
 import { API_PATH, ApiService, REVOCATIONS } from './api';
 import { Catalog, type SymbolStatus } from './catalog';
-import { violationLog } from './errors';
 import { ExchangeFeeds } from './feeds';
 import { KEY_TYPES, KeyRing, type KeyOptions } from './keys';
 import { cut } from './lifetime';

@@ -1,7 +1,7 @@
 import { every, type Clock } from '../../model/clock';
 import type { Faults } from '../faults';
 import type { Peer, Upgrade } from '../server';
-import type { Violate } from './errors';
+import type { Violate } from '../violations';
 import type { Window } from './limits';
 
 const PING_MS = 20_000;

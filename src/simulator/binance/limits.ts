@@ -1,5 +1,6 @@
 import type { Clock } from '../../model/clock';
-import { ApiError, type Violate } from './errors';
+import type { Violate } from '../violations';
+import { ApiError } from './errors';
 
 const UNIT_MS = { SECOND: 1000, MINUTE: 60_000, DAY: 86_400_000 };
 const FIRST_BAN_MS = 120_000;

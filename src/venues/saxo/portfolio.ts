@@ -1,0 +1,160 @@
+import type { BalanceReport, FillReport, OrderReport, PositionReport } from '../../model/broker';
+import { TickwireError, toTickwireError } from '../../model/errors';
+import { isFinal, type AccountInfo } from '../../model/payloads';
+import { quoted } from '../../model/typed';
+import type { VenueContext } from '../../model/venue';
+import { asId, asObject, asString, optional, type JsonObject } from '../../model/wire';
+import { eventFill, eventOrder, rowOrder, toBalance, toPosition, type Stamp } from './account-mappers';
+import type { Directory } from './directory';
+import { keyOf, keyText } from './instruments';
+import type { Query, Rest } from './rest';
+import { groupOf } from './wire';
+
+export const HISTORY = '/cs/v1/audit/orderactivities';
+export const BALANCE_GROUPS = ['CalculateCashForTrading'];
+
+/** Requests take these keys, while people and many rows use the id. */
+export interface Keys {
+  ClientKey: string;
+  AccountKey: string;
+}
+
+export interface Story {
+  order: OrderReport;
+  fills: FillReport[];
+}
+
+export const positionKey = (row: JsonObject): string => keyText(keyOf(groupOf(row, 'NetPositionBase')));
+
+/** Reads the chosen account over REST. */
+export class Portfolio {
+  private chosen: Promise<{ id: string; keys: Keys }> | undefined;
+  private serial = 0n;
+
+  constructor(
+    private readonly rest: Rest,
+    private readonly directory: Directory,
+    private readonly context: VenueContext,
+  ) {}
+
+  account(): Promise<{ id: string; keys: Keys }> {
+    return (this.chosen ??= this.choose().catch((error: unknown) => {
+      this.chosen = undefined;
+      throw error;
+    }));
+  }
+
+  async accounts(): Promise<AccountInfo[]> {
+    const chosen = await this.account().catch(() => undefined);
+    return (await this.rest.list('/port/v1/accounts/me')).map((row) => {
+      const id = asId(row.AccountId, 'AccountId');
+      const [name, currency] = [row.DisplayName ?? row.AccountType, row.Currency].map((text) =>
+        optional(asString, text, 'a name'),
+      );
+      return { id, name: name ?? null, currency: currency ?? null, selected: id === chosen?.id };
+    });
+  }
+
+  /** Balances and positions carry no time, so they are ordered by when we asked or heard. */
+  stamp(): Stamp {
+    return { time: this.context.clock.now(), sequence: ++this.serial };
+  }
+
+  /** A delisted instrument has no details, and must not hide its order or position. */
+  async symbolOf(row: JsonObject): Promise<string> {
+    const key = keyOf(row);
+    try {
+      return (await this.directory.byKey(key)).symbol;
+    } catch (error) {
+      if (['config', 'rejected'].includes(toTickwireError(error).code)) return keyText(key);
+      throw error;
+    }
+  }
+
+  async balances(): Promise<BalanceReport[]> {
+    const [{ keys }, stamp] = [await this.account(), this.stamp()];
+    return [
+      toBalance(
+        asObject(
+          await this.rest.get('/port/v1/balances', { ...keys, FieldGroups: BALANCE_GROUPS.join() }),
+          'the balance',
+        ),
+        stamp,
+      ),
+    ];
+  }
+
+  async positions(): Promise<PositionReport[]> {
+    const stamp = this.stamp();
+    const rows = await this.list('/port/v1/netpositions');
+    const position = async (key: string): Promise<PositionReport> => {
+      const own = rows.filter((row) => positionKey(row) === key);
+      return toPosition(await this.symbolOf(groupOf(own[0] as JsonObject, 'NetPositionBase')), own, stamp);
+    };
+    return Promise.all([...new Set(rows.map(positionKey))].map(position));
+  }
+
+  /** `Status=All` lists the legs of a bracket beside their entry, and not only inside it. */
+  async openOrders(): Promise<OrderReport[]> {
+    const rows = await this.list('/port/v1/orders', { Status: 'All' });
+    return Promise.all(rows.map(async (row) => rowOrder(await this.symbolOf(row), row, this.context.clock.now())));
+  }
+
+  /** Each order as its events leave it. */
+  async stories(path: string, query: Query): Promise<Story[]> {
+    const { id } = await this.account();
+    const events = (await this.list(path, query)).filter(
+      ({ AccountId = id, ActivityType = 'Orders' }) => AccountId === id && ActivityType === 'Orders',
+    );
+    const reports = await Promise.all(
+      events.map(async (event) => eventOrder(await this.symbolOf(event), event, this.context.clock.now())),
+    );
+    const stories = new Map<string, Story>();
+    const progress = (order: OrderReport): number => (isFinal(order.status) ? Infinity : Number(order.filled));
+    for (const order of reports
+      .filter((report) => report !== null)
+      .sort((a, b) => a.time - b.time || progress(a) - progress(b) || 0)) {
+      const { order: before, fills = [] } = stories.get(order.id) ?? {};
+      const fill = eventFill(order, order.raw as JsonObject, before && (before.filled ?? '0'));
+      const kept = {
+        wireId: order.wireId ?? before?.wireId ?? null,
+        filled: order.filled ?? (order.status === 'filled' ? null : (before?.filled ?? null)),
+      };
+      stories.set(order.id, {
+        order: before && isFinal(before.status) ? before : { ...order, ...kept },
+        fills: fill ? [...fills, fill] : fills,
+      });
+    }
+    return [...stories.values()];
+  }
+
+  private async list(path: string, query: Query = {}): Promise<JsonObject[]> {
+    return this.rest.list(path, { ...(await this.account()).keys, ...query });
+  }
+
+  private async choose(): Promise<{ id: string; keys: Keys }> {
+    const [me, rows] = await Promise.all([
+      this.rest.get('/port/v1/clients/me'),
+      this.rest.list('/port/v1/accounts/me'),
+    ]);
+    const client = asObject(me, 'the client');
+    const wanted = this.context.account.toLowerCase();
+    const isWanted = ({ AccountId, AccountKey }: JsonObject): boolean =>
+      wanted === ''
+        ? AccountKey === client.DefaultAccountKey
+        : String(AccountId).toLowerCase() === wanted || AccountKey === this.context.account;
+    const row = rows.find(isWanted) ?? (wanted === '' && rows.length === 1 ? rows[0] : undefined);
+    if (!row) {
+      const ids = rows.map(({ AccountId }) => asId(AccountId, 'AccountId')).join(', ');
+      throw new TickwireError(
+        'config',
+        `This login has no account ${quoted(this.context.account)}. Set account to one of ${ids}.`,
+      );
+    }
+    const keys = {
+      ClientKey: asString(row.ClientKey ?? client.ClientKey, 'ClientKey'),
+      AccountKey: asString(row.AccountKey, 'AccountKey'),
+    };
+    return { id: asId(row.AccountId, 'AccountId'), keys };
+  }
+}

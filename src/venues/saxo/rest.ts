@@ -1,0 +1,204 @@
+import type { Attempt } from '../../model/broker';
+import { sleep } from '../../model/clock';
+import { TickwireError } from '../../model/errors';
+import { requireTokens, type VenueContext } from '../../model/venue';
+import { isObject, parseJson, WireError, type JsonObject } from '../../model/wire';
+import { HttpClient, type HttpReply, type HttpRequest } from '../../transport/http';
+import { Pacer } from '../../transport/pacer';
+import { answerError, type Answer } from './errors';
+import { rowsOf } from './wire';
+
+/** Of Saxo's 120 a minute for each service group, so that orders have room. */
+const READS_A_MINUTE = 100;
+const HISTORY_READS_A_MINUTE = 10;
+const ORDER_GAP_MS = 1100;
+const LONGEST_PAUSE_S = 3600;
+const MAX_PAGES = 200;
+
+export type Query = Readonly<Record<string, string | number | undefined>>;
+
+export interface Call {
+  method?: HttpRequest['method'];
+  /** Below the REST base, or a whole address that has been checked. */
+  path: string;
+  /** A function is called only when the call's turn has come. */
+  query?: Query | (() => Query);
+  body?: unknown;
+}
+
+/** Saxo's gateway: bearer tokens, its rate limits and its paging. */
+export class Rest {
+  /** Saxo's clock less ours, to about a second. */
+  clockOffset: number | null = null;
+  private readonly base: string;
+  private readonly http: HttpClient;
+  private readonly groups = new Map<string, Pacer>();
+  private readonly orderPacer: Pacer;
+  private orderQueue: Promise<unknown> = Promise.resolve();
+  private cancelsWaiting = 0;
+
+  constructor(private readonly context: VenueContext) {
+    this.base = context.addresses.apiUrl ?? '';
+    this.http = new HttpClient(context.clock);
+    this.orderPacer = new Pacer(context.clock, 1, ORDER_GAP_MS);
+  }
+
+  /** Fails for any status but 2xx. It is repeated once with a new token after a 401, and after a short 429. */
+  async call(call: Call): Promise<Answer> {
+    const tokens = requireTokens(this.context);
+    const pacer = this.pacerOf(call.path);
+    await tokens.current();
+    await pacer.take(this.context.signal);
+    const fixed = { ...call, query: typeof call.query === 'function' ? call.query() : call.query };
+    const token = await tokens.current();
+    let answer = await this.send(fixed, token);
+    if (answer.status === 401 || (answer.status === 429 && pacer.wait() <= 5000)) {
+      const next = answer.status === 401 ? await tokens.refused(token) : token;
+      await pacer.take(this.context.signal);
+      answer = await this.send(fixed, next);
+    }
+    if (answer.status < 200 || answer.status >= 300) throw answerError(answer, false);
+    return answer;
+  }
+
+  async get(path: string, query?: Call['query']): Promise<unknown> {
+    return (await this.call({ path, query })).body;
+  }
+
+  async list(path: string, query?: Call['query']): Promise<JsonObject[]> {
+    return (await this.pages(await this.get(path, query), MAX_PAGES)) ?? this.tooLong();
+  }
+
+  /** All rows from that first page on; null if there are more than `most` pages. */
+  async pages(first: unknown, most = MAX_PAGES): Promise<JsonObject[] | null> {
+    const rows: JsonObject[] = [];
+    for (let [page, count] = [first, 1]; ; count++) {
+      const more = rowsOf(page);
+      for (const row of more) rows.push(row);
+      if (!isObject(page) || typeof page.__next !== 'string' || more.length === 0) return rows;
+      if (count >= most) return null;
+      const next = this.onGateway(page.__next);
+      if (!next) throw new WireError('the next page is on another host, which is not followed');
+      page = await this.get(next);
+    }
+  }
+
+  /** The token goes to the gateway alone, whatever address a reply names. */
+  onGateway(address: string): string | undefined {
+    const url = URL.canParse(address, `${this.base}/`) ? new URL(address, `${this.base}/`) : undefined;
+    return url?.origin === new URL(this.base).origin && !url.username ? url.href : undefined;
+  }
+
+  isFree(path: string): boolean {
+    return this.pacerOf(path).wait() === 0;
+  }
+
+  /** One a second, cancels first. It is never repeated, and resolves for every status. */
+  async trade(call: Call, requestId: string, attempt?: Attempt): Promise<Answer> {
+    const tokens = requireTokens(this.context);
+    await this.orderTurn(call.method === 'DELETE', attempt?.signal ?? this.context.signal);
+    this.pacerOf(call.path).spend();
+    const token = await tokens.current();
+    const sending = (): void => {
+      attempt?.sending();
+      this.orderPacer.pause(ORDER_GAP_MS);
+    };
+    const answer = await this.send(call, token, {
+      sending,
+      signal: attempt?.signal,
+      headers: { 'x-request-id': requestId },
+    });
+    if (answer.status === 401) tokens.refused(token).catch(() => undefined);
+    return answer;
+  }
+
+  close(): void {
+    this.http.close();
+  }
+
+  private async orderTurn(isCancel: boolean, signal: AbortSignal): Promise<void> {
+    if (isCancel) {
+      this.cancelsWaiting++;
+      return this.orderPacer.take(signal).finally(() => this.cancelsWaiting--);
+    }
+    const turn = this.orderQueue.then(async () => {
+      while (this.cancelsWaiting > 0 || this.orderPacer.wait() > 0)
+        await sleep(this.context.clock, this.orderPacer.wait() + 1, signal);
+      await this.orderPacer.take(signal);
+    });
+    this.orderQueue = turn.catch(() => undefined);
+    return turn;
+  }
+
+  private tooLong(): never {
+    throw new TickwireError('config', `The list has more than ${MAX_PAGES} pages. Ask for less.`);
+  }
+
+  private urlOf({ path, query }: Call): string {
+    const given = Object.entries((query as Query | undefined) ?? {}).filter(([, value]) => value !== undefined);
+    const encode = (text: unknown): string =>
+      encodeURIComponent(String(text).replace(/\p{Cs}/gu, '?')).replaceAll('%24', '$');
+    const search = given.map((pair) => pair.map(encode).join('=')).join('&');
+    return (path.startsWith('/') ? this.base + path : path) + (search && `?${search}`);
+  }
+
+  private pacerOf(path: string): Pacer {
+    const group = /\/([a-z]+)\/v\d\//.exec(path)?.[1] ?? 'other';
+    const pacer =
+      this.groups.get(group) ??
+      new Pacer(this.context.clock, group === 'cs' ? HISTORY_READS_A_MINUTE : READS_A_MINUTE, 61_000);
+    if (this.groups.size < 100) this.groups.set(group, pacer);
+    return pacer;
+  }
+
+  private async send(call: Call, token: string, extra: Partial<HttpRequest> = {}): Promise<Answer> {
+    const { method = 'GET', body } = call;
+    const content = body === undefined ? {} : { 'Content-Type': 'application/json; charset=utf-8' };
+    const headers = { Authorization: `Bearer ${token}`, ...content, ...extra.headers } as Record<string, string>;
+    const reply = await this.http.request({
+      ...extra,
+      method,
+      url: this.urlOf(call),
+      headers,
+      body: JSON.stringify(body),
+    });
+    const {
+      status,
+      headers: { date, location, 'x-correlation': correlation },
+    } = reply;
+    this.clockOffset = date ? Date.parse(date) + 500 - this.context.clock.now() || 0 : this.clockOffset;
+    const retryAt = this.obey(reply, call.path, extra.sending !== undefined);
+    const answer = { status, location, correlation: correlation?.toString(), retryAt };
+    try {
+      return { ...answer, body: reply.body === '' ? null : parseJson(reply.body) };
+    } catch (error) {
+      // A refusal may be a proxy's page.
+      if (status >= 300) return { ...answer, body: null };
+      throw error;
+    }
+  }
+
+  /** Waits for each dimension that is used up. `Reset` rounds down, so a second is added. */
+  private obey({ status, headers }: HttpReply, path: string, isOrder: boolean): number | undefined {
+    const spent = Object.keys(headers).flatMap((name) =>
+      headers[name] === '0' ? (/^x-ratelimit-(.+)-remaining$/.exec(name)?.[1] ?? []) : [],
+    );
+    if (status === 429 && spent.length === 0) spent.push(isOrder ? 'sessionorders' : 'session');
+    let longest = 0;
+    for (const dimension of spent) {
+      const reset = Math.min(LONGEST_PAUSE_S, Number(headers[`x-ratelimit-${dimension}-reset`]) || 0);
+      const forOrders = dimension.includes('orders');
+      const ms = forOrders && status !== 429 ? reset * 1000 : (reset + 1) * 1000;
+      if (!forOrders)
+        for (const pacer of dimension === 'appday' ? this.groups.values() : [this.pacerOf(path)]) pacer.pause(ms);
+      if (forOrders || dimension === 'appday' || path.includes('/trade/')) this.orderPacer.pause(ms);
+      longest = Math.max(longest, ms);
+    }
+    if (status !== 429) return undefined;
+    this.context.notify(
+      'rate-limited',
+      `Saxo's rate limit is used up, so calls wait for ${Math.ceil(longest / 1000)} s.`,
+    );
+    return this.context.clock.now() + longest;
+  }
+}

@@ -1,0 +1,195 @@
+import { randomBytes } from 'node:crypto';
+import type { Release } from '../../model/clock';
+import { TickwireError } from '../../model/errors';
+import { requireTokens, type TokenSource, type VenueContext } from '../../model/venue';
+import { asArray, asObjects, asString, optional, parseJson } from '../../model/wire';
+import { PendingLink } from '../../transport/pending-link';
+import { keepTrying } from '../../transport/retry';
+import type { Socket, SocketRequest } from '../../transport/socket';
+import { SupervisedSocket, type Verdict } from '../../transport/supervisor';
+import type { Rest } from './rest';
+import { Formats, Subscription, type Resource } from './subscription';
+import { readEnvelopes, type Envelope } from './wire';
+
+/** Saxo's buffer is small, and how long it keeps a dropped context is not known. */
+const RESUMABLE_MS = 30_000;
+
+const ADVICE: Readonly<Record<number, string>> = {
+  400: 'Saxo did not accept the context id. Check streamUrl.',
+  401: 'Saxo did not accept the token.',
+  409: 'Saxo still holds the old socket, so a new context is opened.',
+  426: 'Something on the way has changed the WebSocket version. Check any proxy.',
+  429: 'This login has too many sockets. Close other programs that use it.',
+};
+
+const newContextId = (): string => `tw-${randomBytes(8).toString('hex')}`;
+
+/** One streaming context: its socket, and the subscriptions that it carries. */
+export class Stream {
+  /** Undefined until the first socket is open. */
+  contextId: string | undefined;
+  /** Counts envelopes, so that a silent subscription can tell whether all are silent. */
+  received = 0;
+  readonly formats: Formats;
+  readonly pending = new PendingLink(() => this.context.link('subscriptions'));
+  /** By reference id, in lower case. */
+  readonly routes = new Map<string, Subscription>();
+  private readonly subscriptions = new Set<Subscription>();
+  private readonly supervised: SupervisedSocket;
+  private readonly tokens: TokenSource;
+  private readonly stopRenewals: Release;
+  private socket: Socket | undefined;
+  private dialling = { contextId: '', token: '', refused: false };
+  private lastMessageId: bigint | undefined;
+  private lostAt = Infinity;
+  private cancelAuthorize: Release | undefined;
+
+  constructor(
+    readonly context: VenueContext,
+    readonly rest: Rest,
+  ) {
+    this.tokens = requireTokens(context);
+    this.formats = new Formats(context);
+    this.supervised = new SupervisedSocket(
+      {
+        request: () => this.request(),
+        opened: (socket) => this.opened(socket),
+        message: (data, socket, binary) =>
+          binary && socket === this.socket ? readEnvelopes(data, this.receive) : undefined,
+        ended: (socket, cause) => this.ended(socket, cause),
+        judge: (cause) => this.judge(cause),
+      },
+      context.link('stream'),
+      context.clock,
+    );
+    this.stopRenewals = this.tokens.onRenewed(() => this.authorize());
+  }
+
+  get isOpen(): boolean {
+    return this.socket?.isOpen ?? false;
+  }
+
+  ready(): Promise<unknown> {
+    return this.supervised.ready();
+  }
+
+  subscribe(resource: Resource): Subscription {
+    const subscription = new Subscription(this, resource, () => this.subscriptions.delete(subscription));
+    this.subscriptions.add(subscription);
+    if (this.isOpen) subscription.renew();
+    return subscription;
+  }
+
+  /** Ends the socket with no close frame, which would delete its subscriptions. */
+  reconnect(reason: string): void {
+    this.socket?.drop(new TickwireError('offline', reason));
+  }
+
+  /** A clean close makes Saxo delete the context's subscriptions. */
+  async close(): Promise<void> {
+    this.stopRenewals();
+    this.cancelAuthorize?.();
+    this.contextId = undefined;
+    for (const subscription of this.subscriptions) subscription.close();
+    await this.supervised.close();
+  }
+
+  private async request(): Promise<SocketRequest> {
+    const { refused, token: before } = this.dialling;
+    this.dialling.refused = false;
+    const token = await (refused ? this.tokens.refused(before) : this.tokens.current());
+    if (this.context.clock.elapsed() - this.lostAt > RESUMABLE_MS) this.lastMessageId = undefined;
+    const resumed = this.lastMessageId === undefined || this.isOpen ? undefined : this.contextId;
+    this.dialling = { contextId: resumed ?? newContextId(), token, refused: false };
+    const query = `contextId=${this.dialling.contextId}${resumed ? `&messageid=${this.lastMessageId}` : ''}`;
+    return {
+      url: `${this.context.addresses.streamUrl}/connect?${query}`,
+      headers: { Authorization: `Bearer ${token}` },
+    };
+  }
+
+  private async opened(socket: Socket): Promise<void> {
+    const { contextId, token } = this.dialling;
+    const abandoned = this.contextId === contextId ? undefined : this.contextId;
+    const resumed = this.contextId === contextId;
+    // An abandoned context's subscriptions count against the limit. An open socket's end with its close frame.
+    if (abandoned && !this.isOpen)
+      this.rest.call({ method: 'DELETE', path: `/root/v1/subscriptions/${abandoned}` }).catch(() => undefined);
+    [this.socket, this.contextId, this.lostAt] = [socket, contextId, Infinity];
+    if (!resumed) this.lastMessageId = undefined;
+    for (const subscription of this.subscriptions) subscription.reconnected(resumed);
+    if ((await this.tokens.current()) !== token) this.authorize();
+  }
+
+  private ended(socket: Socket, cause: TickwireError): void {
+    if (socket !== this.socket) return;
+    this.socket = undefined;
+    this.lostAt = this.context.clock.elapsed();
+    // Answering the server's close frame, for whatever reason it came, deletes the subscriptions.
+    if (typeof cause.cause.closeCode === 'number' && cause.cause.closeCode !== 1006) this.lastMessageId = undefined;
+    for (const subscription of this.subscriptions) subscription.interrupted(cause);
+  }
+
+  private judge(cause: TickwireError): Verdict | undefined {
+    const status = cause.code === 'offline' ? cause.cause.httpStatus : undefined;
+    if (status === undefined || status >= 500) return undefined;
+    if (status === 401) this.dialling.refused = true;
+    else if (status !== 429) this.lastMessageId = undefined;
+    const error = new TickwireError('offline', `${cause.message} ${ADVICE[status] ?? ''}`.trim(), cause.cause);
+    return { retry: [403, 426, 451].includes(status) ? 'slow' : 'soon', error };
+  }
+
+  /** The socket knows only the token that it was opened with, and is closed when that expires. */
+  private authorize(): void {
+    const { contextId } = this;
+    const path = `${this.context.addresses.streamUrl?.replace(/^ws/, 'http')}/authorize`;
+    this.cancelAuthorize?.();
+    if (!contextId) return;
+    const call = (): Promise<unknown> => this.rest.call({ method: 'PUT', path, query: { contextid: contextId } });
+    this.cancelAuthorize = keepTrying(this.context.clock, call, () => undefined);
+  }
+
+  private readonly receive = (envelope: Envelope): void => {
+    const { referenceId, messageId } = envelope;
+    this.received++;
+    if (referenceId !== '_connectionheartbeat') this.lastMessageId = messageId;
+    const subscription = this.routes.get(referenceId) ?? this.routeOf(referenceId);
+    if (subscription) subscription.receive(envelope);
+    else if (referenceId.startsWith('_')) this.control(envelope);
+  };
+
+  private routeOf(referenceId: unknown): Subscription | undefined {
+    return this.routes.get(asString(referenceId, 'a reference id').toLowerCase());
+  }
+
+  /** The guide shows each control message as an object. On the wire it can be a list of them. */
+  private control({ referenceId, payload }: Envelope): void {
+    const messages = (): Record<string, unknown>[] => asObjects([parseJson(payload)].flat(), referenceId);
+    switch (referenceId.toLowerCase()) {
+      case '_heartbeat':
+        for (const beat of messages().flatMap(({ Heartbeats }) => asObjects(Heartbeats, 'Heartbeats'))) {
+          this.routeOf(beat.OriginatingReferenceId)?.heartbeat(beat.Reason);
+        }
+        return;
+      case '_resetsubscriptions': {
+        const lists = messages().map(
+          ({ TargetReferenceIds }) => optional(asArray, TargetReferenceIds, 'TargetReferenceIds') ?? [],
+        );
+        const all = lists.length === 0 || lists.some(({ length }) => length === 0);
+        for (const target of new Set(all ? this.subscriptions : lists.flat().map((id) => this.routeOf(id)))) {
+          target?.restart('Saxo has reset the subscription.');
+        }
+        return;
+      }
+      case '_reconnect':
+        return this.supervised.replace();
+      case '_disconnect': {
+        const reason = 'Saxo has ended the login, as it does after a change of password. Log in again.';
+        this.lastMessageId = undefined;
+        this.tokens.revoked(reason);
+        return this.socket?.drop(new TickwireError('auth', reason));
+      }
+      default:
+    }
+  }
+}

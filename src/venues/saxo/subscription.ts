@@ -1,0 +1,296 @@
+import type { Release } from '../../model/clock';
+import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
+import { Timers } from '../../model/timers';
+import type { VenueContext } from '../../model/venue';
+import { asNumber, asObject, isObject, optional, parseJson, WireError, type JsonObject } from '../../model/wire';
+import { Backoff } from '../../transport/backoff';
+import type { Answer } from './errors';
+import type { Decoder } from './protobuf';
+import type { Stream } from './stream';
+import { JSON_FORMAT, PROTOBUF_FORMAT, type Envelope } from './wire';
+
+export const MAX_EARLY_BYTES = 4 * 1024 * 1024;
+const USUAL_INACTIVITY_S = 30;
+/** Buffered updates, or a reset, follow a resumed handshake at once. */
+const RESUME_SETTLE_MS = 300;
+const STABLE_MS = 30_000;
+const KEPT_SCHEMAS = 16;
+
+let lastReference = 0;
+
+/** What one kind of subscription asks for, and does with what comes. `snapshot` and `update` may throw. */
+export interface Resource {
+  path: string;
+  arguments(): JsonObject | undefined;
+  refreshRate?: number;
+  /** Saxo can send it as protobuf. */
+  prices?: boolean;
+  snapshot(snapshot: unknown): void;
+  update(delta: unknown): void;
+  /** The state is void. A reason is given unless the socket is down. */
+  stale(error: TickwireError, reason?: string): void;
+  /** The state holds again, with nothing missed. */
+  resumed(): void;
+  /** Saxo refuses it for good. Returning true has it asked for again. */
+  ended(error: TickwireError): boolean | void;
+}
+
+/** Which resources are asked for as protobuf, and the schemas that have been compiled. */
+export class Formats {
+  private readonly refused = new Set<string>();
+  private readonly decoders = new Map<string, Decoder>();
+
+  constructor(private readonly context: VenueContext) {}
+
+  wantsProtobuf({ prices, path }: Resource): boolean {
+    return prices === true && this.context.options.format === 'protobuf' && !this.refused.has(path);
+  }
+
+  fallBack({ path }: Resource, cause: string): void {
+    this.refused.add(path);
+    this.context.notify('notice', `Saxo's ${path} is read as JSON, not protobuf: ${cause}`);
+  }
+
+  /** Undefined if the schema is missing or cannot be used. */
+  async decoder(schema: unknown): Promise<Decoder | undefined> {
+    if (typeof schema !== 'string') return undefined;
+    const { compileSchema } = await import('./protobuf');
+    try {
+      const decoder = this.decoders.get(schema) ?? compileSchema(schema);
+      if (this.decoders.size < KEPT_SCHEMAS) this.decoders.set(schema, decoder);
+      return decoder;
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+/** Keeps one subscription alive: a snapshot, then each update in order, and a new snapshot whenever that breaks. */
+export class Subscription {
+  private readonly timers: Timers<'renew' | 'silence' | 'settle'>;
+  private readonly backoff = new Backoff(250);
+  /** The reference id whose updates count. */
+  private referenceId: string | undefined;
+  /** What Saxo holds for us, to be replaced or deleted. */
+  private held: { contextId: string; referenceId: string; location: string } | undefined;
+  /** Updates that have beaten their snapshot. Undefined once it is there. */
+  private early: Envelope[] | undefined;
+  private earlyBytes = 0;
+  private decoder: Decoder | undefined;
+  private posting = false;
+  private wanted = true;
+  private closed = false;
+  private disabled = false;
+  private heard = false;
+  private inactivityMs = 0;
+  private restartedAt = -Infinity;
+  private releaseBusy: Release | undefined;
+
+  constructor(
+    private readonly stream: Stream,
+    private readonly resource: Resource,
+    private readonly onClosed: () => void,
+  ) {
+    this.timers = new Timers(stream.context.clock);
+  }
+
+  /** Asks anew under a new reference id. From now on the old id is ignored. */
+  renew(): void {
+    this.route(undefined);
+    this.timers.clear();
+    this.wanted = true;
+    if (this.posting || this.closed || !this.stream.isOpen) return;
+    this.releaseBusy ??= this.stream.pending.hold();
+    [this.posting, this.wanted] = [true, false];
+    void this.post()
+      .catch((error: unknown) => this.failed(toTickwireError(error)))
+      .then(() => {
+        this.posting = false;
+        if (this.closed) this.remove();
+        else if (this.wanted) this.renew();
+      });
+  }
+
+  /** As `renew`, for a state that has become void. Restarts in quick succession wait longer each time. */
+  restart(reason: string): void {
+    const { clock } = this.stream.context;
+    if (this.closed || this.timers.has('renew')) return;
+    this.route(undefined);
+    this.timers.clear();
+    this.resource.stale(new TickwireError('offline', reason), reason);
+    if (clock.elapsed() - this.restartedAt < STABLE_MS)
+      this.timers.set('renew', this.backoff.next(), () => this.renew());
+    else {
+      this.backoff.reset();
+      this.renew();
+    }
+    this.restartedAt = clock.elapsed();
+  }
+
+  interrupted(cause: TickwireError): void {
+    this.timers.cancel('silence');
+    this.timers.cancel('settle');
+    this.resource.stale(cause);
+  }
+
+  reconnected(resumed: boolean): void {
+    if (!resumed || this.wanted || this.referenceId === undefined) return this.renew();
+    if (this.early) return;
+    this.watchSilence();
+    this.timers.set('settle', RESUME_SETTLE_MS, () =>
+      this.disabled ? undefined : this.guarded(() => this.resource.resumed()),
+    );
+  }
+
+  receive(envelope: Envelope): void {
+    this.heard = true;
+    if (this.early) {
+      this.early.push({ ...envelope, payload: Buffer.from(envelope.payload) });
+      this.earlyBytes += envelope.payload.length + 200;
+      if (this.earlyBytes > MAX_EARLY_BYTES) this.restart('Too many updates came before their snapshot.');
+      return;
+    }
+    try {
+      this.resource.update(this.decode(envelope));
+      if (this.disabled) this.heartbeat('NoNewData');
+    } catch (error) {
+      this.restart(messageOf(error));
+    }
+  }
+
+  heartbeat(reason: unknown): void {
+    const wasDisabled = this.disabled;
+    this.heard = true;
+    this.disabled = reason === 'SubscriptionTemporarilyDisabled';
+    if (reason === 'SubscriptionPermanentlyDisabled') {
+      this.close();
+      this.resource.ended(
+        new TickwireError('rejected', 'Saxo has disabled the subscription for good.', { venueCode: reason }),
+      );
+    } else if (this.disabled && !wasDisabled) {
+      const words = 'Saxo has paused the subscription because of a fault of its own.';
+      this.resource.stale(new TickwireError('offline', words), words);
+    } else if (wasDisabled && !this.disabled && !this.early) this.guarded(() => this.resource.resumed());
+  }
+
+  close(): void {
+    this.closed = true;
+    this.route(undefined);
+    this.timers.clear();
+    this.settled();
+    this.onClosed();
+    if (!this.posting) this.remove();
+  }
+
+  private route(referenceId: string | undefined): void {
+    this.stream.routes.delete(this.referenceId ?? '');
+    [this.referenceId, this.early, this.earlyBytes, this.disabled] = [referenceId, [], 0, false];
+    if (referenceId) this.stream.routes.set(referenceId, this);
+  }
+
+  private settled(): void {
+    this.releaseBusy?.();
+    this.releaseBusy = undefined;
+  }
+
+  private guarded(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.restart(messageOf(error));
+    }
+  }
+
+  private async post(): Promise<void> {
+    const { resource, stream } = this;
+    const { contextId = '', formats, rest } = stream;
+    const referenceId = `r${++lastReference}`;
+    const protobuf = formats.wantsProtobuf(resource);
+    const usual = `${resource.path}/subscriptions/${contextId}/${referenceId}`;
+    const body = {
+      ContextId: contextId,
+      ReferenceId: referenceId,
+      ReplaceReferenceId: this.held?.contextId === contextId ? this.held.referenceId : undefined,
+      RefreshRate: resource.refreshRate,
+      Format: protobuf ? 'application/x-protobuf' : undefined,
+      Arguments: resource.arguments(),
+    };
+    this.route(referenceId);
+    const answer: Answer = await rest
+      .call({ method: 'POST', path: `${resource.path}/subscriptions`, body })
+      .catch((error: unknown) => {
+        // With no answer, Saxo may have made it all the same.
+        if (toTickwireError(error).cause.httpStatus === undefined) this.remove({ contextId, location: usual });
+        throw error;
+      });
+    this.held = { contextId, referenceId, location: rest.onGateway(answer.location ?? 'none:') ?? usual };
+    const reply = asObject(answer.body, 'the subscription');
+    this.decoder = protobuf ? await formats.decoder(reply.Schema) : undefined;
+    if (protobuf && !this.decoder && reply.Format !== 'application/json') {
+      formats.fallBack(resource, 'its schema is missing or unreadable.');
+      this.wanted = true;
+    } else if (this.referenceId === referenceId) this.start(reply);
+  }
+
+  private start(reply: JsonObject): void {
+    const { early = [], referenceId } = this;
+    this.inactivityMs = (optional(asNumber, reply.InactivityTimeout, 'InactivityTimeout') ?? USUAL_INACTIVITY_S) * 1000;
+    this.resource.snapshot(reply.Snapshot);
+    if (this.referenceId !== referenceId) return;
+    this.early = undefined;
+    this.watchSilence();
+    for (const envelope of early) if (this.referenceId === referenceId) this.receive(envelope);
+    if (!this.stream.isOpen) this.interrupted(new TickwireError('offline', 'The socket is down.'));
+    this.settled();
+  }
+
+  private failed(error: TickwireError): void {
+    const { formats, context } = this.stream;
+    if (this.closed || this.wanted) return;
+    this.route(undefined);
+    if (error.cause.venueCode === 'UnsupportedSubscriptionFormat' && formats.wantsProtobuf(this.resource)) {
+      formats.fallBack(this.resource, 'Saxo does not offer it.');
+      this.wanted = true;
+    } else if (error.code === 'offline' || error.code === 'auth') {
+      this.resource.stale(error, error.message);
+      context.notify('notice', `A subscription failed, and is asked for again. ${error.message}`);
+      const asked = (error.cause.retryAt ?? 0) - context.clock.now();
+      this.timers.set('renew', Math.max(asked, this.backoff.next()), () => this.renew());
+    } else if (this.resource.ended(error) === true) this.wanted = true;
+    else this.close();
+  }
+
+  private remove(held: { contextId: string; location: string } | undefined = this.held): void {
+    if (!held || held.contextId !== this.stream.contextId) return;
+    if (held === this.held) this.held = undefined;
+    // A session that is closing deletes all of them at once, with its close frame.
+    queueMicrotask(() => {
+      if (!this.stream.context.signal.aborted)
+        this.stream.rest.call({ method: 'DELETE', path: held.location }).catch(() => undefined);
+    });
+  }
+
+  private decode({ format, payload }: Envelope): unknown {
+    if (format === PROTOBUF_FORMAT && this.decoder) return this.decoder(payload);
+    if (format !== JSON_FORMAT) throw new WireError('an update is in a format that was not asked for');
+    const delta = parseJson(payload);
+    // The reference pages show a wrapper that no capture has.
+    const first: unknown = Array.isArray(delta) ? delta[0] : delta;
+    if (!isObject(first) || first.ReferenceId === undefined || first.Data === undefined) return delta;
+    const parts = [delta].flat().map((wrapper) => asObject(wrapper, 'an update').Data);
+    return parts.length === 1 ? parts[0] : parts.flat();
+  }
+
+  /** Heartbeats can come as late as the time-out itself, so half as much again is allowed. */
+  private watchSilence(rounds = 0, received = this.stream.received): void {
+    if (this.inactivityMs <= 0) return;
+    this.heard = false;
+    this.timers.set('silence', Math.max(100, this.inactivityMs / 2), () => {
+      if (this.heard) return this.watchSilence();
+      if (rounds < 2) return this.watchSilence(rounds + 1, received);
+      const reason = `Saxo has sent neither data nor a heartbeat for ${(1.5 * this.inactivityMs) / 1000} s.`;
+      if (received === this.stream.received) this.stream.reconnect(reason);
+      this.restart(reason);
+    });
+  }
+}
