@@ -1,4 +1,5 @@
 import BigConstructor from 'big.js';
+import { TickwireError } from './errors';
 
 /** An exact amount as plain text with no exponent, such as `"0.0000001"`. Compare by value, with `big`. */
 export type Decimal = string;
@@ -19,6 +20,13 @@ export function decimal(value: Decimal | number | Big): Decimal {
 
 export function toNumber(value: Decimal | null | undefined): number | null {
   return value === null || value === undefined ? null : Number(value);
+}
+
+/** For a venue that takes amounts as JSON numbers. Throws `denied` rather than send another amount. */
+export function exactNumber(value: Decimal | null): number | undefined {
+  if (value === null) return undefined;
+  if (big(Number(value)).eq(value)) return Number(value);
+  throw new TickwireError('denied', `${value} has more digits than the venue can take.`);
 }
 
 /** Null for zero, which venues use for "none" and "no rule". */

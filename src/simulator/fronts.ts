@@ -5,4 +5,5 @@ export const FRONTS: Readonly<Record<string, () => Promise<{ definition: FrontDe
   binance: () => import('./binance'),
   saxo: () => import('./saxo'),
   roxom: () => import('./roxom'),
+  zenith: () => import('./zenith'),
 };

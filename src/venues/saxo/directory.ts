@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ambiguousSymbol, foldSymbol, unknownSymbol } from '../../market/symbols';
+import { Cache } from '../../model/cache';
 import type { Clock } from '../../model/clock';
 import { toTickwireError } from '../../model/errors';
 import type { SymbolMatch } from '../../model/payloads';
@@ -10,7 +11,6 @@ import { rowsOf } from './wire';
 
 const PATH = '/ref/v1/instruments';
 const FRESH_MS = 6 * 3_600_000;
-const MAX_CACHED = 30_000;
 const UICS_PER_CALL = 100;
 /** From this many names at once, whole lists are tried before one search for each. */
 const MANY_NAMES = 20;
@@ -59,17 +59,19 @@ function spelling(listing: Listing, listings: readonly Listing[]): string {
 
 /** Finds instruments by name or by Uic, in as few calls as Saxo's search allows. */
 export class Directory {
-  private readonly cache = new Map<string, { at: number; value: Promise<unknown> }>();
+  private readonly cache: Cache;
   private readonly batches = new Map<string, { uics: Set<number>; rows: Promise<JsonObject[]> }>();
   private searching = 0;
 
   constructor(
     private readonly rest: Rest,
-    private readonly clock: Clock,
-  ) {}
+    clock: Clock,
+  ) {
+    this.cache = new Cache(clock);
+  }
 
   resolve(text: string): Promise<SaxoInstrument> {
-    return this.cached(`text ${text.toUpperCase()}`, async () => {
+    return this.cache.get(`text ${text.toUpperCase()}`, FRESH_MS, async () => {
       const [name = '', typed = ''] = text.split('@');
       const type = ASSET_TYPES.find((known) => known.toLowerCase() === typed.toLowerCase()) ?? typed;
       if (/^\d{1,10}$/.test(name) && /^\w+$/.test(type)) return this.byKey({ uic: Number(name), assetType: type });
@@ -88,12 +90,12 @@ export class Directory {
   }
 
   byKey(key: InstrumentKey): Promise<SaxoInstrument> {
-    return this.cached(`key ${keyText(key)}`, async () => {
+    return this.cache.get(`key ${keyText(key)}`, FRESH_MS, async () => {
       const details = await this.details(key);
       const listing = { ...key, symbol: asString(details.Symbol, 'Symbol'), name: null };
       const symbol = spelling(listing, key.assetType === 'FxSpot' ? [] : await this.listingsNear(listing.symbol));
       const instrument = readInstrument(symbol, { Uic: key.uic, AssetType: key.assetType, ...details });
-      this.cache.set(`text ${symbol.toUpperCase()}`, { at: this.clock.elapsed(), value: Promise.resolve(instrument) });
+      this.cache.set(`text ${symbol.toUpperCase()}`, Promise.resolve(instrument));
       return instrument;
     });
   }
@@ -104,24 +106,10 @@ export class Directory {
     return listings.map((listing) => ({ symbol: spelling(listing, listings), name: listing.name }));
   }
 
-  /** A failure is not kept. If a refresh fails, the old value serves. */
-  private cached<T>(key: string, load: () => Promise<T>): Promise<T> {
-    const old = this.cache.get(key);
-    if (old && this.clock.elapsed() - old.at < FRESH_MS) return old.value as Promise<T>;
-    const value = load().catch((error: unknown) => {
-      if (old && toTickwireError(error).code === 'offline') return old.value as Promise<T>;
-      this.cache.delete(key);
-      throw error;
-    });
-    this.cache.set(key, { at: this.clock.elapsed(), value });
-    if (this.cache.size > MAX_CACHED) this.cache.delete(this.cache.keys().next().value as string);
-    return value;
-  }
-
   private listingsNear(typed: string): Promise<Listing[]> {
     const pair = /^[a-z]{3}[/_-]?[a-z]{3}$/i.test(typed);
     const name = pair ? foldSymbol(typed) : typed.toUpperCase();
-    return this.cached(`near ${name}`, async () => {
+    return this.cache.get(`near ${name}`, FRESH_MS, async () => {
       this.searching++;
       try {
         await nextTurn();
@@ -139,7 +127,7 @@ export class Directory {
 
   /** Empty where the list is too long to fetch, or Saxo will not give it. */
   private wholeList(AssetTypes: string | undefined): Promise<Listing[]> {
-    return this.cached(`list ${AssetTypes}`, async () => {
+    return this.cache.get(`list ${AssetTypes}`, FRESH_MS, async () => {
       const rows = this.rest.get(PATH, { AssetTypes, $top: 1000 }).then((first) => this.rest.pages(first, LIST_PAGES));
       return readListings((await rows.catch(() => null)) ?? []);
     });

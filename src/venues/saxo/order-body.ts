@@ -1,5 +1,5 @@
 import type { OrderTerms } from '../../model/broker';
-import { big, type Decimal } from '../../model/decimal';
+import { exactNumber } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
 import type { JsonObject } from '../../model/wire';
 import { DURATIONS } from './account-mappers';
@@ -11,12 +11,6 @@ const VALUE_NEUTRAL = ['ToOpenClose', 'IsForceOpen'];
 
 function deny(message: string): never {
   throw new TickwireError('denied', message);
-}
-
-/** Saxo takes amounts as JSON numbers. */
-function exactly(amount: Decimal | null): number | undefined {
-  if (amount === null) return undefined;
-  return big(Number(amount)).eq(amount) ? Number(amount) : deny(`${amount} has more digits than Saxo can take.`);
 }
 
 function durationOf({ instrument, type, timeInForce }: OrderTerms): string {
@@ -43,10 +37,10 @@ export function orderBody(terms: OrderTerms, AccountKey: string): JsonObject {
     Uic: instrument.uic,
     AssetType: instrument.assetType,
     BuySell: terms.side === 'buy' ? 'Buy' : 'Sell',
-    Amount: exactly(terms.quantity),
+    Amount: exactNumber(terms.quantity),
     OrderType: instrument.wireType(terms.type),
-    OrderPrice: exactly(terms.stopPrice ?? terms.price),
-    StopLimitPrice: terms.type === 'stopLimit' ? exactly(terms.price) : undefined,
+    OrderPrice: exactNumber(terms.stopPrice ?? terms.price),
+    StopLimitPrice: terms.type === 'stopLimit' ? exactNumber(terms.price) : undefined,
     OrderDuration: { DurationType: durationOf(terms) },
     ManualOrder: false,
     ExternalReference: terms.wireId,

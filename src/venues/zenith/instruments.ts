@@ -1,0 +1,154 @@
+import { ambiguousSymbol, unknownSymbol } from '../../market/symbols';
+import { Cache } from '../../model/cache';
+import { big, nonZero, type Decimal } from '../../model/decimal';
+import { toTickwireError } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
+import { ORDER_TYPES, type SymbolMatch } from '../../model/payloads';
+import { asArray, asDecimal, asObject, asString, optional, type JsonObject } from '../../model/wire';
+import type { Client } from './client';
+import { isNotFound } from './errors';
+import { flagsOf, normalMarket, rowsOf, tagOf, untagged } from './wire';
+
+const FRESH_MS = 6 * 3_600_000;
+const FEED_FRESH_MS = 10_000;
+const SEARCH_PAGE = 1000;
+const MOST_SEARCH_PAGES = 20;
+
+export interface ZenithInstrument extends Instrument {
+  readonly code: string;
+  readonly market: string;
+  /** The issuer, which orders and holdings name in place of the market. */
+  readonly exchange: string;
+  readonly route: JsonObject;
+  /** It has a book by order, and none by price. */
+  readonly depthOnly: boolean;
+}
+
+const rootOf = (market: string): string => untagged(market).split(':')[0] ?? '';
+
+/** An order names its issuer and its route. It belongs to the issuer's symbol, unless it is routed to another exchange. */
+export function orderSymbol(code: string, exchange: string, routed: unknown): string {
+  const elsewhere = typeof routed === 'string' && rootOf(routed) !== rootOf(exchange);
+  return `${code}.${elsewhere ? rootOf(routed) + tagOf(exchange) : normalMarket(exchange)}`;
+}
+
+export function readInstrument(security: JsonObject, tickTables: readonly JsonObject[]): ZenithInstrument {
+  const [code, market] = [asString(security.Code, 'Code'), normalMarket(asString(security.Market, 'Market'))];
+  const exchange = optional(asString, security.Exchange, 'Exchange') ?? market;
+  const boards = asArray(security.TradingMarkets ?? [], 'TradingMarkets').map((board) => asString(board, 'a market'));
+  const board = boards.find((name) => name === market) ?? boards.find((name) => rootOf(name) === rootOf(market));
+  const amount = (value: unknown): Decimal | null => optional(asDecimal, value, 'an amount');
+  const steps = rowsOf(tickTables.find(({ Code }) => Code === security.TickTable)?.Steps).map(({ Low, High, Size }) => {
+    return { low: amount(Low) ?? '0', high: amount(High), size: nonZero(amount(Size)) };
+  });
+  const offered = flagsOf(security.SubscriptionData);
+  const symbol = `${code}.${market}`;
+  const tradedAs = orderSymbol(code, exchange, board);
+  const obstacles = [
+    security.IsIndex === true && 'it is an index.',
+    security.Class === 'ManagedFund' && 'managed funds are not supported.',
+    tradedAs !== symbol && `its orders are placed as ${tradedAs}.`,
+  ];
+  return {
+    ...{ symbol, code, market, exchange, base: null, orderTypes: ORDER_TYPES },
+    name: optional(asString, security.Name, 'Name'),
+    currency: optional(asString, security.Currency, 'Currency'),
+    multiplier: nonZero(amount(security.ContractSize)) ?? '1',
+    untradable: obstacles.find((obstacle) => obstacle !== false) ?? null,
+    route: board === undefined ? { Algorithm: 'BestMarket' } : { Algorithm: 'Market', Market: board },
+    depthOnly: offered.includes('DepthFull') && !offered.some((kind) => ['DepthShort', 'Depth', 'All'].includes(kind)),
+    rules: () => ({ stepSize: '1' }),
+    tickAt: (price) =>
+      steps.find(({ low, high }) => big(price).gte(low) && (high === null || big(price).lt(high)))?.size ?? null,
+  };
+}
+
+export class Instruments {
+  private readonly cache: Cache;
+
+  constructor(private readonly client: Client) {
+    this.cache = new Cache(client.context.clock);
+  }
+
+  /** A code alone is refused with its choices: picking a market could mean picking live money. */
+  resolve(text: string): Promise<ZenithInstrument> {
+    const dot = text.lastIndexOf('.');
+    const [code, market] = dot < 0 ? [untagged(text), ''] : [text.slice(0, dot), normalMarket(text.slice(dot + 1))];
+    return this.cache.get(`symbol ${code.toUpperCase()}.${market}`, FRESH_MS, async () => {
+      const found = code && market ? await this.find(code.toUpperCase(), market) : null;
+      if (found) return found;
+      const near = (
+        await this.matches({ Text: code.slice(0, 2) || '?', Field: 'Code', Match: 'FromStart' }, 1).catch(() => [])
+      ).map(({ symbol }) => symbol);
+      const same = near.filter((symbol) => symbol.toUpperCase().startsWith(`${code}.${market}`.toUpperCase()));
+      const otherCase = same.find((symbol) => symbol.toUpperCase() === `${code}.${market}`.toUpperCase());
+      const spelt = otherCase && (await this.find(otherCase.slice(0, dot), market));
+      if (spelt) return spelt;
+      throw market === '' && same.length > 0 ? ambiguousSymbol(text, same) : unknownSymbol(text, near);
+    });
+  }
+
+  search(text: string): Promise<SymbolMatch[]> {
+    const code = text.replace(/\.[^.]*$/, '');
+    return this.matches(code === '' ? undefined : { Text: code }, code.length < 2 ? 1 : MOST_SEARCH_PAGES);
+  }
+
+  security({ code: Code, market: Market }: Pick<ZenithInstrument, 'code' | 'market'>): Promise<unknown> {
+    return this.client.call({ controller: 'Market', topic: 'QuerySecurity', data: { Market, Code } });
+  }
+
+  /** Why no order may be valued at that security's prices; null if nothing speaks against it. */
+  async flawOf({ market }: ZenithInstrument, { TradingState }: JsonObject): Promise<string | null> {
+    const [states, markets] = await Promise.all([
+      this.table('QueryTradingStates', FRESH_MS, market),
+      this.table('QueryMarkets', FEED_FRESH_MS),
+    ]);
+    const { Feed = 'Active' } = markets.find(({ Code }) => Code === market) ?? {};
+    const { Allows = 'All', Name } = states.find((state) => state.Name === TradingState) ?? {};
+    if (typeof Feed === 'string' && Feed !== 'Active') return `Its market's feed is ${Feed.slice(0, 30)}.`;
+    return flagsOf(Allows).some((flag) => flag === 'Match' || flag === 'All')
+      ? null
+      : `It is not trading (${String(Name).slice(0, 30)}).`;
+  }
+
+  private async find(code: string, market: string): Promise<ZenithInstrument | null> {
+    const data = await this.security({ code, market }).catch((error: unknown) => {
+      if (isNotFound(error)) return null;
+      throw error;
+    });
+    if (data === null) return null;
+    const security = { Code: code, Market: market, ...asObject(data, 'the security') } as JsonObject;
+    const instrument = readInstrument(
+      security,
+      security.TickTable ? await this.table('QueryTickTables', FRESH_MS, market) : [],
+    );
+    return tagOf(instrument.market) === tagOf(market) ? instrument : null;
+  }
+
+  private async matches(condition: JsonObject | undefined, pages: number): Promise<SymbolMatch[]> {
+    const found = new Map<string, SymbolMatch>();
+    for (let page = 0; page < pages && found.size === page * SEARCH_PAGE; page++) {
+      const data = {
+        Conditions: condition && [condition],
+        FullSymbol: false,
+        Count: SEARCH_PAGE,
+        StartIndex: found.size || undefined,
+      };
+      for (const row of rowsOf(await this.client.call({ controller: 'Market', topic: 'SearchSymbols', data }))) {
+        const symbol = `${asString(row.Code, 'Code')}.${normalMarket(asString(row.Market, 'Market'))}`;
+        found.set(symbol, { symbol, name: optional(asString, row.Name, 'Name') });
+      }
+    }
+    return [...found.values()].sort((a, b) => a.symbol.localeCompare(b.symbol));
+  }
+
+  /** A server that refuses one of these leaves the checking to itself. */
+  private table(topic: string, maxAge: number, Market?: string): Promise<JsonObject[]> {
+    return this.cache.get(`${topic} ${Market}`, maxAge, () =>
+      this.client.call({ controller: 'Market', topic, data: Market && { Market } }).then(rowsOf, (error: unknown) => {
+        if (toTickwireError(error).cause.venueCode === undefined) throw error;
+        return [];
+      }),
+    );
+  }
+}

@@ -1,0 +1,89 @@
+import { messageOf, TickwireError } from '../../model/errors';
+import { Timers } from '../../model/timers';
+import { requireTokens, type VenueContext } from '../../model/venue';
+import { asObject, type JsonObject } from '../../model/wire';
+import type { Socket } from '../../transport/socket';
+import { asTime, spanOf } from './wire';
+
+const EARLY_MS = 120_000;
+const ASSUMED_MS = 180_000;
+
+export interface Identity {
+  name: string;
+  /** Null where Zenith does not list them. */
+  scopes: string[] | null;
+}
+
+/** Milliseconds that the login has left. `ExpiresIn` is a time span, and needs no agreement of clocks. */
+export function lifetimeOf({ ExpiresIn, ExpiryDate }: JsonObject, now: number): number {
+  if ((ExpiresIn ?? ExpiryDate ?? null) === null) return Infinity;
+  try {
+    const left = spanOf(ExpiresIn) ?? asTime(ExpiryDate, 'ExpiryDate') - now;
+    return left > 0 ? left : ASSUMED_MS;
+  } catch {
+    return ASSUMED_MS;
+  }
+}
+
+/** The login of one socket. When it lapses, data stops on a socket that looks healthy, so the socket is ended then. */
+export class SocketLogin {
+  identity: Identity | undefined;
+  private readonly timers: Timers<'renew' | 'lapse'>;
+  private token = '';
+
+  constructor(
+    private readonly context: VenueContext,
+    private readonly socket: Socket,
+    private readonly authenticate: (token: string) => Promise<unknown>,
+  ) {
+    this.timers = new Timers(context.clock);
+    const stop = requireTokens(context).onRenewed((token) => this.renewWith(Promise.resolve(token)));
+    void socket.ended.then(() => {
+      stop();
+      this.timers.clear();
+    });
+  }
+
+  /** A refused token is swapped for a new one, once. */
+  async logIn(token: string): Promise<void> {
+    if (token === this.token || (await this.present(token))) return;
+    if (await this.present(await requireTokens(this.context).refused(token))) return;
+    throw new TickwireError('auth', 'Zenith refused the login. Check that it belongs to this server, and its scope.');
+  }
+
+  private async present(token: string): Promise<boolean> {
+    this.token = token;
+    const reply = await this.authenticate(token).catch((error: unknown) => {
+      if (error instanceof TickwireError && error.code === 'rejected') return {};
+      throw error;
+    });
+    const { Result, DisplayName, UserID, Scope, ...rest } = asObject(reply, 'the login');
+    if (Result !== 'Success') return false;
+    const name = [DisplayName, UserID].find((text) => typeof text === 'string');
+    this.identity = { name: name ?? 'the application', scopes: Array.isArray(Scope) ? Scope.map(String) : null };
+    this.watch(token, lifetimeOf(rest, this.context.clock.now()));
+    return true;
+  }
+
+  /** Zenith's idea of the lifetime can be shorter than the identity server's. */
+  private watch(token: string, lifetime: number): void {
+    const tokens = requireTokens(this.context);
+    this.timers.clear();
+    if (lifetime === Infinity || !this.socket.isOpen) return;
+    this.timers.set('lapse', lifetime, () =>
+      this.socket.drop(new TickwireError('offline', 'The login lapsed before it could be renewed.')),
+    );
+    if (this.context.login === 'token') return;
+    this.timers.set('renew', lifetime - Math.min(EARLY_MS, lifetime / 5), () => this.renewWith(tokens.refused(token)));
+  }
+
+  /** Subscriptions carry on through a renewal. Sending them again would only raise their counts. */
+  private renewWith(token: Promise<string>): void {
+    token
+      .then((fresh) => this.logIn(fresh))
+      .catch((error: unknown) => {
+        if (this.socket.isOpen)
+          this.context.notify('notice', `The socket's login was not renewed. ${messageOf(error)}`);
+      });
+  }
+}
