@@ -3,7 +3,7 @@ import { MarketHub } from '../market/hub';
 import type { MarketOptions } from '../market/options';
 import type { MarketSubscription } from '../market/subscription';
 import type { MarketListener } from '../market/tap';
-import { closedError, systemClock, type Clock, type Release } from '../model/clock';
+import { closedError, every, systemClock, type Clock, type Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
 import { COMMANDS, QUERIES, type Channel, type Message, type Order } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
@@ -18,6 +18,8 @@ import { Secrets } from './secrets';
 import { Sessions } from './sessions';
 import { readSettings, type ConnectionConfig, type Settings } from './settings';
 
+const HEARTBEAT_MS = 30_000;
+
 /** One account at one venue. It connects on first use, and all who use it share its sockets. */
 export class Connection {
   readonly settings: Settings;
@@ -30,6 +32,7 @@ export class Connection {
   private readonly sessions: Sessions;
   private readonly market: MarketHub;
   private openedDesk: Desk | undefined;
+  private stopHeartbeats: Release | undefined;
   private closing: Promise<void> | undefined;
 
   /** Throws `config` for settings that cannot be read. */
@@ -203,6 +206,9 @@ export class Connection {
 
   private stateChanged(state: ConnectionState, news: boolean): void {
     if (state.name === 'disconnected' && state.error) this.secrets.concealError(state.error);
+    this.stopHeartbeats?.();
+    const beat = (): void => this.control.emit('heartbeat', this.control.describe(state)[0]);
+    this.stopHeartbeats = state.name === 'connected' ? every(this.clock, HEARTBEAT_MS, beat) : undefined;
     for (const listener of [...this.stateListeners]) listener(state);
     if (news) this.control.announce(state);
   }

@@ -115,6 +115,9 @@ export class Subscription implements MarketSubscription {
 
     const link = (this.link ??= this.context.link('symbols'));
     this.resolving = true;
+    // A stream that is already open answers at once, and in a deploy the nodes downstream may not exist yet.
+    await new Promise(setImmediate);
+    if (this.link !== link) return;
     const failures = await Promise.all(pending.map((text) => this.resolve(session, text)));
     if (this.link !== link) return;
     this.resolving = false;

@@ -32,6 +32,11 @@ export class TickwireError extends Error {
     super(message);
     this.cause = details;
   }
+
+  /** A Catch node hands this to the flow as `msg.error.message`, which people then read on a phone. */
+  override toString(): string {
+    return this.message;
+  }
 }
 
 export function messageOf(error: unknown): string {

@@ -73,6 +73,7 @@ export class Rest {
   async pages(first: unknown, most = MAX_PAGES): Promise<JsonObject[] | null> {
     const rows: JsonObject[] = [];
     for (let [page, count] = [first, 1]; ; count++) {
+      if (isObject(page) && page.Data === undefined && page.__count !== 0) throw new WireError('a list has no Data');
       const more = rowsOf(page);
       for (const row of more) rows.push(row);
       if (!isObject(page) || typeof page.__next !== 'string' || more.length === 0) return rows;

@@ -38,6 +38,7 @@ export class Stream {
   private readonly supervised: SupervisedSocket;
   private readonly tokens: TokenSource;
   private readonly stopRenewals: Release;
+  private readonly adopted = new WeakSet<Socket>();
   private socket: Socket | undefined;
   private dialling = { contextId: '', token: '', refused: false };
   private lastMessageId: bigint | undefined;
@@ -54,8 +55,10 @@ export class Stream {
       {
         request: () => this.request(),
         opened: (socket) => this.opened(socket),
-        message: (data, socket, binary) =>
-          binary && socket === this.socket ? readEnvelopes(data, this.receive) : undefined,
+        message: (data, socket, binary) => {
+          this.adopt(socket);
+          if (binary && socket === this.socket) readEnvelopes(data, this.receive);
+        },
         ended: (socket, cause) => this.ended(socket, cause),
         judge: (cause) => this.judge(cause),
       },
@@ -109,7 +112,15 @@ export class Stream {
   }
 
   private async opened(socket: Socket): Promise<void> {
-    const { contextId, token } = this.dialling;
+    this.adopt(socket);
+    if ((await this.tokens.current()) !== this.dialling.token) this.authorize();
+  }
+
+  /** Buffered messages can come in one packet with the handshake, before `opened` is called. */
+  private adopt(socket: Socket): void {
+    if (this.adopted.has(socket)) return;
+    this.adopted.add(socket);
+    const { contextId } = this.dialling;
     const abandoned = this.contextId === contextId ? undefined : this.contextId;
     const resumed = this.contextId === contextId;
     // An abandoned context's subscriptions count against the limit. An open socket's end with its close frame.
@@ -118,7 +129,6 @@ export class Stream {
     [this.socket, this.contextId, this.lostAt] = [socket, contextId, Infinity];
     if (!resumed) this.lastMessageId = undefined;
     for (const subscription of this.subscriptions) subscription.reconnected(resumed);
-    if ((await this.tokens.current()) !== token) this.authorize();
   }
 
   private ended(socket: Socket, cause: TickwireError): void {
