@@ -23,7 +23,7 @@ export function registerLoginRoutes(RED: NodeAPI): void {
   const settingsOf = (body: JsonObject): LoginSettings =>
     loginSettings(readSettings(readDraft(RED, body)), systemClock);
 
-  postRoute(RED, 'login/start', (body) => ({ url: logins.start(settingsOf(body)) }));
+  postRoute(RED, 'login/start', (body) => ({ url: logins.start(settingsOf(body)), startedAt: systemClock.now() }));
   postRoute(RED, 'login/status', (body) => loginStatus(settingsOf(body)));
   postRoute(RED, 'login/finish', ({ address, id }) => logins.finish(readText(address, 'address'), readText(id, 'id')));
 

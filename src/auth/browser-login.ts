@@ -31,12 +31,23 @@ async function withChain<T>(settings: LoginSettings, work: (chain: Chain) => T |
   }
 }
 
+export interface LoginStatus {
+  loggedIn: boolean;
+  message: string;
+  /** When the newest token was obtained. */
+  loggedInAt?: number;
+}
+
 /** Makes no call. */
-export async function loginStatus(settings: LoginSettings): Promise<{ loggedIn: boolean; message: string }> {
+export async function loginStatus(settings: LoginSettings): Promise<LoginStatus> {
   if (settings.environment === 'simulator') return { loggedIn: true, message: NOT_NEEDED };
   if (settings.login !== 'oauth') return { loggedIn: false, message: 'This kind of login needs no browser.' };
   try {
-    return { loggedIn: true, message: await withChain(settings, (chain) => chain.describe()) };
+    return await withChain(settings, (chain) => ({
+      loggedIn: true,
+      message: chain.describe(),
+      loggedInAt: chain.stored()?.obtainedAt,
+    }));
   } catch (error) {
     return { loggedIn: false, message: messageOf(error) };
   }

@@ -1,0 +1,28 @@
+import { showStakes } from '../../editor/banner';
+import type { EditorType } from '../../editor/register';
+import { shown, text } from '../../editor/text';
+import { stakesOf, venueText } from '../../editor/venues';
+import { prepareLogin, preparePaperReset, prepareTest } from './actions';
+import { FIELDS, loginOf } from './fields';
+
+export const connection: EditorType = {
+  node: 'connection',
+  connected: false,
+  fields: FIELDS,
+  stakes: ({ values }) => stakesOf(values),
+  describe: ({ venue, values: { environment, trading } }) =>
+    `${venue?.label ?? text('connection.palette')} ${shown(environment)}${trading === 'paper' ? `, ${text('connection.paper')}` : ''}`,
+  prepare(form) {
+    form.watch((scene) => {
+      const onlyLogin = scene.venue?.logins.length === 1 ? loginOf(scene) : undefined;
+      const stakes = stakesOf(scene.values);
+      showStakes(form.root.find('.tickwire-banner'), stakes);
+      form.root.find('.tickwire-login-note').text(onlyLogin ? venueText(scene, `logins.${onlyLogin.kind}.hint`) : '');
+      const sends = scene.values.trading === 'venue' && scene.values.environment !== 'simulator';
+      form.root.find('.tickwire-caveat').text(sends ? venueText(scene, 'tradingCaveat') : '');
+    });
+    prepareLogin(form);
+    preparePaperReset(form);
+    prepareTest(form);
+  },
+};

@@ -1,0 +1,120 @@
+import { readList } from '../../src/model/typed';
+import { typeOf, type Field, type Values } from './field';
+import type { InputType } from './red';
+import { isVariable, shown, text } from './text';
+
+export interface Choice {
+  value: string;
+  label: string;
+}
+
+/** The input of one field. */
+export interface Control {
+  input: JQuery;
+  /** The properties that it stands for, as they would be saved. */
+  read(): Values;
+  /** Offers these choices. A present value that is not among them is kept. */
+  offer?(choices: readonly Choice[]): void;
+}
+
+type Build = (field: Field, values: Values, parent: JQuery) => Control;
+
+function withKept(choices: readonly Choice[], present: readonly string[]): Choice[] {
+  const kept = present.filter((value) => !choices.some((choice) => choice.value === value));
+  const label = (value: string): string =>
+    value === '' ? text('common.choose') : isVariable(value) ? value : text('common.kept', { value });
+  return [...choices, ...kept.map((value) => ({ value, label: label(value) }))];
+}
+
+function textBox(markup: string): Build {
+  return ({ name }, values, parent) => {
+    const input = $(markup).val(shown(values[name])).appendTo(parent);
+    return { input, read: () => ({ [name]: input.val() }) };
+  };
+}
+
+const secret: Build = (field, values, parent) => {
+  const control = textBox('<input type="password" autocomplete="new-password">')(field, values, parent);
+  // What is pasted must replace the stand-in for a stored secret, not be added to it.
+  control.input.on('focus click', () => (control.input[0] as HTMLInputElement).select());
+  return control;
+};
+
+const select: Build = ({ name }, values, parent) => {
+  const input = $('<select>').appendTo(parent);
+  const present = (): string => shown(input.children().length > 0 ? input.val() : values[name]);
+  return {
+    input,
+    read: () => ({ [name]: present() }),
+    offer(choices): void {
+      const value = present();
+      const options = withKept(choices, [value]).map((choice) => $('<option>').val(choice.value).text(choice.label));
+      input.empty().append(options).val(value);
+    },
+  };
+};
+
+const checkbox: Build = ({ name }, values, parent) => {
+  const saved = values[name];
+  const input = $('<input type="checkbox">').appendTo(parent);
+  input.prop({ checked: saved === true, indeterminate: typeof saved !== 'boolean' });
+  return { input, read: () => ({ [name]: input.prop('indeterminate') ? saved : input.is(':checked') }) };
+};
+
+const checkboxes: Build = ({ name }, values, parent) => {
+  const input = $('<div class="tickwire-checkboxes" role="group">').appendTo(parent);
+  const saved = values[name];
+  const variable = isVariable(saved) ? shown(saved) : undefined;
+  const boxes = (): HTMLInputElement[] => input.find('input').toArray();
+  const ticked = (): string[] => {
+    if (boxes().length === 0) return variable ? [variable] : readList(shown(saved), name);
+    return boxes().flatMap((box) => (box.checked ? [box.value] : []));
+  };
+  return {
+    input,
+    read: () => ({ [name]: variable && ticked().join() === variable ? variable : ticked() }),
+    offer(choices): void {
+      const present = ticked();
+      const labels = withKept(choices, present).map(({ value, label }) => {
+        const box = $('<input type="checkbox">').val(value).prop('checked', present.includes(value));
+        return $('<label>').append(box, $('<span>').text(label));
+      });
+      input.empty().append(labels);
+    },
+  };
+};
+
+const SOURCES = ['msg', 'flow', 'global', 'env', 'jsonata'];
+const OTHER_TYPES = ['str', 'num', 'bool', 'json'];
+
+const typed: Build = (field, values, parent) => {
+  const { name, literal = 'str' } = field;
+  const savedType = typeOf(field, values);
+  const others = savedType !== literal && OTHER_TYPES.includes(savedType) ? [savedType] : [];
+  // Node-RED's own number type would mark a decimal comma, which the runtime reads.
+  const plain = literal === 'num' ? { value: 'num', label: text('common.number') } : literal;
+  const input = $('<input type="text">').val(shown(values[name])).appendTo(parent);
+  input.typedInput({ types: [plain, ...others, ...SOURCES], default: savedType });
+  return {
+    input,
+    read: () => ({ [name]: input.typedInput('value'), [`${name}Type`]: input.typedInput('type') }),
+    offer(choices): void {
+      const [value, type] = [input.typedInput('value'), input.typedInput('type')];
+      const options = withKept(choices, type === literal ? [value] : []);
+      const list: InputType = { value: literal, label: text('common.fixed'), options };
+      input.typedInput('types', [list, ...others, ...SOURCES]);
+      input.typedInput('type', type);
+      input.typedInput('value', value);
+    },
+  };
+};
+
+export const CONTROLS: Readonly<Record<Field['control'], Build>> = {
+  text: textBox('<input type="text" spellcheck="false">'),
+  lines: textBox('<textarea rows="3" spellcheck="false">'),
+  secret,
+  select,
+  checkbox,
+  checkboxes,
+  typed,
+};

@@ -1,0 +1,58 @@
+import { messageOf } from '../../src/model/errors';
+import type { JsonObject } from '../../src/model/wire';
+import { draftOf, savedDraft, type Draft } from './draft';
+import { isLiteral } from './field';
+import type { Form } from './form';
+import type { Completion } from './red';
+import { post, rowsOf } from './request';
+import type { Row } from './row';
+import { CONNECTION_TYPE, shown, text } from './text';
+import { findConnection } from './venues';
+
+/** Some venues count each search against a limit, so none is made while keys are still being pressed. */
+const PAUSE_MS = 250;
+
+function connectionDraft(form: Form): Draft | undefined {
+  if (form.node.type === CONNECTION_TYPE) return draftOf(form.node.id, form.read());
+  const connection = findConnection(form.read().connection);
+  return connection && savedDraft(connection);
+}
+
+function completion(before: string, { symbol, name }: JsonObject): Completion {
+  const label = $('<div class="tickwire-completion">');
+  label.append($('<b>').text(shown(symbol)), $('<span>').text(shown(name)));
+  return { value: before + shown(symbol), label };
+}
+
+/** Completes a symbol, or the last word of a list, from the venue's own list. */
+export function completeSymbols(form: Form, { field, control }: Row): void {
+  const typedBox = control.input.next('.red-ui-typedInput-container');
+  const input = typedBox.length > 0 ? typedBox.find('input') : control.input;
+  const failure = $('<div class="tickwire-hint tickwire-no-completion">').appendTo(control.input.parent());
+  let pause: number | undefined;
+
+  async function search(typed: string): Promise<Completion[]> {
+    const word = field.symbols === 'list' ? (typed.split(/[\s,;]/).at(-1) ?? '') : typed;
+    const draft = connectionDraft(form);
+    if (!draft || word.trim() === '' || word.startsWith('$') || !isLiteral(field, form.read())) return [];
+    const { matches } = await post('symbols', { ...draft, text: word.trim() });
+    failure.text(rowsOf(matches).length === 0 ? text('common.noMatch', { word }) : '');
+    return rowsOf(matches).map((match) => completion(typed.slice(0, -word.length), match));
+  }
+
+  input.on('input', () => failure.empty());
+  input.autoComplete({
+    search(typed, done) {
+      window.clearTimeout(pause);
+      // Enter and Tab take the first line of an open list, which must not be one made for earlier text.
+      done([]);
+      pause = window.setTimeout(() => {
+        search(typed).then(
+          // A list that opens after the user has moved on would take the focus back.
+          (completions) => done(input.is(':focus') && input.val() === typed ? completions : []),
+          (error: unknown) => failure.text(text('common.noCompletion', { reason: messageOf(error) })),
+        );
+      }, PAUSE_MS);
+    },
+  });
+}
