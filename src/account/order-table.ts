@@ -87,6 +87,8 @@ export class OrderTable {
     }
     if (news) Object.assign(order, { raw: report.raw, changedAt: this.clock.elapsed() });
     const learnt = before.filled !== state.filled || before.averagePrice !== state.averagePrice;
+    // A note that is no news carries the tally, which the journal lacks of an order that it has not followed.
+    if (adopted && news && found) this.changes.order(order, false);
     if (news || adopted || learnt) this.changes.order(order, news);
     if (this.derived) this.announce(order, countRise(order, report), report.raw);
     this.file(order);

@@ -49,7 +49,7 @@ export class Intake implements ReportIntake {
   order(report: OrderReport, source: Source): void {
     const placement = this.journal.ledger.placements.get(report.wireId ?? '');
     if (placement && placement.symbol === report.symbol) return void this.own(placement, report, source);
-    const take = (): void => void this.account().orders.takeOrder(report, this.sighting(report, source));
+    const take = (): void => this.takeForeign(report, source);
     const held = { symbol: report.symbol, orderId: report.id, terms: report, take };
     if (this.clientOrderIds && report.wireId !== null) take();
     else this.takeOrHold(held);
@@ -83,6 +83,18 @@ export class Intake implements ReportIntake {
     if (replaced && replaced.state.replacedBy !== report.id) orders.markReplaced(replaced, report.id);
     this.releaseHeld();
     return order;
+  }
+
+  /** One that may yet prove to be ours goes into the journal, or its fills would be told again once it does. */
+  private takeForeign(report: OrderReport, source: Source): void {
+    const sighting = this.sighting(report, source);
+    const mayBe = (placement: Placement): boolean =>
+      fits(placement, report) && !placement.lookalikes?.includes(report.id);
+    const suspect =
+      !sighting.old &&
+      !this.account().orders.find(report.symbol, report.id)?.quiet &&
+      [...this.journal.ledger.unsettled].some(mayBe);
+    this.account().orders.takeOrder(report, sighting, suspect ? {} : undefined);
   }
 
   /** An event is never history: the venue's clock may be behind ours. */

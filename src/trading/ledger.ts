@@ -130,7 +130,9 @@ export class Ledger {
     if (makesOrder && (outcome === undefined || outcome === 'unknown' || outcome === 'released'))
       this.unsettled.add(placement);
     else this.unsettled.delete(placement);
-    if (id === undefined || !makesOrder || this.orders.get(orderKey(symbol, id))?.state.ref === ref) return;
+    if (id === undefined || !makesOrder) return;
+    const known = this.orders.get(orderKey(symbol, id));
+    if (known && (known.state.ref ?? ref) === ref) return void (known.state = { ...known.state, ref, clientOrderId });
     // The order's own line may never come, if the process ends now.
     const state: OrderState = { symbol, id, ref, clientOrderId, side, type, status: 'pending', filled: '0', time };
     this.orders.set(orderKey(symbol, id), { state, tally: emptyTally(), described: false });

@@ -10,7 +10,7 @@ import type {
 import type { LiveOrder, OrderReference, OrderReport, OrderTerms, PositionReport } from '../../model/broker';
 import type { Release } from '../../model/clock';
 import { big, decimal } from '../../model/decimal';
-import { excerpt, TickwireError, toTickwireError } from '../../model/errors';
+import { excerpt, messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { AccountInfo } from '../../model/payloads';
 import { quoted } from '../../model/typed';
@@ -27,6 +27,7 @@ import { readRefusal, type Params } from './wire';
 
 /** Binance's backend gives up after this, and its queries lag a little more. */
 const BACKEND_MS = 12_000;
+const SECOND_STEP_MS = 2000;
 const NO_SUCH_ORDER = [-2013, -2026];
 const NOTHING_TO_CANCEL = -2011;
 
@@ -148,7 +149,10 @@ export class BinanceBroker implements Broker {
   }
 
   async amend(order: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    if (this.amendReplaces(order, terms)) return this.replace(order, terms, attempt);
+    if (this.amendReplaces(order, terms)) {
+      const inOneCall = (order.instrument as BinanceInstrument).canReplace && big(order.filled).eq(0);
+      return inOneCall ? this.replace(order, terms, attempt) : this.cancelThenPlace(order, terms, attempt);
+    }
     const { instrument, id, wireId } = order;
     // Unless it is repeated, the order gets a random client id.
     const params = {
@@ -176,16 +180,34 @@ export class BinanceBroker implements Broker {
     return this.api.budget.now;
   }
 
+  /** Only the cancel's own report says how much of a partly filled order is left. */
+  private async cancelThenPlace(order: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
+    const { clock } = this.context;
+    const start = clock.elapsed();
+    const cancelled = await this.cancel(order, attempt);
+    attempt.observed(cancelled);
+    const rest = big(terms.quantity ?? 0).minus(
+      cancelled.orders.find(({ id }) => id === order.id)?.filled ?? order.filled,
+    );
+    let sent = false;
+    const sending = (): void => {
+      if (rest.lte(0)) throw new Error('nothing is left of it.');
+      if (clock.elapsed() - start > SECOND_STEP_MS) throw new Error('the cancel took too long.');
+      sent = true;
+    };
+    const second = { signal: attempt.signal, sending, observed: () => undefined };
+    return this.place({ ...terms, quantity: decimal(rest) }, second).catch((error: unknown) => {
+      throw sent ? error : new TickwireError('rejected', `The order was not placed anew: ${messageOf(error)}`);
+    });
+  }
+
   private async replace(order: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    if (!(order.instrument as BinanceInstrument).canReplace) {
-      throw new TickwireError('denied', 'Binance cannot replace orders on this symbol. Cancel it and place a new one.');
-    }
     const params = {
-      ...orderParams({ ...terms, quantity: decimal(big(terms.quantity ?? 0).minus(order.filled)) }),
+      ...orderParams(terms),
       cancelReplaceMode: 'STOP_ON_FAILURE',
       cancelOrderId: orderIdOf(order.id),
       // A fill that we have not heard of yet would otherwise be bought again.
-      cancelRestrictions: big(order.filled).eq(0) ? 'ONLY_NEW' : undefined,
+      cancelRestrictions: 'ONLY_NEW',
     };
     const halves = (body: JsonObject): BrokerReply => {
       const done = [
