@@ -7,6 +7,7 @@ import { asTime, spanOf } from './wire';
 
 const EARLY_MS = 120_000;
 const ASSUMED_MS = 180_000;
+const REFUSED = 'Zenith refused the login. Check that it belongs to this server, and its scope.';
 
 export interface Identity {
   name: string;
@@ -29,7 +30,7 @@ export function lifetimeOf({ ExpiresIn, ExpiryDate }: JsonObject, now: number): 
 export class SocketLogin {
   identity: Identity | undefined;
   private readonly timers: Timers<'renew' | 'lapse'>;
-  private token = '';
+  private latest: { token: string; accepted: Promise<boolean> } | undefined;
 
   constructor(
     private readonly context: VenueContext,
@@ -46,13 +47,18 @@ export class SocketLogin {
 
   /** A refused token is swapped for a new one, once. */
   async logIn(token: string): Promise<void> {
-    if (token === this.token || (await this.present(token))) return;
+    if (await this.present(token)) return;
     if (await this.present(await requireTokens(this.context).refused(token))) return;
-    throw new TickwireError('auth', 'Zenith refused the login. Check that it belongs to this server, and its scope.');
+    throw new TickwireError('auth', REFUSED);
   }
 
-  private async present(token: string): Promise<boolean> {
-    this.token = token;
+  /** A new token arrives twice, as a renewal and as the answer to a refusal, and is sent once. */
+  private present(token: string): Promise<boolean> {
+    if (this.latest?.token !== token) this.latest = { token, accepted: this.send(token) };
+    return this.latest.accepted;
+  }
+
+  private async send(token: string): Promise<boolean> {
     const reply = await this.authenticate(token).catch((error: unknown) => {
       if (error instanceof TickwireError && error.code === 'rejected') return {};
       throw error;
@@ -80,7 +86,9 @@ export class SocketLogin {
   /** Subscriptions carry on through a renewal. Sending them again would only raise their counts. */
   private renewWith(token: Promise<string>): void {
     token
-      .then((fresh) => this.logIn(fresh))
+      .then(async (fresh) => {
+        if (!(await this.present(fresh))) throw new TickwireError('auth', REFUSED);
+      })
       .catch((error: unknown) => {
         if (this.socket.isOpen)
           this.context.notify('notice', `The socket's login was not renewed. ${messageOf(error)}`);
