@@ -75,10 +75,13 @@ export function asId(value: unknown, name: string): string {
 
 const DECIMAL_TEXT = /^-?\d{1,30}(\.\d{1,40})?([eE][+-]?\d{1,2})?$/;
 
-/** A finite number, sent as a number or as decimal text. `Number` alone would read `""` and `null` as zero. */
+/** Far above any amount, and low enough that sums and products of amounts stay finite. */
+const LARGEST = 1e30;
+
+/** A number, sent as one or as decimal text. `Number` alone would read `""` and `null` as zero. */
 export function asNumber(value: unknown, name: string): number {
-  if (typeof value === 'number' && Number.isFinite(value)) return value;
-  if (typeof value === 'string' && DECIMAL_TEXT.test(value)) return Number(value);
+  const number = typeof value === 'string' && DECIMAL_TEXT.test(value) ? Number(value) : value;
+  if (typeof number === 'number' && Math.abs(number) < LARGEST) return number;
   throw new WireError(`${name} is not a number`);
 }
 

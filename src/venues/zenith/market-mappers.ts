@@ -22,7 +22,8 @@ export function toQuote(symbol: string, security: JsonObject, time: number): Quo
 /** `Close` is the previous day's. */
 export function toTicker(symbol: string, { Last, Open, High, Low, Close, Volume }: JsonObject, time: number): Ticker {
   const [price, before] = [numberIn(Last), numberIn(Close)];
-  const changePercent = price === null || !before ? null : Number((((price - before) / before) * 100).toPrecision(10));
+  const change = price === null || before === null ? NaN : ((price - before) / before) * 100;
+  const changePercent = Number.isFinite(change) ? Number(change.toPrecision(10)) : null;
   const day = { open: numberIn(Open), high: numberIn(High), low: numberIn(Low), volume: numberIn(Volume) };
   return { symbol, price, ...day, changePercent, time, ...delayOf(symbol) };
 }
