@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { closedError, type Clock, type Release } from '../model/clock';
 import { TickwireError, toTickwireError } from '../model/errors';
@@ -98,6 +99,8 @@ export class Sessions implements SessionAccess {
   private start(): void {
     if (this.run || this.refusal) return;
     const lifetime = new AbortController();
+    // Each request that waits for its turn listens to it.
+    setMaxListeners(0, lifetime.signal);
     const links = new Set<Link>();
     const link = (): Link => {
       const made = this.health.link();

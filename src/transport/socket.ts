@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import WebSocket from 'ws';
 import { every, type Clock, type Release } from '../model/clock';
@@ -49,6 +50,8 @@ export class Socket {
     private readonly clock: Clock,
   ) {
     this.url = new URL(request.url);
+    // Each request that waits for its turn listens to it.
+    setMaxListeners(0, this.signal);
     if (request.headers) requirePrivate(this.url);
     this.opened = new Promise((resolve) => (this.settleOpened = resolve));
     this.ended = new Promise((resolve) => (this.settleEnded = resolve));
