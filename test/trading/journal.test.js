@@ -1,0 +1,150 @@
+const assert = require('node:assert/strict');
+const { appendFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { Journal, KEPT_ARCHIVES, ROTATE_BYTES } = require('../../dist/src/trading/journal');
+const { useCoreRig } = require('../support/core-rig');
+
+const DAY = 86_400_000;
+
+describe('the journal', () => {
+  const rig = useCoreRig('binance');
+  const path = () => rig.file(/\.jsonl$/);
+  const lines = () => readFileSync(path(), 'utf8').trim().split('\n').map(JSON.parse);
+  const buy = (clientOrderId, more) => rig.until(rig.connection.place(rig.marketOrder({ clientOrderId, ...more })));
+
+  async function afterOneOrder() {
+    await rig.open();
+    await buy('first');
+    await rig.shut();
+  }
+
+  it('holds the order before the venue sees it, and its outcome and fills after', async () => {
+    await rig.open();
+    let onArrival;
+    rig.exchange.once('order', () => (onArrival = lines().map(({ event, format }) => event ?? format)));
+    await buy('first');
+    assert.deepEqual(onArrival, [1, 'place']);
+    assert.deepEqual(
+      [
+        ...new Set(
+          lines()
+            .slice(2)
+            .map(({ event }) => event),
+        ),
+      ],
+      ['outcome', 'order', 'fill'],
+    );
+    assert.equal(statSync(path()).mode & 0o777, 0o600);
+  });
+
+  it('sends an id once, in one tick, in any spelling, and again after 24 hours', async () => {
+    await rig.open();
+    const requests = [{}, { symbol: 'btc/usdt' }, { quantity: 0.02 }].map((more) =>
+      rig.marketOrder({ clientOrderId: 'ü 1', ...more }),
+    );
+    const answers = await rig.until(Promise.all(requests.map((request) => rig.connection.place(request))));
+    assert.deepEqual(
+      answers.map(({ duplicate }) => duplicate),
+      [false, true, true],
+    );
+    await rig.fails(buy('ü 1', { side: 'sell' }), 'denied', /other terms/);
+    await rig.shut();
+    rig.clock.jump(DAY - 1000);
+    await rig.open();
+    assert.equal((await buy('ü 1')).duplicate, true);
+    rig.clock.jump(2000);
+    assert.equal((await buy('ü 1')).duplicate, false);
+    assert.equal(rig.exchange.orders.size, 2);
+  });
+
+  it('frees the id of a denied or rejected order', async () => {
+    await rig.open();
+    await rig.fails(buy('one', { quantity: '0.000001' }), 'denied');
+    await rig.fails(buy('one', { side: 'sell', quantity: '50' }), 'rejected', /insufficient balance/);
+    assert.equal((await buy('one')).duplicate, false);
+  });
+
+  for (const [name, tail] of Object.entries({ 'half a line': '{"event":"place","ti', zeros: '\0\0\0\0\n' })) {
+    it(`loses only a last line that is ${name}`, async () => {
+      await afterOneOrder();
+      appendFileSync(path(), tail);
+      await rig.open();
+      assert.deepEqual([(await buy('first')).duplicate, (await buy('second')).duplicate], [true, false]);
+      assert.equal(lines().filter(({ event }) => event === 'place').length, 2);
+    });
+  }
+
+  it('opens a file that an editor has saved with a byte-order mark, CRLF and no last line end', async () => {
+    await afterOneOrder();
+    writeFileSync(path(), `\uFEFF${readFileSync(path(), 'utf8').trim().replaceAll('\n', '\r\n')}`);
+    await rig.open();
+    await buy('second');
+    await rig.open();
+    assert.deepEqual([(await buy('first')).duplicate, (await buy('second')).duplicate], [true, true]);
+  });
+
+  const SPOILERS = {
+    'damaged at line 2': (text) => text.replace('"place"', 'place'),
+    'damaged at line \\d': (text) => text.replace('"quantity":"0.02"', '"quantity":"lots"'),
+    'a newer Tickwire': (text) => text.replace('"format":1', '"format":2'),
+  };
+  for (const [words, spoil] of Object.entries(SPOILERS)) {
+    it(`stops trading, lets cancels pass and keeps the file: ${words}`, async () => {
+      await afterOneOrder();
+      const spoiled = spoil(readFileSync(path(), 'utf8'));
+      writeFileSync(path(), spoiled);
+      const { id } = rig.exchange.place({ ...rig.restingOrder(), timeInForce: 'gtc' });
+      await rig.open();
+      await rig.fails(buy('second'), 'denied', new RegExp(words));
+      assert.equal((await rig.act('cancel', { id: String(id) })).status, 'cancelled');
+      await rig.shut();
+      assert.equal(readFileSync(path(), 'utf8'), spoiled);
+    });
+  }
+
+  it('denies an order that cannot be written, and forgets nothing once it can', async () => {
+    await rig.open();
+    await buy('first');
+    rmSync(rig.stateDir, { recursive: true });
+    writeFileSync(rig.stateDir, 'in the way');
+    await rig.fails(buy('second'), 'denied', /cannot be written/);
+    assert.equal(rig.faults.orderCallCount, 1);
+    rmSync(rig.stateDir);
+    await buy('second');
+    await rig.open();
+    assert.equal((await buy('first')).duplicate, true);
+  });
+
+  it('stays bounded, and carries a day of ids and every open question over', async () => {
+    const file = join(rig.stateDir, 'journal.jsonl');
+    const journal = new Journal(file, {}, rig.clock);
+    const place = (ref) => ({
+      event: 'place',
+      time: rig.clock.now(),
+      ref,
+      clientOrderId: ref,
+      symbol: 'X',
+      request: '',
+    });
+    journal.demand(place('never answered'));
+    for (let day = 0; day < 2 * KEPT_ARCHIVES; day++) {
+      await rig.clock.advance(DAY + 1);
+      journal.demand(place(`day ${day}`));
+      journal.note(
+        { event: 'outcome', time: 0, ref: `day ${day}`, outcome: 'accepted', id: 'gone' },
+        { event: 'cancel', time: 0, id: 'x'.repeat(ROTATE_BYTES) },
+      );
+      journal.note({
+        event: 'order',
+        time: 0,
+        order: { symbol: 'X', id: 'gone', ref: `day ${day}`, status: 'filled', filled: '0', time: rig.clock.now() },
+      });
+    }
+    journal.close();
+    assert.equal(readdirSync(rig.stateDir).length, KEPT_ARCHIVES + 1);
+    const reopened = new Journal(file, {}, rig.clock);
+    assert.deepEqual([...reopened.ledger.placements.keys()], ['never answered', `day ${2 * KEPT_ARCHIVES - 1}`]);
+    assert.match(new Journal(file, {}, rig.clock).damage.message, /Another connection/);
+    reopened.close();
+  });
+});
