@@ -205,7 +205,7 @@ export class Account {
 
   private async loadHoldings(line: Line): Promise<void> {
     const { accountKinds } = this.context.declaration;
-    const loads = [this.loadBalances(line), accountKinds.includes('position') ? this.loadPositions(line) : undefined];
+    const loads = [this.loadBalances(line), ...(accountKinds.includes('position') ? [this.loadPositions(line)] : [])];
     const failure = (await Promise.allSettled(loads)).find((result) => result.status === 'rejected');
     if (failure) throw failure.reason;
   }

@@ -3,7 +3,7 @@ import { TickwireError, toTickwireError } from '../model/errors';
 import { Backoff } from '../transport/backoff';
 import type { ChainListener } from './chain';
 import { HeldTokens, LONGEST_WAIT_MS } from './lifetime';
-import type { Login, LoginOptions, Tokens, TokenSupply } from './types';
+import type { Login, LoginOptions, TokenSupply } from './types';
 
 /** A venue also answers 401 for reasons that no new token mends. */
 const FORCED_RENEWALS_PER_MINUTE = 3;

@@ -163,9 +163,9 @@ export class Connection {
   private async shutDown(): Promise<void> {
     this.control.close();
     this.stateListeners.clear();
-    const closed = [this.openedDesk?.close(), this.sessions.close()];
+    const closed = Promise.all([this.openedDesk?.close(), this.sessions.close()]);
     this.market.close();
-    await Promise.all(closed);
+    await closed;
     await this.access.close();
   }
 

@@ -38,9 +38,9 @@ export class Turns {
 
   take<T>(key: string, work: () => Promise<T>): Promise<T> {
     const result = (this.last.get(key) ?? Promise.resolve()).then(work);
-    const done = result
+    const done: Promise<unknown> = result
       .catch(() => undefined)
-      .then(() => this.last.get(key) === done && this.last.delete(key)) as Promise<unknown>;
+      .then(() => this.last.get(key) === done && this.last.delete(key));
     this.last.set(key, done);
     return result;
   }

@@ -146,10 +146,10 @@ export async function startReplay(path: string, clock: Clock = systemClock): Pro
   const catalog = new Catalog(new Map(recording.frames.map(({ symbol }) => [symbol, 'TRADING'])));
   const methods = { ...sessionMethods(clock), ...bookMethods(recording, catalog, limits, clock) };
   const listeners = new Map<string, (payload: unknown) => void>();
-  const feed = (stream: string, emit: (payload: unknown) => void) => (
-    listeners.set(stream, emit),
-    () => void listeners.delete(stream)
-  );
+  const feed = (stream: string, emit: (payload: unknown) => void): (() => void) => {
+    listeners.set(stream, emit);
+    return () => void listeners.delete(stream);
+  };
   const server = new LoopbackServer(host.faults);
   const lifetime = new AbortController();
   await server.listen(0);

@@ -34,7 +34,7 @@ export interface Request {
   parts: string[];
   query: Record<string, string>;
   body: JsonObject;
-  reply(status: number, body?: unknown, headers?: Record<string, string>): void;
+  reply: (status: number, body?: unknown, headers?: Record<string, string>) => void;
 }
 
 /** What it returns is sent with 200, unless that is undefined. */

@@ -21,8 +21,8 @@ export class ZenithError extends Error {
 
 export interface CallContext {
   session: Session;
-  reply(data: unknown, topic?: string): void;
-  fail(text: string): void;
+  reply: (data: unknown, topic?: string) => void;
+  fail: (text: string) => void;
 }
 
 export interface Service {

@@ -69,7 +69,7 @@ function readMessage(members: readonly (Member | undefined)[], reader: Reader, e
 }
 
 function memberOf(field: Field, known: Map<Type, (Member | undefined)[]>): Member {
-  const { name, repeated, resolvedType: type } = field.resolve() as Field;
+  const { name, repeated, resolvedType: type } = field.resolve();
   if (!(type instanceof Type)) {
     const scalar = SCALARS[type ? 'int32' : field.type] as (reader: Reader) => unknown;
     const wireType = type ? 0 : types.basic[field.type as keyof typeof types.basic];
