@@ -2,12 +2,13 @@ import { OrderBook, type BookSide } from '../../market/order-book';
 import type { Release } from '../../model/clock';
 import type { Book, Level } from '../../model/payloads';
 import type { MarketStream, MarketView, StreamRequest } from '../../model/venue';
-import { asNumber, asObject, WireError, type JsonObject } from '../../model/wire';
+import { asNumber, asObject, WireError } from '../../model/wire';
 import { Backoff } from '../../transport/backoff';
 import { keepTrying } from '../../transport/retry';
-import { frameData, readLevels } from './market-mappers';
+import { readLevels, streamDiff } from './market-mappers';
 import type { MarketTools } from './market-streams';
 import type { StreamHandler } from './stream-lane';
+import type { Diff } from './usual-frames';
 
 /** Snapshot sizes and their weights. */
 const WEIGHTS = new Map([
@@ -23,24 +24,6 @@ const USUAL_LIMIT = 1000;
 const EDGE_MARGIN = 20;
 const MAX_BUFFERED_DIFFS = 2000;
 const STABLE_MS = 30_000;
-
-interface Diff {
-  first: number;
-  last: number;
-  bids: Level[];
-  asks: Level[];
-  time: number;
-}
-
-function readDiff({ U, u, b, a, E }: JsonObject): Diff {
-  return {
-    first: asNumber(U, 'U'),
-    last: asNumber(u, 'u'),
-    bids: readLevels(b, 'b'),
-    asks: readLevels(a, 'a'),
-    time: asNumber(E, 'E'),
-  };
-}
 
 /** A local book from a snapshot and the diff stream. */
 export class BookStream implements StreamHandler, MarketView<Book>, MarketStream {
@@ -73,7 +56,7 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
   }
 
   frame(text: string): void {
-    const diff = readDiff(frameData(text));
+    const diff = streamDiff(text);
     if (this.buffer && this.buffer.push(diff) > MAX_BUFFERED_DIFFS) this.buffer.shift();
     if (this.updateId === null || diff.last <= this.updateId) return;
     if (diff.first > this.updateId + 1) return this.rebuild(`Updates of the ${this.symbol} book were lost.`, diff);

@@ -1,10 +1,7 @@
 import { midPrice } from '../../model/decimal';
 import type { Candle, Level, Quote, Ticker, Trade } from '../../model/payloads';
 import { asArray, asBoolean, asId, asNumber, asObject, parseJson, WireError, type JsonObject } from '../../model/wire';
-
-const AMOUNT = '"(\\d{1,20}\\.\\d{1,20})"';
-/** A `bookTicker` frame exactly as Binance writes it. Matching it costs half of what parsing and checking do. */
-const USUAL_QUOTE = new RegExp(`"b":${AMOUNT},"B":${AMOUNT},"a":${AMOUNT},"A":${AMOUNT}\\}\\}$`);
+import { usualDiff, usualQuote, type Diff } from './usual-frames';
 
 export function frameData(frame: string): JsonObject {
   return asObject(asObject(parseJson(frame), 'a frame').data, 'data');
@@ -30,8 +27,8 @@ function quoteOf(symbol: string, bid: number, bidSize: number, ask: number, askS
 }
 
 export function streamQuote(symbol: string, frame: string, time: number): Quote {
-  const usual = USUAL_QUOTE.exec(frame);
-  if (usual) return quoteOf(symbol, Number(usual[1]), Number(usual[2]), Number(usual[3]), Number(usual[4]), time);
+  const usual = usualQuote(frame);
+  if (usual) return quoteOf(symbol, usual[0], usual[1], usual[2], usual[3], time);
   const { b, B, a, A } = frameData(frame);
   return quoteOf(symbol, amount(b, 'b'), amount(B, 'B'), amount(a, 'a'), amount(A, 'A'), time);
 }
@@ -89,4 +86,12 @@ export function readLevels(value: unknown, name: string): Level[] {
     const pair = asArray(level, 'a level');
     return [amount(pair[0], 'a price'), amount(pair[1], 'a size')];
   });
+}
+
+export function streamDiff(frame: string): Diff {
+  const usual = usualDiff(frame);
+  if (usual) return usual;
+  const { U, u, b, a, E } = frameData(frame);
+  const [bids, asks] = [readLevels(b, 'b'), readLevels(a, 'a')];
+  return { first: asNumber(U, 'U'), last: asNumber(u, 'u'), bids, asks, time: asNumber(E, 'E') };
 }
