@@ -29,9 +29,20 @@ function nestsTooDeep(text: string): boolean {
   return false;
 }
 
+/** Counting brackets is much quicker than following them, and clears nearly every frame. */
+function hasManyBrackets(text: string): boolean {
+  let count = 0;
+  for (const bracket of ['{', '[']) {
+    for (let at = text.indexOf(bracket); at >= 0; at = text.indexOf(bracket, at + 1))
+      if (++count > MAX_NESTING) return true;
+  }
+  return false;
+}
+
 export function parseJson(data: string | Buffer): unknown {
   const text = data.toString();
-  if (text.length > 2 * MAX_NESTING && nestsTooDeep(text)) throw new WireError(`nested deeper than ${MAX_NESTING}`);
+  if (text.length > 2 * MAX_NESTING && hasManyBrackets(text) && nestsTooDeep(text))
+    throw new WireError(`nested deeper than ${MAX_NESTING}`);
   try {
     return JSON.parse(text);
   } catch {

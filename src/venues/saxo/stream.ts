@@ -41,7 +41,8 @@ export class Stream {
   private readonly adopted = new WeakSet<Socket>();
   private socket: Socket | undefined;
   private dialling = { contextId: '', token: '', refused: false };
-  private lastMessageId: bigint | undefined;
+  /** The last envelope to arrive, after which a broken stream resumes. */
+  private last: Envelope | undefined;
   private lostAt = Infinity;
   private cancelAuthorize: Release | undefined;
 
@@ -101,10 +102,10 @@ export class Stream {
     const { refused, token: before } = this.dialling;
     this.dialling.refused = false;
     const token = await (refused ? this.tokens.refused(before) : this.tokens.current());
-    if (this.context.clock.elapsed() - this.lostAt > RESUMABLE_MS) this.lastMessageId = undefined;
-    const resumed = this.lastMessageId === undefined || this.isOpen ? undefined : this.contextId;
+    if (this.context.clock.elapsed() - this.lostAt > RESUMABLE_MS) this.last = undefined;
+    const resumed = this.last === undefined || this.isOpen ? undefined : this.contextId;
     this.dialling = { contextId: resumed ?? newContextId(), token, refused: false };
-    const query = `contextId=${this.dialling.contextId}${resumed ? `&messageid=${this.lastMessageId}` : ''}`;
+    const query = `contextId=${this.dialling.contextId}${resumed ? `&messageid=${this.last?.messageId}` : ''}`;
     return {
       url: `${this.context.addresses.streamUrl}/connect?${query}`,
       headers: { Authorization: `Bearer ${token}` },
@@ -127,7 +128,7 @@ export class Stream {
     if (abandoned && !this.isOpen)
       this.rest.call({ method: 'DELETE', path: `/root/v1/subscriptions/${abandoned}` }).catch(() => undefined);
     [this.socket, this.contextId, this.lostAt] = [socket, contextId, Infinity];
-    if (!resumed) this.lastMessageId = undefined;
+    if (!resumed) this.last = undefined;
     for (const subscription of this.subscriptions) subscription.reconnected(resumed);
   }
 
@@ -136,7 +137,7 @@ export class Stream {
     this.socket = undefined;
     this.lostAt = this.context.clock.elapsed();
     // Answering the server's close frame, for whatever reason it came, deletes the subscriptions.
-    if (typeof cause.cause.closeCode === 'number' && cause.cause.closeCode !== 1006) this.lastMessageId = undefined;
+    if (typeof cause.cause.closeCode === 'number' && cause.cause.closeCode !== 1006) this.last = undefined;
     for (const subscription of this.subscriptions) subscription.interrupted(cause);
   }
 
@@ -144,7 +145,7 @@ export class Stream {
     const status = cause.code === 'offline' ? cause.cause.httpStatus : undefined;
     if (status === undefined || status >= 500) return undefined;
     if (status === 401) this.dialling.refused = true;
-    else if (status !== 429) this.lastMessageId = undefined;
+    else if (status !== 429) this.last = undefined;
     const error = new TickwireError('offline', `${cause.message} ${ADVICE[status] ?? ''}`.trim(), cause.cause);
     return { retry: [403, 426, 451].includes(status) ? 'slow' : 'soon', error };
   }
@@ -160,9 +161,9 @@ export class Stream {
   }
 
   private readonly receive = (envelope: Envelope): void => {
-    const { referenceId, messageId } = envelope;
+    const { referenceId } = envelope;
     this.received++;
-    if (referenceId !== '_connectionheartbeat') this.lastMessageId = messageId;
+    if (referenceId !== '_connectionheartbeat') this.last = envelope;
     const subscription = this.routes.get(referenceId) ?? this.routeOf(referenceId);
     if (subscription) subscription.receive(envelope);
     else if (referenceId.startsWith('_')) this.control(envelope);
@@ -195,7 +196,7 @@ export class Stream {
         return this.supervised.replace();
       case '_disconnect': {
         const reason = 'Saxo has ended the login, as it does after a change of password. Log in again.';
-        this.lastMessageId = undefined;
+        this.last = undefined;
         this.tokens.revoked(reason);
         return this.socket?.drop(new TickwireError('auth', reason));
       }

@@ -2,7 +2,7 @@ import type { Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import { Timers } from '../../model/timers';
 import type { VenueContext } from '../../model/venue';
-import { asNumber, asObject, isObject, optional, parseJson, WireError, type JsonObject } from '../../model/wire';
+import { asNumber, asObject, isObject, optional, WireError, type JsonObject } from '../../model/wire';
 import { Backoff } from '../../transport/backoff';
 import type { Answer } from './errors';
 import type { Decoder } from './protobuf';
@@ -145,7 +145,7 @@ export class Subscription {
   receive(envelope: Envelope): void {
     this.heard = true;
     if (this.early) {
-      this.early.push({ ...envelope, payload: Buffer.from(envelope.payload) });
+      this.early.push(envelope.copy());
       this.earlyBytes += envelope.payload.length + 200;
       if (this.earlyBytes > MAX_EARLY_BYTES) this.restart('Too many updates came before their snapshot.');
       return;
@@ -270,10 +270,11 @@ export class Subscription {
     });
   }
 
-  private decode({ format, payload }: Envelope): unknown {
-    if (format === PROTOBUF_FORMAT && this.decoder) return this.decoder(payload);
+  private decode(envelope: Envelope): unknown {
+    const { format } = envelope;
+    if (format === PROTOBUF_FORMAT && this.decoder) return this.decoder(envelope.payload);
     if (format !== JSON_FORMAT) throw new WireError('an update is in a format that was not asked for');
-    const delta = parseJson(payload);
+    const delta = envelope.json();
     // The reference pages show a wrapper that no capture has.
     const first: unknown = Array.isArray(delta) ? delta[0] : delta;
     if (!isObject(first) || first.ReferenceId === undefined || first.Data === undefined) return delta;

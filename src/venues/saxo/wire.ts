@@ -1,17 +1,46 @@
 /** The binary envelope of Saxo's socket, and the forms that its JSON shares. */
-import { asObjects, asString, isObject, WireError, type JsonObject } from '../../model/wire';
+import { asObjects, asString, isObject, parseJson, WireError, type JsonObject } from '../../model/wire';
 
 export const JSON_FORMAT = 0;
 export const PROTOBUF_FORMAT = 1;
 const REFERENCE_AT = 11;
 const FIXED_BYTES = 16;
 
-export interface Envelope {
+/** A view of one envelope in a WebSocket message. Each part is read only when it is asked for. */
+export class Envelope {
+  constructor(
+    private readonly message: Buffer,
+    private readonly start: number,
+    private readonly payloadAt: number,
+    private readonly end: number,
+  ) {}
+
   /** Opaque: it can be zero, and it can start again. */
-  messageId: bigint;
-  referenceId: string;
-  format: number;
-  payload: Buffer;
+  get messageId(): bigint {
+    return this.message.readBigUInt64LE(this.start);
+  }
+
+  get referenceId(): string {
+    return this.message.toString('latin1', this.start + REFERENCE_AT, this.payloadAt - 5);
+  }
+
+  get format(): number {
+    return this.message[this.payloadAt - 5] as number;
+  }
+
+  get payload(): Buffer {
+    return this.message.subarray(this.payloadAt, this.end);
+  }
+
+  json(): unknown {
+    return parseJson(this.message.toString('utf8', this.payloadAt, this.end));
+  }
+
+  /** One that does not keep the whole message in memory. */
+  copy(): Envelope {
+    const { message, start, payloadAt, end } = this;
+    return new Envelope(Buffer.from(message.subarray(start, end)), 0, payloadAt - start, end - start);
+  }
 }
 
 /** Hands over each envelope of one WebSocket message. It throws at the first that is cut short. */
@@ -20,12 +49,7 @@ export function readEnvelopes(message: Buffer, take: (envelope: Envelope) => voi
     const payloadAt = start + FIXED_BYTES + (message[start + REFERENCE_AT - 1] ?? 0);
     const end = payloadAt > message.length ? Infinity : payloadAt + message.readUInt32LE(payloadAt - 4);
     if (end > message.length) throw new WireError('an envelope is cut short');
-    take({
-      messageId: message.readBigUInt64LE(start),
-      referenceId: message.toString('latin1', start + REFERENCE_AT, payloadAt - 5),
-      format: message[payloadAt - 5] as number,
-      payload: message.subarray(payloadAt, end),
-    });
+    take(new Envelope(message, start, payloadAt, end));
     start = end;
   }
 }

@@ -16,8 +16,14 @@ describe('recorded Saxo traffic', () => {
   it('decodes a message of eight envelopes', () => {
     const { websocketMessageBase64, expected } = recorded('frame-eight-prices');
     const found = [];
-    readEnvelopes(Buffer.from(websocketMessageBase64, 'base64'), ({ messageId, payload, ...rest }) =>
-      found.push({ ...rest, messageId: String(messageId), payloadBytes: payload.length, payload: JSON.parse(payload) }),
+    readEnvelopes(Buffer.from(websocketMessageBase64, 'base64'), ({ messageId, referenceId, format, payload }) =>
+      found.push({
+        referenceId,
+        format,
+        messageId: String(messageId),
+        payloadBytes: payload.length,
+        payload: JSON.parse(payload),
+      }),
     );
     assert.deepEqual(found, expected);
   });
