@@ -3,18 +3,33 @@ import { TickwireError } from './errors';
 
 /** An exact amount as plain text with no exponent, such as `"0.0000001"`. Compare by value, with `big`. */
 export type Decimal = string;
-export type Big = BigConstructor;
+type Operand = Decimal | number | Big;
+
+/** What is used of `big.js`. It has no types of its own, so the package's types must not name it. */
+export interface Big
+  extends
+    Record<'plus' | 'minus' | 'times' | 'div' | 'mod', (other: Operand) => Big>,
+    Record<'eq' | 'gt' | 'gte' | 'lt' | 'lte', (other: Operand) => boolean> {
+  cmp(other: Operand): number;
+  abs(): Big;
+  neg(): Big;
+  round(places?: number, mode?: number): Big;
+  prec(digits: number, mode?: number): Big;
+  toFixed(places?: number): string;
+  toNumber(): number;
+  toString(): string;
+}
 
 // A constructor of our own: other packages in Node-RED may change the shared one's settings.
 const Exact = BigConstructor();
 Exact.DP = 30;
 
-export function big(value: Decimal | number | Big): Big {
-  return new Exact(value);
+export function big(value: Operand): Big {
+  return new Exact(value as BigConstructor.BigSource) as Big;
 }
 
 /** The shortest plain form: no exponent and no trailing zeros. */
-export function decimal(value: Decimal | number | Big): Decimal {
+export function decimal(value: Operand): Decimal {
   return big(value).toFixed();
 }
 
