@@ -10,6 +10,8 @@ class EditorPage {
       await browser.newContext({ viewport: { width: 1400, height: 1150 } })
     ).newPage());
     page.setDefaultTimeout(15_000);
+    // Node-RED 5 keeps its choice of theme there.
+    if (process.env.DARK_THEME) await page.addInitScript(`localStorage.setItem('view-dark-theme', 'dark')`);
     await page.goto(`${url}/`);
     if (login) {
       await page.fill('#node-dialog-login-username', login.username);

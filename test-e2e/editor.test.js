@@ -21,7 +21,8 @@ for (const [title, settings] of Object.entries({
 })) {
   describe(title, () => {
     let browser, nodeRed, editor, simulator;
-    const picture = (name, target = editor.tray) => (settings.adminAuth ? undefined : screenshot(target, name));
+    const picture = (name, target = editor.tray, options) =>
+      settings.adminAuth ? undefined : screenshot(target, name, options);
 
     async function open(flows = []) {
       nodeRed = await startNodeRed({ flows, settings });
@@ -151,8 +152,8 @@ for (const [title, settings] of Object.entries({
         .click();
       await nodeRed.message('fills and balances', ({ kind }) => kind === 'fill');
       await editor.page.locator('.red-ui-flow-node-status-label', { hasText: /filled/ }).waitFor();
-      if (!settings.adminAuth)
-        await screenshot(editor.page, 'flow', { clip: { x: 180, y: 75, width: 760, height: 540 } });
+      const style = '#red-ui-notifications { display: none }';
+      await picture('flow', editor.page, { style, clip: { x: 200, y: 90, width: 740, height: 560 } });
     });
 
     it('opens and saves every form with no change', async () => {

@@ -4,6 +4,8 @@ const { linkPackage, NodeRed, PACKAGE_ROOT } = require('../../scripts/node-red')
 const { tempFolder } = require('./temp-folder');
 
 const WAIT_MS = 25_000;
+/** Runs the tests' processes on another Node-RED: the folder of its package, and the Node binary for it. */
+const OTHER_NODE_RED = { nodeRedPath: process.env.TEST_NODE_RED, nodeBinary: process.env.TEST_NODE };
 /** Node-RED finds it among this project's own dependencies, and it is slow to load. */
 const DASHBOARD = '@flowfuse/node-red-dashboard';
 
@@ -141,7 +143,7 @@ async function startNodeRed({
   if (credentials) writeFileSync(join(userDir, 'flows_cred.json'), JSON.stringify(credentials));
   const palette = { allowInstall: false, allowList: ['*'], denyList: modules.includes(DASHBOARD) ? [] : [DASHBOARD] };
   const settings = { credentialSecret: false, externalModules: { palette }, ...options.settings };
-  const nodeRed = new NodeRedProcess({ ...options, userDir, settings });
+  const nodeRed = new NodeRedProcess({ ...OTHER_NODE_RED, ...options, userDir, settings });
   await nodeRed.start();
   return nodeRed;
 }
