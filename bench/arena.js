@@ -1,0 +1,77 @@
+// Runs contestants in Node-RED processes of their own, and takes turns feeding them.
+const { join } = require('node:path');
+const { setTimeout: delay } = require('node:timers/promises');
+const { linkPackage } = require('../scripts/node-red');
+const { startNodeRed } = require('../test/support/node-red-process');
+const { tempFolder } = require('../test/support/temp-folder');
+const { BinanceFeed } = require('./binance-feed');
+
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 9);
+const WARM_UP_ROUNDS = 2;
+const ROUND_SECONDS = 2;
+
+const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+const median = (values) => percentile(values, 0.5);
+
+/** `nodes` need no position or tab; those with no `wires` feed the sink. */
+async function startBenchNodeRed(nodes, { sink, ...options } = {}) {
+  const userDir = tempFolder();
+  linkPackage(userDir, join(__dirname, 'nodes'));
+  const place = (node) =>
+    /-(connection|client)$/.test(node.type) ? node : { z: 'tab', x: 0, y: 0, wires: [['sink']], ...node };
+  const flows = [
+    { id: 'tab', type: 'tab' },
+    ...[...nodes, { id: 'sink', type: 'bench-sink', wires: [], ...sink }].map(place),
+  ];
+  const profile = process.env.BENCH_PROFILE && join(__dirname, 'profile.js');
+  const env = { NODE_OPTIONS: `--expose-gc${profile ? ` --require "${profile}"` : ''}` };
+  const nodeRed = await startNodeRed({ flows, userDir, env, ...options });
+  nodeRed.read = async (path) =>
+    (await fetch(`${nodeRed.url}/bench/${path}`, { signal: AbortSignal.timeout(60_000) })).json();
+  return nodeRed;
+}
+
+async function waitFor(ready, nodeRed) {
+  for (const end = Date.now() + 60_000; !(await ready()); await delay(100)) {
+    if (Date.now() > end) throw new Error(`A contestant did not start:\n${nodeRed.log.slice(-20).join('\n')}`);
+  }
+}
+
+async function enter({ source, nodes }) {
+  const feed = await new BinanceFeed(source).listen();
+  const nodeRed = await startBenchNodeRed(nodes(feed));
+  await waitFor(() => feed.subscribed, nodeRed);
+  await feed.play(200, 1);
+  return { feed, nodeRed, rounds: [] };
+}
+
+async function round({ feed, nodeRed }, perSecond) {
+  const before = await nodeRed.read('meters');
+  const sent = await feed.play(perSecond, ROUND_SECONDS);
+  await delay(200);
+  const after = await nodeRed.read('meters');
+  return { cost: (after.cpuUs - before.cpuUs) / sent, share: (after.delivered - before.delivered) / sent };
+}
+
+/** `contestants` maps a name to `{source, nodes(feed)}`. Gives each its median µs of CPU and messages per frame sent. */
+async function contest(contestants, perSecond) {
+  const entries = {};
+  try {
+    for (const [name, contestant] of Object.entries(contestants)) entries[name] = await enter(contestant);
+    for (let turn = -WARM_UP_ROUNDS; turn < ROUNDS; turn++) {
+      for (const entry of Object.values(entries)) {
+        const result = await round(entry, perSecond);
+        if (turn >= 0) entry.rounds.push(result);
+      }
+    }
+  } finally {
+    for (const { nodeRed, feed } of Object.values(entries)) await nodeRed.stop().finally(() => feed.close());
+  }
+  const summary = ({ rounds }) => ({
+    cost: median(rounds.map(({ cost }) => cost)),
+    share: median(rounds.map(({ share }) => share)),
+  });
+  return Object.fromEntries(Object.entries(entries).map(([name, entry]) => [name, summary(entry)]));
+}
+
+module.exports = { contest, median, percentile, ROUNDS, startBenchNodeRed, waitFor };

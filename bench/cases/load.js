@@ -1,0 +1,22 @@
+// What the package adds to Node-RED's start: the time to load its code, and the heap that stays.
+const { median, startBenchNodeRed } = require('../arena');
+const { goals } = require('../report');
+
+const STARTS = 7;
+
+async function measure(link, path) {
+  const nodeRed = await startBenchNodeRed([], { link });
+  return nodeRed.read(path).finally(() => nodeRed.stop());
+}
+
+module.exports = async () => {
+  const [times, heaps] = [[], []];
+  for (let start = 0; start < STARTS; start++) {
+    times.push((await measure(false, 'load')).ms);
+    heaps.push((await measure(true, 'meters?gc')).heapUsed - (await measure(false, 'meters?gc')).heapUsed);
+  }
+  goals([
+    ['Loading the code, ms', median(times), 100],
+    ['Heap on top of Node-RED, MB', median(heaps) / 1e6, 5],
+  ]);
+};
