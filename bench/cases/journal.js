@@ -13,6 +13,8 @@ const { simulated } = require('../simulated');
 
 const [ORDERS, BATCH, STARTS] = [100_000, 1000, 7];
 
+const refOf = (number) => `tw${String(number).padStart(20, '0')}`;
+
 /** The lines that one real order leaves, as a function of a number that makes its ids unique. */
 async function linesOfAnOrder() {
   const [bench, stateDir] = [await simulated('binance'), tempFolder()];
@@ -23,17 +25,14 @@ async function linesOfAnOrder() {
   const file = readdirSync(stateDir).find((name) => name.endsWith('.jsonl'));
   const text = `[${readFileSync(join(stateDir, file), 'utf8').trim().split('\n').slice(1).join()}]`;
   const [{ ref }] = JSON.parse(text);
-  return (number) =>
-    JSON.parse(
-      text.replaceAll(ref, `tw${String(number).padStart(20, '0')}`).replaceAll(`"${order.id}"`, `"${1e9 + number}"`),
-    );
+  return (number) => JSON.parse(text.replaceAll(ref, refOf(number)).replaceAll(`"${order.id}"`, `"${1e9 + number}"`));
 }
 
 function read(path) {
   const start = performance.now();
   const { ledger } = new Journal(path, {}, systemClock);
   const ms = performance.now() - start;
-  assert.equal(ledger.placements.size, ORDERS);
+  for (const number of [0, ORDERS - 1]) assert.ok(ledger.byClientOrderId(refOf(number)));
   console.log(ms);
 }
 

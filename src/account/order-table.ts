@@ -57,7 +57,8 @@ export class OrderTable {
   }
 
   /** Takes the journal's orders, oldest first. */
-  restore(orders: readonly TrackedOrder[], fills: readonly FillState[]): void {
+  restore(orders: readonly TrackedOrder[], fills: readonly FillState[], horizon: number): void {
+    this.horizon = horizon;
     orders.forEach((order, index) => {
       if (index >= orders.length - KEPT_FINISHED_ORDERS || !isDone(order)) this.file(order);
       else this.horizon = Math.max(this.horizon, order.state.time);

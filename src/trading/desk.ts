@@ -77,8 +77,8 @@ export class Desk {
       record: (notes) => journal.note(...notes.map((note) => ({ time: clock.now(), ...note }))),
       search: () => search.lookForAll(),
     });
-    const { orders, fills } = journal.ledger.tracked();
-    account.orders.restore(orders, fills);
+    const { orders, fills, horizon } = journal.ledger.tracked();
+    account.orders.restore(orders, fills, horizon);
     const calls = { line: () => this.line(), attempt: this.attempt.bind(this) };
     this.parts = { settings, paper, clock, journal, account, intake, search, waiters, turns: new Turns(), ...calls };
     this.paperAccount = paperAccount;

@@ -151,6 +151,7 @@ export class Journal {
 
   /** The old file is copied, not moved, so that there is a whole journal at every moment. */
   private rotate(archive: boolean): void {
+    this.ledger.condense();
     const carried = this.toLines(this.ledger.carriedOver(this.clock.now()));
     const carriedBytes = Buffer.byteLength(carried);
     const text = this.toLines([{ format: JOURNAL_FORMAT, ...this.about, carriedBytes }]) + carried;

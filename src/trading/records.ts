@@ -1,5 +1,6 @@
 /** The lines of the journal. `docs/stored-files.md` describes them for users. */
 import type { AccountNote } from '../account/account';
+import type { OrderState } from '../account/order-state';
 import type { OrderTerms } from '../model/broker';
 import type { Decimal } from '../model/decimal';
 import type { OrderType, Side, TimeInForce } from '../model/payloads';
@@ -43,8 +44,17 @@ export interface Placement {
   id?: string;
 }
 
+/** A finished order with its placement, in one line. `time` is that of its last change. */
+export type PastOrder = Omit<OrderState, 'side' | 'type'> &
+  Pick<Placement, 'clientOrderId' | 'side' | 'type' | 'request' | 'currency'> & {
+    event: 'past';
+    placedAt: number;
+    worth: Decimal;
+  };
+
 export type JournalRecord =
   | Placement
+  | PastOrder
   | { event: 'outcome'; time: number; ref: string; outcome: Outcome; id?: string; reason?: string }
   | { event: 'cancel'; time: number; symbol?: string; id?: string }
   | { event: 'halt' | 'resume' | 'reset'; time: number }
@@ -104,6 +114,14 @@ export function isRecord(line: unknown): line is JournalRecord {
         isText(line.ref) &&
         isText(line.clientOrderId) &&
         [line.value, line.worth, line.multiplier].every(isAmountOrAbsent)
+      );
+    case 'past':
+      return (
+        hasSoundTerms(line) &&
+        typeof line.placedAt === 'number' &&
+        [line.id, line.clientOrderId].every(isText) &&
+        [line.filled, line.worth].every(isAmount) &&
+        isAmountOrAbsent(line.averagePrice)
       );
     case 'outcome':
       return isText(line.ref) && OUTCOMES.includes(line.outcome);

@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const { appendFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
+const { KEPT_FINISHED_ORDERS } = require('../../dist/src/account/order-table');
 const { Journal, KEPT_ARCHIVES, ROTATE_BYTES } = require('../../dist/src/trading/journal');
 const { useCoreRig } = require('../support/core-rig');
 
@@ -113,6 +114,38 @@ describe('the journal', () => {
     await buy('second');
     await rig.open();
     assert.equal((await buy('first')).duplicate, true);
+  });
+
+  it("condenses a very busy day's orders, and still knows their ids and their value", async () => {
+    await rig.open();
+    const { order } = await buy('first');
+    await rig.shut();
+    const [header, ...first] = readFileSync(path(), 'utf8').trim().split('\n');
+    const copy = (number) =>
+      first
+        .join('\n')
+        .replaceAll(JSON.parse(first[0]).ref, `ref ${number}`)
+        .replaceAll('"first"', `"copy ${number}"`)
+        .replaceAll(`"${order.id}"`, `"id ${number}"`);
+    const copies = Array.from({ length: KEPT_FINISHED_ORDERS + 9 }, (_, number) => copy(number));
+    writeFileSync(path(), `${[header, ...first, ...copies].join('\n')}\n`);
+    await rig.clock.advance(61_000);
+    const spent = order.filled * order.averagePrice * (copies.length + 1);
+    await rig.open({ maxDailyValue: Math.floor(spent) });
+    rig.connection.command('resume');
+
+    for (const restart of [true, false]) {
+      assert.equal(lines().filter(({ event }) => event === 'past').length, 10);
+      assert.deepEqual(await buy('first'), { order, duplicate: true });
+      await rig.fails(buy('first', { side: 'sell' }), 'denied', /other terms/);
+      const { message } = await rig.fails(buy('another'), 'denied', /maxDailyValue/);
+      assert.equal(parseFloat(message).toFixed(2), spent.toFixed(2));
+      if (restart) await rig.open({ maxDailyValue: Math.floor(spent) });
+    }
+    rig.clock.jump(DAY);
+    assert.equal((await buy('first')).duplicate, false);
+    assert.equal((await buy('first')).duplicate, true);
+    assert.equal(rig.exchange.orders.size, 2);
   });
 
   it('stays bounded, and carries a day of ids and every open question over', async () => {
