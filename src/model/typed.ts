@@ -13,7 +13,7 @@ export function quoted(value: unknown): string {
 }
 
 /** MQTT and file nodes deliver Buffers; Windows tools write UTF-16 with a byte-order mark. */
-function decode(bytes: Buffer): string {
+export function decodeText(bytes: Buffer): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
   return bytes.toString();
@@ -23,7 +23,7 @@ function decode(bytes: Buffer): string {
 export function readText(value: unknown, name: string): string {
   if (value === undefined || value === null) return '';
   if (typeof value === 'number' || typeof value === 'boolean') return String(value);
-  const source = Buffer.isBuffer(value) ? decode(value) : value;
+  const source = Buffer.isBuffer(value) ? decodeText(value) : value;
   if (typeof source !== 'string') refuse(`${name} must be text, not ${quoted(value)}.`);
   const text = source.replace(/[\uFEFF\u200B\u200E\u200F\u2060]/g, '').trim();
   // Node-RED leaves the reference as it is when the variable does not exist.

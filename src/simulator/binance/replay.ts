@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { sleep, systemClock, type Clock } from '../../model/clock';
 import type { Addresses } from '../../model/declaration';
 import { messageOf, TickwireError } from '../../model/errors';
+import { decodeText } from '../../model/typed';
 import {
   asArray,
   asNumber,
@@ -86,7 +87,7 @@ class Recording implements BookSource {
   constructor(path: string) {
     let number = 0;
     try {
-      for (const line of readFileSync(path, 'utf8').split('\n')) {
+      for (const line of decodeText(readFileSync(path)).split(/\r\n?|\n/)) {
         number++;
         if (line.trim() !== '') this.take(asObject(parseJson(line.trim()), 'the line'));
       }
