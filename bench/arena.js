@@ -6,7 +6,9 @@ const { startNodeRed } = require('../test/support/node-red-process');
 const { tempFolder } = require('../test/support/temp-folder');
 const { BinanceFeed } = require('./binance-feed');
 
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 9);
+/** One process can be a third dearer than the next for its whole life, so each contestant gets several. */
+const STARTS = Number(process.env.BENCH_STARTS ?? 3);
+const ROUNDS = 3;
 const WARM_UP_ROUNDS = 2;
 const ROUND_SECONDS = 2;
 
@@ -53,8 +55,8 @@ async function round({ feed, nodeRed }, perSecond) {
   return { cost: (after.cpuUs - before.cpuUs) / sent, share: (after.delivered - before.delivered) / sent };
 }
 
-/** `contestants` maps a name to `{source, nodes(feed)}`. Gives each its median µs of CPU and messages per frame sent. */
-async function contest(contestants, perSecond) {
+/** Gives each contestant's rounds in one set of new processes. */
+async function heat(contestants, perSecond) {
   const entries = {};
   try {
     for (const [name, contestant] of Object.entries(contestants)) entries[name] = await enter(contestant);
@@ -67,11 +69,18 @@ async function contest(contestants, perSecond) {
   } finally {
     for (const { nodeRed, feed } of Object.values(entries)) await nodeRed.stop().finally(() => feed.close());
   }
-  const summary = ({ rounds }) => ({
-    cost: median(rounds.map(({ cost }) => cost)),
-    share: median(rounds.map(({ share }) => share)),
-  });
-  return Object.fromEntries(Object.entries(entries).map(([name, entry]) => [name, summary(entry)]));
+  return entries;
 }
 
-module.exports = { contest, median, percentile, ROUNDS, startBenchNodeRed, waitFor };
+/** `contestants` maps a name to `{source, nodes(feed)}`. Gives each its median µs of CPU and messages per frame sent. */
+async function contest(contestants, perSecond) {
+  const heats = [];
+  while (heats.length < STARTS) heats.push(await heat(contestants, perSecond));
+  const summary = (name) => {
+    const rounds = heats.flatMap((entries) => entries[name].rounds);
+    return { cost: median(rounds.map(({ cost }) => cost)), share: median(rounds.map(({ share }) => share)) };
+  };
+  return Object.fromEntries(Object.keys(contestants).map((name) => [name, summary(name)]));
+}
+
+module.exports = { contest, median, percentile, startBenchNodeRed, waitFor };

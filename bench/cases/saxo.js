@@ -7,10 +7,10 @@ const { merge } = require('../../dist/src/venues/saxo/merge');
 const { compileSchema } = require('../../dist/src/venues/saxo/protobuf');
 const { PROTOBUF_FORMAT, readEnvelopes } = require('../../dist/src/venues/saxo/wire');
 const { saxoLibrary } = require('../../test/support/saxo-library');
-const { median, ROUNDS } = require('../arena');
+const { median } = require('../arena');
 const { goals, table } = require('../report');
 
-const MESSAGES = 10_000;
+const [MESSAGES, ROUNDS] = [10_000, 9];
 const PAIRS = ['AUDJPY', 'GBPCAD', 'GBPNZD', 'NZDCHF', 'GBPUSD', 'EURUSD', 'USDJPY', 'EURCHF'];
 
 function delta(count) {
