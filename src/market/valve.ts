@@ -6,6 +6,8 @@ const LEAST_QUOTA = 4;
 const MOST_QUOTA = 4096;
 const SLOW_TURN_MS = 50;
 const MAX_DELAY_MS = 2000;
+/** Above zero, so that a flow that has caught up can show it by taking a burst whole. */
+const MAX_DELAY_IN_FLOOD_MS = 100;
 /** In quotes; a deep book counts as many. */
 export const MAX_BACKLOG = 50_000;
 const CALM_MS = 10_000;
@@ -51,7 +53,7 @@ export class Valve {
     if (this.credit > 0) {
       if (--this.credit === 0) this.awaitTurn();
       this.deliverNow(outlet);
-    } else if (this.conflating && outlet.conflatable) this.markOutdated(outlet);
+    } else if (this.outdated.size > 0 && outlet.conflatable) this.markOutdated(outlet);
     else this.enqueue(outlet);
   }
 
@@ -83,12 +85,13 @@ export class Valve {
   }
 
   private conflate(): void {
-    if (this.conflating || !this.backlog.some(({ outlet }) => outlet.conflatable)) return;
+    if (!this.backlog.some(({ outlet }) => outlet.conflatable)) return;
     for (const { outlet } of this.backlog) if (outlet.conflatable) this.outdated.add(outlet);
     this.backlog = this.backlog.filter(({ outlet }) => !outlet.conflatable);
     this.backlogWeight = this.backlog.length;
-    this.conflating = true;
     this.lastSkip = this.turnStart;
+    if (this.conflating) return;
+    this.conflating = true;
     this.onConflating(true);
   }
 
@@ -109,7 +112,8 @@ export class Valve {
   private turn(): void {
     const now = this.clock.elapsed();
     const slow = now - this.turnStart > SLOW_TURN_MS;
-    if (now - (this.backlog[0]?.since ?? now) > MAX_DELAY_MS) this.conflate();
+    const delay = now - (this.backlog[0]?.since ?? now);
+    if (delay > (this.conflating ? MAX_DELAY_IN_FLOOD_MS : MAX_DELAY_MS)) this.conflate();
     if (this.conflating && now - this.lastSkip > CALM_MS && this.outdated.size === 0) {
       this.conflating = false;
       this.onConflating(false);

@@ -118,6 +118,34 @@ describe('market hub', () => {
     );
   });
 
+  it('stops conflating once the flow keeps up, however bursty the load is', async () => {
+    const { prices } = await listen();
+    range(MAX_BACKLOG + 1000).forEach((price) => publish(price));
+    await clock.until(() => prices.at(-1) === MAX_BACKLOG + 999);
+    for (let second = 0; second < 12; second++) {
+      await clock.advance(1000);
+      prices.length = 0;
+      range(500).forEach((price) => publish(price));
+      await clock.until(() => prices.at(-1) === 499);
+    }
+    assert.deepEqual([events.map(({ detail }) => detail.conflating), prices], [[true, false], range(500)]);
+  });
+
+  it('keeps conflating, with no further notice, while the bursts are too much for the flow', async () => {
+    const { prices } = await listen({}, 1);
+    for (let burst = 0; burst < 12; burst++) {
+      await clock.advance(2000);
+      prices.length = 0;
+      range(5000).forEach((price) => publish(price));
+      await clock.until(() => prices.at(-1) === 4999);
+    }
+    assert.deepEqual(
+      events.map(({ detail }) => detail.conflating),
+      [true],
+    );
+    assert.ok(prices.length < 500, 'a burst is cut short');
+  });
+
   it('drops no trade and bounds its backlog, through any throttle or flood', async () => {
     const { prices } = await listen({ channel: 'trade', throttle: 1000 }, 0.01);
     const count = MAX_BACKLOG + 20_000;
