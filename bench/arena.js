@@ -9,7 +9,9 @@ const { BinanceFeed } = require('./binance-feed');
 /** One process can be a third dearer than the next for its whole life, so each contestant gets several. */
 const STARTS = Number(process.env.BENCH_STARTS ?? 3);
 const ROUNDS = 3;
-const WARM_UP_ROUNDS = 2;
+/** The compiler's threads count too, and stay busy for the first few hundred thousand frames. */
+const WARM_UP_ROUNDS = 3;
+const FASTEST_WARM_UP = 60_000;
 const ROUND_SECONDS = 2;
 
 const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
@@ -62,7 +64,7 @@ async function heat(contestants, perSecond) {
     for (const [name, contestant] of Object.entries(contestants)) entries[name] = await enter(contestant);
     for (let turn = -WARM_UP_ROUNDS; turn < ROUNDS; turn++) {
       for (const entry of Object.values(entries)) {
-        const result = await round(entry, perSecond);
+        const result = await round(entry, turn < 0 ? Math.min(FASTEST_WARM_UP, 3 * perSecond) : perSecond);
         if (turn >= 0) entry.rounds.push(result);
       }
     }
