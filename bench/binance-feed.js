@@ -24,7 +24,7 @@ class BinanceFeed {
     response.end(JSON.stringify(this.#answer(pathname.split('/').at(-1), Object.fromEntries(searchParams))));
   });
 
-  /** `source` has `symbols`, `streamOf(symbol)`, `next()` giving `[stream, JSON text]`, and for books `snapshot()`. */
+  /** `source` has `symbols`, `next()` giving `[stream, JSON text]`, and for books `snapshot()`. */
   constructor(source) {
     this.source = source;
     new WebSocketServer({ server: this.#server }).on('connection', (client, { url, socket }) => {

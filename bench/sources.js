@@ -1,5 +1,5 @@
 // What the feed sends.
-const { readFileSync } = require('node:fs');
+const { readRecording } = require('../test/support/recordings');
 
 /** `bookTicker` frames for the symbols in turn, each with a new price and size. */
 function quoteSource(symbols) {
@@ -36,8 +36,8 @@ function sized(side, levels, direction) {
 }
 
 /** One symbol's recorded diffs, played forwards and then undone one by one, so that they can run for ever. */
-function bookSource(file, symbol, levels) {
-  const lines = readFileSync(file, 'utf8').trim().split('\n').map(JSON.parse);
+function bookSource(recording, symbol, levels) {
+  const lines = readRecording(recording);
   const { lastUpdateId, bids, asks } = lines.find((line) => line.kind === 'snapshot' && line.symbol === symbol).data;
   const stream = `${symbol.toLowerCase()}@depth@100ms`;
   const diffs = lines.flatMap(({ data }) => (data.stream === stream && data.data.u > lastUpdateId ? [data.data] : []));

@@ -5,10 +5,11 @@ const { costs, goals } = require('../report');
 const { bookSource } = require('../sources');
 const { peer, tickwire } = require('./contestants');
 
-const RECORDING = recordingPath('binance/market-2021-08-14.jsonl');
+const RECORDING = 'binance/market-2021-08-14.jsonl';
 
 module.exports = async () => {
-  if (!existsSync(RECORDING)) return console.log('Skipped: no recorded traffic found (set TICKWIRE_RECORDINGS).\n');
+  if (!existsSync(recordingPath(RECORDING)))
+    return console.log('Skipped: no recorded traffic found (set TICKWIRE_RECORDINGS).\n');
   const book = (levels) => bookSource(RECORDING, 'FTMUSDT', levels);
   const ours = (levels, depth) => tickwire(book(levels), { channel: 'book', depth });
   const results = await contest(

@@ -36,4 +36,4 @@ function coreNodes(source) {
   return { source, nodes };
 }
 
-module.exports = { connectionTo, coreNodes, peer, quotes, tickwire };
+module.exports = { coreNodes, peer, quotes, tickwire };

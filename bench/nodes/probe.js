@@ -1,4 +1,4 @@
-// Sends a message when asked over HTTP, and times it to the wire and back to its own input.
+// Sends a message when asked over HTTP, and times it to the wire. It answers when its own input gets the result.
 const fs = require('node:fs');
 
 let trip;
@@ -29,7 +29,7 @@ module.exports = (RED) => {
     watchSyncs();
     watchSockets();
     this.on('input', () => {
-      trip?.finish({ wireMs: trip.wireMs, syncMs: trip.syncMs, backMs: performance.now() - trip.start });
+      trip?.finish({ wireMs: trip.wireMs, syncMs: trip.syncMs });
       trip = undefined;
     });
     RED.httpAdmin.get('/bench/probe', (_request, response) => {

@@ -1,17 +1,9 @@
 const assert = require('node:assert/strict');
 const { useCoreRig } = require('../../support/core-rig');
+const { madeUpListings } = require('../../support/listings');
 
 const coins = (count) =>
-  Array.from({ length: count }, (_, index) => ({
-    symbol: `C${index}USDT`,
-    name: '',
-    base: `C${index}`,
-    currency: 'USDT',
-    price: '10',
-    tick: '0.01',
-    step: '1',
-    lot: '10',
-  }));
+  madeUpListings(count, (index) => ({ symbol: `C${index}USDT`, base: `C${index}`, currency: 'USDT' }));
 
 describe('Binance market data', () => {
   const rig = useCoreRig('binance');

@@ -1,9 +1,10 @@
 const assert = require('node:assert/strict');
 const { TickwireError } = require('../../../dist/src/model/errors');
 const { seededRandom } = require('../../../dist/src/simulator/exchange/random');
+const { fuzzing } = require('../../support/fuzzing');
 const { GOLD, sidesOf, useRig } = require('./rig');
 
-const RUNS = Number(process.env.FUZZ_RUNS ?? 300);
+const RUNS = fuzzing().numRuns;
 const ROUNDS_PER_SESSION = 100;
 const ODD_VALUES = [
   ...[

@@ -3,6 +3,7 @@ const { Peer } = require('../../../dist/src/simulator/server');
 const { schemaOf } = require('../../../dist/src/simulator/saxo/protobuf');
 const { merge } = require('../../../dist/src/venues/saxo/merge');
 const { useCoreRig } = require('../../support/core-rig');
+const { madeUpListings } = require('../../support/listings');
 const { saxoLibrary } = require('../../support/saxo-library');
 
 describe('the Saxo stream', () => {
@@ -172,13 +173,7 @@ describe('the Saxo stream', () => {
     pairs: (index) => `AB${String.fromCharCode(65 + (index % 26), 65 + index / 26)}XY`,
   })) {
     it(`watches 300 ${kind} with three subscriptions and few calls`, async () => {
-      const extraListings = Array.from({ length: 300 }, (_, index) => ({
-        ...{ symbol: name(index), name: '', base: null, currency: 'USD' },
-        price: '10',
-        tick: '0.01',
-        step: '1',
-        lot: '10',
-      }));
+      const extraListings = madeUpListings(300, (index) => ({ symbol: name(index) }));
       await rig.simulate({ extraListings, bookLevels: 1 });
       await rig.open();
       const seen = rig.watch({ symbols: extraListings.map(({ symbol }) => symbol) });
@@ -191,16 +186,7 @@ describe('the Saxo stream', () => {
   }
 
   it('stays within the request limit when each of 300 names needs a search of its own', async () => {
-    const extraListings = Array.from({ length: 300 }, (_, index) => ({
-      symbol: `S${index}Z:xnas`,
-      name: '',
-      base: null,
-      currency: 'USD',
-      price: '10',
-      tick: '0.01',
-      step: '1',
-      lot: '10',
-    }));
+    const extraListings = madeUpListings(300, (index) => ({ symbol: `S${index}Z:xnas` }));
     await rig.simulate({ extraListings, bookLevels: 1, switches: { pageSize: 50 } });
     await rig.open();
     const seen = rig.watch({ symbols: extraListings.map(({ symbol }) => symbol) });
