@@ -11,5 +11,5 @@ export type { Clock, Release } from './model/clock';
 export type { Credentials, VenueDeclaration } from './model/declaration';
 export { TickwireError, type ErrorCode, type ErrorDetails } from './model/errors';
 export * from './model/payloads';
-export type { OrderAnswer } from './trading/parts';
+export type { OrderAnswer } from './trading/execution/parts';
 export { VENUES } from './venues';

@@ -9,8 +9,8 @@ import type { Instrument } from '../model/instrument';
 import type { Fill, Order, QueryName } from '../model/payloads';
 import { isBlank, readNumber, readText, readTime } from '../model/typed';
 import type { JsonObject } from '../model/wire';
-import { findOrder, notFound, refresh, stateOf } from './lookup';
-import type { DeskParts } from './parts';
+import { findOrder, notFound, refresh, stateOf } from './execution/lookup';
+import type { DeskParts } from './execution/parts';
 
 export type AccountQuery = Exclude<QueryName, MarketQuery>;
 

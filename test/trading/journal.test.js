@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const { appendFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { KEPT_FINISHED_ORDERS } = require('../../dist/src/account/order-table');
-const { Journal, KEPT_ARCHIVES, ROTATE_BYTES } = require('../../dist/src/trading/journal');
+const { Journal, KEPT_ARCHIVES, ROTATE_BYTES } = require('../../dist/src/trading/journal/journal');
 const { useCoreRig } = require('../support/core-rig');
 
 const DAY = 86_400_000;

@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const fc = require('fast-check');
 const { readAmount, readList, readTime } = require('../../dist/src/model/typed');
-const { readOrderRequest } = require('../../dist/src/trading/request');
+const { readOrderRequest } = require('../../dist/src/trading/request/read');
 const { fuzzing } = require('../support/fuzzing');
 
 const mappers = (venue) => ({

@@ -2,7 +2,7 @@ import { readAddress, readOption } from '../../../src/connection/fields';
 import { ADDRESS_NAMES, CREDENTIAL_NAMES, TRADING_MODES } from '../../../src/model/declaration';
 import type { AddressName, CredentialName, LoginDeclaration, OptionDeclaration } from '../../../src/model/declaration';
 import { isBlank, readList } from '../../../src/model/typed';
-import { ORDERS_PER_MINUTE, readValueLimit } from '../../../src/trading/limit-fields';
+import { ORDERS_PER_MINUTE, readValueLimit } from '../../../src/trading/risk/fields';
 import { PAPER_FEE, readPaperBalances } from '../../../src/trading/paper/fields';
 import { numberField, refuse, required, type Field, type Scene } from '../../editor/field';
 import { optionalText, shown, text } from '../../editor/text';

@@ -16,7 +16,7 @@ import { messageOf, toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { AccountInfo, Quote } from '../../model/payloads';
 import type { Notify, VenueSession } from '../../model/venue';
-import { marketPrice, priceIn, requireFresh } from '../valuation';
+import { marketPrice, priceIn, requireFresh } from '../request/valuation';
 import type { PaperAccount } from './account';
 import { crosses, hasLapsed, isOpen, refuse, triggers, type PaperBooks } from './rules';
 import type { PaperOrder } from './state';

@@ -1,7 +1,7 @@
 /** The fill rules of paper trading, as functions that change a state and do no I/O. */
 import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
-import { DAY_MS } from '../ledger';
+import { DAY_MS } from '../journal/ledger';
 import type { PaperOrder, PaperState } from './state';
 
 export const isOpen = ({ status }: PaperOrder): boolean => status === 'open';

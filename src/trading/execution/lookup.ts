@@ -1,9 +1,9 @@
-import type { Line } from '../account/line';
-import { clientIdOf, isLive, type OrderState } from '../account/order-state';
-import type { Instrument } from '../model/instrument';
-import { quoted } from '../model/typed';
+import type { Line } from '../../account/line';
+import { clientIdOf, isLive, type OrderState } from '../../account/order-state';
+import type { Instrument } from '../../model/instrument';
+import { quoted } from '../../model/typed';
 import type { DeskParts } from './parts';
-import { deny, type Reference } from './request';
+import { deny, type Reference } from '../request/read';
 
 const MAX_REPLACEMENTS = 10_000;
 

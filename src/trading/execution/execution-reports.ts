@@ -1,11 +1,11 @@
-import type { Account } from '../account/account';
-import type { ReportIntake } from '../account/line';
-import { sameAmount, type OrderState, type Source, type TrackedOrder } from '../account/order-state';
-import type { Sighting } from '../account/order-table';
-import type { BrokerReply, FillReport, OrderReport } from '../model/broker';
-import type { Clock, Release } from '../model/clock';
-import type { Journal } from './journal';
-import type { Placement } from './records';
+import type { Account } from '../../account/account';
+import type { ReportIntake } from '../../account/line';
+import { sameAmount, type OrderState, type Source, type TrackedOrder } from '../../account/order-state';
+import type { Sighting } from '../../account/order-table';
+import type { BrokerReply, FillReport, OrderReport } from '../../model/broker';
+import type { Clock, Release } from '../../model/clock';
+import type { Journal } from '../journal/journal';
+import type { Placement } from '../journal/records';
 
 const MAX_HELD_REPORTS = 1000;
 

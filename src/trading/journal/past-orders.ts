@@ -1,5 +1,5 @@
-import type { OrderState } from '../account/order-state';
-import type { Decimal } from '../model/decimal';
+import type { OrderState } from '../../account/order-state';
+import type { Decimal } from '../../model/decimal';
 import type { PastOrder, Placement } from './records';
 
 export function toPastOrder(placement: Placement, state: OrderState, worth: Decimal): PastOrder {

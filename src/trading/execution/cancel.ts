@@ -1,16 +1,16 @@
 /** Cancels pass every limit and `halt`, and do not depend on the journal. */
-import type { Line } from '../account/line';
-import { isLive, orderKey, toOrder, type OrderState } from '../account/order-state';
-import type { BrokerReply } from '../model/broker';
-import { TickwireError, toTickwireError } from '../model/errors';
-import type { Instrument } from '../model/instrument';
-import type { Order } from '../model/payloads';
+import type { Line } from '../../account/line';
+import { isLive, orderKey, toOrder, type OrderState } from '../../account/order-state';
+import type { BrokerReply } from '../../model/broker';
+import { TickwireError, toTickwireError } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
+import type { Order } from '../../model/payloads';
 import { SHOW_MS } from './amend';
 import type { OrderAttempt } from './attempt';
 import { ADMISSION } from './gate';
 import { findOrder, notFound, refresh, stateOf } from './lookup';
 import type { DeskParts, OrderAnswer } from './parts';
-import { deny, readCancel, readCancelAll } from './request';
+import { deny, readCancel, readCancelAll } from '../request/read';
 import { awaitCall, confirmChange } from './sending';
 
 /** How long `cancelAll` waits for orders that were sent just before it. */

@@ -1,4 +1,4 @@
-import type { Clock } from '../model/clock';
+import type { Clock } from '../../model/clock';
 
 /** Lets calls wait for something to become true of the account. */
 export class Waiters {

@@ -1,5 +1,5 @@
-import { messageOf, TickwireError } from '../model/errors';
-import { readStateFile, writeStateFile } from '../model/files';
+import { messageOf, TickwireError } from '../../model/errors';
+import { readStateFile, writeStateFile } from '../../model/files';
 
 const FORMAT = 1;
 const HALTED = 'Trading is halted. Send "resume" to a control node.';

@@ -1,14 +1,14 @@
 /** Carries a call through to its true outcome, whatever becomes of the reply. */
-import type { Line } from '../account/line';
-import type { OrderState } from '../account/order-state';
-import type { BrokerReply } from '../model/broker';
-import { TickwireError } from '../model/errors';
-import type { Instrument } from '../model/instrument';
+import type { Line } from '../../account/line';
+import type { OrderState } from '../../account/order-state';
+import type { BrokerReply } from '../../model/broker';
+import { TickwireError } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
 import type { OrderAttempt } from './attempt';
 import { refresh, stateOf } from './lookup';
 import type { DeskParts } from './parts';
-import type { Outcome, Placement } from './records';
-import { describePlacement, NEVER_PLACED } from './search';
+import type { Outcome, Placement } from '../journal/records';
+import { describePlacement, NEVER_PLACED } from './lost-orders';
 
 /** How long a node waits for the outcome of a call whose reply was lost. */
 export const SEARCH_MS = 20_000;

@@ -1,12 +1,12 @@
-import type { OrderTerms } from '../model/broker';
-import { within, type Clock } from '../model/clock';
-import { big, decimal, type Decimal } from '../model/decimal';
-import { messageOf } from '../model/errors';
-import type { Instrument } from '../model/instrument';
-import type { Side } from '../model/payloads';
-import type { QuoteReading, VenueSession } from '../model/venue';
-import { deny } from './request';
-import { valueAt } from './terms';
+import type { OrderTerms } from '../../model/broker';
+import { within, type Clock } from '../../model/clock';
+import { big, decimal, type Decimal } from '../../model/decimal';
+import { messageOf } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
+import type { Side } from '../../model/payloads';
+import type { QuoteReading, VenueSession } from '../../model/venue';
+import { deny } from './read';
+import { valueAt } from './fit';
 
 const QUOTE_WAIT_MS = 3000;
 

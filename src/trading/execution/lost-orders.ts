@@ -1,11 +1,11 @@
-import type { Account } from '../account/account';
-import type { Line } from '../account/line';
-import type { OrderReport } from '../model/broker';
-import type { Clock, Release } from '../model/clock';
-import type { Notify } from '../model/venue';
-import { fits, type Intake } from './intake';
-import type { Journal } from './journal';
-import type { Placement } from './records';
+import type { Account } from '../../account/account';
+import type { Line } from '../../account/line';
+import type { OrderReport } from '../../model/broker';
+import type { Clock, Release } from '../../model/clock';
+import type { Notify } from '../../model/venue';
+import { fits, type Intake } from './execution-reports';
+import type { Journal } from '../journal/journal';
+import type { Placement } from '../journal/records';
 
 const WAITS_MS = [500, 1000, 2000, 2000, 2000, 2000, 2000, 2000, 2000, 2000, 4000, 8000, 15_000, 30_000, 60_000];
 /** One "not found" proves nothing, even after the request's own deadline. */

@@ -1,7 +1,7 @@
-import type { Attempt, BrokerReply } from '../model/broker';
-import type { Clock, Release } from '../model/clock';
-import { TickwireError, toTickwireError } from '../model/errors';
-import { TransportError } from '../transport/errors';
+import type { Attempt, BrokerReply } from '../../model/broker';
+import type { Clock, Release } from '../../model/clock';
+import { TickwireError, toTickwireError } from '../../model/errors';
+import { TransportError } from '../../transport/errors';
 
 export const SEND_WITHIN_MS = 5000;
 

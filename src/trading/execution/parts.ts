@@ -1,12 +1,12 @@
-import type { Account } from '../account/account';
-import type { Line } from '../account/line';
-import type { Settings } from '../connection/settings';
-import type { Clock } from '../model/clock';
-import type { Order } from '../model/payloads';
+import type { Account } from '../../account/account';
+import type { Line } from '../../account/line';
+import type { Settings } from '../../connection/settings';
+import type { Clock } from '../../model/clock';
+import type { Order } from '../../model/payloads';
 import type { OrderAttempt } from './attempt';
-import type { Intake } from './intake';
-import type { Journal } from './journal';
-import type { Search } from './search';
+import type { Intake } from './execution-reports';
+import type { Journal } from '../journal/journal';
+import type { Search } from './lost-orders';
 import type { Turns, Waiters } from './waiters';
 
 export interface OrderAnswer {

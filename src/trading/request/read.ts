@@ -1,9 +1,17 @@
 /** Reads order requests as flows send them. Nothing is guessed: what is unclear is refused. */
-import { big, type Decimal } from '../model/decimal';
-import { TickwireError } from '../model/errors';
-import { ORDER_TYPES, SIDES, TIMES_IN_FORCE, type OrderType, type Side, type TimeInForce } from '../model/payloads';
-import { isBlank, readAmount, readChoice, readFlag, readObject, readText, refuseUnknownFields } from '../model/typed';
-import { parseJson, type JsonObject } from '../model/wire';
+import { big, type Decimal } from '../../model/decimal';
+import { TickwireError } from '../../model/errors';
+import { ORDER_TYPES, SIDES, TIMES_IN_FORCE, type OrderType, type Side, type TimeInForce } from '../../model/payloads';
+import {
+  isBlank,
+  readAmount,
+  readChoice,
+  readFlag,
+  readObject,
+  readText,
+  refuseUnknownFields,
+} from '../../model/typed';
+import { parseJson, type JsonObject } from '../../model/wire';
 
 export const MAX_ID_LENGTH = 200;
 export const MAX_NATIVE_LENGTH = 4000;

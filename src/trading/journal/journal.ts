@@ -1,9 +1,9 @@
 import { closeSync, copyFileSync, existsSync, fdatasyncSync, openSync, readFileSync, renameSync } from 'node:fs';
 import { statSync, truncateSync, writeFileSync } from 'node:fs';
-import type { Clock } from '../model/clock';
-import { messageOf, TickwireError, toTickwireError } from '../model/errors';
-import { writeAtomically } from '../model/files';
-import { isObject } from '../model/wire';
+import type { Clock } from '../../model/clock';
+import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
+import { writeAtomically } from '../../model/files';
+import { isObject } from '../../model/wire';
 import { Ledger } from './ledger';
 import { isRecord, JOURNAL_FORMAT, type JournalRecord } from './records';
 

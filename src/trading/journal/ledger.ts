@@ -1,8 +1,8 @@
-import { emptyTally, type FillState, type FillTally } from '../account/fills';
-import { isLive, orderKey, type OrderState, type TrackedOrder } from '../account/order-state';
-import { KEPT_FILLS, KEPT_FINISHED_ORDERS } from '../account/order-table';
-import { big, decimal, type Big } from '../model/decimal';
-import { isFinal } from '../model/payloads';
+import { emptyTally, type FillState, type FillTally } from '../../account/fills';
+import { isLive, orderKey, type OrderState, type TrackedOrder } from '../../account/order-state';
+import { KEPT_FILLS, KEPT_FINISHED_ORDERS } from '../../account/order-table';
+import { big, decimal, type Big } from '../../model/decimal';
+import { isFinal } from '../../model/payloads';
 import { PastOrders, toPastOrder } from './past-orders';
 import type { JournalRecord, Placement } from './records';
 

@@ -1,15 +1,15 @@
-import { clientIdOf, expectAmendment, isLive, sameAmount, toOrder, type OrderState } from '../account/order-state';
-import type { BrokerReply, LiveOrder } from '../model/broker';
-import { big, decimal, type Decimal } from '../model/decimal';
-import { TickwireError, toTickwireError } from '../model/errors';
+import { clientIdOf, expectAmendment, isLive, sameAmount, toOrder, type OrderState } from '../../account/order-state';
+import type { BrokerReply, LiveOrder } from '../../model/broker';
+import { big, decimal, type Decimal } from '../../model/decimal';
+import { TickwireError, toTickwireError } from '../../model/errors';
 import type { OrderAttempt } from './attempt';
 import type { Admitted, Gate } from './gate';
 import { findOrder, latestOf, notFound, refresh, stateOf } from './lookup';
 import type { DeskParts, OrderAnswer } from './parts';
-import type { Placement } from './records';
-import { deny, readAmendment, type Changes, type OrderRequest } from './request';
+import type { Placement } from '../journal/records';
+import { deny, readAmendment, type Changes, type OrderRequest } from '../request/read';
 import { awaitCall, confirmChange, recordOutcome, sendOrder } from './sending';
-import { worthOf } from './valuation';
+import { worthOf } from '../request/valuation';
 
 /** How long a change that the venue has acknowledged gets to show in the order. */
 export const SHOW_MS = 5000;

@@ -1,7 +1,7 @@
 /** Readers of the limits. The form checks with them too, so this file imports nothing of Node. */
-import { big, type Decimal } from '../model/decimal';
-import { TickwireError } from '../model/errors';
-import { readAmount, readText, type NumberRange } from '../model/typed';
+import { big, type Decimal } from '../../model/decimal';
+import { TickwireError } from '../../model/errors';
+import { readAmount, readText, type NumberRange } from '../../model/typed';
 
 export const ORDERS_PER_MINUTE: NumberRange = { min: 0, max: 1_000_000, whole: true, fallback: 10 };
 

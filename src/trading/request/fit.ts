@@ -1,11 +1,11 @@
 /** Turns a request into terms that the venue's rules allow, or denies it. */
 import { randomInt } from 'node:crypto';
-import type { OrderTerms } from '../model/broker';
-import { big, ceilToStep, decimal, floorToStep, type Decimal } from '../model/decimal';
-import type { VenueDeclaration } from '../model/declaration';
-import { TickwireError } from '../model/errors';
-import type { Instrument } from '../model/instrument';
-import { deny, type OrderRequest } from './request';
+import type { OrderTerms } from '../../model/broker';
+import { big, ceilToStep, decimal, floorToStep, type Decimal } from '../../model/decimal';
+import type { VenueDeclaration } from '../../model/declaration';
+import { TickwireError } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
+import { deny, type OrderRequest } from './read';
 
 const ID_CHARACTERS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
 

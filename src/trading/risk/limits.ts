@@ -1,15 +1,15 @@
-import type { ConnectionConfig } from '../connection/settings';
-import { foldSymbol } from '../market/symbols';
-import type { Clock } from '../model/clock';
-import { big, decimal, type Decimal } from '../model/decimal';
-import { TickwireError } from '../model/errors';
-import type { Instrument } from '../model/instrument';
-import { readList, readNumber, readText } from '../model/typed';
-import type { VenueSession } from '../model/venue';
-import type { Ledger } from './ledger';
-import { ORDERS_PER_MINUTE, readValueLimit } from './limit-fields';
-import type { Placement } from './records';
-import { deny } from './request';
+import type { ConnectionConfig } from '../../connection/settings';
+import { foldSymbol } from '../../market/symbols';
+import type { Clock } from '../../model/clock';
+import { big, decimal, type Decimal } from '../../model/decimal';
+import { TickwireError } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
+import { readList, readNumber, readText } from '../../model/typed';
+import type { VenueSession } from '../../model/venue';
+import type { Ledger } from '../journal/ledger';
+import { ORDERS_PER_MINUTE, readValueLimit } from './fields';
+import type { Placement } from '../journal/records';
+import { deny } from '../request/read';
 
 const MINUTE_MS = 60_000;
 

@@ -1,10 +1,10 @@
 /** The lines of the journal. `docs/stored-files.md` describes them for users. */
-import type { AccountNote } from '../account/account';
-import type { OrderState } from '../account/order-state';
-import type { OrderTerms } from '../model/broker';
-import type { Decimal } from '../model/decimal';
-import type { OrderType, Side, TimeInForce } from '../model/payloads';
-import { isObject, type JsonObject } from '../model/wire';
+import type { AccountNote } from '../../account/account';
+import type { OrderState } from '../../account/order-state';
+import type { OrderTerms } from '../../model/broker';
+import type { Decimal } from '../../model/decimal';
+import type { OrderType, Side, TimeInForce } from '../../model/payloads';
+import { isObject, type JsonObject } from '../../model/wire';
 
 export const JOURNAL_FORMAT = 1;
 
