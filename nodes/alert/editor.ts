@@ -1,4 +1,4 @@
-import { ALERT_RULES, COOLDOWN, HYSTERESIS, LEVEL, PERCENT, WINDOW } from '../../src/market/alerts/rule';
+import { ALERT_RULES, COOLDOWN, HYSTERESIS, LEVEL, PERCENT, WINDOW } from '../../src/signals/alerts/rule';
 import { numberField, type Scene } from '../editor/field';
 import type { EditorType } from '../editor/register';
 import { optionalText, shown, text } from '../editor/text';

@@ -1,7 +1,7 @@
 import type { NodeAPI, NodeStatus } from 'node-red';
-import { LEVEL, readAlertRule, type Alert } from '../../src/market/alerts/rule';
-import { alertSentence } from '../../src/market/alerts/sentence';
-import { AlertWatcher } from '../../src/market/alerts/watcher';
+import { LEVEL, readAlertRule, type Alert } from '../../src/signals/alerts/rule';
+import { alertSentence } from '../../src/signals/alerts/sentence';
+import { AlertWatcher } from '../../src/signals/alerts/watcher';
 import { systemClock } from '../../src/model/clock';
 import { toTickwireError, type TickwireError } from '../../src/model/errors';
 import { statePath } from '../../src/model/files';
