@@ -1,8 +1,8 @@
 const { execFileSync } = require('node:child_process');
 const { cpSync, existsSync } = require('node:fs');
 const { join } = require('node:path');
-const { PACKAGE_ROOT } = require('../../scripts/node-red');
-const { tempFolder } = require('../../test/support/temp-folder');
+const { PACKAGE_ROOT } = require('../../../scripts/node-red');
+const { tempFolder } = require('../../support/temp-folder');
 
 /** `npm run` leaves variables that would point a nested npm at this project. */
 const ENV = Object.fromEntries(

@@ -4,7 +4,7 @@ const { existsSync, readFileSync, writeFileSync } = require('node:fs');
 const { createServer } = require('node:net');
 const { delimiter, join } = require('node:path');
 const { chromium } = require('playwright-core');
-const { tempFolder } = require('../test/support/temp-folder');
+const { tempFolder } = require('../support/temp-folder');
 
 function findProgram(variable, names) {
   const folders = [...process.env.PATH.split(delimiter), '/usr/sbin'];
@@ -42,7 +42,7 @@ async function startMosquitto() {
   return { port, stop: () => (child.kill(), once(child, 'exit')) };
 }
 
-const readExample = (name) => JSON.parse(readFileSync(join(__dirname, '../examples', `${name}.json`), 'utf8'));
+const readExample = (name) => JSON.parse(readFileSync(join(__dirname, '../../examples', `${name}.json`), 'utf8'));
 
 /** With SCREENSHOTS set to a folder, the tests leave pictures there. */
 async function screenshot(target, name, options) {

@@ -4,10 +4,10 @@ const { once } = require('node:events');
 const { readdirSync, statSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { pathToFileURL } = require('node:url');
-const { VENUES } = require('../../dist/src');
-const { name: PACKAGE } = require('../../package.json');
-const { startNodeRed } = require('../../test/support/node-red-process');
-const { needsRecordings, recordingPath } = require('../../test/support/recordings');
+const { VENUES } = require('../../../dist/src');
+const { name: PACKAGE } = require('../../../package.json');
+const { startNodeRed } = require('../../support/node-red-process');
+const { needsRecordings, recordingPath } = require('../../support/recordings');
 const { readExample } = require('../tools');
 const { ENV, freshClone, install, run } = require('./fresh-clone');
 

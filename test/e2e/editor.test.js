@@ -1,8 +1,8 @@
 /* global RED */
 const assert = require('node:assert/strict');
 const { hashSync } = require('bcryptjs');
-const { startSimulator } = require('../dist/src/simulator');
-const { startNodeRed } = require('../test/support/node-red-process');
+const { startSimulator } = require('../../dist/src/simulator');
+const { startNodeRed } = require('../support/node-red-process');
 const { EditorPage } = require('./editor-page');
 const { launchBrowser, readExample, screenshot } = require('./tools');
 

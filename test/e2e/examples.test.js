@@ -4,7 +4,7 @@ const { readdirSync } = require('node:fs');
 const { createServer } = require('node:http');
 const { join } = require('node:path');
 const { text } = require('node:stream/consumers');
-const { startNodeRed } = require('../test/support/node-red-process');
+const { startNodeRed } = require('../support/node-red-process');
 const { launchBrowser, readExample, screenshot, startMosquitto } = require('./tools');
 
 describe('the examples, each in a real Node-RED', () => {
@@ -196,6 +196,6 @@ describe('the examples, each in a real Node-RED', () => {
   });
 
   it('are all covered above', () => {
-    assert.deepEqual([...tested].sort(), readdirSync(join(__dirname, '../examples')).sort());
+    assert.deepEqual([...tested].sort(), readdirSync(join(__dirname, '../../examples')).sort());
   });
 });
