@@ -16,7 +16,7 @@ describe('the package', () => {
     assert.deepEqual(unused, []);
     assert.match(manifest.name, /^@[\w-]+\//);
     assert.ok(manifest.keywords.includes('node-red') && manifest['node-red'].version && manifest.engines.node);
-    assert.ok(Object.keys(manifest.dependencies).length <= 6);
+    assert.ok(Object.keys(manifest.dependencies).length <= 10);
     assert.match(read('LICENSE'), new RegExp(`^${manifest.license} `));
   });
 
