@@ -26,7 +26,7 @@ export interface ConnectionNode extends Node<Credentials> {
   use(): Connection;
 }
 
-/** `clock` is for programs; a flow file must not set it. */
+/** `clock` and `volatile` are for programs; a flow file must not set them. */
 export function connectionConfig(
   RED: NodeAPI,
   properties: Record<string, unknown>,
@@ -35,7 +35,15 @@ export function connectionConfig(
 ): ConnectionConfig {
   // The copies that subflow instances make of a connection share its credentials, and so its chain of tokens.
   const loginId = typeof properties._alias === 'string' ? properties._alias : id;
-  return { ...(properties as ConnectionConfig), id, loginId, credentials, stateDir: stateDir(RED), clock: undefined };
+  return {
+    ...(properties as ConnectionConfig),
+    id,
+    loginId,
+    credentials,
+    stateDir: stateDir(RED),
+    clock: undefined,
+    volatile: false,
+  };
 }
 
 /** What a user with no control node must still get to see. */

@@ -3,6 +3,7 @@ import type { Stakes } from './venues';
 
 const ICONS: Readonly<Record<Stakes, string>> = {
   off: 'lock',
+  backtest: 'file-text-o',
   paper: 'file-text-o',
   play: 'flask',
   maybeReal: 'exclamation-triangle',

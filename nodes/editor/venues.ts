@@ -63,7 +63,7 @@ export function intervalField(used: (scene: Scene) => boolean): Field {
 }
 
 /** What an order puts at risk. `maybeReal` is for addresses of the user's own and for values that a deploy fills in. */
-export type Stakes = 'off' | 'paper' | 'play' | 'maybeReal' | 'real';
+export type Stakes = 'off' | 'backtest' | 'paper' | 'play' | 'maybeReal' | 'real';
 
 export function stakesOf(connection: Values): Stakes {
   const variable = isVariable(connection.trading);

@@ -1,18 +1,31 @@
 import type { OrderAction } from '../../src/model/payloads';
 
 const TERMS = ['quantity', 'price', 'stopPrice', 'timeInForce', 'round', 'native'] as const;
-const NEW_ORDER = ['symbol', 'side', 'orderType', 'value', 'postOnly', 'clientOrderId', ...TERMS] as const;
+export const EXIT_FIELDS = ['stopLoss', 'takeProfit', 'trailingStop', 'trailAfter'] as const;
+const NEW_ORDER = [
+  'symbol',
+  'side',
+  'orderType',
+  'value',
+  'postOnly',
+  'reduceOnly',
+  'clientOrderId',
+  ...TERMS,
+  ...EXIT_FIELDS,
+] as const;
 const REFERENCE = ['orderId', 'clientOrderId', 'symbol'] as const;
 
-export type OrderField = (typeof NEW_ORDER)[number] | 'orderId' | 'all';
+export type OrderField = (typeof NEW_ORDER)[number] | 'orderId' | 'all' | 'exits';
 
 /** The form fields that each action reads. Each is a typed input, with its type in `<name>Type`. */
 export const ORDER_FIELDS: Readonly<Record<OrderAction, readonly OrderField[]>> = {
   place: NEW_ORDER,
   check: NEW_ORDER,
   cancel: REFERENCE,
-  amend: [...REFERENCE, ...TERMS],
-  cancelAll: ['symbol', 'all'],
+  amend: [...REFERENCE, ...TERMS, ...EXIT_FIELDS],
+  cancelAll: ['symbol', 'all', 'exits'],
+  close: ['symbol', 'quantity', 'clientOrderId'],
+  protect: ['symbol', 'quantity', 'clientOrderId', ...EXIT_FIELDS],
 };
 
 /** Node-RED keeps the property names `type` and `id` for itself. */

@@ -67,6 +67,7 @@ function start(RED: NodeAPI, { node, properties, connection, status, keep }: Con
       latest = orders[0] && { ...orders[0] };
       return { payload: orders };
     }
+    if (action === 'close' || action === 'protect') throw new TickwireError('unsupported', `There is no ${action}.`);
     const { order, duplicate } = await connection[action](request);
     latest = action === 'check' ? undefined : { ...order };
     return { topic: order.symbol, payload: order, ...(duplicate && { duplicate }) };

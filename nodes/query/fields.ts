@@ -15,5 +15,6 @@ export const QUERY_FIELDS: Readonly<Record<QueryName, readonly QueryField[]>> = 
   positions: ['symbol'],
   balances: [],
   accounts: [],
+  brackets: ['symbol'],
   native: ['native'],
 };

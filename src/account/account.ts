@@ -154,6 +154,7 @@ export class Account {
       }),
       order: ifAttached((report) => intake.order(report, 'event')),
       fill: ifAttached((report) => intake.fill(report, 'event')),
+      changeRefused: ifAttached((symbol, _orderId, { message }) => notify('notice', message, { symbol })),
       position: ifAttached((report) => this.positions.takeEvent(report)),
       balance: ifAttached((report) => this.balances.takeEvent(report)),
     };

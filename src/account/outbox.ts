@@ -15,7 +15,7 @@ export interface OutboxContext<Note> {
 
 /** A snapshot shows neither fills nor finished orders. */
 function outlastsSnapshot({ kind, payload }: AccountEvent): boolean {
-  return kind === 'fill' || ('status' in payload && (isFinal(payload.status) || payload.status === 'unknown'));
+  return kind === 'fill' || ('filled' in payload && (isFinal(payload.status) || payload.status === 'unknown'));
 }
 
 /**

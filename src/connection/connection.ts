@@ -5,10 +5,10 @@ import type { MarketSubscription } from '../market/subscription';
 import type { MarketListener } from '../market/tap';
 import { closedError, every, systemClock, type Clock, type Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import { COMMANDS, QUERIES, type Channel, type Message, type Order } from '../model/payloads';
+import { COMMANDS, QUERIES, type AccountOverview, type Channel, type Message, type Order } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Link, Notify, VenueSession } from '../model/venue';
-import { Desk } from '../trading/order-manager';
+import { OrderManager } from '../trading/order-manager';
 import type { OrderAnswer } from '../trading/execution/parts';
 import { Access } from './access';
 import { ControlEvents, type ControlListener } from './control';
@@ -31,7 +31,7 @@ export class Connection {
   private readonly access: Access;
   private readonly sessions: Sessions;
   private readonly market: MarketHub;
-  private openedDesk: Desk | undefined;
+  private openedOrders: OrderManager | undefined;
   private stopHeartbeats: Release | undefined;
   private closing: Promise<void> | undefined;
 
@@ -53,7 +53,7 @@ export class Connection {
   }
 
   get halted(): boolean {
-    return this.desk.halted;
+    return this.orders.halted;
   }
 
   /** Keeps the connection open until the result is called. */
@@ -85,33 +85,41 @@ export class Connection {
   watchAccount(options: AccountOptions, listener: AccountListener): Release {
     const message: AccountListener['message'] = (event) =>
       listener.message(this.secrets.concealIn(event) as typeof event);
-    return this.desk.watch(options, this.guarded({ message, error: (error: TickwireError) => listener.error(error) }));
+    return this.orders.watch(
+      options,
+      this.guarded({ message, error: (error: TickwireError) => listener.error(error) }),
+    );
+  }
+
+  /** What is known of the account now. Null if nothing uses it: asking opens no file and no socket. */
+  overview(): AccountOverview | null {
+    return this.openedOrders ? (this.secrets.concealIn(this.openedOrders.overview()) as AccountOverview) : null;
   }
 
   /** Logs in and loads the account ahead of the first order, until the result is called. */
   prepareOrders(): Release {
-    return this.desk.prepare();
+    return this.orders.prepare();
   }
 
   /** Fails with `denied`, `rejected`, `unknown` or `unsupported`, as do the other order calls. */
   place(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.desk.act('place', request));
+    return this.concealingAll(() => this.orders.act('place', request));
   }
 
   check(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.desk.act('check', request));
+    return this.concealingAll(() => this.orders.act('check', request));
   }
 
   cancel(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.desk.act('cancel', request));
+    return this.concealingAll(() => this.orders.act('cancel', request));
   }
 
   amend(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.desk.act('amend', request));
+    return this.concealingAll(() => this.orders.act('amend', request));
   }
 
   cancelAll(request: unknown): Promise<Order[]> {
-    return this.concealingAll(() => this.desk.cancelAll(request));
+    return this.concealingAll(() => this.orders.cancelAll(request));
   }
 
   query(name: string, args: unknown = {}): Promise<unknown> {
@@ -122,7 +130,7 @@ export class Connection {
         throw new TickwireError('unsupported', `${declaration.label} has no ${query} query.`);
       }
       const fields = readObject(args, 'The arguments');
-      if (!isMarketQuery(query)) return this.secrets.concealIn(await this.desk.query(query, fields));
+      if (!isMarketQuery(query)) return this.secrets.concealIn(await this.orders.query(query, fields));
       const answer = await this.sessions.use((session) => MARKET_QUERIES[query](session, fields, declaration));
       return query === 'native' ? this.secrets.concealIn(answer) : answer;
     });
@@ -142,14 +150,16 @@ export class Connection {
       case 'disconnect':
         return this.sessions.disconnect();
       case 'halt':
-        return this.desk.setHalted(true);
+        return this.orders.setHalted(true);
       case 'resume':
-        return this.desk.setHalted(false);
+        return this.orders.setHalted(false);
       case 'resetPaper':
-        return this.desk.resetPaper();
+        return this.orders.resetPaper();
+      default:
+        throw new TickwireError('unsupported', `There is no action ${name}.`);
       case 'status': {
         const { state, settings } = this;
-        const detail = { state: state.name, trading: settings.trading, ...this.desk.status() };
+        const detail = { state: state.name, trading: settings.trading, ...this.orders.status() };
         return this.control.emit('status', this.control.describe(state)[0], { detail });
       }
     }
@@ -163,19 +173,23 @@ export class Connection {
   private async shutDown(): Promise<void> {
     this.control.close();
     this.stateListeners.clear();
-    const closed = Promise.all([this.openedDesk?.close(), this.sessions.close()]);
+    const closed = Promise.all([this.openedOrders?.close(), this.sessions.close()]);
     this.market.close();
     await closed;
     await this.access.close();
   }
 
   /** Made on first use: a connection that only streams prices opens no file. */
-  private get desk(): Desk {
-    if (this.openedDesk) return this.openedDesk;
+  private get orders(): OrderManager {
+    if (this.openedOrders) return this.openedOrders;
     if (this.closing) throw closedError();
     const { settings, clock, sessions, market, notify } = this;
-    return (this.openedDesk = new Desk({
-      ...{ settings, clock, sessions, market, notify },
+    return (this.openedOrders = new OrderManager({
+      settings,
+      clock,
+      sessions,
+      market,
+      notify,
       link: () => this.health.link(),
       trouble: () =>
         this.state.name === 'connected'

@@ -25,6 +25,8 @@ export interface ConnectionConfig extends Addresses {
   loginId?: string;
   /** `~/.tickwire` by default. */
   stateDir?: string;
+  /** Opens no file and stores nothing, as in a backtest. */
+  volatile?: boolean;
   clock?: Clock;
   venue: string;
   environment?: string;
@@ -37,6 +39,9 @@ export interface ConnectionConfig extends Addresses {
   maxOrderValue?: number | string;
   maxDailyValue?: number | string;
   allowedSymbols?: string | readonly string[];
+  maxPriceDeviation?: number | string;
+  idDays?: number | string;
+  paperFeeAsset?: string;
   paperBalances?: string;
   paperFee?: number | string;
   /** A venue's own options, such as `recvWindow` and `format`. */
@@ -47,6 +52,7 @@ export interface Settings {
   id: string;
   loginId: string;
   stateDir: string;
+  volatile: boolean;
   venue: Venue;
   declaration: VenueDeclaration;
   environment: string;
@@ -100,6 +106,7 @@ export function readSettings(config: ConnectionConfig): Settings {
     id,
     loginId: config.loginId ?? id,
     stateDir: config.stateDir ?? join(homedir(), '.tickwire'),
+    volatile: config.volatile === true,
     venue,
     declaration,
     environment,

@@ -34,6 +34,14 @@ export interface OrderReport extends Report {
   createdAt: number | null;
   /** Where the venue says so. An amendment keeps it. */
   postOnly?: boolean;
+  /** The venue's own name of the order's type. */
+  venueType?: string;
+  /** The list that ties it to other orders, such as an OCO pair. */
+  listId?: string;
+  /** The venue moves its trigger with the market. */
+  trailing?: boolean;
+  /** The id that it had until now, where the venue has given it a new one. */
+  formerId?: string;
   /** For derived fills: the latest fill's price, and the running total of fees. */
   lastFillPrice?: Decimal | null;
   fees?: Decimal | null;
@@ -51,6 +59,8 @@ export interface FillReport extends Report {
   price: Decimal | null;
   fee: Decimal | null;
   feeAsset: string | null;
+  /** The venue has changed the fill of this `id`, and these are its new amounts. A quantity of zero undoes it. */
+  corrected?: boolean;
 }
 
 /** The net position in a symbol: negative when short, zero when closed. */
@@ -77,6 +87,8 @@ export interface AccountSink {
   fill(report: FillReport): void;
   position(report: PositionReport): void;
   balance(report: BalanceReport): void;
+  /** The venue acknowledged a cancel or an amendment of that order, and has now refused it. */
+  changeRefused(symbol: string, orderId: string, error: TickwireError): void;
 }
 
 /** An order that has passed the checks: amounts are on their tick and step. */
@@ -110,12 +122,65 @@ export interface LiveOrder extends OrderReference {
   price: Decimal | null;
   stopPrice: Decimal | null;
   timeInForce: TimeInForce | null;
+  venueType?: string;
+  listId?: string;
+  trailing?: boolean;
 }
 
 /** What an order call showed. The order that the call leaves standing, or ended, comes first. */
 export interface BrokerReply {
   orders: OrderReport[];
   fills?: FillReport[];
+  /** Legs that the venue refused while it took the rest of the call. */
+  refusedLegs?: { wireId: string; error: TickwireError }[];
+}
+
+/** A further order that a request's `native` fields attach to it. */
+export type AttachedLeg = Pick<OrderTerms, 'wireId' | 'side' | 'type' | 'quantity' | 'price' | 'stopPrice'>;
+
+/** Exits that should rest at the venue together. Each leg becomes an ordinary order, reported under its `wireId`. */
+export interface ExitTerms {
+  instrument: Instrument;
+  /** The side that closes: `sell` for a long. */
+  side: Side;
+  quantity: Decimal;
+  /** It becomes a market order. With `trail`, `stopPrice` is where it starts, and the venue tightens it from now on. */
+  stop: { wireId: string; stopPrice: Decimal; trail: Trail | null };
+  /** A limit order. When one leg trades, the venue ends or shrinks the other. */
+  target: { wireId: string; price: Decimal } | null;
+}
+
+export interface Trail {
+  /** In price, on the tick, at the present price. */
+  distance: Decimal;
+  /** Set where the distance was asked for as a percentage of the best price. */
+  percent: Decimal | null;
+}
+
+/** What the venue can hold of some exits, in one call. */
+export interface HoldableExits {
+  stop: boolean;
+  trail: boolean;
+  target: boolean;
+}
+
+/** A venue's own exits. They are cancelled, looked up and searched for like any order. */
+export interface ExitBroker {
+  /** From the symbol's rules alone, with no call. What it leaves out is watched. */
+  holdable(terms: ExitTerms): HoldableExits;
+  /**
+   * Places what `holdable` allowed, under the rules of `Broker.place`. Each report in the reply carries its leg's
+   * `wireId`, also on a venue that keeps no client ids. Legs that were placed but not as asked, such as a pair that is
+   * not linked, are handed to `attempt.observed` and the call fails as `rejected`: the caller cancels them.
+   */
+  place(terms: ExitTerms, attempt: Attempt): Promise<BrokerReply>;
+}
+
+export interface AccountIdentity {
+  /** The same for every key and login that reaches this account. */
+  id: string;
+  /** Each text of the `account` property that selects it; `""` too if it is the default. */
+  names: string[];
 }
 
 /** The gate's hold on one order call. */
@@ -148,11 +213,16 @@ export interface Broker {
   /** Starts the account's events. Called at most once at a time. */
   watch(sink: AccountSink): Release;
 
+  /** The venue's clock now, in epoch ms, unmoved by a jump of ours. Null until known. Each `since` below is on it. */
+  venueTime?(): number | null;
+  /** Null where the venue does not say which account this is. */
+  identify?(): Promise<AccountIdentity | null>;
   accounts(): Promise<AccountInfo[]>;
   /** Whole lists: what is missing from one is zero or closed. */
   balances(): Promise<BalanceReport[]>;
   positions(): Promise<PositionReport[]>;
-  openOrders(): Promise<OrderReport[]>;
+  /** With an instrument, other orders may be left out where that is cheaper. */
+  openOrders(instrument?: Instrument): Promise<OrderReport[]>;
   /** Open or finished. Null if the venue does not know it, which may be lag. */
   order(reference: OrderReference): Promise<OrderReport | null>;
   /**
@@ -172,6 +242,10 @@ export interface Broker {
    * that would change one of ours, and returns the `native` fields that are not known to leave the value as it is.
    */
   vet(terms: OrderTerms): string[];
+  /** The legs that `place` will send with these terms, each under an id that follows from `terms.wireId`. */
+  attachedLegs?(terms: OrderTerms): AttachedLeg[];
+  /** Absent where every exit is watched. */
+  readonly exits?: ExitBroker;
   /** The venue's dry run, where it has one. Throws `rejected`; resolves with the venue's answer. */
   check?(terms: OrderTerms): Promise<unknown>;
   place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply>;

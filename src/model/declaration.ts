@@ -13,7 +13,7 @@ export const CREDENTIAL_NAMES = [
   'username',
   'password',
 ] as const;
-export const TRADING_MODES = ['off', 'paper', 'venue'] as const;
+export const TRADING_MODES = ['off', 'backtest', 'paper', 'venue'] as const;
 
 export type AddressName = (typeof ADDRESS_NAMES)[number];
 export type Addresses = Partial<Record<AddressName, string>>;
@@ -83,6 +83,8 @@ export interface VenueDeclaration {
   clientOrderIds: boolean;
   /** `reported`: the venue names each fill. `derived`: a fill is a rise in an order's filled quantity. */
   fills: 'reported' | 'derived';
+  /** What the venue can hold for a bracket, on symbols that allow it. Absent where every exit is watched. */
+  heldExits?: readonly ('stopLoss' | 'takeProfit' | 'trailingStop')[];
   /** What a paper account starts with if the form names nothing. */
   paperBalances: string;
   /** A liquid symbol that the simulator lists too. */

@@ -11,6 +11,8 @@ export interface AmountRules {
   /** Bounds on an order's value in the quote currency. */
   minValue?: Decimal | null;
   maxValue?: Decimal | null;
+  /** The step of a `value` that the venue turns into a quantity itself. */
+  valueStep?: Decimal | null;
 }
 
 /** Something that can be quoted. A venue extends it with its own keys and gets the same object back in every call. */

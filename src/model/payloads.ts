@@ -2,11 +2,25 @@
 
 export const CHANNELS = ['quote', 'ticker', 'trade', 'book', 'candle'] as const;
 export const ACCOUNT_KINDS = ['order', 'fill', 'position', 'balance'] as const;
+/** A listener gets brackets only if it names them. */
+export const WATCHABLE_KINDS = [...ACCOUNT_KINDS, 'bracket'] as const;
 export const SIDES = ['buy', 'sell'] as const;
 export const ORDER_TYPES = ['market', 'limit', 'stop', 'stopLimit'] as const;
 export const TIMES_IN_FORCE = ['gtc', 'day', 'ioc', 'fok'] as const;
-export const ORDER_ACTIONS = ['place', 'cancel', 'amend', 'cancelAll', 'check'] as const;
-export const COMMANDS = ['connect', 'disconnect', 'halt', 'resume', 'status', 'resetPaper'] as const;
+export const ORDER_ACTIONS = ['place', 'cancel', 'amend', 'cancelAll', 'check', 'close', 'protect'] as const;
+export const COMMANDS = [
+  'connect',
+  'disconnect',
+  'halt',
+  'resume',
+  'unhalt',
+  'release',
+  'status',
+  'resetPaper',
+  'diagnostics',
+  'backtest',
+  'stopBacktest',
+] as const;
 export const QUERIES = [
   'quote',
   'candles',
@@ -18,6 +32,7 @@ export const QUERIES = [
   'positions',
   'balances',
   'accounts',
+  'brackets',
   'native',
 ] as const;
 export const CONTROL_EVENTS = [
@@ -36,10 +51,12 @@ export const CONTROL_EVENTS = [
   'resumed',
   'status',
   'notice',
+  'unprotected',
+  'backtest-finished',
 ] as const;
 
 export type Channel = (typeof CHANNELS)[number];
-export type AccountKind = (typeof ACCOUNT_KINDS)[number];
+export type AccountKind = (typeof WATCHABLE_KINDS)[number];
 export type Side = (typeof SIDES)[number];
 export type OrderType = (typeof ORDER_TYPES)[number];
 export type TimeInForce = (typeof TIMES_IN_FORCE)[number];
@@ -59,6 +76,8 @@ interface MarketPayload {
   time: number;
   /** Present only when the venue's prices are delayed. */
   delayedMinutes?: number;
+  /** Present only on a price that nobody could trade at now, as in a closed market. No alert or exit acts on it. */
+  indicative?: true;
 }
 
 export interface Quote extends MarketPayload {
@@ -81,6 +100,8 @@ export interface Trade extends MarketPayload {
   /** The taker's side. */
   side: Side | null;
   id: string | null;
+  /** Present only on a trade that was agreed away from the market. It moves no price. */
+  offMarket?: true;
 }
 
 export type Level = [price: number, size: number];
@@ -98,6 +119,8 @@ export interface Candle extends MarketPayload {
   close: number | null;
   volume: number | null;
   closed: boolean;
+  /** Present only where Tickwire built the candle from trades or quotes. */
+  built?: true;
 }
 
 export interface Order {
@@ -149,6 +172,52 @@ export interface Balance {
   time: number;
 }
 
+export type BracketStatus = 'waiting' | 'active' | 'closing' | 'closed' | 'cancelled' | 'unprotected';
+export type ExitReason = 'stopLoss' | 'takeProfit' | 'trailingStop' | 'close';
+/** `venue` works with Node-RED off. With `mixed`, the stop rests at the venue and the rest is watched. */
+export type HeldBy = 'venue' | 'mixed' | 'tickwire';
+
+/** A holding or position with its exits. */
+export interface Bracket {
+  /** The `clientOrderId` of the entry, or of the `protect` request. */
+  id: string;
+  symbol: string;
+  /** The entry's side: `buy` for a long. */
+  side: Side;
+  status: BracketStatus;
+  /** What the exits cover; once it has ended, what they covered. */
+  quantity: number;
+  entryPrice: number | null;
+  /** Each exit's present price. A trailing stop has none until it trails. */
+  stopLoss: number | null;
+  takeProfit: number | null;
+  trailingStop: number | null;
+  heldBy: HeldBy | null;
+  exitReason: ExitReason | null;
+  exitPrice: number | null;
+  /** In the symbol's currency, after the fees that were paid in it or in the asset. */
+  profit: number | null;
+  /** Why it is unprotected, was cancelled, or left something unsold. */
+  reason: string | null;
+  paper: boolean;
+  time: number;
+}
+
+/** What is known of an account now, read from memory. */
+export interface AccountOverview {
+  halted: boolean;
+  /** False while the venue's events do not flow, so that the lists may be out of date. */
+  current: boolean;
+  balances: Balance[];
+  positions: Position[];
+  orders: Order[];
+  unknownOrders: Order[];
+  /** Those that have not ended. */
+  brackets: Bracket[];
+  /** The latest, oldest first. */
+  fills: Fill[];
+}
+
 export interface Control {
   event: ControlEvent;
   message: string;
@@ -196,6 +265,7 @@ export interface Payloads {
   fill: Fill;
   position: Position;
   balance: Balance;
+  bracket: Bracket;
   control: Control;
 }
 
@@ -211,4 +281,6 @@ export interface Message<K extends Kind = Kind> {
   raw?: unknown;
   /** True on account messages that give the current state rather than a change. */
   snapshot?: boolean;
+  /** True on a fill that may have been emitted before a crash. */
+  redelivered?: boolean;
 }

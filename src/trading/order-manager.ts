@@ -1,13 +1,16 @@
 import { createHash } from 'node:crypto';
 import { Account } from '../account/account';
+import { toFill } from '../account/fills';
+import { toBalance, toPosition } from '../account/holdings';
+import { toOrder } from '../account/order-state';
 import type { Line } from '../account/line';
 import type { AccountListener, AccountOptions } from '../account/watcher';
-import type { Settings } from '../connection/settings';
+import type { TradingSettings } from './settings';
 import type { MarketHub } from '../market/hub';
 import { closedError, type Clock, type Release } from '../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../model/errors';
 import { statePath } from '../model/files';
-import type { Order, OrderAction } from '../model/payloads';
+import type { AccountOverview, Order, OrderAction } from '../model/payloads';
 import type { Link, Notify, SessionAccess } from '../model/venue';
 import type { JsonObject } from '../model/wire';
 import { amend } from './execution/amend';
@@ -29,8 +32,8 @@ import { Turns, Waiters } from './execution/waiters';
 const LINGER_MS = 10 * 60_000;
 const LOAD_WAIT_MS = 2000;
 
-export interface DeskContext {
-  settings: Settings;
+export interface OrderManagerContext {
+  settings: TradingSettings;
   clock: Clock;
   sessions: SessionAccess;
   market: MarketHub;
@@ -42,7 +45,7 @@ export interface DeskContext {
 }
 
 /** Names the files of one account, so that those of another mode, environment or account are never opened. */
-function accountName({ id, declaration, environment, addresses, account, trading }: Settings): string {
+function accountName({ id, declaration, environment, addresses, account, trading }: TradingSettings): string {
   const address = environment === 'custom' ? (addresses.apiUrl ?? addresses.streamUrl) : undefined;
   const where = JSON.stringify([address && new URL(address).hostname, account]);
   const digest = createHash('sha256').update(where).digest('hex').slice(0, 8);
@@ -50,7 +53,7 @@ function accountName({ id, declaration, environment, addresses, account, trading
 }
 
 /** All that a connection does with its account: events, queries and orders, real or on paper. */
-export class Desk {
+export class OrderManager {
   private readonly parts: DeskParts;
   private readonly gate: Gate;
   private readonly halt: Halt;
@@ -58,7 +61,7 @@ export class Desk {
   private limits: Limits | undefined;
   private linger: { release: Release; cancel: Release } | undefined;
 
-  constructor(private readonly context: DeskContext) {
+  constructor(private readonly context: OrderManagerContext) {
     const { settings, clock, sessions, link, notify } = context;
     const { declaration, environment, stateDir } = settings;
     const paper = settings.trading === 'paper';
@@ -96,6 +99,20 @@ export class Desk {
     return { halted: this.halted, openOrders: account.orders.open().length, unknownOrders };
   }
 
+  overview(): AccountOverview {
+    const { account, search, paper } = this.parts;
+    return {
+      halted: this.halted,
+      current: account.isCurrent,
+      balances: account.balances.current().map((report) => toBalance(report, paper)),
+      positions: account.positions.current().map((report) => toPosition(report, paper)),
+      orders: account.orders.open().map(({ state }) => toOrder(state, paper)),
+      unknownOrders: search.doubtful.map((lost) => toOrder({ ...lost, status: 'unknown', filled: '0' }, paper)),
+      brackets: [],
+      fills: account.orders.recentFills.slice(-50).map((fill) => toFill(fill, paper)),
+    };
+  }
+
   watch(options: AccountOptions, listener: AccountListener): Release {
     return this.parts.account.watch(options, listener);
   }
@@ -119,7 +136,7 @@ export class Desk {
     };
   }
 
-  async act(action: Exclude<OrderAction, 'cancelAll'>, request: unknown): Promise<OrderAnswer> {
+  async act(action: 'place' | 'check' | 'cancel' | 'amend', request: unknown): Promise<OrderAnswer> {
     this.allow(action);
     if (action === 'cancel') return cancel(this.parts, request);
     return action === 'amend' ? amend(this.parts, this.gate, request) : this.gate[action](request);
@@ -180,7 +197,7 @@ export class Desk {
         `${declaration.label} cannot ${action} an order. Cancel it and place a new one.`,
       );
     }
-    if (trading === 'off') {
+    if (trading === 'off' || trading === 'backtest') {
       throw new TickwireError('denied', 'Trading is off. Set it to paper or venue in the connection.');
     }
   }

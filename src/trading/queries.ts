@@ -84,5 +84,6 @@ export const ACCOUNT_QUERIES: Readonly<
   async balances({ account, paper }, line) {
     return (await account.loadBalances(line)).map((report) => toBalance(report, paper));
   },
+  brackets: () => Promise.resolve([]),
   accounts: (_parts, { broker }) => broker.accounts(),
 };

@@ -81,7 +81,7 @@ class Run extends Bench {
   async crash() {
     this.faults++;
     this.stopListening();
-    this.connection.desk.parts.journal.close();
+    this.connection.orders.parts.journal.close();
     await this.clock.until(this.connection.close());
   }
 

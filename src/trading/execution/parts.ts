@@ -1,6 +1,6 @@
 import type { Account } from '../../account/account';
 import type { Line } from '../../account/line';
-import type { Settings } from '../../connection/settings';
+import type { TradingSettings } from '../settings';
 import type { Clock } from '../../model/clock';
 import type { Order } from '../../model/payloads';
 import type { OrderAttempt } from './attempt';
@@ -17,7 +17,7 @@ export interface OrderAnswer {
 
 /** What the order calls and queries of one desk share. */
 export interface DeskParts {
-  settings: Settings;
+  settings: TradingSettings;
   paper: boolean;
   clock: Clock;
   journal: Journal;

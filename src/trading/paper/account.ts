@@ -1,4 +1,4 @@
-import type { Settings } from '../../connection/settings';
+import type { TradingSettings } from '../settings';
 import type { AccountSink, BalanceReport, FillReport, OrderReport, PositionReport } from '../../model/broker';
 import type { Clock } from '../../model/clock';
 import { big, decimal } from '../../model/decimal';
@@ -17,7 +17,7 @@ export class PaperAccount {
 
   constructor(
     private readonly path: string,
-    private readonly settings: Settings,
+    private readonly settings: TradingSettings,
     private readonly clock: Clock,
   ) {}
 

@@ -1,4 +1,3 @@
-import type { ConnectionConfig } from '../../connection/settings';
 import { foldSymbol } from '../../market/symbols';
 import type { Clock } from '../../model/clock';
 import { big, decimal, type Decimal } from '../../model/decimal';
@@ -28,7 +27,7 @@ export class Limits {
 
   /** Throws `config` for a limit that cannot be read. */
   constructor(
-    config: ConnectionConfig,
+    config: Readonly<Record<string, unknown>>,
     private readonly ledger: Ledger,
     private readonly clock: Clock,
   ) {

@@ -122,7 +122,7 @@ export function tradeFill(trade: JsonObject): FillReport {
 }
 
 /** The result of a place or cancel. Cancelling a leg of a list gives a report of the whole list. */
-export function toReply(result: unknown, now: number): Required<BrokerReply> {
+export function toReply(result: unknown, now: number): Required<Pick<BrokerReply, 'orders' | 'fills'>> {
   const report = asObject(result, 'the result');
   if (report.orderReports !== undefined) {
     return { orders: asObjects(report.orderReports, 'orderReports').map((leg) => toOrder(leg, now)), fills: [] };

@@ -36,7 +36,7 @@ function orderIdOf(id: string): number {
   return Number(id);
 }
 
-function joined(replies: readonly Required<BrokerReply>[]): BrokerReply {
+function joined(replies: readonly Required<Pick<BrokerReply, 'orders' | 'fills'>>[]): BrokerReply {
   return { orders: replies.flatMap(({ orders }) => orders), fills: replies.flatMap(({ fills }) => fills) };
 }
 

@@ -77,7 +77,7 @@ export class SaxoBroker implements Broker {
 
   /** The open list lags and a quick fill never shows in it, so events and history are read too. */
   async findOrders(_instrument: Instrument, wireId: string, since: number): Promise<OrderReport[]> {
-    const FromDateTime = this.venueTime(since - CLOCK_MARGIN_MS);
+    const FromDateTime = this.timeText(since - CLOCK_MARGIN_MS);
     const hint = this.hints.get(wireId);
     const ordersOf = async (stories: Promise<Story[]>): Promise<OrderReport[]> =>
       (await stories).map(({ order }) => order);
@@ -95,7 +95,7 @@ export class SaxoBroker implements Broker {
   }
 
   async recentOrders(since: number): Promise<OrderReport[]> {
-    return (await this.history({ FromDateTime: this.venueTime(since) })).map(({ order }) => order);
+    return (await this.history({ FromDateTime: this.timeText(since) })).map(({ order }) => order);
   }
 
   async fills({ orderId, since }: FillQuery): Promise<FillReport[]> {
@@ -182,7 +182,7 @@ export class SaxoBroker implements Broker {
     return withRelatedOrders(orderBody(terms, (await this.portfolio.account()).keys.AccountKey));
   }
 
-  private venueTime(time: number): string {
+  private timeText(time: number): string {
     return new Date(time + Math.min(0, this.stream.rest.clockOffset ?? 0)).toISOString();
   }
 
