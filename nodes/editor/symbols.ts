@@ -1,9 +1,8 @@
 import { messageOf } from '../../src/model/errors';
 import type { JsonObject } from '../../src/model/wire';
 import { draftOf, savedDraft, type Draft } from './draft';
-import { isLiteral } from './field';
-import type { Form } from './form';
-import type { Completion } from './red';
+import { isLiteral, type Values } from './field';
+import type { Completion, EditorNode } from './red';
 import { post, rowsOf } from './request';
 import type { Row } from './row';
 import { CONNECTION_TYPE, shown, text } from './text';
@@ -12,7 +11,13 @@ import { findConnection } from './venues';
 /** Some venues count each search against a limit, so none is made while keys are still being pressed. */
 const PAUSE_MS = 250;
 
-function connectionDraft(form: Form): Draft | undefined {
+/** The node that is being edited, and its values as they stand. */
+interface OpenForm {
+  node: EditorNode;
+  read(): Values;
+}
+
+function connectionDraft(form: OpenForm): Draft | undefined {
   if (form.node.type === CONNECTION_TYPE) return draftOf(form.node.id, form.read());
   const connection = findConnection(form.read().connection);
   return connection && savedDraft(connection);
@@ -25,7 +30,7 @@ function completion(before: string, { symbol, name }: JsonObject): Completion {
 }
 
 /** Completes a symbol, or the last word of a list, from the venue's own list. */
-export function completeSymbols(form: Form, { field, control }: Row): void {
+export function completeSymbols(form: OpenForm, { field, control }: Row): void {
   const typedBox = control.input.next('.red-ui-typedInput-container');
   const input = typedBox.length > 0 ? typedBox.find('input') : control.input;
   const failure = $('<div class="tickwire-hint tickwire-no-completion">').appendTo(control.input.parent());
