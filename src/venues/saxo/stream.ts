@@ -7,8 +7,9 @@ import { PendingLink } from '../../transport/pending-link';
 import { keepTrying } from '../../transport/retry';
 import type { Socket, SocketRequest } from '../../transport/socket';
 import { SupervisedSocket, type Verdict } from '../../transport/supervisor';
+import { Formats } from './formats';
 import type { Rest } from './rest';
-import { Formats, Subscription, type Resource } from './subscription';
+import { Subscription, type Carrier, type Resource } from './subscription';
 import { readEnvelopes, type Envelope } from './wire';
 
 /** Saxo's buffer is small, and how long it keeps a dropped context is not known. */
@@ -25,14 +26,11 @@ const ADVICE: Readonly<Record<number, string>> = {
 const newContextId = (): string => `tw-${randomBytes(8).toString('hex')}`;
 
 /** One streaming context: its socket, and the subscriptions that it carries. */
-export class Stream {
-  /** Undefined until the first socket is open. */
+export class Stream implements Carrier {
   contextId: string | undefined;
-  /** Counts envelopes, so that a silent subscription can tell whether all are silent. */
   received = 0;
   readonly formats: Formats;
   readonly pending = new PendingLink(() => this.context.link('subscriptions'));
-  /** By reference id, in lower case. */
   readonly routes = new Map<string, Subscription>();
   private readonly subscriptions = new Set<Subscription>();
   private readonly supervised: SupervisedSocket;
@@ -127,7 +125,9 @@ export class Stream {
     // An abandoned context's subscriptions count against the limit. An open socket's end with its close frame.
     if (abandoned && !this.isOpen)
       this.rest.call({ method: 'DELETE', path: `/root/v1/subscriptions/${abandoned}` }).catch(() => undefined);
-    [this.socket, this.contextId, this.lostAt] = [socket, contextId, Infinity];
+    this.socket = socket;
+    this.contextId = contextId;
+    this.lostAt = Infinity;
     if (!resumed) this.last = undefined;
     for (const subscription of this.subscriptions) subscription.reconnected(resumed);
   }

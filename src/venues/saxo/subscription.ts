@@ -4,9 +4,11 @@ import { Timers } from '../../model/timers';
 import type { VenueContext } from '../../model/venue';
 import { asNumber, asObject, isObject, optional, WireError, type JsonObject } from '../../model/wire';
 import { Backoff } from '../../transport/backoff';
+import type { PendingLink } from '../../transport/pending-link';
 import type { Answer } from './errors';
+import type { Formats } from './formats';
 import type { Decoder } from './protobuf';
-import type { Stream } from './stream';
+import type { Rest } from './rest';
 import { JSON_FORMAT, PROTOBUF_FORMAT, type Envelope } from './wire';
 
 export const MAX_EARLY_BYTES = 4 * 1024 * 1024;
@@ -14,7 +16,6 @@ const USUAL_INACTIVITY_S = 30;
 /** Buffered updates, or a reset, follow a resumed handshake at once. */
 const RESUME_SETTLE_MS = 300;
 const STABLE_MS = 30_000;
-const KEPT_SCHEMAS = 16;
 
 let lastReference = 0;
 
@@ -35,34 +36,20 @@ export interface Resource {
   ended(error: TickwireError): boolean | void;
 }
 
-/** Which resources are asked for as protobuf, and the schemas that have been compiled. */
-export class Formats {
-  private readonly refused = new Set<string>();
-  private readonly decoders = new Map<string, Decoder>();
-
-  constructor(private readonly context: VenueContext) {}
-
-  wantsProtobuf({ prices, path }: Resource): boolean {
-    return prices === true && this.context.options.format === 'protobuf' && !this.refused.has(path);
-  }
-
-  fallBack({ path }: Resource, cause: string): void {
-    this.refused.add(path);
-    this.context.notify('notice', `Saxo's ${path} is read as JSON, not protobuf: ${cause}`);
-  }
-
-  /** Undefined if the schema is missing or cannot be used. */
-  async decoder(schema: unknown): Promise<Decoder | undefined> {
-    if (typeof schema !== 'string') return undefined;
-    const { compileSchema } = await import('./protobuf');
-    try {
-      const decoder = this.decoders.get(schema) ?? compileSchema(schema);
-      if (this.decoders.size < KEPT_SCHEMAS) this.decoders.set(schema, decoder);
-      return decoder;
-    } catch {
-      return undefined;
-    }
-  }
+/** What a subscription needs of the stream that carries it. */
+export interface Carrier {
+  readonly context: VenueContext;
+  readonly rest: Rest;
+  readonly formats: Formats;
+  readonly pending: PendingLink;
+  /** By reference id, in lower case. */
+  readonly routes: Map<string, Subscription>;
+  /** Undefined until the first socket is open. */
+  readonly contextId: string | undefined;
+  /** Counts envelopes, so that a silent subscription can tell whether all are silent. */
+  readonly received: number;
+  readonly isOpen: boolean;
+  reconnect(reason: string): void;
 }
 
 /** Keeps one subscription alive: a snapshot, then each update in order, and a new snapshot whenever that breaks. */
@@ -87,7 +74,7 @@ export class Subscription {
   private releaseBusy: Release | undefined;
 
   constructor(
-    private readonly stream: Stream,
+    private readonly stream: Carrier,
     private readonly resource: Resource,
     private readonly onClosed: () => void,
   ) {
@@ -101,7 +88,8 @@ export class Subscription {
     this.wanted = true;
     if (this.posting || this.closed || !this.stream.isOpen) return;
     this.releaseBusy ??= this.stream.pending.hold();
-    [this.posting, this.wanted] = [true, false];
+    this.posting = true;
+    this.wanted = false;
     void this.post()
       .catch((error: unknown) => this.failed(toTickwireError(error)))
       .then(() => {
@@ -184,7 +172,10 @@ export class Subscription {
 
   private route(referenceId: string | undefined): void {
     this.stream.routes.delete(this.referenceId ?? '');
-    [this.referenceId, this.early, this.earlyBytes, this.disabled] = [referenceId, [], 0, false];
+    this.referenceId = referenceId;
+    this.early = [];
+    this.earlyBytes = 0;
+    this.disabled = false;
     if (referenceId) this.stream.routes.set(referenceId, this);
   }
 
