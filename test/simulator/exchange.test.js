@@ -76,6 +76,121 @@ describe('the simulated exchange', () => {
     });
   });
 
+  describe('the made-up past', () => {
+    const DAY = 1440 * MINUTE;
+    const yearAgo = (clock) => Math.floor(clock.now() / DAY - 365) * DAY;
+
+    it('is the same whatever the paging, and whenever the exchange opened', async () => {
+      const { clock, market } = open();
+      const from = yearAgo(clock);
+      const whole = market.history.bars(MINUTE, { from, count: 300 });
+      await clock.advance(3 * DAY);
+      const later = (seed) =>
+        new Exchange({ listings: [COIN], balances: {}, seed, clock, bookLevels: 5 }).market('COIN').history;
+      const history = later(1);
+      const pages = [299, 199, 99].map((last) => history.bars(MINUTE, { to: from + last * MINUTE, count: 100 }));
+      assert.deepEqual(pages.reverse().flat(), whole);
+      assert.notDeepEqual(later(2).bars(MINUTE, { from, count: 300 }), whole);
+    });
+
+    it('has no gaps, and its minutes add up to its days', () => {
+      const { clock, market } = open();
+      const [day] = market.history.bars(DAY, { from: yearAgo(clock), count: 1 });
+      const minutes = market.history.bars(MINUTE, { from: day.start, count: 1440 });
+      const all = (field) => minutes.map((bar) => Number(bar[field]));
+      assert.deepEqual(all('open').slice(1), all('close').slice(0, -1));
+      assert.deepEqual(
+        [all('open')[0], Math.max(...all('high')), Math.min(...all('low')), all('close').at(-1)],
+        [day.open, day.high, day.low, day.close].map(Number),
+      );
+      assert.equal(
+        all('volume').reduce((sum, volume) => sum + volume),
+        Number(day.volume),
+      );
+    });
+
+    it('wanders over a year, and ends at the listed price', () => {
+      const closes = open()
+        .market.history.bars(DAY, { count: 365 })
+        .map(({ close }) => Number(close));
+      assert.ok(Math.max(...closes) / Math.min(...closes) > 1.15);
+      assert.equal(closes.at(-2), 100);
+    });
+  });
+
+  describe('linked orders', () => {
+    function pair(rules) {
+      const opened = open();
+      const leg = { symbol: 'COIN', side: 'sell', quantity: '50', timeInForce: 'gtc' };
+      const [stop, target] = opened.exchange.placeLinked(
+        { ...leg, type: 'stop', stopPrice: '90' },
+        { ...leg, type: 'limit', price: '110' },
+        { onFill: 'end', onCancel: 'end', loserEndsAs: 'expired', ...rules },
+      );
+      return { ...opened, stop, target };
+    }
+
+    it('lock their funds once, and free them together', () => {
+      const { exchange, funds, stop, target } = pair();
+      assert.equal(funds('C').locked, '50');
+      exchange.cancel(target.id);
+      assert.deepEqual([stop.status, funds('C').locked], ['cancelled', '0']);
+    });
+
+    it('end the sibling on a trigger, or on a partial fill', () => {
+      const fallen = pair();
+      fallen.exchange.setPrice('COIN', '90');
+      assert.deepEqual([fallen.target.status, fallen.target.lostToSibling], ['expired', true]);
+      const { exchange, funds, stop, target } = pair();
+      exchange.fill(target.id, '10');
+      assert.deepEqual([stop.status, target.status, funds('C').locked], ['expired', 'open', '40']);
+    });
+
+    it('shrink the sibling, or leave it standing, where the venue does', () => {
+      const { exchange, funds, stop, target } = pair({ onFill: 'shrink', onCancel: 'keep' });
+      exchange.fill(target.id, '10');
+      assert.deepEqual([stop.status, stop.quantity], ['waiting', '40']);
+      exchange.amend(stop.id, { quantity: '30' });
+      assert.equal(target.quantity, '40');
+      exchange.cancel(target.id);
+      assert.deepEqual([stop.status, funds('C').locked], ['waiting', '30']);
+    });
+
+    it('are both refused if one is', () => {
+      const { exchange, changes } = open();
+      const leg = { symbol: 'COIN', side: 'sell', type: 'stop', quantity: '1', timeInForce: 'gtc' };
+      const place = () => exchange.placeLinked({ ...leg, stopPrice: '90' }, { ...leg, stopPrice: '101' }, {});
+      assert.throws(place, { reason: 'would-trigger' });
+      assert.deepEqual(changes, []);
+    });
+  });
+
+  describe('trailing stops', () => {
+    function triggers(terms, prices) {
+      const { exchange, place } = open();
+      const order = place({ side: 'sell', type: 'stop', ...terms });
+      return prices.map((price) => {
+        exchange.setPrice('COIN', price);
+        return order.status === 'waiting' ? order.stopPrice : order.status;
+      });
+    }
+
+    it('follow the best price by a percentage, and never loosen', () => {
+      const seen = triggers({ trail: { percent: '10' } }, ['100', '200', '181', '180']);
+      assert.deepEqual(seen, ['90', '180', '180', 'filled']);
+    });
+
+    it('follow by a distance in steps, for a buy too', () => {
+      const terms = { side: 'buy', stopPrice: '105', trail: { distance: '5', step: '3' } };
+      assert.deepEqual(triggers(terms, ['98', '97', '102']), ['105', '102', 'filled']);
+    });
+
+    it('wait for their activation price', () => {
+      const terms = { takeProfit: true, trail: { percent: '10', activationPrice: '120' } };
+      assert.deepEqual(triggers(terms, ['50', '120', '110', '108']), [undefined, '108', '108', 'filled']);
+    });
+  });
+
   describe('orders', () => {
     it('rest, hold funds, and fill at their own price when the market comes', () => {
       const { exchange, place, funds, changes } = open();

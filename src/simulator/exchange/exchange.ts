@@ -1,13 +1,17 @@
 import { EventEmitter } from 'node:events';
 import { every, type Clock, type Release } from '../../model/clock';
 import { big, decimal, type Big, type Decimal } from '../../model/decimal';
+import { History } from './history';
 import { Market } from './market';
+import { SeededPast } from './seeded-past';
+import { hasReached, trailedStop } from './trailing';
 import {
   Refusal,
   type Amendment,
   type ExchangeEvents,
   type ExchangeFill,
   type ExchangeOrder,
+  type LinkRules,
   type Listing,
   type NewOrder,
   type OrderEvent,
@@ -17,6 +21,13 @@ import { Wallet } from './wallet';
 /** Keeps a demo that runs for months within bounds. */
 const KEPT_ORDERS = 50_000;
 const FEE_RATE = '0.001';
+
+type Ending = 'cancelled' | 'expired';
+
+interface Link {
+  sibling: ExchangeOrder;
+  rules: LinkRules;
+}
 
 export interface ExchangeOptions {
   listings: readonly Listing[];
@@ -31,6 +42,10 @@ export function isLive({ status }: ExchangeOrder): boolean {
   return status === 'waiting' || status === 'open';
 }
 
+function unfilled({ quantity, filled }: ExchangeOrder): Big {
+  return big(quantity).minus(filled);
+}
+
 export function averagePrice({ filled, filledValue }: ExchangeOrder): Decimal | null {
   return big(filled).eq(0) ? null : decimal(big(filledValue).div(filled).round(10));
 }
@@ -43,22 +58,28 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   readonly fills: ExchangeFill[] = [];
   private readonly live = new Set<ExchangeOrder>();
   private readonly markets = new Map<string, Market>();
+  private readonly links = new WeakMap<ExchangeOrder, Link>();
+  private readonly openedAt: number;
   private lastId: number;
 
   constructor(private readonly options: ExchangeOptions) {
     super();
     this.listings = new Map(options.listings.map((listing) => [listing.symbol, listing]));
     this.wallet = new Wallet(options.balances, this);
+    this.openedAt = options.clock.now();
     // A journal outlives the simulator, so a new simulator must not hand out the old one's ids.
-    this.lastId = Math.floor(options.clock.now());
+    this.lastId = Math.floor(this.openedAt);
   }
 
   /** A market starts to move once it is first asked for. */
   market(symbol: string): Market {
+    const known = this.markets.get(symbol);
+    if (known) return known;
     const listing = this.listings.get(symbol);
     if (!listing) throw new Refusal('symbol');
     const { bookLevels, seed, clock } = this.options;
-    const market = this.markets.get(symbol) ?? new Market(listing, bookLevels, seed, clock, this);
+    const history = new History(listing.price, new SeededPast(listing, seed, this.openedAt), clock);
+    const market = new Market(listing, bookLevels, history, seed, clock, this);
     this.markets.set(symbol, market);
     return market;
   }
@@ -88,46 +109,53 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     this.wallet.publish();
   }
 
+  reserveId(): number {
+    return ++this.lastId;
+  }
+
   /** Throws a `Refusal`. The order's events are emitted before it returns. */
   place(request: NewOrder): ExchangeOrder {
-    const quantity = request.quantity ?? this.market(request.symbol).quantityFor(request.side, request.value ?? '0');
-    const now = this.options.clock.now();
-    const order: ExchangeOrder = {
-      ...request,
-      id: ++this.lastId,
-      quantity,
-      status: request.stopPrice === undefined ? 'open' : 'waiting',
-      filled: '0',
-      filledValue: '0',
-      fees: '0',
-      createdAt: now,
-      updatedAt: now,
-    };
-    this.vet(order);
-    this.orders.set(order.id, order);
-    this.live.add(order);
-    this.forgetOldest();
-    this.changed(order, 'new');
-    if (order.status === 'open') this.match(order, false);
-    this.wallet.publish();
+    const order = this.draft(request);
+    this.admit([order]);
     return order;
   }
 
-  /** `quantity` is the new total, filled part included. */
+  /** Two orders of which one cancels the other. They lock the same asset, and lock it once. Both are placed, or neither. */
+  placeLinked(first: NewOrder, second: NewOrder, rules: LinkRules): [ExchangeOrder, ExchangeOrder] {
+    const linkId = this.reserveId();
+    const pair: [ExchangeOrder, ExchangeOrder] = [
+      { ...this.draft(first), linkId },
+      { ...this.draft(second), linkId },
+    ];
+    this.links.set(pair[0], { sibling: pair[1], rules });
+    this.links.set(pair[1], { sibling: pair[0], rules });
+    this.admit(pair);
+    return pair;
+  }
+
+  /** The other order of its pair, live or not. */
+  sibling(id: number): ExchangeOrder | undefined {
+    const order = this.orders.get(id);
+    return order && this.links.get(order)?.sibling;
+  }
+
+  /** `quantity` is the new total, filled part included. A live sibling is resized with it. */
   amend(id: number, changes: Amendment): ExchangeOrder {
     const order = this.liveOrder(id);
     const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
     this.vet({ ...order, ...given });
     this.changed(Object.assign(order, given), 'amended');
+    this.resizeSibling(order);
     if (order.status === 'open') this.match(order, false);
     this.wallet.publish();
     return order;
   }
 
-  cancel(id: number, as: 'cancelled' | 'expired' = 'cancelled'): ExchangeOrder {
+  cancel(id: number, as: Ending = 'cancelled'): ExchangeOrder {
     const order = this.liveOrder(id);
-    order.status = as;
-    this.changed(order, as);
+    this.end(order, as);
+    const link = this.liveLink(order);
+    if (link?.rules.onCancel === 'end') this.end(link.sibling, as);
     this.wallet.publish();
     return order;
   }
@@ -136,12 +164,66 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   fill(id: number, quantity?: Decimal): ExchangeOrder {
     const order = this.liveOrder(id);
     if (quantity !== undefined && big(quantity).lte(0)) throw new Refusal('step');
-    const left = big(order.quantity).minus(order.filled);
+    const left = unfilled(order);
     const price = order.price ?? order.stopPrice ?? this.market(order.symbol).last;
     order.status = 'open';
     this.execute(order, quantity === undefined || left.lt(quantity) ? left : big(quantity), price, true);
     this.wallet.publish();
     return order;
+  }
+
+  private draft(request: NewOrder): ExchangeOrder {
+    const quantity = request.quantity ?? this.market(request.symbol).quantityFor(request.side, request.value ?? '0');
+    const now = this.options.clock.now();
+    const isStop = request.stopPrice !== undefined || request.trail !== undefined;
+    return {
+      ...request,
+      id: request.id ?? this.reserveId(),
+      quantity,
+      status: isStop ? 'waiting' : 'open',
+      filled: '0',
+      filledValue: '0',
+      fees: '0',
+      createdAt: now,
+      updatedAt: now,
+    };
+  }
+
+  private admit(orders: readonly ExchangeOrder[]): void {
+    for (const order of orders) this.vet(order);
+    for (const order of orders) {
+      this.orders.set(order.id, order);
+      this.live.add(order);
+    }
+    this.forgetOldest();
+    for (const order of orders) this.changed(order, 'new');
+    for (const order of orders) if (order.status === 'open') this.match(order, false);
+    this.wallet.publish();
+  }
+
+  private end(order: ExchangeOrder, as: Ending): void {
+    order.status = as;
+    this.changed(order, as);
+  }
+
+  private liveLink(order: ExchangeOrder): Link | undefined {
+    const link = this.links.get(order);
+    return link && isLive(link.sibling) ? link : undefined;
+  }
+
+  private beatSibling(order: ExchangeOrder): void {
+    const link = this.liveLink(order);
+    if (!link) return;
+    link.sibling.lostToSibling = true;
+    this.end(link.sibling, link.rules.loserEndsAs);
+  }
+
+  /** Leaves the sibling as much to trade as the order has. */
+  private resizeSibling(order: ExchangeOrder): void {
+    const sibling = this.liveLink(order)?.sibling;
+    if (!sibling || unfilled(sibling).eq(unfilled(order))) return;
+    sibling.quantity = decimal(unfilled(order).plus(sibling.filled));
+    this.changed(sibling, 'amended');
   }
 
   private liveOrder(id: number): ExchangeOrder {
@@ -152,13 +234,17 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   }
 
   private vet(order: ExchangeOrder): void {
-    const { tick, step } = this.market(order.symbol).listing;
+    const { listing, last } = this.market(order.symbol);
+    const { tick, step } = listing;
     const off = (amount: Decimal | undefined, unit: Decimal): boolean =>
       amount !== undefined && (big(amount).lte(0) || !big(amount).mod(unit).eq(0));
     if (off(order.quantity, step)) throw new Refusal('step');
     if (off(order.price, tick) || off(order.stopPrice, tick)) throw new Refusal('tick');
     if (big(order.quantity).lte(order.filled)) throw new Refusal('below-filled');
     if (order.status === 'waiting' && this.triggers(order)) throw new Refusal('would-trigger');
+    const activationPrice = order.trailingSince === undefined ? order.trail?.activationPrice : undefined;
+    if (off(activationPrice, tick)) throw new Refusal('tick');
+    if (activationPrice !== undefined && hasReached(order, activationPrice, last)) throw new Refusal('would-trigger');
     if (order.postOnly && this.reachable(order).length > 0) throw new Refusal('would-take');
     if (!this.affordable(order)) throw new Refusal('funds');
   }
@@ -169,7 +255,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     const sweeps = order.side === 'buy' && order.price === undefined && order.status === 'open';
     const cost = sweeps ? this.market(order.symbol).costOf(order.quantity) : held;
     const amount = order.side === 'buy' && this.feeAsset(order) === asset ? cost.plus(cost.times(FEE_RATE)) : cost;
-    return amount.eq(0) || amount.lte(this.wallet.availableTo(order.id, asset));
+    return amount.eq(0) || amount.lte(this.wallet.availableTo(order.linkId ?? order.id, asset));
   }
 
   private feeAsset({ symbol, side, feeInBase }: ExchangeOrder): string {
@@ -180,14 +266,16 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   private needs(order: ExchangeOrder): [asset: string, amount: Big] {
     const market = this.market(order.symbol);
     const { base, currency } = market.listing;
-    const left = isLive(order) ? big(order.quantity).minus(order.filled) : big(0);
+    const left = isLive(order) ? unfilled(order) : big(0);
     if (order.side === 'buy') return [currency, left.times(order.price ?? order.stopPrice ?? market.ask[0])];
     return base === null ? [currency, big(0)] : [base, left];
   }
 
-  private triggers({ symbol, side, takeProfit = false, stopPrice = '0' }: ExchangeOrder): boolean {
-    const last = big(this.market(symbol).last);
-    return (side === 'buy') !== takeProfit ? last.gte(stopPrice) : last.lte(stopPrice);
+  private triggers(order: ExchangeOrder): boolean {
+    const { stopPrice, trail, symbol } = order;
+    // Whichever way it was waiting, a stop that trails fires on a move against it.
+    const stop = trail ? { ...order, takeProfit: false } : order;
+    return stopPrice !== undefined && hasReached(stop, stopPrice, this.market(symbol).last);
   }
 
   /** The levels that the order can trade against now. */
@@ -202,17 +290,32 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   private matchResting(): void {
     for (const order of [...this.live]) {
       if (order.status === 'open') this.match(order, true);
-      else if (order.status === 'waiting' && this.triggers(order)) {
-        order.status = 'open';
-        // The price may have leapt far past the stop.
-        if (!this.affordable(order)) this.cancel(order.id, 'expired');
-        else {
-          this.changed(order, 'triggered');
-          this.match(order, false);
-        }
-      }
+      else if (order.status === 'waiting' && this.triggers(order)) this.trigger(order);
+      else if (order.status === 'waiting') this.trail(order);
     }
     this.wallet.publish();
+  }
+
+  private trigger(order: ExchangeOrder): void {
+    order.status = 'open';
+    // The price may have leapt far past the stop.
+    if (!this.affordable(order)) {
+      this.cancel(order.id, 'expired');
+      return;
+    }
+    if (this.liveLink(order)?.rules.onFill === 'end') this.beatSibling(order);
+    this.changed(order, 'triggered');
+    this.match(order, false);
+  }
+
+  private trail(order: ExchangeOrder): void {
+    const { last, listing } = this.market(order.symbol);
+    const stopPrice = trailedStop(order, last, listing.tick);
+    if (stopPrice === null) return;
+    order.stopPrice = stopPrice;
+    order.trailingSince ??= this.options.clock.now();
+    this.holdFunds(order);
+    this.emit('trail', { ...order });
   }
 
   private match(order: ExchangeOrder, maker: boolean): void {
@@ -220,7 +323,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     const killed =
       order.timeInForce === 'fok' && levels.reduce((sum, [, size]) => sum.plus(size), big(0)).lt(order.quantity);
     for (const [price, size] of killed ? [] : levels) {
-      const left = big(order.quantity).minus(order.filled);
+      const left = unfilled(order);
       if (left.gt(0))
         this.execute(order, left.lt(size) ? left : big(size), maker ? (order.price ?? price) : price, maker);
     }
@@ -229,6 +332,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   }
 
   private execute(order: ExchangeOrder, quantity: Big, price: Decimal, maker: boolean): void {
+    if (this.liveLink(order)?.rules.onFill === 'end') this.beatSibling(order);
     const { id: orderId, symbol, side } = order;
     const value = quantity.times(price);
     const { listing } = this.market(symbol);
@@ -254,13 +358,23 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     this.fills.push(fill);
     this.wallet.settle(listing, fill);
     this.changed(order, 'fill', fill);
+    if (order.status === 'filled') this.beatSibling(order);
+    else this.resizeSibling(order);
   }
 
   private changed(order: ExchangeOrder, change: OrderEvent['change'], fill?: ExchangeFill): void {
     order.updatedAt = this.options.clock.now();
     if (!isLive(order)) this.live.delete(order);
-    this.wallet.hold(order.id, ...this.needs(order));
+    this.holdFunds(order);
     this.emit('order', { change, order: { ...order }, fill });
+  }
+
+  /** A pair holds what the dearer of its orders needs. */
+  private holdFunds(order: ExchangeOrder): void {
+    const [asset, own] = this.needs(order);
+    const sibling = this.liveLink(order)?.sibling;
+    const siblings = sibling ? this.needs(sibling)[1] : own;
+    this.wallet.hold(order.linkId ?? order.id, asset, own.gt(siblings) ? own : siblings);
   }
 
   private forgetOldest(): void {

@@ -1,22 +1,19 @@
 import type { Clock } from '../../model/clock';
-import { big, ceilToStep, decimal, type Decimal } from '../../model/decimal';
-import { seededRandom } from './random';
-import type { Bar, Listing } from './types';
+import { big, decimal, type Decimal } from '../../model/decimal';
+import type { SeededPast } from './seeded-past';
+import type { Bar } from './types';
 
 const KEPT_BARS = 1500;
 
 /** Bars of any length. From the first time a length is asked for they follow the trades; older ones are made up. */
 export class History {
   private readonly series = new Map<number, Map<number, Bar>>();
-  private last: Decimal;
 
   constructor(
-    private readonly listing: Listing,
-    private readonly seed: number,
+    private last: Decimal,
+    private readonly past: SeededPast,
     private readonly clock: Clock,
-  ) {
-    this.last = listing.price;
-  }
+  ) {}
 
   record(price: Decimal, size: Decimal): void {
     for (const length of this.series.keys()) {
@@ -64,17 +61,7 @@ export class History {
       close = bar.close;
     }
     return close === undefined
-      ? this.invent(start)
+      ? this.past.bar(length, start)
       : { start, open: close, high: close, low: close, close, volume: '0' };
-  }
-
-  private invent(start: number): Bar {
-    const { symbol, price, tick, lot } = this.listing;
-    const random = seededRandom(this.seed, `${symbol} ${start}`);
-    const near = (): Decimal => decimal(ceilToStep(big(price).times((0.998 + random() * 0.004).toFixed(6)), tick));
-    const [open, close] = [near(), near()];
-    const sorted = [open, close, near(), near()].sort((a, b) => big(a).cmp(b));
-    const volume = decimal(big(lot).times(Math.ceil(random() * 50)));
-    return { start, open, high: sorted[3] as Decimal, low: sorted[0] as Decimal, close, volume };
   }
 }

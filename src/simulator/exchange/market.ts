@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { Clock } from '../../model/clock';
 import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/decimal';
 import type { Side } from '../../model/payloads';
-import { History } from './history';
+import type { History } from './history';
 import { seededRandom } from './random';
 import type { ExchangeEvents, Listing, PriceLevel, PublicTrade } from './types';
 
@@ -13,7 +13,6 @@ type Ladder = Map<number, Decimal>;
 
 /** One symbol's public side: a wandering price, the book around it, and trades. */
 export class Market {
-  readonly history: History;
   /** Oldest first. A market opens with one, at its listed price. */
   readonly recentTrades: PublicTrade[];
   /** The last traded price. */
@@ -30,6 +29,7 @@ export class Market {
   constructor(
     readonly listing: Listing,
     private readonly levels: number,
+    readonly history: History,
     seed: number,
     private readonly clock: Clock,
     private readonly events: EventEmitter<ExchangeEvents>,
@@ -38,7 +38,6 @@ export class Market {
     this.last = listing.price;
     this.bidTicks = this.homeTicks = this.ticksOf(listing.price);
     this.spacing = Math.max(1, Math.round(this.bidTicks / 10_000));
-    this.history = new History(listing, seed, clock);
     this.reshape('bids');
     this.reshape('asks');
     const { symbol, price, step: size } = listing;
@@ -62,10 +61,12 @@ export class Market {
 
   /** What a market buy of that quantity pays, as far as the book reaches. */
   costOf(quantity: Decimal): Big {
-    let [left, cost] = [big(quantity), big(0)];
+    let left = big(quantity);
+    let cost = big(0);
     for (const [price, size] of this.depth('asks')) {
       const taken = left.lt(size) ? left : big(size);
-      [left, cost] = [left.minus(taken), cost.plus(taken.times(price))];
+      left = left.minus(taken);
+      cost = cost.plus(taken.times(price));
       if (left.eq(0)) break;
     }
     return cost;
@@ -74,11 +75,13 @@ export class Market {
   /** The most that a market order can trade for that value. The last level is taken to have no end. */
   quantityFor(side: Side, value: Decimal): Decimal {
     const levels = this.depth(side === 'buy' ? 'asks' : 'bids');
-    let [left, quantity] = [big(value), big(0)];
+    let left = big(value);
+    let quantity = big(0);
     for (const [rank, [price, size]] of levels.entries()) {
       const affordable = floorToStep(left.div(price), this.listing.step);
       if (affordable.lte(size) || rank === levels.length - 1) return decimal(quantity.plus(affordable));
-      [left, quantity] = [left.minus(big(size).times(price)), quantity.plus(size)];
+      left = left.minus(big(size).times(price));
+      quantity = quantity.plus(size);
     }
     return '0';
   }
@@ -107,7 +110,8 @@ export class Market {
 
   private move(bidTicks: number, takerSide: Side): void {
     this.bidTicks = bidTicks;
-    const [bids, asks] = [this.reshape('bids'), this.reshape('asks')];
+    const bids = this.reshape('bids');
+    const asks = this.reshape('asks');
     const firstUpdateId = this.updateId + 1;
     this.updateId += bids.length + asks.length;
     const { symbol } = this.listing;

@@ -45,7 +45,29 @@ export interface Bar {
   volume: Decimal;
 }
 
+/** Give `percent` or `distance`. The trigger follows the trades from the next one on, and only ever tightens. */
+export interface Trail {
+  percent?: Decimal;
+  distance?: Decimal;
+  /** The smallest move of the trigger; one tick by default. */
+  step?: Decimal;
+  /** Trailing starts when the price comes to this, from the side on which the order's `stopPrice` would wait. */
+  activationPrice?: Decimal;
+}
+
+/** How the two orders of a one-cancels-the-other pair act on each other. */
+export interface LinkRules {
+  /** `end`: a trigger or any fill ends the sibling. `shrink`: it is cut to what is left, and ends with the last fill. */
+  onFill: 'end' | 'shrink';
+  /** Whether the sibling ends too when one is cancelled or expires. */
+  onCancel: 'end' | 'keep';
+  /** The status of a sibling that a trigger or a fill has ended. */
+  loserEndsAs: 'cancelled' | 'expired';
+}
+
 export interface NewOrder {
+  /** From `Exchange.reserveId`, for an order that a venue names before it is placed. */
+  id?: number;
   symbol: string;
   side: Side;
   type: OrderType;
@@ -53,7 +75,9 @@ export interface NewOrder {
   quantity?: Decimal;
   value?: Decimal;
   price?: Decimal;
+  /** With `trail` it is the first trigger, and may be left out. */
   stopPrice?: Decimal;
+  trail?: Trail;
   timeInForce: TimeInForce;
   postOnly?: boolean;
   /** The stop triggers on a move in the order's favour. */
@@ -65,7 +89,7 @@ export interface NewOrder {
   notes?: Record<string, unknown>;
 }
 
-export type Amendment = Pick<Partial<NewOrder>, 'quantity' | 'price' | 'stopPrice' | 'clientId' | 'notes'>;
+export type Amendment = Pick<Partial<NewOrder>, 'quantity' | 'price' | 'stopPrice' | 'trail' | 'clientId' | 'notes'>;
 
 export interface ExchangeOrder extends NewOrder {
   id: number;
@@ -75,6 +99,12 @@ export interface ExchangeOrder extends NewOrder {
   filled: Decimal;
   filledValue: Decimal;
   fees: Decimal;
+  /** Shared by the two orders of a pair, also after one has ended. */
+  linkId?: number;
+  /** It ended because its sibling triggered or traded. */
+  lostToSibling?: boolean;
+  /** When a trailing stop first set its trigger, which is `stopPrice` from then on. */
+  trailingSince?: number;
   createdAt: number;
   updatedAt: number;
 }
@@ -117,6 +147,8 @@ export interface ExchangeEvents {
   book: [BookChange];
   trade: [PublicTrade];
   order: [OrderEvent];
+  /** A trailing stop has moved its trigger. A copy of the order. */
+  trail: [ExchangeOrder];
   balance: [Funds];
   /** Comes before the `balance` event that shows it. */
   deposit: [{ asset: string; amount: Decimal }];

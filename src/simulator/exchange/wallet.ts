@@ -32,7 +32,7 @@ export class Wallet {
     return [...this.holdings.values()];
   }
 
-  /** What is free for that order, counting what it already holds. */
+  /** What is free for that order or pair, counting what it already holds. */
   availableTo(orderId: number, asset: string): Big {
     const { total, locked } = this.funds(asset);
     return big(total)
