@@ -26,6 +26,10 @@ export interface OrderCall {
   breakConnection(): void;
   answerServerError(): void;
   answerUnknown(): void;
+  /** Does nothing, and refuses as the venue does, in these words. */
+  answerRefusal?(words: string): void;
+  /** Does nothing, and says "received". Absent where a reply is the outcome itself; the call then gets no answer. */
+  answerReceived?(): void;
 }
 
 const REORDER_MS = 40;
@@ -35,6 +39,12 @@ export class Faults {
   /** Each order call takes the next one. */
   readonly orderCalls: OrderFault[] = [];
   lateReplyMs = 45_000;
+  /** Every order call is refused in these words. */
+  refuseOrders: string | null = null;
+  /** Every order call is taken and never applied. */
+  ignoreOrders = false;
+  /** Every new subscription to market data is refused, in these words where the protocol has room for any. */
+  refuseStreams: string | null = null;
   /** Every account event is sent twice. */
   repeatEvents = false;
   /** Every other account event is held back a little, so that later ones overtake it. */
@@ -61,6 +71,8 @@ export class Faults {
 
   runOrderCall(call: OrderCall): void {
     this.orderCallCount++;
+    if (this.refuseOrders !== null) return call.answerRefusal?.(this.refuseOrders);
+    if (this.ignoreOrders) return call.answerReceived?.();
     const fault = this.orderCalls.shift();
     if (fault === 'lose-request' || fault === 'lose-reply') call.breakConnection();
     if (fault === 'lose-request') return;

@@ -15,6 +15,22 @@ export interface FrontContext {
   switches: Readonly<Record<string, unknown>>;
 }
 
+/** A resting order that a person made in the venue's own app, with terms that Tickwire's orders lack. */
+export interface ForeignOrder {
+  /** What is special about it, such as "an expiry date". */
+  name: string;
+  /** The id by which the client knows it. */
+  id: string;
+  /** Those terms as they stand now on the order, or on its replacement. Null if neither is live. */
+  terms(): unknown;
+}
+
+export interface RestingBuy {
+  symbol: string;
+  quantity: Decimal;
+  price: Decimal;
+}
+
 /** One venue's wire protocol over the exchange. A front may add hooks of its own for tests. */
 export interface Front {
   /** What a `custom` connection needs to reach it. */
@@ -24,6 +40,12 @@ export interface Front {
   credentials: Credentials;
   /** Each rule of the venue that a client broke, in words. Tests expect it to stay empty. */
   violations: string[];
+  /** Rests one such buy for each kind of special term that the venue has. */
+  restForeignOrders?(buy: RestingBuy): ForeignOrder[];
+  /** Stops or restarts trading in a symbol, and tells clients as the venue does. Its prices may still move. */
+  setTrading?(symbol: string, open: boolean): void;
+  /** From now on the credentials are refused, and sessions that stand on them end as they do at the venue. */
+  revokeLogin?(): void;
   /** Ends its timers. */
   close(): void;
 }
