@@ -1,9 +1,16 @@
-import { ACCOUNT_KINDS } from '../../src/model/payloads';
+import { ACCOUNT_KINDS, SIDES, WATCHABLE_KINDS } from '../../src/model/payloads';
 import { readList } from '../../src/model/typed';
-import { refuse } from '../editor/field';
+import { refuse, type Scene } from '../editor/field';
 import type { EditorType } from '../editor/register';
 import { shown, text } from '../editor/text';
 import { offered, symbolField } from '../editor/venues';
+
+const STATUSES = ['pending', 'open', 'partial', 'filled', 'cancelled', 'rejected', 'expired', 'unknown'];
+
+const watches =
+  (...kinds: string[]) =>
+  ({ values }: Scene): boolean =>
+    !Array.isArray(values.kinds) || kinds.some((kind) => (values.kinds as unknown[]).includes(kind));
 
 export const account: EditorType = {
   node: 'account',
@@ -15,18 +22,34 @@ export const account: EditorType = {
       control: 'checkboxes',
       fallback: ACCOUNT_KINDS,
       // A flow keeps working when its connection moves to a venue that has no positions, so all kinds stay on offer.
-      choices: () => ACCOUNT_KINDS,
+      choices: () => WATCHABLE_KINDS,
       choiceLabel: (kind, scene) =>
-        offered<string>(scene, ({ accountKinds }) => accountKinds).includes(kind)
+        kind === 'bracket' || offered<string>(scene, ({ accountKinds }) => accountKinds).includes(kind)
           ? ''
           : text('account.kinds.lacking', { kind }),
       check: (value) => readList(value, 'kinds').length > 0 || refuse('account.kinds.none'),
     },
     symbolField('symbols', 'list', { placeholder: () => text('common.all') }),
+    { name: 'snapshot', control: 'checkbox', fallback: true },
+    {
+      name: 'sides',
+      control: 'checkboxes',
+      fallback: [],
+      used: watches('order', 'fill', 'bracket'),
+      choices: () => SIDES,
+    },
+    { name: 'statuses', control: 'checkboxes', fallback: [], used: watches('order'), choices: () => STATUSES },
+    {
+      name: 'origin',
+      control: 'select',
+      fallback: 'any',
+      used: watches('order', 'fill'),
+      choices: () => ['any', 'tickwire', 'elsewhere'],
+    },
     { name: 'raw', control: 'checkbox', fallback: false },
   ],
   describe: ({ values: { kinds } }) =>
-    Array.isArray(kinds) && kinds.length < ACCOUNT_KINDS.length
+    Array.isArray(kinds) && shown(kinds) !== shown(ACCOUNT_KINDS)
       ? text('account.some', { kinds: shown(kinds) })
       : text('account.palette'),
 };

@@ -1,5 +1,6 @@
 import { ALERT_RULES, COOLDOWN, HYSTERESIS, LEVEL, PERCENT, WINDOW } from '../../src/signals/alerts/rule';
-import { numberField, type Scene } from '../editor/field';
+import { durationLabel } from '../editor/duration';
+import { durationField, numberField, type Scene } from '../editor/field';
 import type { EditorType } from '../editor/register';
 import { optionalText, shown, text } from '../editor/text';
 
@@ -17,14 +18,16 @@ export const alert: EditorType = {
     { name: 'rule', control: 'select', fallback: 'above', choices: () => ALERT_RULES },
     numberField('level', LEVEL, { control: 'typed', literal: 'num', used: hasLevel }),
     numberField('percent', PERCENT, { used: forRules('move') }),
-    numberField('window', WINDOW, { used: forRules('move', 'silent') }),
+    durationField('window', WINDOW, { used: forRules('move', 'silent') }),
     numberField('hysteresis', HYSTERESIS, { used: hasLevel }),
-    numberField('cooldown', COOLDOWN),
+    durationField('cooldown', COOLDOWN),
   ],
   describe({ values }) {
-    const inserts = Object.fromEntries(
-      ['level', 'percent', 'window'].map((name) => [name, shown(values[name]) || '?']),
-    );
+    const inserts = {
+      level: shown(values.level) || '?',
+      percent: shown(values.percent) || '?',
+      window: durationLabel(values.window, 's'),
+    };
     return optionalText(`alert.labels.${shown(values.rule)}`, inserts) || text('alert.palette');
   },
 };

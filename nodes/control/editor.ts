@@ -1,12 +1,13 @@
-import { CONTROL_EVENTS } from '../../src/model/payloads';
+import { COMMANDS, CONTROL_EVENTS } from '../../src/model/payloads';
 import type { EditorType } from '../editor/register';
-import { text } from '../editor/text';
+import { optionalText, shown, text } from '../editor/text';
 
 export const control: EditorType = {
   node: 'control',
   palette: { color: '#c9ccd3', inputs: 1, outputs: 1 },
   connected: true,
   fields: [
+    { name: 'action', control: 'select', fallback: 'msg', choices: () => ['msg', ...COMMANDS] },
     {
       name: 'events',
       control: 'checkboxes',
@@ -14,5 +15,7 @@ export const control: EditorType = {
       choices: () => CONTROL_EVENTS,
     },
   ],
-  describe: ({ venue }) => (venue ? text('control.of', { venue: venue.label }) : text('control.palette')),
+  describe: ({ venue, values }) =>
+    optionalText(`control.labels.${shown(values.action)}`) ||
+    (venue ? text('control.of', { venue: venue.label }) : text('control.palette')),
 };

@@ -3,7 +3,7 @@ import type { Stakes } from './venues';
 
 const ICONS: Readonly<Record<Stakes, string>> = {
   off: 'lock',
-  backtest: 'file-text-o',
+  backtest: 'history',
   paper: 'file-text-o',
   play: 'flask',
   maybeReal: 'exclamation-triangle',

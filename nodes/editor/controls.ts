@@ -1,23 +1,8 @@
 import { readList } from '../../src/model/typed';
-import { typeOf, type Field, type Values } from './field';
+import { durationControl } from './duration';
+import { typeOf, type BuildControl, type Choice, type Control, type Field, type Values } from './field';
 import type { InputType } from './red';
 import { isVariable, shown, text } from './text';
-
-export interface Choice {
-  value: string;
-  label: string;
-}
-
-/** The input of one field. */
-export interface Control {
-  input: JQuery;
-  /** The properties that it stands for, as they would be saved. */
-  read(): Values;
-  /** Offers these choices. A present value that is not among them is kept. */
-  offer?(choices: readonly Choice[]): void;
-}
-
-type Build = (field: Field, values: Values, parent: JQuery) => Control;
 
 function withKept(choices: readonly Choice[], present: readonly string[]): Choice[] {
   const kept = present.filter((value) => !choices.some((choice) => choice.value === value));
@@ -26,21 +11,21 @@ function withKept(choices: readonly Choice[], present: readonly string[]): Choic
   return [...choices, ...kept.map((value) => ({ value, label: label(value) }))];
 }
 
-function textBox(markup: string): Build {
+function textBox(markup: string): BuildControl {
   return ({ name }, values, parent) => {
     const input = $(markup).val(shown(values[name])).appendTo(parent);
     return { input, read: () => ({ [name]: input.val() }) };
   };
 }
 
-const secret: Build = (field, values, parent) => {
+const secret: BuildControl = (field, values, parent) => {
   const control = textBox('<input type="password" autocomplete="new-password">')(field, values, parent);
   // What is pasted must replace the stand-in for a stored secret, not be added to it.
   control.input.on('focus click', () => (control.input[0] as HTMLInputElement).select());
   return control;
 };
 
-const select: Build = ({ name }, values, parent) => {
+const select: BuildControl = ({ name }, values, parent) => {
   const input = $('<select>').appendTo(parent);
   const present = (): string => shown(input.children().length > 0 ? input.val() : values[name]);
   return {
@@ -54,14 +39,14 @@ const select: Build = ({ name }, values, parent) => {
   };
 };
 
-const checkbox: Build = ({ name }, values, parent) => {
+const checkbox: BuildControl = ({ name }, values, parent) => {
   const saved = values[name];
   const input = $('<input type="checkbox">').appendTo(parent);
   input.prop({ checked: saved === true, indeterminate: typeof saved !== 'boolean' });
   return { input, read: () => ({ [name]: input.prop('indeterminate') ? saved : input.is(':checked') }) };
 };
 
-const checkboxes: Build = ({ name }, values, parent) => {
+const checkboxes: BuildControl = ({ name }, values, parent) => {
   const input = $('<div class="tickwire-checkboxes" role="group">').appendTo(parent);
   const saved = values[name];
   const variable = isVariable(saved) ? shown(saved) : undefined;
@@ -87,7 +72,7 @@ const checkboxes: Build = ({ name }, values, parent) => {
 const SOURCES = ['msg', 'flow', 'global', 'env', 'jsonata'];
 const OTHER_TYPES = ['str', 'num', 'bool', 'json'];
 
-const typed: Build = (field, values, parent) => {
+const typed: BuildControl = (field, values, parent) => {
   const { name, literal = 'str' } = field;
   const savedType = typeOf(field, values);
   const others = savedType !== literal && OTHER_TYPES.includes(savedType) ? [savedType] : [];
@@ -109,7 +94,7 @@ const typed: Build = (field, values, parent) => {
   };
 };
 
-export const CONTROLS: Readonly<Record<Field['control'], Build>> = {
+const CONTROLS: Readonly<Record<Field['control'], BuildControl>> = {
   text: textBox('<input type="text" spellcheck="false">'),
   lines: textBox('<textarea rows="3" spellcheck="false">'),
   secret,
@@ -117,4 +102,10 @@ export const CONTROLS: Readonly<Record<Field['control'], Build>> = {
   checkbox,
   checkboxes,
   typed,
+  duration: (field, values, parent) => durationControl(field.unit ?? 's')(field, values, parent),
+  list: textBox('<input type="text">'),
 };
+
+export function buildControl(field: Field, values: Values, parent: JQuery): Control {
+  return CONTROLS[field.control](field, values, parent);
+}

@@ -1,6 +1,7 @@
 import type { VenueDeclaration } from '../../src/model/declaration';
 import { messageOf } from '../../src/model/errors';
 import { isBlank, readChoice, readFlag, readList, readNumber, type NumberRange } from '../../src/model/typed';
+import type { EditorNode } from './red';
 import { isVariable, shown, text } from './text';
 
 export type Values = Record<string, unknown>;
@@ -11,15 +12,42 @@ export interface Scene {
   venue: VenueDeclaration | undefined;
 }
 
+export interface Choice {
+  value: string;
+  label: string;
+}
+
+/** The input of one field. */
+export interface Control {
+  input: JQuery;
+  /** The properties that it stands for, as they would be saved. */
+  read(): Values;
+  /** Offers these choices. A present value that is not among them is kept. */
+  offer?(choices: readonly Choice[]): void;
+}
+
+export type BuildControl = (field: Field, values: Values, parent: JQuery) => Control;
+export type DurationUnit = 'ms' | 's';
+
+/** The node that is being edited, and its values as they stand. */
+export interface OpenForm {
+  node: EditorNode;
+  read(): Values;
+}
+
 /** One property: its row in the form, its default and its check. Its strings are under `<node>.<name>`. */
 export interface Field {
   name: string;
   /** A `typed` field keeps its type in `<name>Type`. A `secret` is a credential. */
-  control: 'text' | 'lines' | 'secret' | 'select' | 'checkbox' | 'checkboxes' | 'typed';
+  control: 'text' | 'lines' | 'secret' | 'select' | 'checkbox' | 'checkboxes' | 'typed' | 'duration' | 'list';
+  /** What a `duration` is saved in; seconds if not given. */
+  unit?: DurationUnit;
+  /** The form shows how it was read. */
+  numeric?: boolean;
   /** What the runtime takes when a flow omits the property; blank if not given. */
   fallback?: string | boolean | readonly string[];
   /** What a new node starts with, if not the fallback. */
-  initial?: string;
+  initial?: string | boolean | readonly unknown[];
   /** The type of a `typed` field's plain value; `str` if not given. */
   literal?: 'num';
   /** Completes from the venue's symbols. */
@@ -50,7 +78,22 @@ export function numberField(name: string, range: NumberRange, more: Partial<Fiel
     if (range.fallback === undefined) required(value);
     readNumber(value, name, range);
   };
-  return { name, control: 'text', fallback: shown(range.fallback), check, ...more };
+  return { name, control: 'text', numeric: true, fallback: shown(range.fallback), check, ...more };
+}
+
+export function durationField(name: string, range: NumberRange, more: Partial<Field> = {}): Field {
+  const unit = more.unit ?? 's';
+  const check = (value: unknown): void => {
+    if (range.fallback === undefined) required(value);
+    // The reader's limits are in the saved unit, which may not be the one that is shown.
+    readNumber(value, text('common.inUnit', { unit: text(`common.units.${unit}`) }), range);
+  };
+  return numberField(name, range, { control: 'duration', check, ...more });
+}
+
+/** What a new node starts with. */
+export function initialOf(field: Field): unknown {
+  return field.initial ?? field.fallback ?? '';
 }
 
 export function typeOf(field: Field, values: Values): string {

@@ -1,7 +1,8 @@
-import { settle, typeOf, type Field, type Scene, type Values } from './field';
+import { initialOf, settle, typeOf, type Field, type Scene, type Values } from './field';
 import type { EditorNode } from './red';
 import { Row } from './row';
 import { completeSymbols } from './symbols';
+import { shown } from './text';
 import { connectionVenue, findVenue } from './venues';
 
 /** What Node-RED shows in place of a secret that stays on the server. */
@@ -24,7 +25,22 @@ export function sceneOf({ node, fields }: FormLayout, saved: Values): Scene {
   return scene;
 }
 
-/** An open edit dialog. It fills each `data-field` element of the node's form.html with that field's row, and puts the other fields in `.tickwire-rest`. */
+function unfold(row: Row): void {
+  row.element.closest('details').prop('open', true);
+}
+
+const savedOnce = new WeakSet<EditorNode>();
+
+/** As it came from the palette. Node-RED does not say so itself. */
+function isUntouched({ fields }: FormLayout, node: EditorNode): boolean {
+  const properties = fields.filter(({ control }) => control !== 'secret');
+  return !savedOnce.has(node) && properties.every((field) => shown(node[field.name]) === shown(initialOf(field)));
+}
+
+/**
+ * An open edit dialog. It fills each `data-field` element of the node's form.html with that field's row, and puts the
+ * other fields in `.tickwire-rest`. A `<details>` holds rare fields, and opens for one that is set or wrong.
+ */
 export class Form {
   readonly root: JQuery;
   private readonly rows: Row[];
@@ -48,8 +64,13 @@ export class Form {
       if (field.symbols) completeSymbols(this, row);
       return row;
     });
+    if (isUntouched(layout, node)) this.forgiveBlanks();
     this.root.on('change input keyup', () => this.refresh());
     this.refresh();
+  }
+
+  row(name: string): Row {
+    return this.rows.find(({ field }) => field.name === name) as Row;
   }
 
   get scene(): Scene {
@@ -66,7 +87,12 @@ export class Form {
   /** Runs now and after each edit. */
   watch(listener: (scene: Scene) => void): void {
     this.listeners.push(listener);
-    listener(this.scene);
+    this.refresh();
+  }
+
+  /** Call it once the form is complete, as listeners may move rows. */
+  unfoldUnusualRows(): void {
+    for (const row of this.rows.filter((row) => this.isUnusual(row))) unfold(row);
   }
 
   /**
@@ -75,6 +101,7 @@ export class Form {
    */
   save(): void {
     const isNew = !RED.nodes.node(this.node.id);
+    savedOnce.add(this.node);
     for (const { field, control, edited } of this.rows) {
       if (field.control === 'secret' && edited) continue;
       if (field.control !== 'secret' && (edited || isNew)) Object.assign(this.node, control.read());
@@ -82,6 +109,20 @@ export class Form {
     }
     const name = this.root.find('[id$="-input-name"]');
     if (!isNew && name.val() === (this.node.name ?? '')) name.removeAttr('id');
+  }
+
+  private forgiveBlanks(): void {
+    this.root.addClass('tickwire-new');
+    for (const row of this.rows) {
+      row.forgivesBlank = true;
+      row.element.one('input', () => (row.forgivesBlank = false));
+    }
+  }
+
+  private isUnusual({ field, element }: Row): boolean {
+    const value = shown(this.scene.values[field.name]);
+    const usual = [initialOf(field), field.fallback].map(shown);
+    return !element.prop('hidden') && !usual.includes(value);
   }
 
   private savedSecrets(): Values {
@@ -101,6 +142,7 @@ export class Form {
     for (const section of this.root.find('.tickwire-section')) {
       section.hidden = $(section).children('.tickwire-row:not([hidden])').length === 0;
     }
+    for (const row of this.rows.filter((row) => row.shownProblem(scene) !== null)) unfold(row);
     this.refreshing = false;
   }
 }

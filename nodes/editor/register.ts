@@ -1,6 +1,6 @@
 import { isBlank } from '../../src/model/typed';
 import { isRisky, markedLabel } from './banner';
-import { problemOf, type Field, type Scene } from './field';
+import { initialOf, problemOf, type Field, type Scene } from './field';
 import { Form, sceneOf, type FormLayout } from './form';
 import type { EditorNode, NodeDefinition, PropertyDefinition } from './red';
 import { fieldLabel } from './row';
@@ -14,21 +14,24 @@ export interface EditorType extends FormLayout {
   connected: boolean;
   /** The label of a node that has no name. */
   describe(scene: Scene): string;
+  /** Follows the label, also that of a named node. */
+  suffix?(scene: Scene): string;
   stakes?(scene: Scene): Stakes | undefined;
   /** Brings the parts of form.html that are not fields to life. */
   prepare?(form: Form): void;
 }
 
-const MAX_LABEL_LENGTH = 48;
+const MAX_LABEL_LENGTH = 56;
 const openForms = new Map<string, Form>();
 
 function validator(type: EditorType, field: Field): PropertyDefinition['validate'] {
   return function (this: EditorNode): boolean | string {
     const form = openForms.get(this.id);
-    const scene = form?.scene ?? sceneOf(type, this);
-    const problem = problemOf(field, scene);
     // An open form shows the reason itself. Node-RED would put it in a tooltip, as HTML.
-    return problem === null || (!form && `${fieldLabel(type.node, field, scene)}: ${problem}`);
+    if (form) return form.row(field.name).shownProblem(form.scene) === null;
+    const scene = sceneOf(type, this);
+    const problem = problemOf(field, scene);
+    return problem === null || `${fieldLabel(type.node, field, scene)}: ${problem}`;
   };
 }
 
@@ -41,7 +44,7 @@ function defaultsOf(type: EditorType): NodeDefinition['defaults'] {
     const validate = validator(type, field);
     // Node-RED takes a reason only from a validator that declares two parameters.
     Object.defineProperty(validate, 'length', { value: 2 });
-    defaults[field.name] = { value: field.initial ?? field.fallback ?? '', validate };
+    defaults[field.name] = { value: initialOf(field), validate };
     if (field.control === 'typed') defaults[`${field.name}Type`] = { value: field.literal ?? 'str' };
   }
   return defaults;
@@ -71,7 +74,8 @@ export function register(type: EditorType): void {
     defaults: defaultsOf(type),
     label(): string {
       const scene = sceneOf(type, this);
-      return markedLabel(isBlank(this.name) ? shorten(type.describe(scene)) : shown(this.name), type.stakes?.(scene));
+      const label = isBlank(this.name) ? shorten(type.describe(scene)) : shown(this.name);
+      return markedLabel(label + (type.suffix?.(scene) ?? ''), type.stakes?.(scene));
     },
     labelStyle(): string {
       return isBlank(this.name) ? '' : 'node_label_italic';
@@ -80,6 +84,7 @@ export function register(type: EditorType): void {
       const form = new Form(type, this);
       openForms.set(this.id, form);
       type.prepare?.(form);
+      form.unfoldUnusualRows();
     },
     oneditsave(): void {
       openForms.get(this.id)?.save();

@@ -1,5 +1,7 @@
-import { CONTROLS, type Control } from './controls';
-import { isLiteral, isUsed, problemOf, type Field, type Scene, type Values } from './field';
+import { isBlank } from '../../src/model/typed';
+import { buildControl } from './controls';
+import { isLiteral, isUsed, problemOf, type Control, type Field, type Scene, type Values } from './field';
+import { ReadingNote } from './reading';
 import { optionalText, shown, text } from './text';
 
 export function fieldLabel(node: string, field: Field, scene: Scene): string {
@@ -9,31 +11,50 @@ export function fieldLabel(node: string, field: Field, scene: Scene): string {
 /** A field in an open form: its label, its input, a line of advice and what is wrong with it. */
 export class Row {
   readonly control: Control;
+  /** In a new node's form, a field that nobody has typed in is not marked for being empty. */
+  forgivesBlank = false;
   private readonly label = $('<span>');
-  private readonly hint = $('<div class="tickwire-hint">');
+  private readonly hint = $('<div class="tickwire-hint tickwire-advice">');
   private readonly problem = $('<div class="tickwire-problem" role="alert">');
+  private readonly reading = new ReadingNote((number) => this.type(number));
   private offered = '';
   private opened = '';
 
   constructor(
     private readonly node: string,
     readonly field: Field,
-    private readonly element: JQuery,
+    readonly element: JQuery,
     id: string,
     values: Values,
   ) {
     const icon = $('<i class="fa fa-fw">').addClass(`fa-${element.attr('data-icon') ?? 'cog'}`);
     const label = $('<label>').attr('for', id).append(icon, ' ', this.label);
     const cell = $('<div class="tickwire-cell">');
-    element.addClass('form-row tickwire-row').append(label, cell);
-    this.control = CONTROLS[field.control](field, values, cell);
-    this.control.input.attr('id', id);
-    cell.append(this.problem, this.hint);
+    element.addClass('form-row tickwire-row').attr('data-control', field.control).append(label, cell);
+    this.control = buildControl(field, values, cell);
+    // Node-RED would mark and save whatever has the id of a property, and a list is no input.
+    if (field.control !== 'list') this.control.input.attr('id', id);
+    cell.append(this.problem, this.reading.element, this.hint);
   }
 
   /** Whether the user has changed it since it was first shown. */
   get edited(): boolean {
     return JSON.stringify(this.control.read()) !== this.opened;
+  }
+
+  /** The box that the user types in. A typed input hides its own behind another. */
+  get textBox(): JQuery {
+    return this.typedBox.length > 0 ? this.typedBox.find('input') : this.control.input;
+  }
+
+  private get typedBox(): JQuery {
+    return this.control.input.next('.red-ui-typedInput-container');
+  }
+
+  shownProblem(scene: Scene): string | null {
+    const value = scene.values[this.field.name];
+    const isEmpty = isBlank(value) || (Array.isArray(value) && value.length === 0);
+    return this.forgivesBlank && isEmpty ? null : problemOf(this.field, scene);
   }
 
   show(scene: Scene): void {
@@ -45,16 +66,22 @@ export class Row {
     element.prop('hidden', !isUsed(field, scene));
     if (!isUsed(field, scene)) return;
 
-    const chosen = isLiteral(field, scene.values) && field.choices?.(scene).includes(value);
+    const literal = isLiteral(field, scene.values);
+    const chosen = literal && field.choices?.(scene).includes(value);
     const choiceHint = chosen ? optionalText(`${strings}.hints.${value}`) : '';
-    const problem = problemOf(field, scene);
+    const problem = this.shownProblem(scene);
     this.label.text(fieldLabel(this.node, field, scene));
     this.hint.text(field.hint?.(scene) || choiceHint || optionalText(`${strings}.hint`));
     this.problem.text(problem ?? '');
-    const typedBox = control.input.next('.red-ui-typedInput-container');
-    control.input.add(typedBox).toggleClass('input-error', problem !== null);
+    if (field.control === 'list') return;
+    if (field.numeric) this.reading.show(literal ? shown(this.textBox.val()) : '');
+    control.input.add(this.typedBox).toggleClass('input-error', problem !== null);
     const placeholder = field.placeholder?.(scene) ?? optionalText(`${strings}.placeholder`);
-    control.input.add(typedBox.find('input')).attr('placeholder', isLiteral(field, scene.values) ? placeholder : '');
+    this.textBox.attr('placeholder', literal ? placeholder : '');
+  }
+
+  private type(value: string): void {
+    this.textBox.val(value).trigger('change');
   }
 
   private offer(scene: Scene): void {

@@ -1,8 +1,8 @@
 import { messageOf } from '../../src/model/errors';
 import type { JsonObject } from '../../src/model/wire';
 import { draftOf, savedDraft, type Draft } from './draft';
-import { isLiteral, type Values } from './field';
-import type { Completion, EditorNode } from './red';
+import { isLiteral, type OpenForm } from './field';
+import type { Completion } from './red';
 import { post, rowsOf } from './request';
 import type { Row } from './row';
 import { CONNECTION_TYPE, shown, text } from './text';
@@ -10,12 +10,6 @@ import { findConnection } from './venues';
 
 /** Some venues count each search against a limit, so none is made while keys are still being pressed. */
 const PAUSE_MS = 250;
-
-/** The node that is being edited, and its values as they stand. */
-interface OpenForm {
-  node: EditorNode;
-  read(): Values;
-}
 
 function connectionDraft(form: OpenForm): Draft | undefined {
   if (form.node.type === CONNECTION_TYPE) return draftOf(form.node.id, form.read());
@@ -30,9 +24,7 @@ function completion(before: string, { symbol, name }: JsonObject): Completion {
 }
 
 /** Completes a symbol, or the last word of a list, from the venue's own list. */
-export function completeSymbols(form: OpenForm, { field, control }: Row): void {
-  const typedBox = control.input.next('.red-ui-typedInput-container');
-  const input = typedBox.length > 0 ? typedBox.find('input') : control.input;
+export function completeSymbols(form: OpenForm, { field, control, textBox: input }: Row): void {
   const failure = $('<div class="tickwire-hint tickwire-no-completion">').appendTo(control.input.parent());
   let pause: number | undefined;
 

@@ -1,6 +1,6 @@
 import { DEPTH, THROTTLE } from '../../src/market/options';
 import { readList } from '../../src/model/typed';
-import { numberField, type Scene } from '../editor/field';
+import { durationField, numberField, type Scene } from '../editor/field';
 import type { EditorType } from '../editor/register';
 import { shown, text } from '../editor/text';
 import { intervalField, offered, symbolField, venueText } from '../editor/venues';
@@ -24,7 +24,7 @@ export const market: EditorType = {
     },
     intervalField(onChannel('candle')),
     numberField('depth', DEPTH, { used: onChannel('book') }),
-    numberField('throttle', THROTTLE, { used: (scene) => !onChannel('trade')(scene) }),
+    durationField('throttle', THROTTLE, { unit: 'ms', initial: '1000', used: (scene) => !onChannel('trade')(scene) }),
     { name: 'output', control: 'select', fallback: 'object', choices: () => ['object', 'price'] },
     { name: 'raw', control: 'checkbox', fallback: false },
   ],

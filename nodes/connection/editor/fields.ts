@@ -1,7 +1,7 @@
 import { readAddress, readOption } from '../../../src/connection/fields';
 import { ADDRESS_NAMES, CREDENTIAL_NAMES, TRADING_MODES } from '../../../src/model/declaration';
 import type { AddressName, CredentialName, LoginDeclaration, OptionDeclaration } from '../../../src/model/declaration';
-import { isBlank, readList } from '../../../src/model/typed';
+import { isBlank, readList, readTime } from '../../../src/model/typed';
 import { ORDERS_PER_MINUTE, readValueLimit } from '../../../src/trading/risk/fields';
 import { PAPER_FEE, readPaperBalances } from '../../../src/trading/paper/fields';
 import { numberField, refuse, required, type Field, type Scene } from '../../editor/field';
@@ -10,7 +10,8 @@ import { DECLARATIONS, symbolField, venueText } from '../../editor/venues';
 
 const isHosted = ({ values }: Scene): boolean => values.environment !== 'simulator';
 const trades = ({ values }: Scene): boolean => values.trading !== 'off';
-const onPaper = ({ values }: Scene): boolean => values.trading === 'paper';
+const onHistory = ({ values }: Scene): boolean => values.trading === 'backtest';
+const fillsLocally = (scene: Scene): boolean => scene.values.trading === 'paper' || onHistory(scene);
 
 /** Undefined on the simulator, which needs no login. */
 export function loginOf(scene: Scene): LoginDeclaration | undefined {
@@ -67,6 +68,7 @@ function valueLimit(name: string): Field {
   return {
     name,
     control: 'text',
+    numeric: true,
     used: trades,
     check: (value) => readValueLimit(value, name),
     placeholder: () => text('common.noLimit'),
@@ -113,21 +115,38 @@ export const FIELDS: readonly Field[] = [
   },
   { name: 'account', control: 'text', used: (scene) => isHosted(scene) && scene.venue?.multipleAccounts === true },
   { name: 'trading', control: 'select', fallback: 'off', choices: () => TRADING_MODES },
+  { name: 'from', control: 'text', used: onHistory, check: (value) => isBlank(value) || readTime(value, 'from') },
+  { name: 'to', control: 'text', used: onHistory, check: (value) => isBlank(value) || readTime(value, 'to') },
+  { name: 'historyFile', control: 'text', used: onHistory },
+  { name: 'historyZone', control: 'text', used: (scene) => onHistory(scene) && !isBlank(scene.values.historyFile) },
+  numberField('slippage', { min: 0, max: 50, fallback: 0.05 }, { used: onHistory }),
+  { name: 'backtestOutputs', control: 'checkbox', fallback: false, used: onHistory },
   {
     name: 'paperBalances',
     control: 'text',
-    used: onPaper,
+    used: fillsLocally,
     check: (value, { venue }) => readPaperBalances(value, venue?.paperBalances ?? ''),
     placeholder: ({ venue }) => venue?.paperBalances ?? '',
   },
-  numberField('paperFee', PAPER_FEE, { used: onPaper }),
+  numberField('paperFee', PAPER_FEE, { used: fillsLocally }),
+  {
+    name: 'paperFeeAsset',
+    control: 'select',
+    fallback: 'quote',
+    initial: 'venue',
+    used: fillsLocally,
+    choices: () => ['venue', 'quote'],
+  },
   numberField('maxOrdersPerMinute', ORDERS_PER_MINUTE, { used: trades }),
   valueLimit('maxOrderValue'),
   valueLimit('maxDailyValue'),
+  { ...valueLimit('maxPriceDeviation'), initial: '10' },
+  numberField('idDays', { min: 1, max: 400, whole: true, fallback: 1 }, { used: trades }),
   symbolField('allowedSymbols', 'list', {
     used: trades,
     check: (value) => readList(value, 'allowedSymbols'),
     placeholder: () => text('common.all'),
   }),
   ...OPTION_FIELDS,
+  { name: 'trace', control: 'checkbox', fallback: false },
 ];
