@@ -41,12 +41,15 @@ export interface OAuthProfile {
   certificateGrant?: string;
 }
 
-/** A connection property of one venue. Its label and hint are in the venue's `locale.json`. */
+/**
+ * A connection property of one venue. Its label and hint are in the venue's `locale.json`. A saved flow that lacks it
+ * gets `default`; a new node gets `initial`, where there is one.
+ */
 export type OptionDeclaration = { name: string; logins?: readonly LoginKind[] } & (
-  | { type: 'text'; default: string }
-  | { type: 'number'; default: number; min: number; max: number }
-  | { type: 'checkbox'; default: boolean }
-  | { type: 'select'; default: string; choices: readonly string[] }
+  | { type: 'text'; default: string; initial?: string }
+  | { type: 'number'; default: number; initial?: number; min: number; max: number }
+  | { type: 'checkbox'; default: boolean; initial?: boolean }
+  | { type: 'select'; default: string; initial?: string; choices: readonly string[] }
 );
 
 export type Options = Readonly<Record<string, string | number | boolean>>;
@@ -70,6 +73,8 @@ export interface VenueDeclaration {
   channels: readonly Channel[];
   /** Candle intervals, for the `candle` channel and the `candles` query: `1m`, `4h`, `1d`, `1w`, `1M`. */
   intervals: readonly string[];
+  /** Tickwire builds the candles that the venue lacks: `stream` where it has history but streams none, `all` where it has neither. */
+  builtCandles?: 'stream' | 'all';
   queries: readonly QueryName[];
   accountKinds: readonly AccountKind[];
   actions: readonly OrderAction[];

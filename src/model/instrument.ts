@@ -26,10 +26,44 @@ export interface Instrument {
   readonly currency: string | null;
   /** An order's value is quantity x price x this. */
   readonly multiplier: Decimal;
+  /** True where the venue takes no cash for a position, as for a future or CFD: it adds only its open profit to an account. */
+  readonly margined?: boolean;
   /** Why no new order is possible, or null if one is. */
   readonly untradable: string | null;
   readonly orderTypes: readonly OrderType[];
   rules(type: OrderType): AmountRules;
   /** The tick at that price; null where unknown. */
   tickAt(price: Decimal, field: 'price' | 'stopPrice'): Decimal | null;
+}
+
+/** One `base` costs `price` of `quote`. */
+export interface PairPrice {
+  base: string;
+  quote: string;
+  price: number;
+}
+
+export interface Rates {
+  pairs: PairPrice[];
+  /** Assets that are another under a name of the venue's own, such as a coin that is lent out. */
+  aliases?: Record<string, string>;
+}
+
+/** What a venue says that a whole account is worth: cash, positions and what is not booked yet. */
+export interface Equity {
+  currency: string;
+  total: number;
+}
+
+/**
+ * What a session adds for valuing a portfolio. Each call comes about once a minute, for up to some hundred holdings,
+ * and must leave room for orders. It fails if the venue is down; what merely has no price is left out.
+ */
+export interface Valuation {
+  /** The pairs that link those currencies and coins, directly or through one other. More do no harm. */
+  rates?(assets: readonly string[]): Promise<Rates>;
+  /** By symbol; a closed market's last price counts. Where this is absent, each is quoted on its own. */
+  prices?(instruments: readonly Instrument[]): Promise<Map<string, number>>;
+  /** Absent where balances and positions add up to it. */
+  equity?(): Promise<Equity>;
 }

@@ -1,7 +1,12 @@
 /** Readers for what people type and what flows pass on. Each gives the clean value or an error that names the cause. */
-import { decimal, type Decimal } from './decimal';
+import type { Decimal } from './decimal';
 import { excerpt, TickwireError } from './errors';
-import { isObject, parseJson, type JsonObject } from './wire';
+import { describeReadings, interpretNumber } from './numbers';
+import { isObject, MAX_NESTING, parseJson, type JsonObject } from './wire';
+
+/** What a decoder puts in place of bytes that it cannot read. */
+const LOST_LETTER = '\uFFFD';
+const LONGEST_SEARCHED_JSON = 1_000_000;
 
 function refuse(message: string): never {
   throw new TickwireError('config', message);
@@ -12,18 +17,48 @@ export function quoted(value: unknown): string {
   return `"${excerpt(String(value), 60)}"`;
 }
 
-/** MQTT and file nodes deliver Buffers; Windows tools write UTF-16 with a byte-order mark. */
-export function decodeText(bytes: Buffer): string {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
-  return bytes.toString();
+function encodingOf(bytes: Buffer): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'UTF-16LE';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'UTF-16BE';
+  // With no byte-order mark, UTF-16 shows in the zero half of its first letter.
+  if (bytes.length % 2 === 0 && bytes[0] && bytes[1] === 0) return 'UTF-16LE';
+  if (bytes.length % 2 === 0 && bytes[0] === 0 && bytes[1]) return 'UTF-16BE';
+  return 'UTF-8';
+}
+
+/**
+ * MQTT and file nodes deliver Buffers, and Windows tools write UTF-16. A legacy code page is refused: which one it is
+ * cannot be told, and with its letters lost two different ids would become one.
+ */
+export function decodeText(bytes: Buffer, name = 'The text'): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    const text = new TextDecoder(encoding).decode(bytes);
+    const cause = encoding === 'UTF-8' ? 'It may be in a legacy code page such as Windows-1252' : 'It may be cut off';
+    const place = placeIn(text, text.indexOf(LOST_LETTER));
+    return refuse(`${name} is not valid ${encoding} at ${place}. ${cause}: send it in the UTF-8 encoding.`);
+  }
+}
+
+function placeIn(text: string, index: number): string {
+  const lines = text.slice(0, index).split(/\r\n?|\n/);
+  return `line ${lines.length}, column ${(lines.at(-1) ?? '').length + 1}`;
 }
 
 /** Text with no surrounding space or invisible marks. Absent values give `""`. */
 export function readText(value: unknown, name: string): string {
+  const text = readLooseText(value, name);
+  if (!text.includes(LOST_LETTER)) return text;
+  return refuse(`${name} has lost a letter to a legacy code page such as Windows-1252: send it in the UTF-8 encoding.`);
+}
+
+/** As `readText`, for text that is of use even if a node before ours has garbled a letter of it. */
+export function readLooseText(value: unknown, name: string): string {
   if (value === undefined || value === null) return '';
   if (typeof value === 'number' || typeof value === 'boolean') return String(value);
-  const source = Buffer.isBuffer(value) ? decodeText(value) : value;
+  const source = Buffer.isBuffer(value) ? decodeText(value, name) : value;
   if (typeof source !== 'string') refuse(`${name} must be text, not ${quoted(value)}.`);
   const text = source.replace(/[\uFEFF\u200B\u200E\u200F\u2060]/g, '').trim();
   // Node-RED leaves the reference as it is when the variable does not exist.
@@ -55,17 +90,14 @@ export function readFlag(value: unknown, name: string, fallback = false): boolea
   return refuse(`${name} cannot be ${quoted(text)}: use true or false.`);
 }
 
-/** An exact amount. `"0,5"` is one half; `"1,000"` could be one or a thousand and is refused. */
+/** An exact amount. `"0,5"` is one half, and `"70 000"` and `"70k"` are alike; `"1,000"` has two readings and is refused. */
 export function readAmount(value: unknown, name: string): Decimal {
   const text = readText(value, name);
   if (text === '') refuse(`${name} is missing.`);
-  if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(text)) {
-    refuse(`${name} ${quoted(text)} is ambiguous: write ${text.replace(',', '')} or ${text.replace(',', '.')}.`);
-  }
-  if (!/^[+-]?(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})(e[+-]?\d{1,2})?$/i.test(text)) {
-    refuse(`${name} ${quoted(value)} is not a plain number: write it like 1234.5, with no unit or grouping.`);
-  }
-  return decimal(text.replace(',', '.').replace(/^\+/, ''));
+  const reading = interpretNumber(text);
+  if (reading?.value) return reading.value;
+  if (reading?.readings) refuse(`${name} ${quoted(text)} is ambiguous: ${describeReadings(text, reading.readings)}.`);
+  return refuse(`${name} ${quoted(text)} is not a plain number: write it like 1234.5 or 70k, with no unit.`);
 }
 
 export interface NumberRange {
@@ -93,15 +125,52 @@ export function readTime(value: unknown, name: string): number {
   return time;
 }
 
+const JSON_TOKEN =
+  /[ \t\r\n]*("(?:[^"\\\p{Cc}]|\\["\\/bfnrt]|\\u[\dA-Fa-f]{4})*"|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|[{}[\]:,])/uy;
+
+/** Where text stops being JSON; null if it does not. `JSON.parse` gives the place of only some faults. */
+function findJsonFault(text: string): number | null {
+  let at = 0;
+  const take = (fits: RegExp): boolean => {
+    JSON_TOKEN.lastIndex = at;
+    const taken = fits.test(JSON_TOKEN.exec(text)?.[1] ?? '');
+    if (taken) at = JSON_TOKEN.lastIndex;
+    return taken;
+  };
+  const items = (item: () => boolean, end: RegExp): boolean => {
+    if (take(end)) return true;
+    do {
+      if (!item()) return false;
+    } while (take(/^,/));
+    return take(end);
+  };
+  const value = (depth: number): boolean => {
+    if (depth > MAX_NESTING) return false;
+    if (take(/^\[/)) return items(() => value(depth + 1), /^\]/);
+    if (take(/^\{/)) return items(() => take(/^"/) && take(/^:/) && value(depth + 1), /^\}/);
+    return take(/^["\w-]/);
+  };
+  return value(1) && at === text.length ? null : text.length - text.slice(at).trimStart().length;
+}
+
+function describeJsonFault(text: string): string {
+  const at = text.length > LONGEST_SEARCHED_JSON ? null : findJsonFault(text);
+  if (at === null) return `: ${excerpt(text, 60)}`;
+  if (at === text.length) return `: it ends too early, at ${placeIn(text, at)}.`;
+  const afterComma = /^[}\]]/.test(text.slice(at)) && text.slice(0, at).trimEnd().endsWith(',');
+  const cause = afterComma ? `remove the comma before ${text.charAt(at)}` : `unexpected ${excerpt(text.slice(at), 20)}`;
+  return ` at ${placeIn(text, at)}: ${cause}`;
+}
+
 /** Opens JSON that arrives as text or as a Buffer. Other text comes back cleaned, other values as they are. */
 export function readPayload(value: unknown, name: string): unknown {
   if (typeof value !== 'string' && !Buffer.isBuffer(value)) return value;
-  const text = readText(value, name);
+  const text = readLooseText(value, name);
   if (!/^[[{"]/.test(text)) return text;
   try {
     return parseJson(text);
   } catch {
-    return refuse(`${name} looks like JSON but cannot be read as JSON: ${excerpt(text, 60)}`);
+    return refuse(`${name} looks like JSON but cannot be read as JSON${describeJsonFault(text)}`);
   }
 }
 

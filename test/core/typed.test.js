@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const fc = require('fast-check');
 const { readInterval } = require('../../dist/src/market/options');
 const { big, midPrice } = require('../../dist/src/model/decimal');
+const numbers = require('../../dist/src/model/numbers');
 const typed = require('../../dist/src/model/typed');
 const wire = require('../../dist/src/model/wire');
 
@@ -28,11 +29,19 @@ describe('what people type', () => {
     for (const input of [
       '1,000',
       '12,500',
-      '1,000.5',
-      '1.000,5',
-      '1 000',
-      "1'000",
-      '5k',
+      '1,500k',
+      '1,00.5',
+      '1,000,00',
+      '1.000.5',
+      '1,000.000,5',
+      '1 000,000,000',
+      '70 00',
+      '0,000,500',
+      '5m',
+      '5kk',
+      'k',
+      '10²',
+      '5%',
       '$5',
       '0x10',
       '',
@@ -50,6 +59,74 @@ describe('what people type', () => {
         String(input),
       );
     }
+  });
+
+  it('reads grouping that can mean one thing', () => {
+    const cases = {
+      70000.5: ['70,000.50', '70.000,50', '70 000,5', "70'000.5", '70’000.5', '70\u202F000,500', '70,0005k'],
+      70000: ['70 000', '70\u00A0000', '70k', '70 K', '７００００', '70,000.', '70.000,000'],
+      1000000: ['1,000,000', '1.000.000', '10,00,000', '1 000k'],
+      '-1500': ['\u22121 500', '-1,5k', '-1.5k'],
+    };
+    for (const [amount, inputs] of Object.entries(cases))
+      for (const input of inputs) assert.equal(typed.readAmount(input, 'level'), amount, input);
+  });
+
+  it('reads a number as any locale prints it, or offers it as one of two readings', () => {
+    const formats = ['en-US', 'de-DE', 'fr-FR', 'de-CH', 'en-IN', 'sv-SE', 'pt-BR'].map(
+      (l) => new Intl.NumberFormat(l),
+    );
+    const amounts = fc.tuple(fc.integer({ min: -1e9, max: 1e9 }), fc.integer({ min: 0, max: 3 }));
+    fc.assert(
+      fc.property(amounts, fc.constantFrom(...formats), ([digits, places], format) => {
+        const amount = Number(`${digits}e-${places}`);
+        const { value, readings } = numbers.interpretNumber(format.format(amount));
+        const meanings = readings ? Object.values(readings) : [value];
+        assert.ok(meanings.map(Number).includes(amount));
+        if (readings) for (const spelling of meanings) assert.equal(numbers.interpretNumber(spelling).readings, null);
+      }),
+      { seed: 1, numRuns: 2000 },
+    );
+  });
+
+  it('names both readings in spellings that cannot be misread in turn', () => {
+    assert.throws(() => typed.readAmount('70,000', 'level'), /write 70000 if the comma .*, or 70 if/);
+    assert.throws(() => typed.readAmount('12,345', 'level'), /write 12345 if the comma .*, or 12\.3450 if/);
+  });
+
+  it('refuses 70.000 as a price only where the market is near 70,000', () => {
+    for (const input of ['70.000', ' 70.000\r\n', Buffer.from('\uFEFF70.000', 'utf16le')]) {
+      assert.equal(numbers.couldBeGrouped(input), true);
+      assert.throws(() => numbers.refuseIfGrouped(input, 'price', 65000), /price "70.000" .*write 70000 .*, or 70 if/);
+      for (const market of [0, 65, 700, NaN]) numbers.refuseIfGrouped(input, 'price', market);
+    }
+    for (const input of [70.125, '70', '70.0000', '0.125', '1234.567', '5%', null]) {
+      assert.equal(numbers.couldBeGrouped(input), false);
+      numbers.refuseIfGrouped(input, 'price', 65000);
+    }
+  });
+
+  it('names the encoding rather than lose a letter', () => {
+    const legacy = Buffer.from('{"side":"buy",\n"id":"café"}', 'latin1');
+    assert.throws(() => typed.readObject(legacy, 'x'), /not valid UTF-8 at line 2, column 10.*Windows-1252/);
+    const { side, id } = typed.readObject(legacy.toString(), 'x');
+    assert.equal(side, 'buy');
+    assert.throws(() => typed.readText(id, 'id'), /code page/);
+    const utf16 = Buffer.from('{"id":"é"}', 'utf16le');
+    for (const bytes of [utf16, Buffer.from(utf16).swap16()])
+      assert.deepEqual(typed.readObject(bytes, 'x'), { id: 'é' });
+  });
+
+  it('says where JSON goes wrong', () => {
+    const cases = [
+      ['{"a":1,}', /line 1, column 8: remove the comma before }/],
+      ['[1,\r\n 2,\r\n]', /line 3, column 1: remove the comma before ]/],
+      ["{'a':1}", /line 1, column 2: unexpected 'a'/],
+      ['{"a":0,5}', /line 1, column 8: unexpected 5/],
+      ['{"a":{"b":[]}} x', /line 1, column 16: unexpected x/],
+      ['{"a":[1', /ends too early, at line 1, column 8/],
+    ];
+    for (const [text, message] of cases) assert.throws(() => typed.readPayload(text, 'x'), message);
   });
 
   it('names an unset variable', () => {
