@@ -30,7 +30,9 @@ async function bundle(entry) {
 }
 
 function strings() {
-  const files = ['editor', 'runtime', ...NODES].map((folder) => `nodes/${folder}/locale.json`).filter(hasSource);
+  const files = ['editor', 'sidebar', 'runtime', 'signals', ...NODES]
+    .map((folder) => `nodes/${folder}/locale.json`)
+    .filter(hasSource);
   const venues = Object.fromEntries(readVenues().map((venue) => [venue.declaration.id, venue.strings]));
   return Object.assign({ venues }, ...files.map((file) => JSON.parse(readSource(file))));
 }
