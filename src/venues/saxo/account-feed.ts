@@ -6,8 +6,9 @@ import { Timers } from '../../model/timers';
 import { asId, asObject, optional, type JsonObject } from '../../model/wire';
 import { keepTrying } from '../../transport/retry';
 import { eventFill, eventOrder, rowOrder, toBalance, toPosition } from './account-mappers';
+import type { Keys } from './accounts';
 import { KeyedRows, merge } from './merge';
-import { BALANCE_GROUPS, positionKey, type Keys, type Portfolio } from './portfolio';
+import { BALANCE_GROUPS, positionKey, type Portfolio } from './portfolio';
 import type { Stream } from './stream';
 import type { Resource, Subscription } from './subscription';
 import { groupOf, rowsOf } from './wire';
@@ -39,7 +40,7 @@ export class AccountFeed {
     this.timers = new Timers(clock);
     this.cancelStart = keepTrying(
       clock,
-      () => portfolio.account(),
+      () => portfolio.accounts.chosen(),
       ({ id, keys }) => this.start(id, keys),
       (error) => sink.offline(error),
     );

@@ -1,7 +1,7 @@
 import type { BalanceReport, FillReport, OrderReport, PositionReport } from '../../model/broker';
 import { big, decimal, nonZero, type Decimal } from '../../model/decimal';
 import type { OrderStatus, OrderType, Side, TimeInForce } from '../../model/payloads';
-import { asDecimal, asId, asString, lookUp, optional, type JsonObject } from '../../model/wire';
+import { asArray, asDecimal, asId, asString, isObject, lookUp, optional, type JsonObject } from '../../model/wire';
 import { asTime, groupOf } from './wire';
 
 const TYPES: Readonly<Record<string, OrderType>> = {
@@ -9,6 +9,8 @@ const TYPES: Readonly<Record<string, OrderType>> = {
   Limit: 'limit',
   Stop: 'stop',
   StopIfTraded: 'stop',
+  TrailingStop: 'stop',
+  TrailingStopIfTraded: 'stop',
   StopLimit: 'stopLimit',
 };
 const SIDES: Readonly<Record<string, Side>> = { Buy: 'buy', Sell: 'sell' };
@@ -19,23 +21,40 @@ export const DURATIONS: Readonly<Record<TimeInForce, string>> = {
   fok: 'FillOrKill',
 };
 const EVENT_STATUSES: Readonly<Record<string, OrderStatus>> = {
-  ...{ Placed: 'open', Working: 'open', Changed: 'open', TrailingStopOrderMove: 'open', DoneForDay: 'open' },
-  ...{ Fill: 'partial', FinalFill: 'filled', Cancelled: 'cancelled', Expired: 'expired' },
+  Placed: 'open',
+  Working: 'open',
+  Changed: 'open',
+  TrailingStopOrderMove: 'open',
+  DoneForDay: 'open',
+  Fill: 'partial',
+  FinalFill: 'filled',
+  Cancelled: 'cancelled',
+  Expired: 'expired',
 };
 const UNCONFIRMED = ['Requested', 'RouteRequested', 'RouteRequestPending'];
 
 const amountIn = (value: unknown): Decimal | null => optional(asDecimal, value, 'an amount');
 
+/** Saxo gives related orders no common id, so the lowest of their own stands for them. */
+function listIdOf(id: string, row: JsonObject): string | undefined {
+  if (row.OrderRelation === 'StandAlone') return undefined;
+  const related = asArray(row.RelatedOpenOrders ?? row.RelatedOrders ?? [], 'the related orders');
+  const ids = related.map((other) => asId(isObject(other) ? other.OrderId : other, 'OrderId'));
+  return ids.length === 0 ? undefined : [id, ...ids].sort((a, b) => a.length - b.length || a.localeCompare(b))[0];
+}
+
 /** Rows and events name the same things differently. A stop's trigger is its `Price`. */
 function toOrder(symbol: string, row: JsonObject, status: OrderStatus, time: number): OrderReport {
-  const type = lookUp(TYPES, row.OpenOrderType ?? row.OrderType);
+  const id = asId(row.OrderId, 'OrderId');
+  const venueType = optional(asString, row.OpenOrderType ?? row.OrderType, 'OrderType') ?? undefined;
+  const type = lookUp(TYPES, venueType);
   const price = nonZero(amountIn(row.Price ?? row.OrderPrice));
   const stops = type === 'stop' || type === 'stopLimit';
   const { DurationType } = groupOf(row, 'Duration' in row ? 'Duration' : 'OrderDuration');
   const timeInForce =
     (Object.keys(DURATIONS) as TimeInForce[]).find((name) => DURATIONS[name] === DurationType) ?? null;
   return {
-    id: asId(row.OrderId, 'OrderId'),
+    id,
     symbol,
     wireId: optional(asString, row.ExternalReference, 'ExternalReference') || null,
     side: lookUp(SIDES, row.BuySell),
@@ -49,6 +68,9 @@ function toOrder(symbol: string, row: JsonObject, status: OrderStatus, time: num
     timeInForce: type === 'market' ? null : timeInForce,
     reason: null,
     createdAt: asTime(row.OrderTime, 'OrderTime'),
+    venueType,
+    listId: listIdOf(id, row),
+    trailing: venueType?.startsWith('TrailingStop'),
     time,
     raw: row,
   };
@@ -63,7 +85,8 @@ export function rowOrder(symbol: string, row: JsonObject, now: number, justChang
 /** Null for an event that changes nothing: a change or cancel that is only asked for, or was refused. */
 export function eventOrder(symbol: string, event: JsonObject, now: number): OrderReport | null {
   const { Status, SubStatus } = event;
-  const [refused, asked] = [SubStatus === 'Rejected', UNCONFIRMED.includes(SubStatus as string)];
+  const refused = SubStatus === 'Rejected';
+  const asked = UNCONFIRMED.includes(SubStatus as string);
   if ((refused || asked) && Status !== 'Placed') return null;
   const status = refused ? 'rejected' : asked ? 'pending' : lookUp(EVENT_STATUSES, Status);
   if (status === null) return null;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type {
+  AccountIdentity,
   AccountSink,
   Attempt,
   BalanceReport,
@@ -54,8 +55,16 @@ export class SaxoBroker implements Broker {
     return () => feed.close();
   }
 
+  venueTime(): number | null {
+    return this.stream.rest.time.now();
+  }
+
+  identify(): Promise<AccountIdentity> {
+    return this.portfolio.accounts.identify();
+  }
+
   accounts(): Promise<AccountInfo[]> {
-    return this.portfolio.accounts();
+    return this.portfolio.accounts.list();
   }
 
   balances(): Promise<BalanceReport[]> {
@@ -77,7 +86,7 @@ export class SaxoBroker implements Broker {
 
   /** The open list lags and a quick fill never shows in it, so events and history are read too. */
   async findOrders(_instrument: Instrument, wireId: string, since: number): Promise<OrderReport[]> {
-    const FromDateTime = this.timeText(since - CLOCK_MARGIN_MS);
+    const FromDateTime = new Date(since - CLOCK_MARGIN_MS).toISOString();
     const hint = this.hints.get(wireId);
     const ordersOf = async (stories: Promise<Story[]>): Promise<OrderReport[]> =>
       (await stories).map(({ order }) => order);
@@ -95,12 +104,12 @@ export class SaxoBroker implements Broker {
   }
 
   async recentOrders(since: number): Promise<OrderReport[]> {
-    return (await this.history({ FromDateTime: this.timeText(since) })).map(({ order }) => order);
+    return (await this.history({ FromDateTime: new Date(since).toISOString() })).map(({ order }) => order);
   }
 
   async fills({ orderId, since }: FillQuery): Promise<FillReport[]> {
     if (orderId !== undefined) return (await this.story(orderId))?.fills ?? [];
-    const from = since ?? this.stream.context.clock.now() - DEFAULT_HISTORY_MS;
+    const from = since ?? this.stream.rest.time.nowOrOurs() - DEFAULT_HISTORY_MS;
     return (await this.history({ FromDateTime: new Date(from).toISOString() })).flatMap(({ fills }) => fills);
   }
 
@@ -150,7 +159,7 @@ export class SaxoBroker implements Broker {
   }
 
   async cancel({ id }: OrderReference, attempt: Attempt): Promise<BrokerReply> {
-    const { AccountKey } = (await this.portfolio.account()).keys;
+    const { AccountKey } = (await this.portfolio.accounts.chosen()).keys;
     return this.acknowledged(
       await this.trade({ method: 'DELETE', path: `${ORDERS}/${checkedId(id)}`, query: { AccountKey } }, attempt),
     );
@@ -159,7 +168,7 @@ export class SaxoBroker implements Broker {
   async cancelAll(instrument: Instrument | null, attempt: Attempt): Promise<BrokerReply | null> {
     if (!instrument) return null;
     const { uic: Uic, assetType: AssetType } = instrument as SaxoInstrument;
-    const { AccountKey } = (await this.portfolio.account()).keys;
+    const { AccountKey } = (await this.portfolio.accounts.chosen()).keys;
     const answer = await this.trade({ method: 'DELETE', path: ORDERS, query: { AccountKey, AssetType, Uic } }, attempt);
     const faults = faultsIn(answer.body);
     const nothingLeft =
@@ -179,11 +188,7 @@ export class SaxoBroker implements Broker {
   }
 
   private async bodyOf(terms: OrderTerms): Promise<JsonObject> {
-    return withRelatedOrders(orderBody(terms, (await this.portfolio.account()).keys.AccountKey));
-  }
-
-  private timeText(time: number): string {
-    return new Date(time + Math.min(0, this.stream.rest.clockOffset ?? 0)).toISOString();
+    return withRelatedOrders(orderBody(terms, (await this.portfolio.accounts.chosen()).keys.AccountKey));
   }
 
   private freshStory(id: string): Story | undefined {

@@ -1,10 +1,10 @@
 import type { BalanceReport, FillReport, OrderReport, PositionReport } from '../../model/broker';
-import { TickwireError, toTickwireError } from '../../model/errors';
-import { isFinal, type AccountInfo } from '../../model/payloads';
-import { quoted } from '../../model/typed';
+import { toTickwireError } from '../../model/errors';
+import { isFinal } from '../../model/payloads';
 import type { VenueContext } from '../../model/venue';
-import { asId, asObject, asString, optional, type JsonObject } from '../../model/wire';
+import { asObject, type JsonObject } from '../../model/wire';
 import { eventFill, eventOrder, rowOrder, toBalance, toPosition, type Stamp } from './account-mappers';
+import type { Accounts } from './accounts';
 import type { Directory } from './directory';
 import { keyOf, keyText } from './instruments';
 import type { Query, Rest } from './rest';
@@ -12,12 +12,6 @@ import { groupOf } from './wire';
 
 export const HISTORY = '/cs/v1/audit/orderactivities';
 export const BALANCE_GROUPS = ['CalculateCashForTrading'];
-
-/** Requests take these keys, while people and many rows use the id. */
-export interface Keys {
-  ClientKey: string;
-  AccountKey: string;
-}
 
 export interface Story {
   order: OrderReport;
@@ -28,32 +22,14 @@ export const positionKey = (row: JsonObject): string => keyText(keyOf(groupOf(ro
 
 /** Reads the chosen account over REST. */
 export class Portfolio {
-  private chosen: Promise<{ id: string; keys: Keys }> | undefined;
   private serial = 0n;
 
   constructor(
     private readonly rest: Rest,
+    readonly accounts: Accounts,
     private readonly directory: Directory,
     private readonly context: VenueContext,
   ) {}
-
-  account(): Promise<{ id: string; keys: Keys }> {
-    return (this.chosen ??= this.choose().catch((error: unknown) => {
-      this.chosen = undefined;
-      throw error;
-    }));
-  }
-
-  async accounts(): Promise<AccountInfo[]> {
-    const chosen = await this.account().catch(() => undefined);
-    return (await this.rest.list('/port/v1/accounts/me')).map((row) => {
-      const id = asId(row.AccountId, 'AccountId');
-      const [name, currency] = [row.DisplayName ?? row.AccountType, row.Currency].map((text) =>
-        optional(asString, text, 'a name'),
-      );
-      return { id, name: name ?? null, currency: currency ?? null, selected: id === chosen?.id };
-    });
-  }
 
   /** Balances and positions carry no time, so they are ordered by when we asked or heard. */
   stamp(): Stamp {
@@ -72,7 +48,8 @@ export class Portfolio {
   }
 
   async balances(): Promise<BalanceReport[]> {
-    const [{ keys }, stamp] = [await this.account(), this.stamp()];
+    const { keys } = await this.accounts.chosen();
+    const stamp = this.stamp();
     return [
       toBalance(
         asObject(
@@ -102,7 +79,7 @@ export class Portfolio {
 
   /** Each order as its events leave it. */
   async stories(path: string, query: Query): Promise<Story[]> {
-    const { id } = await this.account();
+    const { id } = await this.accounts.chosen();
     const events = (await this.list(path, query)).filter(
       ({ AccountId = id, ActivityType = 'Orders' }) => AccountId === id && ActivityType === 'Orders',
     );
@@ -129,32 +106,6 @@ export class Portfolio {
   }
 
   private async list(path: string, query: Query = {}): Promise<JsonObject[]> {
-    return this.rest.list(path, { ...(await this.account()).keys, ...query });
-  }
-
-  private async choose(): Promise<{ id: string; keys: Keys }> {
-    const [me, rows] = await Promise.all([
-      this.rest.get('/port/v1/clients/me'),
-      this.rest.list('/port/v1/accounts/me'),
-    ]);
-    const client = asObject(me, 'the client');
-    const wanted = this.context.account.toLowerCase();
-    const isWanted = ({ AccountId, AccountKey }: JsonObject): boolean =>
-      wanted === ''
-        ? AccountKey === client.DefaultAccountKey
-        : String(AccountId).toLowerCase() === wanted || AccountKey === this.context.account;
-    const row = rows.find(isWanted) ?? (wanted === '' && rows.length === 1 ? rows[0] : undefined);
-    if (!row) {
-      const ids = rows.map(({ AccountId }) => asId(AccountId, 'AccountId')).join(', ');
-      throw new TickwireError(
-        'config',
-        `This login has no account ${quoted(this.context.account)}. Set account to one of ${ids}.`,
-      );
-    }
-    const keys = {
-      ClientKey: asString(row.ClientKey ?? client.ClientKey, 'ClientKey'),
-      AccountKey: asString(row.AccountKey, 'AccountKey'),
-    };
-    return { id: asId(row.AccountId, 'AccountId'), keys };
+    return this.rest.list(path, { ...(await this.accounts.chosen()).keys, ...query });
   }
 }

@@ -6,6 +6,7 @@ import { isObject, parseJson, WireError, type JsonObject } from '../../model/wir
 import { HttpClient, type HttpReply, type HttpRequest } from '../../transport/http';
 import { Pacer } from '../../transport/pacer';
 import { answerError, type Answer } from './errors';
+import { VenueClock } from './venue-clock';
 import { rowsOf } from './wire';
 
 /** Of Saxo's 120 a minute for each service group, so that orders have room. */
@@ -28,8 +29,7 @@ export interface Call {
 
 /** Saxo's gateway: bearer tokens, its rate limits and its paging. */
 export class Rest {
-  /** Saxo's clock less ours, to about a second. */
-  clockOffset: number | null = null;
+  readonly time: VenueClock;
   private readonly base: string;
   private readonly http: HttpClient;
   private readonly groups = new Map<string, Pacer>();
@@ -39,6 +39,7 @@ export class Rest {
 
   constructor(private readonly context: VenueContext) {
     this.base = context.addresses.apiUrl ?? '';
+    this.time = new VenueClock(context.clock);
     this.http = new HttpClient(context.clock);
     this.orderPacer = new Pacer(context.clock, 1, ORDER_GAP_MS);
   }
@@ -167,7 +168,7 @@ export class Rest {
       status,
       headers: { date, location, 'x-correlation': correlation },
     } = reply;
-    this.clockOffset = date ? Date.parse(date) + 500 - this.context.clock.now() || 0 : this.clockOffset;
+    this.time.heard(date);
     const retryAt = this.obey(reply, call.path, extra.sending !== undefined);
     const answer = { status, location, correlation: correlation?.toString(), retryAt };
     try {

@@ -2,6 +2,7 @@ import { TickwireError } from '../../model/errors';
 import type { AnyStreamRequest, MarketStream, OpenSession } from '../../model/venue';
 import { asObject, isObject } from '../../model/wire';
 import { readNativeGet } from '../../transport/native-get';
+import { Accounts } from './accounts';
 import { SaxoBroker } from './broker';
 import { candleStream, fetchCandles } from './charts';
 import { Directory } from './directory';
@@ -18,7 +19,7 @@ export const openSession: OpenSession = (context) => {
   const rest = new Rest(context);
   const stream = new Stream(context, rest);
   const directory = new Directory(rest, clock);
-  const portfolio = new Portfolio(rest, directory, context);
+  const portfolio = new Portfolio(rest, new Accounts(rest, context.account), directory, context);
   const lists = new WatchLists(stream);
   if (context.options.realtime === true) holdRealTime(stream);
 
@@ -59,8 +60,8 @@ export const openSession: OpenSession = (context) => {
       return { ...first, Data: rows };
     },
     async diagnose() {
-      const [{ id }] = await Promise.all([portfolio.account(), stream.ready()]);
-      return { identity: `Logged in, with the account ${id}.`, clockOffset: rest.clockOffset, canTrade: null };
+      const [{ id }] = await Promise.all([portfolio.accounts.chosen(), stream.ready()]);
+      return { identity: `Logged in, with the account ${id}.`, clockOffset: rest.time.offset(), canTrade: null };
     },
     async close() {
       await stream.close();
