@@ -139,6 +139,6 @@ describe('alert node', () => {
 
   it('refuses a rule that it cannot read', async () => {
     await deploy({ level: '67,000' });
-    assert.match((await flow.fail('alert', { payload: 1 })).message, /ambiguous: write 67000 or 67.000/);
+    assert.match((await flow.fail('alert', { payload: 1 })).message, /ambiguous: write 67000 if .*, or 67 if/);
   });
 });

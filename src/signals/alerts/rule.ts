@@ -1,6 +1,7 @@
-import { readChoice, readNumber, type NumberRange } from '../../model/typed';
+import { isBlank, readChoice, readNumber, type NumberRange } from '../../model/typed';
 
 export const ALERT_RULES = ['above', 'below', 'cross', 'move', 'silent'] as const;
+export const CROSS_DIRECTIONS = ['both', 'up', 'down'] as const;
 const MONTH_S = 31 * 86_400;
 
 export const LEVEL: NumberRange = { min: -1e15, max: 1e15 };
@@ -11,7 +12,7 @@ export const COOLDOWN: NumberRange = { min: 0, max: MONTH_S, fallback: 0 };
 
 /** `window` and `cooldown` are in seconds, `percent` and `hysteresis` in percent. */
 export type AlertRule = { cooldown: number } & (
-  | { rule: 'above' | 'below' | 'cross'; hysteresis: number }
+  | { rule: 'above' | 'below' | 'cross'; hysteresis: number; direction?: Direction }
   | { rule: 'move'; percent: number; window: number }
   | { rule: 'silent'; window: number }
 );
@@ -25,6 +26,11 @@ export interface Alert {
   symbol: string;
   price: number | null;
   time: number;
+  /** What is watched, where that is not the price, and its value. */
+  watch?: string;
+  value?: number;
+  /** Present only on an alert that was asked for with the action `test`. */
+  test?: true;
   level?: number;
   direction?: Direction;
   /** The price that a move started from, and its signed size. */
@@ -35,11 +41,33 @@ export interface Alert {
   silent?: boolean;
 }
 
+/** `sma200` or `payload.sma200`, as against a number. */
+export function isFieldName(text: unknown): text is string {
+  return typeof text === 'string' && /^\p{L}[\p{L}\d_]*(\.[\p{L}\d_]+)*$/u.test(text.trim());
+}
+
+/** Whether the level is read from each message, so that it moves as a matter of course. */
+export function levelMoves({ level, levelType }: Readonly<Record<string, unknown>>): boolean {
+  if (levelType === 'msg') return true;
+  if (levelType !== 'jsonata') return (!levelType || levelType === 'str' || levelType === 'num') && isFieldName(level);
+  const readsSetting = /\$(flowContext|globalContext|env)\b/.test(String(level));
+  return !readsSetting || String(level).includes('payload');
+}
+
+/** The order of the rule's keys is part of what saved state is matched by. */
 export function readAlertRule(fields: Readonly<Record<string, unknown>>): AlertRule {
   const rule = readChoice(fields.rule, 'rule', ALERT_RULES, 'above');
   const cooldown = readNumber(fields.cooldown, 'cooldown', COOLDOWN);
   if (rule !== 'move' && rule !== 'silent') {
-    return { rule, cooldown, hysteresis: readNumber(fields.hysteresis, 'hysteresis', HYSTERESIS) };
+    // Two averages are smooth already, and a band between them would report their cross days late.
+    const comparesFields = !isBlank(fields.watch) && levelMoves(fields);
+    const hysteresis = readNumber(
+      fields.hysteresis,
+      'hysteresis',
+      comparesFields ? { ...HYSTERESIS, fallback: 0 } : HYSTERESIS,
+    );
+    const direction = rule === 'cross' ? readChoice(fields.direction, 'direction', CROSS_DIRECTIONS, 'both') : 'both';
+    return direction === 'both' ? { rule, cooldown, hysteresis } : { rule, cooldown, hysteresis, direction };
   }
   const window = readNumber(fields.window, 'window', WINDOW);
   if (rule === 'silent') return { rule, cooldown, window };
