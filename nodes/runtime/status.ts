@@ -1,5 +1,5 @@
 import type { Node, NodeAPI, NodeStatus } from 'node-red';
-import type { ConnectionState, TickwireError } from '../../src';
+import type { Connection, ConnectionState, TickwireError } from '../../src';
 
 const PERIOD_MS = 1000;
 
@@ -51,6 +51,31 @@ export function failureStatus(RED: NodeAPI, { code, cause }: TickwireError): Nod
   }
   const hint = typeof networkCode === 'string' ? networkCode : httpStatus && `HTTP ${httpStatus}`;
   return { fill: 'red', shape: 'ring', text: `${statusText(RED, code)}${hint ? ` (${hint})` : ''}` };
+}
+
+/** The words for what is not plain production data: a backtest, a simulator or a sandbox, and how orders go out. */
+function modeKeys({ trading, environment, declaration }: Connection['settings'], trades: boolean): string[] {
+  if (trading === 'backtest') return ['backtest'];
+  const keys: string[] = [];
+  if (environment === 'simulator') keys.push('simulator');
+  else if (environment === 'sandbox' || declaration.playMoney.includes(environment)) keys.push('sandbox');
+  const playMoney = environment === 'simulator' || declaration.playMoney.includes(environment);
+  if (trades && trading === 'paper') keys.push('paper');
+  if (trades && trading === 'venue' && !playMoney) keys.push('real');
+  return keys;
+}
+
+/** Puts the connection's mode in front of a status. `trades` is for nodes that place or show orders. */
+export function withMode(
+  RED: NodeAPI,
+  status: NodeStatus,
+  settings: Connection['settings'],
+  trades: boolean,
+): NodeStatus {
+  const mode = modeKeys(settings, trades).map((key) => statusText(RED, key));
+  const saysItAlready = mode.length === 1 && status.text?.startsWith(`${mode[0]}:`);
+  if (mode.length === 0 || saysItAlready) return status;
+  return { ...status, text: status.text ? `${mode.join(', ')}: ${status.text}` : mode.join(', ') };
 }
 
 /** `latest` replaces the word "connected". */

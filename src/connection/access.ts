@@ -30,8 +30,12 @@ export class Access {
     private readonly onLogin: () => void,
   ) {
     secrets.addCredentials(settings.credentials);
-    // A chain of refresh tokens dies unless it is renewed, also while no node uses the connection.
-    if (settings.login === 'oauth' && settings.environment !== 'simulator') this.entry().catch(() => undefined);
+  }
+
+  /** A chain of refresh tokens dies unless it is renewed, also while no node uses the connection. */
+  keepLoginAlive(): void {
+    const { login, environment } = this.settings;
+    if (login === 'oauth' && environment !== 'simulator') this.entry().catch(() => undefined);
   }
 
   entry(): Promise<Entry> {
@@ -67,7 +71,10 @@ export class Access {
 
   /** Each token becomes a known secret before a venue can quote it. */
   private concealing(login: Login): TokenSource {
-    const known = (token: string): string => (this.secrets.addToken(token), token);
+    const known = (token: string): string => {
+      this.secrets.addToken(token);
+      return token;
+    };
     return {
       current: () => login.current().then(known),
       refused: (token) => login.refused(token).then(known),

@@ -1,15 +1,27 @@
 import type { AccountListener, AccountOptions } from '../account/watcher';
 import { MarketHub } from '../market/hub';
 import type { MarketOptions } from '../market/options';
+import { takingPrefixes } from '../market/prefix';
 import type { MarketSubscription } from '../market/subscription';
 import type { MarketListener } from '../market/tap';
 import { closedError, every, systemClock, type Clock, type Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import { COMMANDS, QUERIES, type AccountOverview, type Channel, type Message, type Order } from '../model/payloads';
+import { statePath } from '../model/files';
+import type { Valuation } from '../model/instrument';
+import {
+  COMMANDS,
+  QUERIES,
+  type AccountOverview,
+  type Channel,
+  type Control,
+  type Message,
+  type Order,
+} from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
-import type { Diagnosis, Link, Notify, VenueSession } from '../model/venue';
+import type { Diagnosis, Link, Notify, Playback, VenueSession } from '../model/venue';
 import { OrderManager } from '../trading/order-manager';
 import type { OrderAnswer } from '../trading/execution/parts';
+import { VENUES } from '../venues';
 import { Access } from './access';
 import { ControlEvents, type ControlListener } from './control';
 import { Health, type ConnectionState } from './health';
@@ -36,16 +48,32 @@ export class Connection {
   private closing: Promise<void> | undefined;
 
   /** Throws `config` for settings that cannot be read. */
-  constructor(config: ConnectionConfig) {
-    const settings = (this.settings = readSettings(config));
+  constructor(
+    config: ConnectionConfig,
+    private readonly playback?: Playback,
+  ) {
+    const read = readSettings(config);
+    const settings = (this.settings = playback ? { ...read, declaration: playback.declaration } : read);
     const clock = (this.clock = config.clock ?? systemClock);
     this.control = new ControlEvents(settings, clock, this.secrets);
     this.health = new Health((state, news) => this.stateChanged(state, news));
     this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart());
+    if (!playback) this.access.keepLoginAlive();
     const factory = { open: this.openSession.bind(this), ending: () => this.market.closeFeeds() };
     const sessions = (this.sessions = new Sessions(factory, this.health, clock));
-    const shared = { clock, sessions, link: () => this.health.link(), notify: this.notify };
-    this.market = new MarketHub({ ...shared, declaration: settings.declaration, environment: settings.environment });
+    const { declaration, environment, stateDir, id } = settings;
+    this.market = new MarketHub({
+      declaration,
+      environment,
+      clock,
+      sessions,
+      link: () => this.health.link(),
+      notify: this.notify,
+      lossless: playback !== undefined,
+      candleFolder: settings.volatile
+        ? undefined
+        : statePath(stateDir, `candles-${id}-${declaration.id}-${environment}`),
+    });
   }
 
   get state(): ConnectionState {
@@ -77,8 +105,15 @@ export class Connection {
     return state.name === 'idle' ? null : this.control.compose(state.name, ...this.control.describe(state));
   }
 
+  /** The latest control events, oldest first, with no heartbeat or status. */
+  recentEvents(): Control[] {
+    return this.control.recentEvents();
+  }
+
   subscribe<C extends Channel = Channel>(options: MarketOptions, listener: MarketListener<C>): MarketSubscription {
-    return this.market.subscribe(options, this.guarded(listener));
+    const stale = (symbol: string, reason?: string): void =>
+      listener.stale?.(symbol, reason && this.secrets.conceal(reason));
+    return this.market.subscribe(options, { ...this.guarded(listener), stale });
   }
 
   /** The account's present state, then each change once. */
@@ -131,14 +166,25 @@ export class Connection {
       }
       const fields = readObject(args, 'The arguments');
       if (!isMarketQuery(query)) return this.secrets.concealIn(await this.orders.query(query, fields));
-      const answer = await this.sessions.use((session) => MARKET_QUERIES[query](session, fields, declaration));
+      const context = { declaration, market: this.market };
+      const answer = await this.sessions.use((session) => MARKET_QUERIES[query](session, fields, context));
       return query === 'native' ? this.secrets.concealIn(answer) : answer;
     });
   }
 
+  /** Lends the session, to download history. */
+  useSession<T>(work: (session: VenueSession) => Promise<T>): Promise<T> {
+    return this.concealing(() => this.sessions.use(work));
+  }
+
+  /** Lends the session to a portfolio, for prices and equity. */
+  valuing<T>(work: (session: Pick<VenueSession, 'resolve' | 'quote' | keyof Valuation>) => Promise<T>): Promise<T> {
+    return this.useSession(work);
+  }
+
   /** Logs in and reads what the venue says of the login. It makes no order call. */
   diagnose(): Promise<Diagnosis> {
-    return this.concealing(() => this.sessions.use((session) => session.diagnose()));
+    return this.useSession((session) => session.diagnose());
   }
 
   /** The answer to `status` is a control event. */
@@ -146,7 +192,8 @@ export class Connection {
     switch (readChoice(name, 'action', COMMANDS)) {
       case 'connect':
         this.access.retry();
-        return this.sessions.connect();
+        this.sessions.connect();
+        return this.market.revive();
       case 'disconnect':
         return this.sessions.disconnect();
       case 'halt':
@@ -173,9 +220,7 @@ export class Connection {
   private async shutDown(): Promise<void> {
     this.control.close();
     this.stateListeners.clear();
-    const closed = Promise.all([this.openedOrders?.close(), this.sessions.close()]);
-    this.market.close();
-    await closed;
+    await Promise.all([this.openedOrders?.close(), this.sessions.close(), this.market.close()]);
     await this.access.close();
   }
 
@@ -202,10 +247,11 @@ export class Connection {
   private readonly notify: Notify = (event, message, extra) => this.control.emit(event, message, extra);
 
   private async openSession(signal: AbortSignal, link: () => Link): Promise<VenueSession> {
+    if (this.playback) return this.playback.open();
     const { venue, environment, trading, account, options } = this.settings;
     const [open, entry] = await Promise.all([venue.load(), this.access.entry()]);
     signal.throwIfAborted();
-    return open({
+    const session = open({
       ...entry,
       environment,
       trading,
@@ -216,13 +262,18 @@ export class Connection {
       link,
       notify: this.notify,
     });
+    const { id: venueId, label } = venue.declaration;
+    const venueIds = VENUES.map(({ declaration }) => declaration.id);
+    session.resolve = takingPrefixes(session.resolve.bind(session), { venueId, label, environment, venueIds });
+    return session;
   }
 
   private stateChanged(state: ConnectionState, news: boolean): void {
     if (state.name === 'disconnected' && state.error) this.secrets.concealError(state.error);
     this.stopHeartbeats?.();
     const beat = (): void => this.control.emit('heartbeat', this.control.describe(state)[0]);
-    this.stopHeartbeats = state.name === 'connected' ? every(this.clock, HEARTBEAT_MS, beat) : undefined;
+    const beating = state.name === 'connected' && !this.playback;
+    this.stopHeartbeats = beating ? every(this.clock, HEARTBEAT_MS, beat) : undefined;
     for (const listener of [...this.stateListeners]) listener(state);
     if (news) this.control.announce(state);
   }

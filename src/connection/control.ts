@@ -6,6 +6,7 @@ import type { Settings } from './settings';
 
 const REPETITIVE: readonly ControlEvent[] = ['notice', 'rate-limited', 'delayed'];
 const REPEAT_WINDOW_MS = 60_000;
+const KEPT_EVENTS = 30;
 export const MAX_NOTICES_PER_MINUTE = 100;
 
 export type ControlListener = (message: Message<'control'>) => void;
@@ -15,6 +16,7 @@ type Extra = Pick<Control, 'symbol' | 'detail'>;
 export class ControlEvents {
   private readonly listeners = new Set<ControlListener>();
   private readonly recent = new Map<ControlEvent, Set<string>>();
+  private readonly latest: Control[] = [];
   private windowStart = -Infinity;
   private loginAsked = false;
 
@@ -31,7 +33,12 @@ export class ControlEvents {
 
   emit(event: ControlEvent, message: string, extra: Extra = {}): void {
     if (this.repeats(event, message, extra)) return;
+    if (event !== 'heartbeat' && event !== 'status') this.remember(this.compose(event, message, extra).payload);
     for (const listener of [...this.listeners]) listener(this.compose(event, message, extra));
+  }
+
+  recentEvents(): Control[] {
+    return structuredClone(this.latest);
   }
 
   announce(state: ConnectionState): void {
@@ -67,6 +74,10 @@ export class ControlEvents {
 
   close(): void {
     this.listeners.clear();
+  }
+
+  private remember(payload: Control): void {
+    if (this.latest.push(payload) > KEPT_EVENTS) this.latest.shift();
   }
 
   private repeats(event: ControlEvent, message: string, extra: Extra): boolean {

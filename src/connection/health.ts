@@ -11,6 +11,7 @@ export type ConnectionState =
 
 interface LinkRecord {
   up: boolean;
+  retrying: boolean;
   error: TickwireError | null;
 }
 
@@ -26,16 +27,16 @@ export class Health {
   constructor(private readonly onChange: (state: ConnectionState, news: boolean) => void) {}
 
   link(): Link {
-    const record: LinkRecord = { up: false, error: null };
+    const record: LinkRecord = { up: false, retrying: false, error: null };
     this.links.add(record);
     const update = (change: Partial<LinkRecord>): boolean => {
       Object.assign(record, change);
       return this.links.has(record);
     };
     return {
-      connecting: () => (update({ up: false }) ? this.retrying() : undefined),
+      connecting: () => (update({ up: false, retrying: true }) ? this.retrying() : undefined),
       up: () => (update({ up: true, error: null }) ? this.checkSoon() : undefined),
-      down: (error) => (update({ up: false, error }) ? this.failed(error) : undefined),
+      down: (error) => (update({ up: false, retrying: false, error }) ? this.failed(error) : undefined),
       release: () => (this.links.delete(record) ? this.checkSoon() : undefined),
     };
   }
@@ -58,16 +59,21 @@ export class Health {
     this.onChange(state, news);
   }
 
+  /** A cause that needs a person is never crowded out by network errors, nor replaced by one. */
+  private get graveError(): TickwireError | undefined {
+    const errors = [...this.links].flatMap(({ error }) => error ?? []);
+    return errors.find(({ code }) => code === 'auth') ?? errors.find(({ code }) => code !== 'offline');
+  }
+
   private retrying(): void {
-    if (this.state.name !== 'disconnected' || !this.running || this.retryAnnounced) return;
+    if (this.state.name !== 'disconnected' || !this.running || this.retryAnnounced || this.graveError) return;
     this.retryAnnounced = true;
     this.set({ name: 'connecting' }, true);
   }
 
   private failed(error: TickwireError): void {
     if (!this.running) return;
-    // A cause that needs a person is never crowded out by network errors, nor replaced by one.
-    const grave = [...this.links].find((link) => link.error && link.error.code !== 'offline')?.error;
+    const grave = this.graveError;
     const cause = grave ?? error;
     const room = this.causes.size < CAUSES_PER_OUTAGE * (grave ? 2 : 1);
     const news = room && !this.causes.has(cause.message) && (this.state.name !== 'disconnected' || Boolean(grave));
@@ -80,7 +86,17 @@ export class Health {
     if (!this.running) return;
     this.pendingCheck ??= setImmediate(() => {
       this.pendingCheck = undefined;
-      if (this.state.name !== 'connected' && [...this.links].every(({ up }) => up)) this.reset({ name: 'connected' });
+      this.check();
     });
+  }
+
+  private check(): void {
+    const links = [...this.links];
+    if (this.state.name === 'connected') return;
+    if (links.every(({ up }) => up)) return this.reset({ name: 'connected' });
+    // One link is back, and the state must now name what still fails.
+    const error = this.graveError ?? links.find((link) => link.error && !link.retrying)?.error;
+    const shown = this.state.name === 'disconnected' ? this.state.error : null;
+    if (error && error !== shown) this.failed(error);
   }
 }

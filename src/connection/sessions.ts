@@ -73,6 +73,7 @@ export class Sessions implements SessionAccess {
     if (this.closed) return;
     this.refusal = undefined;
     if (this.health.state.name === 'disconnected') this.stop({ name: 'idle' });
+    this.run?.session?.revive?.();
     if (this.users.size > 0) this.start();
   }
 

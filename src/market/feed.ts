@@ -2,19 +2,26 @@ import type { Clock, Release } from '../model/clock';
 import { toTickwireError, type TickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
 import type { Channel, Payloads } from '../model/payloads';
-import type { MarketSink, MarketStream, MarketView, Notify, VenueSession } from '../model/venue';
-import type { StreamSettings } from './options';
+import type { MarketSink, MarketStream, MarketView, Notify } from '../model/venue';
+import { Backoff } from '../transport/backoff';
 
 /** Lets a redeployed node pick its stream up again with no call to the venue. */
 const LINGER_MS = 1000;
+/** Slow, since the venue has said no: most causes need a person or the next trading day. */
+const FIRST_RETRY_MS = 10_000;
+const LONGEST_RETRY_MS = 5 * 60_000;
+/** A stream that fails in ever new words must not flood the flow. */
+const CAUSES_PER_OUTAGE = 4;
 
 type MarketPayload = Payloads[Channel];
+export type OpenStream = (sink: MarketSink<MarketPayload>, depth: number) => MarketStream;
 
 export interface FeedListener {
   /** `keep` marks a trade or a closed candle, which no throttle may drop. */
   updated(keep: boolean): void;
-  /** Called while the last state can still be read. */
-  interrupted(): void;
+  /** Called while the last state can still be read. There is no reason when the whole link is down. */
+  interrupted(reason?: string): void;
+  /** The venue has refused or ended the stream. The feed asks for it again. */
   ended(error: TickwireError): void;
 }
 
@@ -32,41 +39,49 @@ export class Feed implements MarketSink<MarketPayload> {
   private payload: MarketPayload | undefined;
   private payloadRaw: unknown;
   private live = false;
-  private staleAnnounced = false;
+  /** Why nothing has come since the last update, and what has been said of that. */
+  private outage: { reason: string; error?: TickwireError; said: Set<string> } | undefined;
   private closed = false;
   private depth = 0;
+  private readonly backoff = new Backoff(FIRST_RETRY_MS, LONGEST_RETRY_MS);
+  private openedAt = 0;
+  private cancelRetry: Release | undefined;
   private cancelLinger: Release | undefined;
 
   constructor(
     readonly instrument: Instrument,
-    private readonly session: VenueSession,
+    private readonly openStream: OpenStream,
     private readonly context: FeedContext,
     private readonly onClosed: () => void,
   ) {}
 
-  join(listener: FeedListener, { channel, interval, depth }: StreamSettings): void {
+  join(listener: FeedListener, depth: number): void {
     this.cancelLinger?.();
     this.listeners = [...this.listeners, listener];
     const deeper = depth > this.depth;
     if (deeper) this.depth = depth;
-    try {
-      if (!this.stream) {
-        const request = { channel, instrument: this.instrument, interval, depth, sink: this };
-        this.stream = this.session.stream(request);
-        if (this.closed) this.stream.close();
-        return;
-      }
-      if (deeper) this.stream.deepen?.(depth);
-    } catch (error) {
-      this.ended(toTickwireError(error));
-    }
-    if (this.live && channel !== 'trade') listener.updated(false);
+    if (!this.stream && !this.cancelRetry) return this.open();
+    if (deeper) this.guarded(() => this.stream?.deepen?.(depth));
+
+    const holdsTrade = this.payload !== undefined && 'size' in this.payload;
+    if (this.live && !holdsTrade) listener.updated(false);
+    if (this.outage) listener.interrupted(this.outage.reason);
+    if (this.outage?.error) listener.ended(this.outage.error);
   }
 
   leave(listener: FeedListener): void {
     this.listeners = this.listeners.filter((other) => other !== listener);
     if (this.listeners.length > 0 || this.closed) return;
+    this.cancelLinger?.();
     this.cancelLinger = this.context.clock.after(LINGER_MS, () => this.close());
+  }
+
+  /** Asks at once for a stream that has ended. */
+  revive(): void {
+    if (!this.cancelRetry || this.closed) return;
+    this.backoff.reset();
+    this.outage?.said.clear();
+    this.open();
   }
 
   close(): void {
@@ -75,6 +90,7 @@ export class Feed implements MarketSink<MarketPayload> {
     this.closed = true;
     this.listeners = [];
     this.cancelLinger?.();
+    this.cancelRetry?.();
     this.onClosed();
     this.stream?.close();
   }
@@ -101,29 +117,80 @@ export class Feed implements MarketSink<MarketPayload> {
   }
 
   stale(reason?: string): void {
-    if (this.closed) return;
-    if (this.live) for (const listener of this.listeners) listener.interrupted();
-    this.live = false;
-    if (reason === undefined || this.staleAnnounced) return;
-    this.staleAnnounced = true;
-    this.context.notify('stale', reason, { symbol: this.instrument.symbol });
+    if (this.closed || this.cancelRetry) return;
+    const news = reason !== undefined && this.noteCause(reason);
+    this.interrupt(reason);
+    if (news) this.context.notify('stale', reason, { symbol: this.instrument.symbol });
   }
 
   ended(error: TickwireError): void {
-    if (this.closed) return;
-    const { listeners } = this;
-    this.close();
-    this.context.notify('subscription-ended', error.message, { symbol: this.instrument.symbol });
-    for (const listener of listeners) listener.ended(error);
+    if (this.closed || this.cancelRetry) return;
+    const { clock, notify } = this.context;
+    const { symbol } = this.instrument;
+    const news = this.noteCause(error.message, error);
+    if (clock.elapsed() - this.openedAt > LONGEST_RETRY_MS) this.backoff.reset();
+    const wait = Math.max(this.backoff.next(), (error.cause.retryAt ?? 0) - clock.now());
+    this.cancelRetry = clock.after(wait, () => this.open());
+    this.interrupt(error.message);
+    this.closeStream();
+    if (!news) return;
+    notify('subscription-ended', error.message, { symbol });
+    for (const listener of this.listeners) listener.ended(error);
+  }
+
+  private open(): void {
+    this.cancelRetry?.();
+    this.cancelRetry = undefined;
+    this.openedAt = this.context.clock.elapsed();
+    this.guarded(() => (this.stream = this.openStream(this, this.depth)));
+    // It can be refused, or be no longer wanted, before the call returns.
+    if (this.closed || this.cancelRetry) this.closeStream();
+  }
+
+  private closeStream(): void {
+    const { stream } = this;
+    this.stream = undefined;
+    stream?.close();
+  }
+
+  private guarded(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.ended(toTickwireError(error));
+    }
+  }
+
+  /** True if it has not been said in this outage. */
+  private noteCause(reason: string, error?: TickwireError): boolean {
+    const said = this.outage?.said ?? new Set<string>();
+    this.outage = { reason, error, said };
+    const key = error ? `ended ${reason}` : reason;
+    const room = CAUSES_PER_OUTAGE * (error ? 2 : 1);
+    if (said.has(key) || said.size >= room) return false;
+    said.add(key);
+    return true;
+  }
+
+  private interrupt(reason: string | undefined): void {
+    const wasLive = this.live;
+    this.live = false;
+    if (wasLive || reason !== undefined) for (const listener of this.listeners) listener.interrupted(reason);
   }
 
   private announce(keep: boolean): void {
-    this.live = !this.closed;
-    if (this.staleAnnounced && this.live) {
-      this.staleAnnounced = false;
-      const { symbol } = this.instrument;
-      this.context.notify('resynced', `${symbol} is current again.`, { symbol });
-    }
+    if (!this.live && !this.resume()) return;
     for (const listener of this.listeners) listener.updated(keep);
+  }
+
+  /** False for a last word from a stream that has ended. */
+  private resume(): boolean {
+    if (this.closed || this.cancelRetry) return false;
+    this.live = true;
+    if (!this.outage) return true;
+    this.outage = undefined;
+    const { symbol } = this.instrument;
+    this.context.notify('resynced', `${symbol} is current again.`, { symbol });
+    return true;
   }
 }

@@ -1,9 +1,11 @@
 import type { Clock } from '../model/clock';
 import type { VenueDeclaration } from '../model/declaration';
 import type { Instrument } from '../model/instrument';
-import type { Channel } from '../model/payloads';
-import type { Link, Notify, SessionAccess, VenueSession } from '../model/venue';
-import { Feed } from './feed';
+import type { Candle, Channel } from '../model/payloads';
+import type { CandleQuery, Link, Notify, SessionAccess, VenueSession } from '../model/venue';
+import { CandleStore } from './candles/store';
+import { BuiltCandleStream } from './candles/stream';
+import { Feed, type OpenStream } from './feed';
 import { readStreamSettings, type MarketOptions, type StreamSettings } from './options';
 import { Subscription, type MarketSubscription, type SubscriptionContext } from './subscription';
 import type { MarketListener } from './tap';
@@ -16,21 +18,30 @@ export interface HubContext {
   sessions: SessionAccess;
   link: (name: string) => Link;
   notify: Notify;
+  /** Where built candles are stored. With none, they are kept in memory only. */
+  candleFolder?: string;
+  /** Every message is delivered at once, for a source that waits for the flow. */
+  lossless?: boolean;
 }
+
+type FeedName = Pick<StreamSettings, 'channel' | 'interval'>;
 
 /** A connection's market data. Equal subscriptions share one stream on the wire. */
 export class MarketHub {
   private readonly feeds = new Map<string, Feed>();
   private readonly shared: SubscriptionContext;
+  private readonly store: CandleStore;
 
   constructor(private readonly context: HubContext) {
     const { declaration, environment, clock, sessions, link, notify } = context;
-    const valve = new Valve(clock, (conflating) => {
+    const onConflating = (conflating: boolean): void => {
       const message = conflating
         ? 'Market data arrives faster than the flows take it, so only the newest quote, ticker and book of each symbol is passed on. Set a throttle.'
         : 'The flows keep up again, so every market update is passed on.';
       notify('notice', message, { detail: { conflating } });
-    });
+    };
+    const valve = new Valve(clock, onConflating, context.lossless);
+    this.store = new CandleStore(context.candleFolder ?? null, clock, notify);
     const feedFor = this.feedFor.bind(this);
     this.shared = { venue: declaration.id, environment, clock, sessions, link, valve, feedFor };
   }
@@ -41,20 +52,53 @@ export class MarketHub {
     return new Subscription(settings, options.symbols, listener, this.shared);
   }
 
+  /** The venue's history, or else the candles that were built here. */
+  candles(session: VenueSession, instrument: Instrument, query: CandleQuery): Promise<Candle[]> {
+    return session.candles ? session.candles(instrument, query) : this.store.query(instrument.symbol, query);
+  }
+
+  /** Asks at once for every stream that has ended. */
+  revive(): void {
+    for (const feed of [...this.feeds.values()]) feed.revive();
+  }
+
   /** Call it as a session ends. */
   closeFeeds(): void {
     for (const feed of this.feeds.values()) feed.close();
   }
 
-  close(): void {
+  /** Resolves once the built candles are stored. */
+  close(): Promise<void> {
     this.closeFeeds();
     this.shared.valve.close();
+    return this.store.close();
   }
 
-  private feedFor(session: VenueSession, instrument: Instrument, { channel, interval }: StreamSettings): Feed {
+  private feedFor(session: VenueSession, instrument: Instrument, { channel, interval }: FeedName): Feed {
     const key = `${channel} ${interval} ${instrument.symbol}`;
-    const feed = this.feeds.get(key) ?? new Feed(instrument, session, this.context, () => this.feeds.delete(key));
+    const existing = this.feeds.get(key);
+    if (existing) return existing;
+
+    const { declaration, clock, notify } = this.context;
+    const built = channel === 'candle' && declaration.builtCandles !== undefined;
+    const open: OpenStream = built
+      ? this.candleBuilding(session, instrument, interval)
+      : (sink, depth) => session.stream({ channel, instrument, interval, depth, sink });
+    // The feeds that candles are built from raise their own events.
+    const context = { clock, notify: built ? () => undefined : notify };
+    const feed = new Feed(instrument, open, context, () => this.feeds.delete(key));
     this.feeds.set(key, feed);
     return feed;
+  }
+
+  private candleBuilding(session: VenueSession, instrument: Instrument, interval: string): OpenStream {
+    const { declaration, clock } = this.context;
+    const source = (channel: Channel): Feed => this.feedFor(session, instrument, { channel, interval: '' });
+    const history = (query: CandleQuery): Promise<Candle[]> => this.candles(session, instrument, query);
+    return (sink) => {
+      const trades = declaration.channels.includes('trade') ? source('trade') : undefined;
+      const sources = { trades, quotes: source('quote'), past: session.candles ? history : this.store };
+      return new BuiltCandleStream(interval, sources, sink, clock);
+    };
   }
 }

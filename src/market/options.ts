@@ -45,6 +45,13 @@ export function readInterval(value: unknown, { label, intervals }: VenueDeclarat
   throw new TickwireError(unit ? 'unsupported' : 'config', `${label} has no interval ${quoted(text)}. ${advice}`);
 }
 
+const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
+/** The length of an interval that `readInterval` gave. Months have none, and give NaN. */
+export function intervalMs(interval: string): number {
+  return parseInt(interval) * (UNIT_MS[interval.slice(-1)] ?? NaN);
+}
+
 export function readStreamSettings(options: MarketOptions, declaration: VenueDeclaration): StreamSettings {
   const channel = readChoice(options.channel, 'channel', CHANNELS, 'quote');
   if (!declaration.channels.includes(channel)) {

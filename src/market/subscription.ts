@@ -6,7 +6,7 @@ import type { Link, SessionAccess, VenueSession } from '../model/venue';
 import { Backoff } from '../transport/backoff';
 import type { Feed } from './feed';
 import type { StreamSettings } from './options';
-import { foldSymbol } from './symbols';
+import { foldSymbol, withoutVenuePrefix } from './symbols';
 import { Tap, type MarketListener, type TapContext } from './tap';
 
 export const MAX_SYMBOLS = 10_000;
@@ -22,6 +22,8 @@ export interface MarketSubscription {
   add(symbols: unknown): void;
   /** With no symbols, all of them. */
   remove(symbols?: unknown): void;
+  /** Whether it streams that symbol, in the venue's spelling. */
+  has(symbol: string): boolean;
   close(): void;
 }
 
@@ -65,10 +67,12 @@ export class Subscription implements MarketSubscription {
   }
 
   remove(symbols?: unknown): void {
-    const unwanted = new Set(readList(symbols, 'symbols').map(foldSymbol));
+    const { venue, environment } = this.context;
+    const fold = (text: string): string => foldSymbol(withoutVenuePrefix(text, venue, environment));
+    const unwanted = new Set(readList(symbols, 'symbols').map(fold));
     const gone = new Set<string | null>();
     for (const [text, symbol] of this.wanted) {
-      if (unwanted.size > 0 && !unwanted.has(foldSymbol(text)) && !unwanted.has(foldSymbol(symbol ?? text))) continue;
+      if (unwanted.size > 0 && !unwanted.has(fold(text)) && !unwanted.has(fold(symbol ?? text))) continue;
       this.wanted.delete(text);
       gone.add(symbol);
     }
@@ -77,6 +81,10 @@ export class Subscription implements MarketSubscription {
       this.taps.get(symbol)?.close();
       this.forget(symbol);
     }
+  }
+
+  has(symbol: string): boolean {
+    return this.taps.has(symbol);
   }
 
   close(): void {
@@ -152,8 +160,8 @@ export class Subscription implements MarketSubscription {
     this.wanted.set(text, symbol);
     if (this.taps.has(symbol)) return;
     const feed = this.context.feedFor(session, instrument, this.settings);
-    const tap = new Tap(feed, this.settings, this.listener, this.context, () => this.forget(symbol));
+    const tap = new Tap(feed, this.settings, this.listener, this.context);
     this.taps.set(symbol, tap);
-    feed.join(tap, this.settings);
+    feed.join(tap, this.settings.depth);
   }
 }

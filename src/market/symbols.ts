@@ -8,6 +8,19 @@ export function foldSymbol(text: string): string {
   return text.toUpperCase().replace(/[\s/_\-\u2010-\u2015]/g, '');
 }
 
+/** The prefix is in capitals, with letters and digits only. */
+export function splitPrefix(text: string): { prefix: string; symbol: string } | null {
+  const [, prefix, symbol] = /^\s*([a-z][\w.-]{1,30})\s*[:\uff1a]\s*(\S.*)$/i.exec(text) ?? [];
+  return prefix && symbol ? { prefix: prefix.toUpperCase().replace(/[._-]/g, ''), symbol } : null;
+}
+
+/** `BINANCE:BTCUSDT` gives `BTCUSDT` on that venue, as does `BINANCEUS:BTCUSDT` in its environment `us`. */
+export function withoutVenuePrefix(text: string, venueId: string, environment = ''): string {
+  const parts = splitPrefix(text);
+  const names = [venueId, venueId + environment].map((name) => name.toUpperCase());
+  return parts && names.includes(parts.prefix) ? parts.symbol : text;
+}
+
 function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (let i = 0; i < a.length; i++) {

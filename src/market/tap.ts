@@ -1,16 +1,20 @@
 import type { Clock, Release } from '../model/clock';
-import { toTickwireError, type TickwireError } from '../model/errors';
-import type { Channel, Message } from '../model/payloads';
+import { toTickwireError, TickwireError } from '../model/errors';
+import type { Channel, Message, Quote } from '../model/payloads';
 import type { Feed, FeedListener } from './feed';
 import type { StreamSettings } from './options';
+import { isCrossed } from './quality';
 import type { Outlet, Valve } from './valve';
 
 export interface MarketListener<C extends Channel = Channel> {
   message(message: Message<C>): void;
-  /** A symbol was refused or its stream has ended. The other symbols run on. */
+  /** A symbol was refused, or its stream has ended and will be asked for again. The other symbols run on. */
   error(error: TickwireError): void;
-  /** That symbol's last message no longer holds, until the next one. */
-  stale?(symbol: string): void;
+  /**
+   * That symbol's last message no longer holds, until the next one: no older quote, ticker or book follows this call.
+   * There is no reason when the whole link is down, which the connection's state says.
+   */
+  stale?(symbol: string, reason?: string): void;
 }
 
 export interface TapContext {
@@ -33,7 +37,6 @@ export class Tap implements FeedListener, Outlet {
     private readonly settings: StreamSettings,
     private readonly listener: MarketListener,
     private readonly context: TapContext,
-    private readonly onEnded: () => void,
   ) {
     this.conflatable = settings.channel !== 'trade' && settings.channel !== 'candle';
     this.weight = settings.channel === 'book' ? Math.ceil(settings.depth / 2) : 1;
@@ -47,15 +50,15 @@ export class Tap implements FeedListener, Outlet {
     this.context.valve.pass(this);
   }
 
-  interrupted(): void {
+  interrupted(reason?: string): void {
     if (this.overdue) this.updated(true);
-    this.listener.stale?.(this.feed.instrument.symbol);
+    if (this.conflatable) this.context.valve.flush(this);
+    this.listener.stale?.(this.feed.instrument.symbol, reason);
   }
 
   ended(error: TickwireError): void {
-    this.cancelPause?.();
-    this.onEnded();
-    this.listener.error(error);
+    const { symbol } = this.feed.instrument;
+    this.listener.error(new TickwireError(error.code, error.message, { ...error.cause, symbol, retried: true }));
   }
 
   compose(): Message<Channel> | null {
@@ -63,6 +66,7 @@ export class Tap implements FeedListener, Outlet {
     try {
       const payload = this.feed.read(depth);
       if (!payload) return null;
+      if (channel === 'quote' && isCrossed(payload as Quote)) payload.indicative = true;
       const { venue, environment } = this.context;
       const message: Message<Channel> = { topic: payload.symbol, kind: channel, venue, environment, payload };
       if (raw) message.raw = this.feed.raw();

@@ -47,7 +47,10 @@ export class Valve {
   constructor(
     private readonly clock: Clock,
     private readonly onConflating: (conflating: boolean) => void,
-  ) {}
+    lossless = false,
+  ) {
+    if (lossless) this.credit = Infinity;
+  }
 
   pass(outlet: Outlet): void {
     if (this.credit > 0) {
@@ -55,6 +58,15 @@ export class Valve {
       this.deliverNow(outlet);
     } else if (this.outdated.size > 0 && outlet.conflatable) this.markOutdated(outlet);
     else this.enqueue(outlet);
+  }
+
+  /** Delivers at once what waits for that outlet. */
+  flush(outlet: Outlet): void {
+    const due = this.backlog.filter((waiting) => waiting.outlet === outlet);
+    if (due.length > 0) this.backlog = this.backlog.filter((waiting) => waiting.outlet !== outlet);
+    this.backlogWeight -= due.length * outlet.weight;
+    for (const { message } of due) outlet.deliver(message);
+    if (this.outdated.delete(outlet)) this.deliverNow(outlet);
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import type { Broker } from './broker';
 import type { Clock, Release } from './clock';
 import type { Addresses, Credentials, LoginKind, Options, TradingMode, VenueDeclaration } from './declaration';
 import { TickwireError } from './errors';
-import type { Instrument } from './instrument';
+import type { Instrument, Valuation } from './instrument';
 import type { Candle, Channel, ControlEvent, Payloads, Quote, SymbolMatch } from './payloads';
 
 /** One thing that must work before the connection counts as `connected`: a socket, a login, a reconciliation. */
@@ -78,7 +78,7 @@ export interface MarketSink<P> {
    * use that when the socket is down, which the link already says.
    */
   stale(reason?: string): void;
-  /** The venue has ended or refused this stream for good. Raises `subscription-ended`. */
+  /** The venue has ended or refused this stream. Raises `subscription-ended`; it is closed, and asked for again later. */
   ended(error: TickwireError): void;
 }
 
@@ -129,14 +129,14 @@ export interface Diagnosis {
  * A venue from opening to `close`. It connects at once, reconnects by itself and restores its streams; it is never
  * reopened. Calls wait a short while for the link, then fail with the link's own error.
  */
-export interface VenueSession {
+export interface VenueSession extends Valuation {
   /**
    * Finds one symbol as a person typed it; many calls can come in one tick. Fails with `config`, naming near matches
    * or the choices, when it is unknown or ambiguous. Other failures are retried by the caller.
    */
   resolve(text: string): Promise<Instrument>;
   search(text: string): Promise<SymbolMatch[]>;
-  /** Called once for each channel, symbol and interval, however many nodes listen, and only for declared channels. */
+  /** Called once for each channel, symbol and interval, however many nodes listen, and only for declared channels; never for built candles. */
   stream(request: AnyStreamRequest): MarketStream;
   /** Asks the venue now, or reads a stream that is known to be live. */
   quote(instrument: Instrument): Promise<QuoteReading>;
@@ -145,6 +145,8 @@ export interface VenueSession {
   native(call: Readonly<Record<string, unknown>>): Promise<unknown>;
   /** For "Test connection": logs in and reads. Never an order call. */
   diagnose(): Promise<Diagnosis>;
+  /** The flow has sent `connect`: whatever waits for a retry is tried at once. */
+  revive?(): void;
   /** Makes no call until it is used. */
   readonly broker: Broker;
   /** Leaves no socket or timer, takes at most about 2 s, and never rejects. */
@@ -158,6 +160,12 @@ export interface Venue {
   declaration: VenueDeclaration;
   /** A venue's code is loaded only when a connection uses it. */
   load(): Promise<OpenSession>;
+}
+
+/** Stands in for the venue, as history does in a backtest. Nothing logs in, dials or is stored. */
+export interface Playback {
+  declaration: VenueDeclaration;
+  open(): VenueSession;
 }
 
 /** How the parts of a connection reach its session, which comes and goes. It is open while anything holds it. */

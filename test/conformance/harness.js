@@ -19,18 +19,20 @@ const FIELDS = {
   position: 'symbol quantity averagePrice unrealizedPnl paper time'.split(' '),
   balance: 'asset total available paper time'.split(' '),
 };
+const MARKS = ['indicative', 'offMarket', 'built'];
 const TEXTS = 'symbol side id interval clientOrderId type status timeInForce reason orderId feeAsset asset'.split(' ');
 
 /** The payload has exactly the contract's fields, each of its type, and survives JSON. */
 function assertShape(kind, payload) {
-  const fields = Object.keys(payload).filter((field) => field !== 'delayedMinutes');
+  const fields = Object.keys(payload).filter((field) => !['delayedMinutes', ...MARKS].includes(field));
+  for (const mark of MARKS) assert.ok(payload[mark] === true || !(mark in payload), `${kind}.${mark}`);
   assert.deepEqual(fields.sort(), FIELDS[kind].toSorted());
   assert.deepEqual(JSON.parse(JSON.stringify(payload)), payload);
   for (const [field, value] of Object.entries(payload)) {
     const type = TEXTS.includes(field)
       ? 'string'
       : { paper: 'boolean', closed: 'boolean', bids: 'object', asks: 'object' }[field];
-    if (value !== null) assert.equal(typeof value, type ?? 'number', `${kind}.${field}`);
+    if (value !== null && !MARKS.includes(field)) assert.equal(typeof value, type ?? 'number', `${kind}.${field}`);
   }
   assert.ok(Number.isInteger(payload.time) && payload.time > 1e12 && payload.time < 1e13, `${kind}.time is epoch ms`);
 }
