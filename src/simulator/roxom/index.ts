@@ -7,6 +7,7 @@ import { AccountFunds } from './funds';
 import { MarketFeed } from './market-feed';
 import { OrderDesk } from './order-desk';
 import { orderIdOf } from './order-shapes';
+import { PositionExits } from './position-exits';
 import { Rest } from './rest';
 import { Sockets } from './sockets';
 import { Injections, readSwitches } from './switches';
@@ -41,7 +42,7 @@ async function open(context: FrontContext): Promise<RoxomFront> {
   const key = await throwawayKey();
   const sockets = new Sockets(stage, key);
   const desk = new OrderDesk(stage, sockets);
-  const rest = new Rest(stage, key, desk, new AccountFunds(stage, sockets));
+  const rest = new Rest(stage, key, desk, new AccountFunds(stage, sockets), new PositionExits(stage, desk));
   new MarketFeed(stage, sockets);
   server.onUpgrade = (upgrade) => sockets.upgrade(upgrade);
   server.onRequest = (call) => rest.serve(call);
@@ -55,6 +56,16 @@ async function open(context: FrontContext): Promise<RoxomFront> {
     orderId: orderIdOf,
     alert: (fields) =>
       sockets.accountEvent('account', [{ accountId: ACCOUNT_ID, ...fields, timestamp: stage.stamps.next() }]),
+    // Roxom cannot amend, so there is no term that an amendment could lose.
+    restForeignOrders: () => [],
+    setTrading(symbol, isOpen) {
+      if (isOpen) stage.inject.halted.delete(symbol);
+      else stage.inject.halted.add(symbol);
+    },
+    revokeLogin() {
+      stage.inject.keyRevoked = true;
+      server.dropSockets();
+    },
     close: () => desk.close(),
   };
 }

@@ -33,6 +33,7 @@ export class OrderDesk {
 
   place(request: NewOrder): string {
     const { exchange, inject } = this.stage;
+    if (inject.halted.has(request.symbol)) throw new CallError(400, 'Market is halted');
     const { lateRejection } = inject;
     inject.lateRejection = null;
     if (lateRejection !== null) return this.turnAway(request, 'rejected', lateRejection);

@@ -2,7 +2,7 @@ import { big, decimal, type Decimal } from '../../model/decimal';
 import type { OrderType } from '../../model/payloads';
 import type { JsonObject } from '../../model/wire';
 import type { NewOrder } from '../exchange/types';
-import { CallError, malformed, type Stage } from './wire';
+import { CallError, malformed, type Stage, type Unit } from './wire';
 
 const FIELDS = [
   'symbol',
@@ -24,15 +24,24 @@ export function oneOf<T extends string>(value: unknown, name: string, choices: r
   return choices.find((choice) => choice === given) ?? malformed(`${name} must be one of ${choices.join(', ')}`);
 }
 
-function amount(value: unknown, name: string): Decimal {
+export function amount(value: unknown, name: string): Decimal {
   if (typeof value === 'string' && /^\d{1,30}(\.\d{1,40})?$/.test(value)) return decimal(value);
   return malformed(`${name} must be a decimal string`);
 }
 
+export function refuseStrayFields(body: JsonObject, known: readonly string[]): void {
+  const stray = Object.keys(body).find((name) => !known.includes(name));
+  if (stray !== undefined) malformed(`Unknown field ${stray.slice(0, 40)}`);
+}
+
+/** What turns a price in that unit into BTC. */
+export function priceScale(unit: unknown, fallback: Unit): Decimal {
+  return oneOf(unit, 'unit', ['btc', 'sats'], fallback) === 'sats' ? '0.00000001' : '1';
+}
+
 /** Checks the body of a placement. Whether the amounts fit the market is left to the exchange. */
 export function readOrderRequest(body: JsonObject, { switches }: Stage): NewOrder {
-  const stray = Object.keys(body).find((name) => !FIELDS.includes(name));
-  if (stray !== undefined) malformed(`Unknown field ${stray.slice(0, 40)}`);
+  refuseStrayFields(body, FIELDS);
   const { symbol, postOnly = false, cancelAt, clientOrderId } = body;
   // A server that signs only the fields that it knows would see another text.
   if (clientOrderId !== undefined && switches.clientOrderId === 'refused') {
@@ -48,7 +57,7 @@ export function readOrderRequest(body: JsonObject, { switches }: Stage): NewOrde
   if (timeInForce === 'gtd' ? !Number.isInteger(cancelAt) || String(cancelAt).length !== 13 : cancelAt !== undefined) {
     malformed('cancelAt goes with gtd, in Unix milliseconds');
   }
-  const scale = oneOf(body.unit, 'unit', ['btc', 'sats'], 'btc') === 'sats' ? '1e-8' : '1';
+  const scale = priceScale(body.unit, 'btc');
   const price = (name: string, needed: boolean): Decimal | undefined => {
     if (needed) return decimal(big(amount(body[name], name)).times(scale));
     return (body[name] ?? null) === null ? undefined : malformed(`${name} does not go with ${orderType}`);

@@ -7,6 +7,7 @@ import type { AccountFunds } from './funds';
 import type { OrderDesk } from './order-desk';
 import { oneOf, readOrderRequest } from './order-request';
 import { restOrder } from './order-shapes';
+import type { PositionExits } from './position-exits';
 import { CallError, contracts, encode, malformed, money, type Stage, type Unit } from './wire';
 
 function readBody({ body, headers }: HttpCall): JsonObject | null {
@@ -29,6 +30,13 @@ function unlisted(): never {
   throw new CallError(400, 'Invalid symbol');
 }
 
+/** What a call answers that was taken and then came to nothing. */
+function receiptFor(path: string): JsonObject {
+  if (path === '/orders') return { orderId: randomUUID() };
+  if (path === '/orders/cancel-all') return { cancelledOrderIds: [] };
+  return path.endsWith('/cancel') ? { success: true } : {};
+}
+
 /** The REST side. */
 export class Rest {
   constructor(
@@ -36,6 +44,7 @@ export class Rest {
     private readonly key: ApiKey,
     private readonly desk: OrderDesk,
     private readonly funds: AccountFunds,
+    private readonly exits: PositionExits,
   ) {}
 
   serve(call: HttpCall): void {
@@ -44,6 +53,7 @@ export class Rest {
     try {
       if (!call.target.startsWith(`${prefix}/`)) throw new CallError(404, `Paths start with ${prefix}`, true);
       const body = readBody(call);
+      if (inject.keyRevoked) throw new CallError(401, 'API key is invalid');
       const problem = accessProblem(this.key, call, body);
       if (problem !== null) throw new CallError(401, problem, true);
       if (inject.throttledCalls > 0) {
@@ -52,7 +62,7 @@ export class Rest {
       }
       const path = call.url.pathname.slice(prefix.length);
       if (call.method === 'GET') this.succeed(call, this.read(path, call.url.searchParams));
-      else this.act(call, this.action(call.method, path, body));
+      else this.act(call, path, this.action(call.method, path, body));
     } catch (error) {
       this.refuse(call, error);
     }
@@ -64,6 +74,7 @@ export class Rest {
       const request = readOrderRequest(body ?? {}, this.stage);
       return () => ({ orderId: this.desk.place(request) });
     }
+    if (path === '/positions/set-tp-sl') return () => this.exits.set(body ?? {});
     if (body !== null) malformed('This call takes no body');
     if (path === '/orders/cancel-all') return () => ({ cancelledOrderIds: this.desk.cancelAll() });
     const id = /^\/orders\/([^/]+)\/cancel$/.exec(path)?.[1];
@@ -74,7 +85,7 @@ export class Rest {
     };
   }
 
-  private act(call: HttpCall, run: () => JsonObject): void {
+  private act(call: HttpCall, path: string, run: () => JsonObject): void {
     const { faults, inject } = this.stage;
     faults.runOrderCall({
       execute: () => {
@@ -90,24 +101,28 @@ export class Rest {
       answerServerError: () => this.refuse(call, new CallError(500, 'Internal server error')),
       // Roxom has no code for an unknown outcome; a gateway's time-out is the nearest thing.
       answerUnknown: () => this.refuse(call, new CallError(504, 'Gateway timeout')),
+      answerRefusal: (words) => this.refuse(call, new CallError(400, words)),
+      answerReceived: () => this.succeed(call, receiptFor(path)),
     });
   }
 
   private read(path: string, query: URLSearchParams): JsonObject | JsonObject[] {
-    const { exchange, faults, switches } = this.stage;
+    const { exchange, faults, switches, inject } = this.stage;
     const unit = (fallback: Unit): Unit => oneOf(query.get('unit'), 'unit', ['btc', 'sats'], fallback);
     if (path === '/market/instruments' && switches.instrumentList) {
       // The old page's figures contradict real orders, and so do these.
       const old = { quoteAsset: 'BTC', status: 'active', tickSize: 0.01, min_order_size: 1000 };
       if (switches.shapes === 'older') return [...exchange.listings.keys()].map((symbol) => ({ symbol, ...old }));
-      const shared = { instrumentType: 'perpetual', btcUnit: unit('btc'), status: 'active' };
-      return { instruments: [...exchange.listings.keys()].map((symbol) => ({ symbol, ...shared })) };
+      const shared = { instrumentType: 'perpetual', btcUnit: unit('btc') };
+      const statusOf = (symbol: string): string => (inject.halted.has(symbol) ? 'halted' : 'active');
+      const symbols = [...exchange.listings.keys()];
+      return { instruments: symbols.map((symbol) => ({ symbol, ...shared, status: statusOf(symbol) })) };
     }
     if (path === '/orderbook/snapshot') return this.book(this.symbolIn(query), unit('btc'), query.get('levels'));
 
     if (faults.failQueries) throw new CallError(503, 'Service unavailable');
     if (path === '/accounts/balance') return this.funds.restBalances(unit('sats'));
-    if (path === '/positions') return { positions: this.funds.restPositions(this.symbolIn(query), unit('sats')) };
+    if (path === '/positions') return { positions: this.positions(this.symbolIn(query), unit('sats')) };
     if (path === '/orders') return { orders: this.orders(query, unit('btc')) };
     const id = /^\/orders\/([^/]+)$/.exec(path)?.[1];
     if (id === undefined || !switches.orderById) throw new CallError(404, 'No such endpoint');
@@ -121,6 +136,12 @@ export class Rest {
     oneOf(query.get('instType'), 'instType', ['perpetual']);
     const symbol = query.get('symbol') ?? malformed('symbol is required');
     return this.stage.exchange.listings.has(symbol) ? symbol : unlisted();
+  }
+
+  private positions(symbol: string, unit: Unit): JsonObject[] {
+    const failure = this.stage.inject.failingPositions.get(symbol);
+    if (failure !== undefined) throw new CallError(failure, 'Positions are unavailable');
+    return this.funds.restPositions(symbol, unit).map((position) => ({ ...position, ...this.exits.idsOn(symbol) }));
   }
 
   private orders(query: URLSearchParams, unit: Unit): JsonObject[] {
@@ -149,7 +170,11 @@ export class Rest {
 
   private succeed(call: HttpCall, data: JsonObject | JsonObject[]): void {
     const error = this.stage.switches.shapes === 'older' ? undefined : false;
-    call.reply(200, encode({ data, error }), { Date: new Date(this.stage.clock.now()).toUTCString() });
+    call.reply(200, encode({ data, error }), this.dateHeader());
+  }
+
+  private dateHeader(): Record<string, string> {
+    return { Date: new Date(this.stage.clock.now()).toUTCString() };
   }
 
   private refuse(call: HttpCall, error: unknown): void {
@@ -164,6 +189,8 @@ export class Rest {
       text: message,
     };
     const wait = status === 429 ? inject.retryAfterSeconds : null;
-    call.reply(status, bodies[switches.errorBody], wait === null ? {} : { 'Retry-After': String(wait) });
+    const headers = this.dateHeader();
+    if (wait !== null) headers['Retry-After'] = String(wait);
+    call.reply(status, bodies[switches.errorBody], headers);
   }
 }

@@ -37,9 +37,10 @@ export class Sockets {
       return upgrade.refuse(404);
     }
     if (upgrade.headers['sec-websocket-protocol']) this.stage.violation('A subprotocol was requested.');
-    const problem = accessProblem(this.key, upgrade, null);
+    const { keyRevoked } = this.stage.inject;
+    const problem = keyRevoked ? 'API key is invalid' : accessProblem(this.key, upgrade, null);
     if (problem === null) return upgrade.accept((peer) => this.admit(peer));
-    this.stage.violation(`Upgrade refused: ${problem}.`);
+    if (!keyRevoked) this.stage.violation(`Upgrade refused: ${problem}.`);
     if (this.stage.switches.refusal === 'status') return upgrade.refuse(401, encode({ error: 401, message: problem }));
     upgrade.accept((peer) => {
       peer.send(encode({ event: 'error', code: '600010', msg: 'Authentication failed', connId: randomUUID() }));
@@ -81,7 +82,7 @@ export class Sockets {
   }
 
   private serve(client: Client, op: string, { channel, symbol }: JsonObject): void {
-    const { exchange, switches, inject } = this.stage;
+    const { exchange, switches, inject, faults } = this.stage;
     if (typeof channel !== 'string' || ![...MARKET_CHANNELS, ...ACCOUNT_CHANNELS].includes(channel)) {
       return this.scold(client, '60014', 'Invalid channel');
     }
@@ -93,7 +94,9 @@ export class Sockets {
 
     const topic = market ? `${channel}.${instId}` : channel;
     if (op === 'subscribe') {
-      const injected = market ? inject.subscribeErrors.shift() : undefined;
+      if (market && faults.refuseStreams !== null) return this.fail(client, '60019', faults.refuseStreams);
+      const errors = market ? inject.subscribeErrors : inject.accountSubscribeErrors;
+      const injected = channel === 'account' ? undefined : errors.shift();
       if (injected !== undefined) return this.fail(client, injected, 'Subscription failed');
       if (client.topics.has(topic)) this.stage.violation(`${topic} was subscribed to twice.`);
       if (client.topics.size >= inject.maxSubscriptions) return this.fail(client, '60016', 'Too many subscriptions');

@@ -23,6 +23,8 @@ export const SWITCHES = {
   /** These two calls are documented under the old prefix only. */
   instrumentList: [true, false],
   orderById: [true, false],
+  /** The page on a position's stop-loss and take-profit shows a reply with both orders, and one with neither. */
+  exitsReply: ['orders', 'empty'],
 } as const;
 
 export type Switches = { readonly [Name in keyof typeof SWITCHES]: (typeof SWITCHES)[Name][number] };
@@ -55,4 +57,13 @@ export class Injections {
   /** Each subscription to a market channel takes the next code and fails with it. */
   readonly subscribeErrors: string[] = [];
   maxSubscriptions = 1000;
+  /** Each subscription to `orders`, `positions` or `balance` takes the next code and fails with it. */
+  readonly accountSubscribeErrors: string[] = [];
+  /** A call that sets a position's exits leaves this one out, and says nothing. */
+  ignoredExit: 'stopLoss' | 'takeProfit' | null = null;
+  /** The positions of these symbols are answered with that HTTP status. */
+  readonly failingPositions = new Map<string, number>();
+  /** Nothing matches in these symbols, and they take no orders. */
+  readonly halted = new Set<string>();
+  keyRevoked = false;
 }

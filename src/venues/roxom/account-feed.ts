@@ -1,6 +1,7 @@
 import type { AccountSink, BalanceReport, PositionReport } from '../../model/broker';
 import type { Clock, Release } from '../../model/clock';
-import { TickwireError } from '../../model/errors';
+import type { Decimal } from '../../model/decimal';
+import { TickwireError, toTickwireError } from '../../model/errors';
 import { asId, asObject, type JsonObject } from '../../model/wire';
 import { Backoff } from '../../transport/backoff';
 import { BTC, readPosition, restBalances, streamBalance, streamOrder, type BalanceItem } from './account-mappers';
@@ -86,14 +87,21 @@ export class AccountFeed {
     }
   }
 
-  /** REST takes one symbol a call. One that it refuses, such as a delisted one, does not hide the others. */
-  async positions(listed: readonly string[]): Promise<PositionReport[]> {
-    const symbols = [...new Set([...listed, ...this.held.openSymbols()])];
-    const refusals: TickwireError[] = [];
+  /** The net position as last heard of. */
+  position(symbol: string): Decimal {
+    return this.held.net(symbol).quantity;
+  }
+
+  /** REST takes one symbol a call. A list that lacked one would pass for a closed position, so any failure is the whole's. */
+  async positions(listed: readonly string[], mayBeTypo: (symbol: string) => boolean): Promise<PositionReport[]> {
+    const open = this.held.openSymbols();
+    const symbols = [...new Set([...listed, ...open])];
     const load = (symbol: string): Promise<unknown> =>
-      this.loadPositions(symbol).catch((error: unknown) => {
-        if (!(error instanceof TickwireError) || error.code !== 'rejected') throw error;
-        if (refusals.push(error) === symbols.length) throw error;
+      this.loadPositions(symbol).catch((thrown: unknown) => {
+        const { code, message, cause } = toTickwireError(thrown);
+        const noSuchSymbol = mayBeTypo(symbol) && !open.includes(symbol) && /symbol/i.test(cause.venueMessage ?? '');
+        if (code === 'rejected' && noSuchSymbol) return;
+        throw new TickwireError(code, `The position in ${symbol} could not be read. ${message}`, { ...cause, symbol });
       });
     for (let start = 0; start < symbols.length; start += PARALLEL_CALLS) {
       await Promise.all(symbols.slice(start, start + PARALLEL_CALLS).map(load));

@@ -1,4 +1,5 @@
 import type {
+  AccountIdentity,
   AccountSink,
   Attempt,
   BalanceReport,
@@ -17,11 +18,12 @@ import { quoted } from '../../model/typed';
 import { asId, asObject, isObject } from '../../model/wire';
 import type { AccountFeed } from './account-feed';
 import { BTC, restOrder } from './account-mappers';
+import { asPossibleTarget, PositionExits } from './exits';
 import { PERPETUAL, type Instruments } from './instruments';
 import { orderBody, vetOrder } from './order-body';
 import type { Query, Rest } from './rest';
 import type { Streams } from './streams';
-import { listIn } from './wire';
+import { listIn, textOf } from './wire';
 
 /** Roxom's clock is known only roughly, from the `Date` of its replies. */
 const CLOCK_MARGIN_MS = 5000;
@@ -41,6 +43,7 @@ function receivedOrder(terms: OrderTerms, id: string, raw: unknown, time: number
 export class RoxomBroker implements Broker {
   /** No request carries a deadline, so a lost one may still arrive at any time. */
   readonly absenceProvesAfter = null;
+  readonly exits: PositionExits;
 
   constructor(
     private readonly rest: Rest,
@@ -48,11 +51,27 @@ export class RoxomBroker implements Broker {
     private readonly feed: AccountFeed,
     private readonly streams: Streams,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.exits = new PositionExits(rest, feed, clock);
+  }
 
   watch(sink: AccountSink): Release {
     const releases = [this.feed.watch(sink), this.streams.watchAccount()];
     return () => releases.forEach((release) => release());
+  }
+
+  venueTime(): number | null {
+    return this.rest.venueTime();
+  }
+
+  /** Only orders and positions name their account, so one that has had no order cannot be told. */
+  async identify(): Promise<AccountIdentity | null> {
+    for (const includeClosed of ['false', 'true']) {
+      const [order] = await this.orders({ includeClosed });
+      const id = isObject(order?.raw) ? textOf(order.raw.accountId) : null;
+      if (id !== null) return { id, names: [''] };
+    }
+    return null;
   }
 
   /** A key has one account, and no call names it. */
@@ -66,7 +85,7 @@ export class RoxomBroker implements Broker {
   }
 
   async positions(): Promise<PositionReport[]> {
-    return this.feed.positions(await this.instruments.perpetuals());
+    return this.feed.positions(await this.instruments.perpetuals(), (symbol) => this.instruments.isOnTrust(symbol));
   }
 
   openOrders(): Promise<OrderReport[]> {
@@ -86,8 +105,8 @@ export class RoxomBroker implements Broker {
     }
   }
 
-  findOrders({ symbol }: Instrument, _wireId: string, since: number): Promise<OrderReport[]> {
-    return this.createdSince(since, { symbol });
+  async findOrders({ symbol }: Instrument, _wireId: string, since: number): Promise<OrderReport[]> {
+    return (await this.createdSince(since, { symbol })).map(asPossibleTarget);
   }
 
   /** An order with no time may be years old, and must not pass for news. */
@@ -131,7 +150,7 @@ export class RoxomBroker implements Broker {
 
   private async createdSince(since: number, query: Query): Promise<OrderReport[]> {
     const orders = await this.orders({ ...query, includeClosed: 'true' });
-    const from = since + Math.min(0, this.rest.clockOffset ?? 0) - CLOCK_MARGIN_MS;
+    const from = since - CLOCK_MARGIN_MS;
     return orders.filter(({ createdAt }) => createdAt === null || createdAt >= from);
   }
 

@@ -37,6 +37,7 @@ export const declaration: VenueDeclaration = {
   marketValueOrders: false,
   clientOrderIds: false,
   fills: 'derived',
+  heldExits: ['stopLoss', 'takeProfit'],
   paperBalances: 'BTC 1',
   exampleSymbol: 'GOLD-BTC',
 };

@@ -66,7 +66,16 @@ export function readFailure(details: HttpDetails): TickwireError {
   return new TickwireError('offline', `Roxom could not answer (${said}).`, details);
 }
 
-export function orderFailure(details: HttpDetails): TickwireError {
+/** Order calls are documented under `/api/v1` only, and the newer reads under `/v1`. */
+function prefixAdvice(apiUrl: string): string {
+  const other = apiUrl.endsWith('/api/v1')
+    ? apiUrl.replace(/\/api\/v1$/, '/v1')
+    : apiUrl.replace(/(\/v1)?$/, '/api/v1');
+  return ` Roxom may take orders under its other prefix. Choose the custom environment, with the apiUrl ${other}.`;
+}
+
+/** `apiUrl` is given where a 404 can only mean that the call itself is not there. */
+export function orderFailure(details: HttpDetails, apiUrl?: string): TickwireError {
   const { httpStatus: status } = details;
   // An order that has an id may be live, whatever the error beside it says.
   if (details.orderId !== undefined)
@@ -76,6 +85,7 @@ export function orderFailure(details: HttpDetails): TickwireError {
     {
       401: ` ${KEY_ADVICE} If queries work, Roxom signs orders otherwise than Tickwire guesses.`,
       403: ' Check that the key may trade.',
+      404: apiUrl === undefined ? '' : prefixAdvice(apiUrl),
       429: ' Send fewer orders.',
     },
     String(status),

@@ -14,6 +14,8 @@ import { textOf } from './wire';
 export const PERPETUAL = 'perpetual';
 
 const OTHER_TYPES = ['spot', 'btc', 'digital', 'stock', 'index'];
+/** Only `active` is documented. An unknown word must not silence every alert, so only these count as a halt. */
+const NOT_TRADING = /halt|suspend|pause|inactive|disabled|delist|closed|expired/i;
 const MAX_UNLISTED = 1000;
 const LIST_LIFE_MS = 3_600_000;
 /** An unknown symbol may be a new listing, so a list older than this is fetched again. */
@@ -21,6 +23,8 @@ const RECHECK_MS = 60_000;
 
 export interface RoxomInstrument extends Instrument {
   readonly instType: string;
+  /** The list's word for it, such as `active`. */
+  readonly status: string | null;
 }
 
 type Increments = ReadonlyMap<string, { tick: Decimal; step: Decimal }>;
@@ -54,6 +58,8 @@ function toInstrument(item: JsonObject, increments: Increments): RoxomInstrument
   return {
     symbol,
     instType,
+    status: textOf(item.status),
+    margined: instType === PERPETUAL,
     name: textOf(item.name),
     base: null,
     currency: BTC,
@@ -123,6 +129,25 @@ export class Instruments {
     });
     if (!table) return [...new Set([declaration.exampleSymbol, ...this.unlisted])];
     return table.entries.filter(({ instType }) => instType === PERPETUAL).map(({ symbol }) => symbol);
+  }
+
+  /** Typed by a person while there was no list, and so perhaps no symbol at all. */
+  isOnTrust(symbol: string): boolean {
+    return !this.loaded && this.unlisted.has(symbol);
+  }
+
+  /** Why it does not trade, as of the last list; null if nothing says so. */
+  haltOf(symbol: string): string | null {
+    if (!this.loaded || this.unlisted.has(symbol)) return null;
+    const listed = this.loaded.table.entries.find((instrument) => instrument.symbol === symbol);
+    if (!listed) return `Roxom no longer lists ${symbol}.`;
+    const status = listed.status ?? '';
+    return NOT_TRADING.test(status) ? `Roxom lists ${symbol} as ${excerpt(status, 30)}.` : null;
+  }
+
+  /** Reads the list again, where there is one. It never rejects. */
+  async refresh(): Promise<void> {
+    if (this.loaded) await this.table(0);
   }
 
   private async doWithout(error: unknown): Promise<null> {

@@ -17,13 +17,14 @@ const READS_PER_SECOND = 20;
 const MAX_WAITING_READS = 1000;
 const LONGEST_READ_WAIT_MS = 10_000;
 const LONGEST_PAUSE_MS = 3_600_000;
+const ACCOUNT_WIDE_PATHS = ['/orders', '/orders/cancel-all'];
 
 export type Query = Readonly<Record<string, string>>;
 
 /** Signed calls. They resolve with the reply's `data`, and none is ever repeated. */
 export class Rest {
-  /** Roxom's clock less ours, to about a second, as of the last reply. */
-  clockOffset: number | null = null;
+  /** Roxom's clock less our `elapsed`, to about a second, as of the last reply. */
+  private clockLead: number | null = null;
   private readonly http: HttpClient;
   private readonly lifetime = new AbortController();
   private readonly reads: Pacer;
@@ -38,6 +39,10 @@ export class Rest {
     this.http = new HttpClient(context.clock);
     this.reads = new Pacer(context.clock, READS_PER_SECOND, 1000);
     setMaxListeners(MAX_WAITING_READS, this.lifetime.signal);
+  }
+
+  venueTime(): number | null {
+    return this.clockLead === null ? null : Math.round(this.clockLead + this.context.clock.elapsed());
   }
 
   /** The default unit differs from call to call, so it is always stated. */
@@ -63,7 +68,10 @@ export class Rest {
       });
     }
     const request = { ...this.signed('POST', path, body), signal: attempt.signal, sending: () => attempt.sending() };
-    return this.dataOf(await this.http.request(request), orderFailure);
+    const reply = await this.http.request(request);
+    // On a call about one order or position, a 404 more likely means that one.
+    const apiUrl = ACCOUNT_WIDE_PATHS.includes(path) ? this.context.addresses.apiUrl : undefined;
+    return this.dataOf(reply, (details) => orderFailure(details, apiUrl));
   }
 
   close(): void {
@@ -95,7 +103,7 @@ export class Rest {
       if (!isObject(reply) || (reply.data ?? null) === null) throw new WireError('a reply has no data');
       this.throttling.reset();
       const date = Date.parse(headers.date ?? '');
-      this.clockOffset = Number.isNaN(date) ? null : date + 500 - this.context.clock.now();
+      if (!Number.isNaN(date)) this.clockLead = date + 500 - this.context.clock.elapsed();
       return reply.data;
     }
     const { code, words } = readErrorBody(reply);

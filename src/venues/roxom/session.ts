@@ -3,6 +3,7 @@ import { TickwireError } from '../../model/errors';
 import { AccountFeed } from './account-feed';
 import { BookStream } from './book-stream';
 import { RoxomBroker } from './broker';
+import { Halts } from './halts';
 import { Instruments, readIncrements, type RoxomInstrument } from './instruments';
 import { currentQuote, quoteStream, tickerStream, tradeStream, type MarketTools } from './market-streams';
 import { readNativeCall } from './native';
@@ -32,14 +33,19 @@ export const openSession: OpenSession = (context) => {
   const account = new AccountFeed(rest, context.clock);
   const streams = new Streams(context, signer, account);
   const instruments = new Instruments(rest, context, increments, () => streams.ready());
+  const halts = new Halts(instruments, context);
   const tools: MarketTools = { context, rest, streams };
 
   return {
     broker: new RoxomBroker(rest, instruments, account, streams, context.clock),
     resolve: (text) => instruments.resolve(text),
     search: (text) => instruments.search(text),
-    stream: (request) => openStream(tools, request),
-    quote: (instrument) => currentQuote(tools, instrument as RoxomInstrument),
+    stream: (request) => halts.watch(request, (marked) => openStream(tools, marked)),
+    async quote(instrument) {
+      const reading = await currentQuote(tools, instrument as RoxomInstrument);
+      const stale = instruments.haltOf(instrument.symbol);
+      return stale === null ? reading : { ...reading, quote: { ...reading.quote, indicative: true }, stale };
+    },
     async native(call) {
       const { path, query } = readNativeCall(call);
       return rest.get(path, query);
@@ -48,7 +54,8 @@ export const openSession: OpenSession = (context) => {
       await streams.ready();
       const assets = (await account.balances()).map(({ asset }) => asset);
       const identity = `The key is accepted. Its account holds ${assets.join(', ') || 'nothing yet'}.`;
-      return { identity, clockOffset: rest.clockOffset, canTrade: null };
+      const venueTime = rest.venueTime();
+      return { identity, clockOffset: venueTime === null ? null : venueTime - context.clock.now(), canTrade: null };
     },
     async close() {
       account.close();

@@ -51,8 +51,13 @@ export class Streams {
       let refused = false;
       return this.subscriptions.add(channel, null, {
         subscribed: () => (refused ? this.account.mayHaveMissed() : undefined),
-        interrupted: (reason) => (refused = reason !== undefined),
-        ended: (error) => this.context.notify('notice', error.message),
+        interrupted: (reason) => {
+          refused = reason !== undefined;
+          if (reason === undefined) return;
+          this.context.notify('notice', reason);
+          // If they do not come unasked, this is all that finds a fill meanwhile.
+          this.account.mayHaveMissed();
+        },
       });
     });
     releases.push(this.subscriptions.onceEachSocket(() => this.account.connected()));

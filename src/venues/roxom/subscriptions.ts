@@ -19,7 +19,8 @@ export interface TopicListener {
   unreadable?(error: TickwireError): void;
   /** Frames have stopped until the next `subscribed`. There is no reason where the socket is down. */
   interrupted?(reason?: string): void;
-  ended(error: TickwireError): void;
+  /** Without it, every refusal is tried again. */
+  ended?(error: TickwireError): void;
 }
 
 interface Topic {
@@ -200,15 +201,16 @@ export class Subscriptions {
     topic.lastFrame = undefined;
     topic.cancelRetry?.();
     this.queue.delete(topic);
-    if (reaction.action === 'drop') {
+    if (reaction.action === 'drop' && listeners.some((listener) => listener.ended)) {
       topic.listeners.clear();
       this.topics.delete(topic.name);
       const details = { venueCode: code ?? '', venueMessage: words };
       const error = new TickwireError('rejected', `${problem} ${reaction.advice}`, details);
-      for (const listener of listeners) listener.ended(error);
+      for (const listener of listeners) listener.ended?.(error);
     } else {
       topic.cancelRetry = this.clock.after(topic.backoff.next(), () => this.ask(topic));
-      for (const listener of listeners) listener.interrupted?.(`${problem} Trying again.`);
+      const advice = reaction.action === 'drop' ? ` ${reaction.advice}` : '';
+      for (const listener of listeners) listener.interrupted?.(`${problem}${advice} Trying again.`);
     }
   }
 

@@ -212,7 +212,7 @@ describe('Roxom: account events', () => {
     assert.deepEqual([symbol, quantity, averagePrice], [GOLD, '2', '0.03']);
   });
 
-  it('lists positions symbol by symbol, past a refused symbol, a lagging list and a dropped socket', async () => {
+  it('lists positions symbol by symbol, past a lagging list and a dropped socket', async () => {
     await watch();
     const listed = async () =>
       (await rig.until(rig.broker.positions())).map(({ symbol, quantity }) => `${symbol} ${quantity}`);
@@ -221,10 +221,27 @@ describe('Roxom: account events', () => {
     await rig.clock.advance(0);
     rig.answer = ({ target }) => target.includes(GOLD) && [200, { data: { positions: null } }];
     assert.deepEqual(await listed(), ['OIL-BTC -20']);
-    rig.answer = ({ target }) => target.includes('US500') && (rig.server.dropSockets(), [400]);
+    rig.answer = ({ target }) => target.includes('US500') && void rig.server.dropSockets();
     assert.deepEqual(await listed(), [`${GOLD} 1`, 'OIL-BTC -20']);
     rig.answer = () => [404];
     assert.equal((await rig.failure(rig.broker.positions())).code, 'rejected');
+  });
+
+  for (const status of [400, 404, 500]) {
+    it(`names the symbol whose positions fail with ${status}, and never takes that for none`, async () => {
+      await rig.start();
+      buy('buy', '1');
+      rig.inject.failingPositions.set(GOLD, status);
+      assert.match((await rig.failure(rig.broker.positions())).message, /position in GOLD-BTC.*are unavailable/);
+    });
+  }
+
+  it('asks again for an account channel that was refused, and then reconciles', async () => {
+    await rig.start({ unaskedEvents: false });
+    rig.inject.accountSubscribeErrors.push('60016');
+    const seen = await rig.watch();
+    assert.match(rig.notices.at(-1).message, /refused orders.*too many subscriptions/);
+    await rig.until(() => rig.front.topics().includes('orders') && seen.online.length > 1);
   });
 
   it('asks for a reconciliation after each connect and after an unreadable event', async () => {

@@ -93,7 +93,7 @@ describe('Roxom: order calls and reads', () => {
     rig.open({ clock: ahead });
     await rig.place();
     await rig.clock.advance(60_000);
-    const since = ahead.now();
+    const since = rig.broker.venueTime();
     const { id } = await rig.place({ type: 'market', price: null });
     await rig.place({ symbol: 'US500-BTC' });
     const found = await rig.until(rig.broker.findOrders((await rig.terms()).instrument, 'w', since));
@@ -103,6 +103,43 @@ describe('Roxom: order calls and reads', () => {
     );
     assert.ok(Math.abs((await rig.until(rig.session.diagnose())).clockOffset + 3_600_000) < 1000);
   });
+
+  it("tells Roxom's time to a second, whatever our clock does", async () => {
+    await rig.simulate();
+    let jump = 0;
+    const steady = rig.clock.steady(0);
+    rig.open({
+      clock: {
+        elapsed: () => steady.elapsed(),
+        after: (...wait) => steady.after(...wait),
+        now: () => steady.now() + jump,
+      },
+    });
+    assert.equal(rig.broker.venueTime(), null);
+    await rig.until(rig.broker.balances());
+    jump = 86_400_000;
+    await rig.clock.advance(60_000);
+    assert.ok(Math.abs(rig.broker.venueTime() - rig.clock.now()) <= 1000);
+  });
+
+  it('knows its account once that has had an order, and passes on the name of the type', async () => {
+    await rig.start();
+    assert.equal(await rig.until(rig.broker.identify()), null);
+    const { id } = await rig.place({ type: 'market', price: null });
+    const order = await rig.until(rig.broker.order({ instrument: (await rig.terms()).instrument, id }));
+    assert.deepEqual(await rig.until(rig.broker.identify()), { id: order.raw.accountId, names: [''] });
+    assert.equal(order.venueType, 'market');
+  });
+
+  for (const [prefix, other] of Object.entries({ '/v1': '/api/v1', '/api/v1': '/v1' })) {
+    it(`names ${other} when placing under ${prefix} gets a 404`, async () => {
+      await rig.start({ prefix });
+      rig.answer = ({ method }) => method === 'POST' && [404, 'Not Found'];
+      const error = await rig.failure(rig.broker.place(await rig.terms(), rig.attempt()));
+      assert.equal(error.code, 'rejected');
+      assert.ok(error.message.includes(`${rig.server.httpUrl}${other}.`), error.message);
+    });
+  }
 
   it('reads through native, and cannot act through it', async () => {
     await rig.start();

@@ -19,6 +19,22 @@ describe('Roxom: quotes, tickers and trades', () => {
     return seen;
   }
 
+  it('marks the prices of a contract that is halted later, and says so', async () => {
+    await rig.start();
+    const [quotes, tickers] = await Promise.all([rig.stream('quote'), rig.stream('ticker')]);
+    const marksAfter = async (open) => {
+      rig.front.setTrading('GOLD-BTC', open);
+      await rig.clock.advance(61_000);
+      rig.exchange.step();
+      await rig.clock.advance(0);
+      const { quote, stale } = await rig.until(rig.session.quote(await rig.session.resolve('GOLD-BTC')));
+      return [quotes.payloads.at(-1).indicative, tickers.payloads.at(-1).indicative, quote.indicative, stale];
+    };
+    assert.deepEqual(await marksAfter(false), [true, true, true, 'Roxom lists GOLD-BTC as halted.']);
+    assert.match(rig.notices.at(-1).message, /GOLD-BTC as halted/);
+    assert.deepEqual(await marksAfter(true), [undefined, undefined, undefined, null]);
+  });
+
   it('cuts a stamp to its millisecond without rounding, and keeps its digits in raw', async () => {
     await rig.start();
     const data = { bid: ['0.04000000', '3.10'], ask: ['0.04020000', '1'], timestamp: 1790000000123999999n };
