@@ -90,6 +90,8 @@ export interface VenueDeclaration {
   fills: 'reported' | 'derived';
   /** What the venue can hold for a bracket, on symbols that allow it. Absent where every exit is watched. */
   heldExits?: readonly ('stopLoss' | 'takeProfit' | 'trailingStop')[];
+  /** A buy pays its fee out of the asset bought. */
+  buyFeeInBase?: boolean;
   /** What a paper account starts with if the form names nothing. */
   paperBalances: string;
   /** A liquid symbol that the simulator lists too. */
