@@ -4,7 +4,17 @@ import { createRequire } from 'node:module';
 
 const root = new URL('..', import.meta.url);
 
-export const NODES = ['connection', 'market', 'alert', 'account', 'order', 'query', 'control'];
+export const NODES = [
+  'connection',
+  'market',
+  'indicator',
+  'alert',
+  'account',
+  'portfolio',
+  'order',
+  'query',
+  'control',
+];
 
 export const readSource = (path) => readFileSync(new URL(path, root), 'utf8');
 export const hasSource = (path) => existsSync(new URL(path, root));
@@ -68,6 +78,8 @@ export function nodeReference() {
     '<!-- Written by `npm run docs` from nodes/*/help.md. Edit those. -->\n',
     '# Node reference\n',
     `The editor shows the same text in its help sidebar.\n\n${contents}\n`,
-    ...NODES.map((node) => `## tickwire-${node}\n\n${readHelp(node)}`),
+    ...NODES.filter((node) => hasSource(`nodes/${node}/help.md`)).map(
+      (node) => `## tickwire-${node}\n\n${readHelp(node)}`,
+    ),
   ].join('\n');
 }

@@ -1,6 +1,7 @@
 import { readList } from '../../src/model/typed';
-import { durationControl } from './duration';
-import { typeOf, type BuildControl, type Choice, type Control, type Field, type Values } from './field';
+import { duration } from './duration';
+import { typeOf, type BuildControl, type Choice, type Field } from './field';
+import { entriesOf, listControl } from './list';
 import type { InputType } from './red';
 import { isVariable, shown, text } from './text';
 
@@ -18,8 +19,8 @@ function textBox(markup: string): BuildControl {
   };
 }
 
-const secret: BuildControl = (field, values, parent) => {
-  const control = textBox('<input type="password" autocomplete="new-password">')(field, values, parent);
+const secret: BuildControl = (field, values, parent, form) => {
+  const control = textBox('<input type="password" autocomplete="new-password">')(field, values, parent, form);
   // What is pasted must replace the stand-in for a stored secret, not be added to it.
   control.input.on('focus click', () => (control.input[0] as HTMLInputElement).select());
   return control;
@@ -73,11 +74,11 @@ const SOURCES = ['msg', 'flow', 'global', 'env', 'jsonata'];
 const OTHER_TYPES = ['str', 'num', 'bool', 'json'];
 
 const typed: BuildControl = (field, values, parent) => {
-  const { name, literal = 'str' } = field;
+  const { name, literal = 'str', literalLabel } = field;
   const savedType = typeOf(field, values);
   const others = savedType !== literal && OTHER_TYPES.includes(savedType) ? [savedType] : [];
   // Node-RED's own number type would mark a decimal comma, which the runtime reads.
-  const plain = literal === 'num' ? { value: 'num', label: text('common.number') } : literal;
+  const plain = literalLabel ? { value: literal, label: text(literalLabel) } : literal;
   const input = $('<input type="text">').val(shown(values[name])).appendTo(parent);
   input.typedInput({ types: [plain, ...others, ...SOURCES], default: savedType });
   return {
@@ -86,15 +87,20 @@ const typed: BuildControl = (field, values, parent) => {
     offer(choices): void {
       const [value, type] = [input.typedInput('value'), input.typedInput('type')];
       const options = withKept(choices, type === literal ? [value] : []);
-      const list: InputType = { value: literal, label: text('common.fixed'), options };
-      input.typedInput('types', [list, ...others, ...SOURCES]);
+      const fixed: InputType = { value: literal, label: text('common.fixed'), options };
+      input.typedInput('types', [fixed, ...others, ...SOURCES]);
       input.typedInput('type', type);
       input.typedInput('value', value);
     },
   };
 };
 
-const CONTROLS: Readonly<Record<Field['control'], BuildControl>> = {
+const list: BuildControl = (field, values, parent, form) => {
+  const entries = entriesOf(values[field.name]);
+  return entries ? listControl(field, entries, parent, form) : CONTROLS.text(field, values, parent, form);
+};
+
+export const CONTROLS: Readonly<Record<Field['control'], BuildControl>> = {
   text: textBox('<input type="text" spellcheck="false">'),
   lines: textBox('<textarea rows="3" spellcheck="false">'),
   secret,
@@ -102,10 +108,6 @@ const CONTROLS: Readonly<Record<Field['control'], BuildControl>> = {
   checkbox,
   checkboxes,
   typed,
-  duration: (field, values, parent) => durationControl(field.unit ?? 's')(field, values, parent),
-  list: textBox('<input type="text">'),
+  duration,
+  list,
 };
-
-export function buildControl(field: Field, values: Values, parent: JQuery): Control {
-  return CONTROLS[field.control](field, values, parent);
-}

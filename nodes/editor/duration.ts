@@ -35,25 +35,23 @@ export function durationLabel(saved: unknown, savedUnit: DurationUnit): string {
   return `${amount || '?'} ${unit}`;
 }
 
-export function durationControl(savedUnit: DurationUnit): BuildControl {
-  return ({ name }, values, parent) => {
-    const { amount, unit } = split(values[name], savedUnit);
-    const input = $('<input type="text" spellcheck="false">').val(amount);
-    const options = unitsFrom(savedUnit).map((choice) =>
-      $('<option>')
-        .val(choice)
-        .text(text(`common.units.${choice}`)),
-    );
-    const units = $('<select>').attr('aria-label', text('common.unit')).append(options).val(unit);
-    $('<div class="tickwire-duration">').append(input, units).appendTo(parent);
-    // A variable is filled in at the deploy, when nothing converts it.
-    const lockUnit = (): void => {
-      const locked = isVariable(input.val());
-      units.prop('disabled', locked);
-      if (locked) units.val(savedUnit);
-    };
-    input.on('input', lockUnit);
-    lockUnit();
-    return { input, read: () => ({ [name]: convert(shown(input.val()), units.val() as Unit, savedUnit) }) };
+export const duration: BuildControl = ({ name, unit: savedUnit = 's' }, values, parent) => {
+  const { amount, unit } = split(values[name], savedUnit);
+  const input = $('<input type="text" spellcheck="false">').val(amount);
+  const options = unitsFrom(savedUnit).map((choice) =>
+    $('<option>')
+      .val(choice)
+      .text(text(`common.units.${choice}`)),
+  );
+  const units = $('<select>').attr('aria-label', text('common.unit')).append(options).val(unit);
+  $('<div class="tickwire-duration">').append(input, units).appendTo(parent);
+  // A variable is filled in at the deploy, when nothing converts it.
+  const lockUnit = (): void => {
+    const locked = isVariable(input.val());
+    units.prop('disabled', locked);
+    if (locked) units.val(savedUnit);
   };
-}
+  input.on('input', lockUnit);
+  lockUnit();
+  return { input, read: () => ({ [name]: convert(shown(input.val()), units.val() as Unit, savedUnit) }) };
+};

@@ -26,13 +26,18 @@ export interface Control {
   offer?(choices: readonly Choice[]): void;
 }
 
-export type BuildControl = (field: Field, values: Values, parent: JQuery) => Control;
+export type BuildControl = (field: Field, values: Values, parent: JQuery, form: OpenForm) => Control;
 export type DurationUnit = 'ms' | 's';
 
 /** The node that is being edited, and its values as they stand. */
 export interface OpenForm {
   node: EditorNode;
-  read(): Values;
+  read: () => Values;
+}
+
+export interface ListEntry {
+  /** Undefined for an entry with nothing in it. */
+  read(): unknown;
 }
 
 /** One property: its row in the form, its default and its check. Its strings are under `<node>.<name>`. */
@@ -50,6 +55,12 @@ export interface Field {
   initial?: string | boolean | readonly unknown[];
   /** The type of a `typed` field's plain value; `str` if not given. */
   literal?: 'num';
+  /** The key of the words that name that type, in place of Node-RED's icon. */
+  literalLabel?: string;
+  /** Builds one entry of a `list`. For one that the user adds, nothing is saved. */
+  entry?(saved: unknown, parent: JQuery, form: OpenForm): ListEntry;
+  /** The type of the nodes that it names, so that Node-RED exports them with this one. */
+  refersTo?: string;
   /** Completes from the venue's symbols. */
   symbols?: 'one' | 'list';
   /** The runtime ignores a field that is not used, so it is hidden and not checked. */

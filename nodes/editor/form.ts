@@ -53,19 +53,21 @@ export class Form {
   ) {
     const prefix = layout.node === 'connection' ? 'node-config-input' : 'node-input';
     this.root = $(`#${prefix}-name`).closest('.tickwire-form');
-    const { values } = sceneOf(layout, { ...node, ...this.savedSecrets() });
+    // Node-RED gives a new config node only the defaults that are truthy, which leaves out a safe `false`.
+    const initial = Object.fromEntries(layout.fields.map((field) => [field.name, initialOf(field)]));
+    const { values } = sceneOf(layout, { ...node, ...(this.isNew && initial), ...this.savedSecrets() });
     this.rows = layout.fields.map((field) => {
       const placed = this.root.find(`[data-field="${field.name}"]`);
       const element =
         placed.length > 0
           ? placed
           : $('<div>').attr('data-field', field.name).appendTo(this.root.find('.tickwire-rest'));
-      const row = new Row(layout.node, field, element, `${prefix}-${field.name}`, values);
+      const row = new Row(layout.node, field, element, `${prefix}-${field.name}`, values, this);
       if (field.symbols) completeSymbols(this, row);
       return row;
     });
-    if (isUntouched(layout, node)) this.forgiveBlanks();
-    this.root.on('change input keyup', () => this.refresh());
+    if (this.isNew || isUntouched(layout, node)) this.forgiveBlanks();
+    this.root.on('change input keyup focusout', () => this.refresh());
     this.refresh();
   }
 
@@ -73,16 +75,21 @@ export class Form {
     return this.rows.find(({ field }) => field.name === name) as Row;
   }
 
+  /** A connection that is not yet part of the flows. */
+  private get isNew(): boolean {
+    return !RED.nodes.node(this.node.id);
+  }
+
   get scene(): Scene {
     return sceneOf(this.layout, this.read());
   }
 
   /** The values as they stand, secrets among them. */
-  read(): Values {
+  readonly read = (): Values => {
     const values: Values = { connection: this.root.find('#node-input-connection').val() };
     for (const { control } of this.rows) Object.assign(values, control.read());
     return values;
-  }
+  };
 
   /** Runs now and after each edit. */
   watch(listener: (scene: Scene) => void): void {
@@ -100,7 +107,7 @@ export class Form {
    * numbers into text. So only edits are written, and only an edited secret is left for Node-RED to find.
    */
   save(): void {
-    const isNew = !RED.nodes.node(this.node.id);
+    const { isNew } = this;
     savedOnce.add(this.node);
     for (const { field, control, edited } of this.rows) {
       if (field.control === 'secret' && edited) continue;

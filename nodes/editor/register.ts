@@ -44,7 +44,7 @@ function defaultsOf(type: EditorType): NodeDefinition['defaults'] {
     const validate = validator(type, field);
     // Node-RED takes a reason only from a validator that declares two parameters.
     Object.defineProperty(validate, 'length', { value: 2 });
-    defaults[field.name] = { value: initialOf(field), validate };
+    defaults[field.name] = { value: initialOf(field), validate, ...(field.refersTo && { type: field.refersTo }) };
     if (field.control === 'typed') defaults[`${field.name}Type`] = { value: field.literal ?? 'str' };
   }
   return defaults;
@@ -55,7 +55,7 @@ function shorten(label: string): string {
   return line.length > MAX_LABEL_LENGTH ? `${line.slice(0, MAX_LABEL_LENGTH - 1)}…` : line;
 }
 
-export function register(type: EditorType): void {
+export function register(type: EditorType, hooks: Pick<NodeDefinition, 'onpaletteadd' | 'onpaletteremove'> = {}): void {
   const secrets = type.fields.filter(({ control }) => control === 'secret');
   const credentials = Object.fromEntries(secrets.map(({ name }) => [name, { type: 'password' as const }]));
   const palette = type.palette && {
@@ -69,6 +69,7 @@ export function register(type: EditorType): void {
   RED.nodes.registerType(`tickwire-${type.node}`, {
     category: 'config',
     ...palette,
+    ...hooks,
     ...(secrets.length > 0 && { credentials }),
     paletteLabel: text(`${type.node}.palette`),
     defaults: defaultsOf(type),

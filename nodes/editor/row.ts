@@ -1,6 +1,15 @@
 import { isBlank } from '../../src/model/typed';
-import { buildControl } from './controls';
-import { isLiteral, isUsed, problemOf, type Control, type Field, type Scene, type Values } from './field';
+import { CONTROLS } from './controls';
+import {
+  isLiteral,
+  isUsed,
+  problemOf,
+  type Control,
+  type Field,
+  type OpenForm,
+  type Scene,
+  type Values,
+} from './field';
 import { ReadingNote } from './reading';
 import { optionalText, shown, text } from './text';
 
@@ -26,12 +35,13 @@ export class Row {
     readonly element: JQuery,
     id: string,
     values: Values,
+    form: OpenForm,
   ) {
     const icon = $('<i class="fa fa-fw">').addClass(`fa-${element.attr('data-icon') ?? 'cog'}`);
     const label = $('<label>').attr('for', id).append(icon, ' ', this.label);
     const cell = $('<div class="tickwire-cell">');
     element.addClass('form-row tickwire-row').attr('data-control', field.control).append(label, cell);
-    this.control = buildControl(field, values, cell);
+    this.control = CONTROLS[field.control](field, values, cell, form);
     // Node-RED would mark and save whatever has the id of a property, and a list is no input.
     if (field.control !== 'list') this.control.input.attr('id', id);
     cell.append(this.problem, this.reading.element, this.hint);
@@ -71,7 +81,8 @@ export class Row {
     const choiceHint = chosen ? optionalText(`${strings}.hints.${value}`) : '';
     const problem = this.shownProblem(scene);
     this.label.text(fieldLabel(this.node, field, scene));
-    this.hint.text(field.hint?.(scene) || choiceHint || optionalText(`${strings}.hint`));
+    const usualHint = optionalText(`${strings}.hint`) || optionalText(`common.${field.name}.hint`);
+    this.hint.text(field.hint?.(scene) || choiceHint || usualHint);
     this.problem.text(problem ?? '');
     if (field.control === 'list') return;
     if (field.numeric) this.reading.show(literal ? shown(this.textBox.val()) : '');

@@ -1,5 +1,5 @@
 import { messageOf } from '../../src/model/errors';
-import type { JsonObject } from '../../src/model/wire';
+import { completeRow, completion } from './completion';
 import { draftOf, savedDraft, type Draft } from './draft';
 import { isLiteral, type OpenForm } from './field';
 import type { Completion } from './red';
@@ -17,14 +17,9 @@ function connectionDraft(form: OpenForm): Draft | undefined {
   return connection && savedDraft(connection);
 }
 
-function completion(before: string, { symbol, name }: JsonObject): Completion {
-  const label = $('<div class="tickwire-completion">');
-  label.append($('<b>').text(shown(symbol)), $('<span>').text(shown(name)));
-  return { value: before + shown(symbol), label };
-}
-
 /** Completes a symbol, or the last word of a list, from the venue's own list. */
-export function completeSymbols(form: OpenForm, { field, control, textBox: input }: Row): void {
+export function completeSymbols(form: OpenForm, row: Row): void {
+  const { field, control, textBox: input } = row;
   const failure = $('<div class="tickwire-hint tickwire-no-completion">').appendTo(control.input.parent());
   let pause: number | undefined;
 
@@ -34,22 +29,21 @@ export function completeSymbols(form: OpenForm, { field, control, textBox: input
     if (!draft || word.trim() === '' || word.startsWith('$') || !isLiteral(field, form.read())) return [];
     const { matches } = await post('symbols', { ...draft, text: word.trim() });
     failure.text(rowsOf(matches).length === 0 ? text('common.noMatch', { word }) : '');
-    return rowsOf(matches).map((match) => completion(typed.slice(0, -word.length), match));
+    const before = typed.slice(0, -word.length);
+    return rowsOf(matches).map(({ symbol, name }) => completion(before + shown(symbol), shown(symbol), shown(name)));
   }
 
   input.on('input', () => failure.empty());
-  input.autoComplete({
-    search(typed, done) {
-      window.clearTimeout(pause);
-      // Enter and Tab take the first line of an open list, which must not be one made for earlier text.
-      done([]);
-      pause = window.setTimeout(() => {
-        search(typed).then(
-          // A list that opens after the user has moved on would take the focus back.
-          (completions) => done(input.is(':focus') && input.val() === typed ? completions : []),
-          (error: unknown) => failure.text(text('common.noCompletion', { reason: messageOf(error) })),
-        );
-      }, PAUSE_MS);
-    },
+  completeRow(row, (typed, done) => {
+    window.clearTimeout(pause);
+    // Enter and Tab take the first line of an open list, which must not be one made for earlier text.
+    done([]);
+    pause = window.setTimeout(() => {
+      search(typed).then(
+        // A list that opens after the user has moved on would take the focus back.
+        (completions) => done(input.is(':focus') && input.val() === typed ? completions : []),
+        (error: unknown) => failure.text(text('common.noCompletion', { reason: messageOf(error) })),
+      );
+    }, PAUSE_MS);
   });
 }

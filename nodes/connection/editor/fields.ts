@@ -54,6 +54,8 @@ function option(declared: OptionDeclaration): Field {
     name,
     control: declared.type === 'number' ? 'text' : declared.type,
     fallback: declared.type === 'checkbox' ? declared.default : String(declared.default),
+    initial: typeof declared.initial === 'number' ? String(declared.initial) : declared.initial,
+    numeric: declared.type === 'number',
     used: (scene) =>
       scene.venue?.options.includes(declared) === true &&
       (logins?.some((kind) => kind === loginOf(scene)?.kind) ?? true),
