@@ -1,6 +1,6 @@
 import { big } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
-import type { Exchange } from '../exchange/exchange';
+import { isLive, type Exchange } from '../exchange/exchange';
 import type { ExchangeOrder } from '../exchange/types';
 import type { Faults } from '../faults';
 import { freeAndLocked, type Account } from './account';
@@ -8,6 +8,7 @@ import type { Catalog } from './catalog';
 import { ApiError, badCombination, serverError } from './errors';
 import type { Limits } from './limits';
 import type { Method, Methods } from './method';
+import { listRecord } from './order-lists';
 import type { Params } from './params';
 import { listLimit } from './public-methods';
 import { orderRecord, tradeRecord } from './reports';
@@ -76,6 +77,17 @@ export function accountMethods(
         return orders.filter(visible).map(record);
       },
     ),
+    'orderList.status': query(['orderListId', 'origClientOrderId'], 4, (params) => {
+      const legs = account.findList(params, 'origClientOrderId');
+      if (!legs?.every(visible)) throw new ApiError(-2018, 'Order list does not exist.');
+      return listRecord(legs);
+    }),
+    'openOrderLists.status': query([], 6, () =>
+      account
+        .lists()
+        .filter((legs) => legs.some(isLive) && legs.every(visible))
+        .map(listRecord),
+    ),
     allOrders: query(HISTORY_PARAMS, 20, (params) => {
       const symbol = catalog.one(params);
       const orders = [...exchange.orders.values()].filter((order) => order.symbol === symbol && visible(order));
@@ -87,17 +99,24 @@ export function accountMethods(
       (params) => (params.has('orderId') ? 5 : 20),
       (params) => {
         const symbol = catalog.one(params);
-        const [orderId, fromId] = [params.integer('orderId'), params.integer('fromId')];
+        const orderId = params.integer('orderId');
+        const fromId = params.integer('fromId');
         if (hasTimes(params) && (orderId ?? fromId) !== undefined) throw badCombination();
         const fills = exchange.fills
           .filter((fill) => fill.symbol === symbol && fill.orderId === (orderId ?? fill.orderId))
           .filter((fill) => faults.visibleToQueries(exchange.orders.get(fill.orderId) ?? { createdAt: 0 }));
-        return page(fills, ({ time }) => time, params, fromId).map(tradeRecord);
+        return page(fills, ({ time }) => time, params, fromId).map((fill) =>
+          tradeRecord(fill, exchange.orders.get(fill.orderId)?.linkId),
+        );
       },
     ),
     'account.status': query(['omitZeroBalances'], 20, (params) => {
       const omitZero = params.flag('omitZeroBalances');
-      const held = exchange.wallet.balances().filter(({ total }) => !omitZero || !big(total).eq(0));
+      const listed = [...exchange.listings.values()].flatMap(({ base, currency }) => [base ?? currency, currency]);
+      const assets = new Set([...exchange.wallet.balances().map(({ asset }) => asset), ...listed]);
+      const held = [...assets]
+        .map((asset) => exchange.wallet.funds(asset))
+        .filter(({ total }) => !omitZero || !big(total).eq(0));
       const balances = held.map((funds) => ({ asset: funds.asset, ...freeAndLocked(funds) }));
       return { ...ACCOUNT_FACTS, updateTime: account.updateTime, balances };
     }),

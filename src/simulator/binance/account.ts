@@ -6,6 +6,7 @@ import type { ExchangeOrder, Funds } from '../exchange/types';
 import { ApiError } from './errors';
 import type { Limits } from './limits';
 import { padded } from './market-data';
+import { legsOf, listClientId, listStatusEvent, type Legs } from './order-lists';
 import { missingBoth, type Params } from './params';
 import { cancelId, executionReport, ownId } from './reports';
 
@@ -33,6 +34,8 @@ export class Account {
     this.executionId = clock.now() * 1000;
     exchange.on('order', (event) => {
       if (event.fill && big(event.fill.quantity).eq(event.order.filled)) limits.countOrders(-1);
+      const listStatus = listStatusEvent(exchange, event);
+      if (listStatus) publish(listStatus);
       publish(executionReport(event, (this.executionId += 2)));
     });
     exchange.on('deposit', ({ asset, amount }) =>
@@ -54,9 +57,27 @@ export class Account {
     return this.exchange.openOrders().filter((order) => order.symbol === symbol);
   }
 
+  /** Oldest first. */
+  lists(): Legs[] {
+    return [...this.exchange.orders.values()].flatMap((order) => {
+      const legs = legsOf(this.exchange, order);
+      return legs?.[0] === order ? [legs] : [];
+    });
+  }
+
+  findList(params: Params, clientIdName: string): Legs | undefined {
+    const id = params.integer('orderListId');
+    if (id !== undefined) return this.lists().find(([leg]) => leg.linkId === id);
+    const clientId = params.clientId(clientIdName) ?? missingBoth(clientIdName, 'orderListId');
+    return this.lists()
+      .filter((legs) => listClientId(legs) === clientId)
+      .at(-1);
+  }
+
   /** A client id that was used again names the open order, else the newest. */
   find(symbol: string, params: Params, idName = 'orderId', clientIdName = 'origClientOrderId'): ExchangeOrder | null {
-    const [id, clientId] = [params.integer(idName), params.clientId(clientIdName)];
+    const id = params.integer(idName);
+    const clientId = params.clientId(clientIdName);
     if (id === undefined) {
       if (clientId === undefined) missingBoth(clientIdName, idName);
       const named = [...this.exchange.orders.values()].filter(

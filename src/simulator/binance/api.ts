@@ -7,6 +7,7 @@ import { connectionWindow, type Limits, type Window } from './limits';
 import type { ApiSession, Method, Methods } from './method';
 import { missing, Params } from './params';
 import { logOut } from './session-methods';
+import { slowSender } from './slow-link';
 
 export const API_PATH = '/ws-api/v3';
 /** What follows the notice that a logged-on key was revoked. Binance does not say. */
@@ -20,6 +21,8 @@ export interface ApiOptions extends Host {
   keys: KeyRing;
   limits: Limits;
   revocation?: (typeof REVOCATIONS)[number];
+  /** The speed of each socket towards its client. No limit by default. */
+  bytesPerSecond?: number;
 }
 
 interface Request {
@@ -40,6 +43,12 @@ function parseFrame(text: string): JsonObject | null {
 }
 
 const isRequestId = (id: unknown): boolean => id === null || typeof id === 'string' || Number.isInteger(id);
+
+/** The matching engine has one code for each kind of call, and only the words tell why. */
+function refusalCode(method: string): number {
+  if (method === 'order.amend.keepPriority') return -2038;
+  return /cancel(All)?$/.test(method) ? -2011 : -2010;
+}
 
 /** The WebSocket API's envelope: limits, signatures and faults around a table of methods. */
 export class ApiService {
@@ -66,12 +75,14 @@ export class ApiService {
 
   announceShutdown(): void {
     const frame = JSON.stringify({ event: { e: 'serverShutdown', E: this.options.clock.now() } });
-    for (const { peer } of this.sessions) peer.send(frame);
+    for (const session of this.sessions) session.send(frame);
   }
 
   private open(peer: Peer): void {
+    const { bytesPerSecond } = this.options;
     const session: ApiSession = {
       peer,
+      send: bytesPerSecond ? slowSender(peer, bytesPerSecond, this.options) : (frame) => peer.send(frame),
       connectedSince: this.options.clock.now(),
       returnRateLimits: peer.url.searchParams.get('returnRateLimits') !== 'false',
       logon: null,
@@ -106,7 +117,7 @@ export class ApiService {
   private noticeRevocation(session: ApiSession): boolean {
     if (!session.logon?.key.revoked) return true;
     const { clock, revocation = 'reply' } = this.options;
-    session.peer.send(JSON.stringify({ id: null, status: 401, error: keyRefused().body }));
+    session.send(JSON.stringify({ id: null, status: 401, error: keyRefused().body }));
     logOut(session, clock);
     if (revocation === 'close') session.peer.socket.close(1008);
     return revocation === 'reply';
@@ -137,6 +148,7 @@ export class ApiService {
       execute,
       breakConnection: () => session.peer.socket.terminate(),
       answerServerError: () => this.refuse(request, serverError()),
+      answerRefusal: (words) => this.refuse(request, new ApiError(refusalCode(request.name), words)),
       // Its status is not documented. With 400, only a client that reads the code gets it right.
       answerUnknown: () => this.refuse(request, new ApiError(-1007, unknown)),
     });
@@ -162,6 +174,6 @@ export class ApiService {
     const { orders, weight } = this.options.limits;
     const touched = method?.countsOrders ? [...orders, weight] : [weight];
     const rateLimits = withLimits ? touched.map((window) => window.report()) : undefined;
-    session.peer.send(JSON.stringify({ id, ...outcome, rateLimits }));
+    session.send(JSON.stringify({ id, ...outcome, rateLimits }));
   }
 }

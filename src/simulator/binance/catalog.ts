@@ -5,6 +5,9 @@ export type SymbolStatus = 'TRADING' | 'END_OF_DAY' | 'HALT' | 'BREAK' | 'CANCEL
 
 /** The listed symbols with their status, and the params that pick among them. */
 export class Catalog {
+  /** Symbols with no stops that become market orders, no trailing stops and no lists. */
+  readonly withoutExits = new Set<string>();
+
   constructor(readonly statuses: Map<string, string>) {}
 
   one(params: Params): string {

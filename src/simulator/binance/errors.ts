@@ -21,6 +21,13 @@ export class ApiError extends Error {
   }
 }
 
+/** This server lacks it, which a client can only learn by asking. */
+export class NotOffered extends ApiError {
+  override get blamesClient(): boolean {
+    return false;
+  }
+}
+
 export const invalidSymbol = (): ApiError => new ApiError(-1121, 'Invalid symbol.');
 export const badCombination = (): ApiError => new ApiError(-1128, 'Combination of optional parameters invalid.');
 export const filterFailure = (filter: string): ApiError => new ApiError(-1013, `Filter failure: ${filter}`);

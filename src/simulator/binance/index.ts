@@ -5,15 +5,18 @@ import { violationLog } from '../violations';
 import { Account } from './account';
 import { accountMethods } from './account-methods';
 import { API_PATH, ApiService, REVOCATIONS } from './api';
+import { asOnBinanceUs } from './binance-us';
 import { Catalog, type SymbolStatus } from './catalog';
 import { ExchangeFeeds } from './feeds';
+import { restForeignOrders } from './foreign-orders';
 import { KEY_TYPES, KeyRing, type KeyOptions } from './keys';
 import { cut } from './lifetime';
 import { Limits } from './limits';
 import { BALANCES, LISTINGS } from './listings';
-import { publicMethods } from './public-methods';
+import type { Methods } from './method';
+import { publicMethods, withFullSizeList } from './public-methods';
 import { endSubscription, sessionMethods } from './session-methods';
-import { StreamService } from './streams';
+import { StreamService, type Feed } from './streams';
 import { Trading } from './trading-methods';
 
 export interface BinanceFront extends Front {
@@ -41,6 +44,8 @@ export interface BinanceFront extends Front {
   /** Ends every user-event subscription with `eventStreamTerminated`. */
   endUserStreams(): void;
   setSymbolStatus(symbol: string, status: SymbolStatus): void;
+  /** From now on the symbol has no market stops, no trailing stops and no lists. */
+  withholdExits(symbol: string): void;
 }
 
 /** Puts both services on the one port. */
@@ -62,21 +67,36 @@ function open({ exchange, server, faults, clock, switches }: FrontContext): Bina
   });
   const catalog = new Catalog(new Map([...exchange.listings.keys()].map((symbol) => [symbol, 'TRADING'])));
   const account = new Account(exchange, limits, clock, switches.cancelKeepsId === true, (event) => {
-    for (const { peer, subscription } of api.sessions) {
+    for (const session of api.sessions) {
+      const { subscription } = session;
       if (!subscription) continue;
-      faults.deliverEvent(() => peer.send(JSON.stringify({ subscriptionId: subscription.id, event })));
+      faults.deliverEvent(() => session.send(JSON.stringify({ subscriptionId: subscription.id, event })));
     }
   });
-  const methods = {
+  let methods: Methods = {
     ...sessionMethods(clock),
     ...publicMethods(exchange, catalog, limits, clock),
     ...new Trading(exchange, account, catalog, limits).methods(),
     ...accountMethods(exchange, account, catalog, limits, faults),
   };
+  if (switches.fullSizeList === true) methods = withFullSizeList(methods);
+  if (switches.us === true) methods = asOnBinanceUs(methods);
+  const bytesPerSecond = numberOf(switches.bytesPerSecond);
   const revocation = REVOCATIONS.find((way) => way === switches.revocation);
-  const api = new ApiService({ ...host, methods, keys, limits, revocation });
+  const api = new ApiService({ ...host, methods, keys, limits, revocation, bytesPerSecond });
   const feeds = new ExchangeFeeds(exchange, clock);
-  const streams = new StreamService(feeds.feed, host);
+  // Nothing on a stream says that its symbol has stopped trading, or that its interval does not exist: it is just silent.
+  const feed: Feed = (stream, emit) => {
+    if (switches.us === true && stream.endsWith('@kline_1s')) return () => undefined;
+    const symbol = stream.slice(0, stream.indexOf('@')).toUpperCase();
+    return feeds.feed(stream, (payload) => {
+      if (catalog.statuses.get(symbol) === 'TRADING') emit(payload);
+    });
+  };
+  const streams = new StreamService(feed, host);
+  const setSymbolStatus = (symbol: string, status: SymbolStatus): void =>
+    void catalog.statuses.set(exchange.market(symbol).listing.symbol, status);
+  const endUserStreams = (): void => api.sessions.forEach((session) => endSubscription(session, clock));
 
   return {
     addresses: mount(server, api, streams),
@@ -99,8 +119,15 @@ function open({ exchange, server, faults, clock, switches }: FrontContext): Bina
     useWeight: (weight) => limits.useWeight(weight),
     useOrders: (count = limits.orders[0].left) => limits.countOrders(count),
     ban: (ms) => limits.ban(ms),
-    endUserStreams: () => api.sessions.forEach((session) => endSubscription(session, clock)),
-    setSymbolStatus: (symbol, status) => void catalog.statuses.set(exchange.market(symbol).listing.symbol, status),
+    endUserStreams,
+    setSymbolStatus,
+    withholdExits: (symbol) => void catalog.withoutExits.add(symbol),
+    setTrading: (symbol, trading) => setSymbolStatus(symbol, trading ? 'TRADING' : 'BREAK'),
+    restForeignOrders: (buy) => restForeignOrders(exchange, buy),
+    revokeLogin() {
+      keys.revoke(credentials.apiKey ?? '');
+      endUserStreams();
+    },
     // Each timer belongs to a socket and ends with it.
     close: () => server.dropSockets(),
   };

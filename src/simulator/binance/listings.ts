@@ -11,7 +11,8 @@ export const LISTINGS: readonly Listing[] = [
   pair('BNB', 'USDT', '600', '0.01', '0.001', '10'),
   pair('SOL', 'USDT', '150', '0.01', '0.001', '40'),
   pair('PEPE', 'USDT', '0.0000073', '0.00000001', '1', '500000000'),
+  pair('EUR', 'USDT', '1.08', '0.0001', '0.1', '5000'),
   pair('这是测试币', '456', '12.5', '0.001', '0.01', '100'),
 ];
 
-export const BALANCES = { USDT: '1000000', BTC: '10', ETH: '100', BNB: '500', SOL: '2000', '456': '100000' };
+export const BALANCES = { USDT: '1000000', BTC: '10', ETH: '100', BNB: '500', SOL: '2000' };

@@ -4,14 +4,13 @@ import type { JsonObject } from '../../model/wire';
 import type { Market } from '../exchange/market';
 import type { Bar, PriceLevel } from '../exchange/types';
 
-const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
+const MINUTE = 60_000;
+const HOUR = 3_600_000;
+const DAY = 86_400_000;
 /** 1970 began on a Thursday; weekly bars begin on Mondays. */
 const FIRST_MONDAY = 4 * DAY;
 
-export const INTERVALS = [
-  ...['1s', '1m', '3m', '5m', '15m', '30m', '1h', '2h', '4h', '6h', '8h', '12h'],
-  ...['1d', '3d', '1w', '1M'],
-];
+export const INTERVALS = '1s 1m 3m 5m 15m 30m 1h 2h 4h 6h 8h 12h 1d 3d 1w 1M'.split(' ');
 const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: MINUTE, h: HOUR, d: DAY, w: 7 * DAY };
 
 export interface Kline extends Bar {
@@ -43,7 +42,8 @@ function join(first: Bar, second: Bar): Bar {
 
 /** The bar that holds `time`, which is not in the future. Weeks and months are put together from days. */
 export function klineAt({ history }: Market, interval: string, time: number): Kline {
-  const [start, end] = [barStart(interval, time), barStart(interval, time, 1)];
+  const start = barStart(interval, time);
+  const end = barStart(interval, time, 1);
   if (end - start < 7 * DAY) return { ...history.bar(end - start, start), end };
   return { ...history.bars(DAY, { from: start, count: (end - start) / DAY }).reduce(join), end };
 }

@@ -5,6 +5,7 @@ import type { Params } from './params';
 /** One connection to the WebSocket API. */
 export interface ApiSession {
   peer: Peer;
+  send(frame: string): void;
   connectedSince: number;
   returnRateLimits: boolean;
   logon: { key: ApiKey; since: number } | null;

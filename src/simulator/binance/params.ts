@@ -36,6 +36,12 @@ export class Params {
     return Object.hasOwn(this.values, name);
   }
 
+  /** Some of the params under other names. `sentNames` gives each new name the one that was sent. */
+  renamed(sentNames: ReadonlyMap<string, string>): Params {
+    const sent = [...sentNames].filter(([, sentName]) => this.has(sentName));
+    return new Params(Object.fromEntries(sent.map(([name, sentName]) => [name, this.sentText(sentName)])), '');
+  }
+
   allowOnly(allowed: readonly string[]): void {
     const names = Object.keys(this.values);
     const empty = names.find((name) => this.values[name] === null || this.values[name] === '');

@@ -7,7 +7,7 @@ import type { Catalog } from './catalog';
 import { badCombination } from './errors';
 import type { Limits } from './limits';
 import { barStart, bookTicker, dayTicker, depthSnapshot, INTERVALS, klineAt, padded, turnover } from './market-data';
-import type { Methods } from './method';
+import type { Method, Methods } from './method';
 import { invalid, missing, type Params } from './params';
 import { describeSymbol } from './symbol-rules';
 
@@ -64,6 +64,18 @@ export function bookMethods(source: BookSource, catalog: Catalog, limits: Limits
   };
 }
 
+/** Pads the unfiltered symbol list to the size of Binance's own. */
+export function withFullSizeList(methods: Methods): Methods {
+  const exchangeInfo = methods.exchangeInfo as Method;
+  const run: Method['run'] = (params, session, key) => {
+    const info = exchangeInfo.run(params, session, key) as JsonObject;
+    if (params.has('symbol') || params.has('symbols')) return info;
+    const bytes = params.flag('showPermissionSets') === false ? 6_600_000 : 16_900_000;
+    return { ...info, padding: ' '.repeat(bytes) };
+  };
+  return { ...methods, exchangeInfo: { ...exchangeInfo, run } };
+}
+
 function klineRows(market: Market, params: Params, now: number): unknown[][] {
   const interval = params.choice('interval', INTERVALS, -1120) ?? missing('interval');
   if (!/^[+-]?0?0(:00)?$/.test(params.text('timeZone') ?? '0')) throw invalid('timeZone');
@@ -85,7 +97,11 @@ export function publicMethods(exchange: Exchange, catalog: Catalog, limits: Limi
   const source: BookSource = {
     // Listing a symbol must not set its market moving.
     describeSymbol: (symbol) =>
-      describeSymbol(exchange.listings.get(symbol) ?? exchange.market(symbol).listing, catalog.statuses.get(symbol)),
+      describeSymbol(
+        exchange.listings.get(symbol) ?? exchange.market(symbol).listing,
+        catalog.statuses.get(symbol),
+        !catalog.withoutExits.has(symbol),
+      ),
     depth: (symbol, limit) => depthSnapshot(exchange.market(symbol), limit),
     bookTicker: (symbol) => bookTicker(exchange.market(symbol)),
   };
@@ -99,7 +115,7 @@ export function publicMethods(exchange: Exchange, catalog: Catalog, limits: Limi
     'ticker.price': {
       params: SELECTION,
       weight: selectionWeight,
-      run: (params) => catalog.describe(params, (symbol) => ({ symbol, price: padded(exchange.market(symbol).last) })),
+      run: (params) => catalog.describe(params, (symbol) => ({ symbol, price: padded(exchange.lastPrice(symbol)) })),
     },
     'ticker.24hr': {
       params: [...SELECTION, 'type'],

@@ -156,7 +156,8 @@ export async function startReplay(path: string, clock: Clock = systemClock): Pro
   await server.listen(0);
 
   async function play(): Promise<void> {
-    const [start, first] = [clock.elapsed(), recording.frames[0]?.time ?? 0];
+    const start = clock.elapsed();
+    const first = recording.frames[0]?.time ?? 0;
     for (const { time, symbol, kind, data } of recording.frames) {
       const wait = time === null ? 100 : start + time - first - clock.elapsed();
       if (wait > 0) await sleep(clock, wait, lifetime.signal);
@@ -174,6 +175,9 @@ export async function startReplay(path: string, clock: Clock = systemClock): Pro
     ),
     streams,
     play,
-    close: () => (lifetime.abort(), server.close()),
+    close() {
+      lifetime.abort();
+      return server.close();
+    },
   };
 }

@@ -13,7 +13,7 @@ const EXECUTION_TYPES: Readonly<Record<OrderEvent['change'], string>> = {
   expired: 'EXPIRED',
 };
 
-function note(order: ExchangeOrder, name: string): string | undefined {
+export function note(order: ExchangeOrder, name: string): string | undefined {
   const value = order.notes?.[name];
   return typeof value === 'string' ? value : undefined;
 }
@@ -36,11 +36,26 @@ export function statusOf({ status, filled }: ExchangeOrder): string {
   return status === 'cancelled' ? 'CANCELED' : status.toUpperCase();
 }
 
-function expiryReason({ status, timeInForce, price }: ExchangeOrder): string | undefined {
+function expiryReason({ status, timeInForce, price, lostToSibling }: ExchangeOrder): string | undefined {
   if (status !== 'expired') return undefined;
+  if (lostToSibling) return 'OCO_TRIGGER';
   if (price === undefined) return 'INSUFFICIENT_LIQUIDITY';
   if (timeInForce === 'ioc') return 'UNFILLED_IOC_QUANTITY_EXPIRED';
   return timeInForce === 'fok' ? 'UNFILLED_FOK_ORDER_EXPIRED' : 'EXCHANGE_CANCELED';
+}
+
+/** Binance never shows where a trailing stop's trigger stands, only the price that starts the trailing. */
+function stopTerms({ trail, stopPrice, trailingSince }: ExchangeOrder): JsonObject {
+  const shown = trail ? trail.activationPrice : stopPrice;
+  return {
+    stopPrice: shown === undefined ? undefined : padded(shown),
+    trailingDelta:
+      trail &&
+      big(trail.percent ?? 0)
+        .times(100)
+        .toNumber(),
+    trailingTime: trail && (trailingSince ?? -1),
+  };
 }
 
 /** What all reports share. */
@@ -48,7 +63,7 @@ function terms(order: ExchangeOrder): JsonObject {
   return {
     symbol: order.symbol,
     orderId: order.id,
-    orderListId: -1,
+    orderListId: order.linkId ?? -1,
     clientOrderId: ownId(order),
     price: padded(order.price ?? '0'),
     executedQty: padded(order.filled),
@@ -56,7 +71,7 @@ function terms(order: ExchangeOrder): JsonObject {
     timeInForce: order.timeInForce === 'day' ? 'GTC' : order.timeInForce.toUpperCase(),
     type: typeOf(order),
     side: order.side.toUpperCase(),
-    stopPrice: order.stopPrice === undefined ? undefined : padded(order.stopPrice),
+    ...stopTerms(order),
     workingTime: order.status === 'waiting' ? -1 : order.createdAt,
     selfTradePreventionMode: 'EXPIRE_MAKER',
     expiryReason: expiryReason(order),
@@ -75,7 +90,8 @@ function summary(order: ExchangeOrder): JsonObject {
 
 export function placeReport(order: ExchangeOrder, form: string, fills: readonly ExchangeFill[]): JsonObject {
   const { symbol, id: orderId, updatedAt: transactTime } = order;
-  if (form === 'ACK') return { symbol, orderId, orderListId: -1, clientOrderId: ownId(order), transactTime };
+  if (form === 'ACK')
+    return { symbol, orderId, orderListId: order.linkId ?? -1, clientOrderId: ownId(order), transactTime };
   const listed = fills.map(({ id, price, quantity, fee, feeAsset }) => ({
     price: padded(price),
     qty: padded(quantity),
@@ -107,19 +123,19 @@ export function orderRecord(order: ExchangeOrder, clientOrderId: string): JsonOb
     icebergQty: padded('0'),
     ...summary(order),
     clientOrderId,
-    stopPrice: padded(order.stopPrice ?? '0'),
+    stopPrice: stopTerms(order).stopPrice ?? padded('0'),
     time: order.createdAt,
     updateTime: order.updatedAt,
     isWorking: order.status !== 'waiting',
   };
 }
 
-export function tradeRecord(fill: ExchangeFill): JsonObject {
+export function tradeRecord(fill: ExchangeFill, orderListId = -1): JsonObject {
   return {
     symbol: fill.symbol,
     id: fill.id,
     orderId: fill.orderId,
-    orderListId: -1,
+    orderListId,
     price: padded(fill.price),
     qty: padded(fill.quantity),
     quoteQty: padded(big(fill.price).times(fill.quantity)),
@@ -146,7 +162,7 @@ export function executionReport({ change, order, fill }: OrderEvent, executionId
     p: record.price,
     P: record.stopPrice,
     F: record.icebergQty,
-    g: -1,
+    g: record.orderListId,
     C: change === 'cancelled' ? ownId(order) : change === 'amended' ? idBeforeAmend(order) : '',
     x: EXECUTION_TYPES[change],
     X: record.status,
@@ -169,6 +185,8 @@ export function executionReport({ change, order, fill }: OrderEvent, executionId
     Q: record.origQuoteOrderQty,
     W: order.status === 'waiting' ? undefined : order.createdAt,
     V: record.selfTradePreventionMode,
+    d: record.trailingDelta,
+    D: record.trailingTime,
     j: record.strategyId,
     J: record.strategyType,
     eR: record.expiryReason,

@@ -6,7 +6,7 @@ import type { ApiSession, Method, Methods } from './method';
 export function endSubscription(session: ApiSession, clock: Clock): void {
   if (!session.subscription) return;
   const event = { e: 'eventStreamTerminated', E: clock.now() };
-  session.peer.send(JSON.stringify({ subscriptionId: session.subscription.id, event }));
+  session.send(JSON.stringify({ subscriptionId: session.subscription.id, event }));
   session.subscription = null;
 }
 

@@ -7,6 +7,7 @@ import { INTERVALS } from './market-data';
 
 const MAX_STREAMS = 1024;
 const MAX_MESSAGES_A_SECOND = 5;
+const MAX_COMMAND_BYTES = 4088;
 const KINDS = `bookTicker|trade|aggTrade|miniTicker|ticker|kline_(${INTERVALS.join('|')})|depth(5|10|20)?(@100ms)?`;
 const STREAM_NAME = new RegExp(`^[^@A-Z/]{1,40}@(${KINDS})$`);
 
@@ -75,7 +76,9 @@ export class StreamService {
       this.unsubscribe(client, [...client.streams]);
     });
     peer.onMessage((text) => {
-      if (this.admitMessage(client)) peer.send(JSON.stringify(this.answer(client, text)));
+      if (!this.admitMessage(client)) return;
+      if (Buffer.byteLength(text) <= MAX_COMMAND_BYTES) peer.send(JSON.stringify(this.answer(client, text)));
+      else this.host.violate(`Sent a command of over ${MAX_COMMAND_BYTES} bytes, which gets no answer.`);
     });
     return client;
   }
@@ -99,6 +102,9 @@ export class StreamService {
     try {
       command = parseJson(text);
       if (!isObject(command) || !isCommandId(command.id)) throw new CommandError(2, 'Invalid request: bad request ID');
+      const { refuseStreams } = this.host.faults;
+      if (command.method === 'SUBSCRIBE' && refuseStreams !== null)
+        return { code: 2, msg: refuseStreams, id: command.id };
       return { result: this.run(client, command), id: command.id };
     } catch (error) {
       if (command !== undefined && !(error instanceof CommandError)) throw error;

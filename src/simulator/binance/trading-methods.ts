@@ -1,22 +1,28 @@
 import { big } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
 import { isLive, type Exchange } from '../exchange/exchange';
-import type { ExchangeOrder } from '../exchange/types';
+import { Refusal, type ExchangeOrder, type NewOrder } from '../exchange/types';
 import type { Account } from './account';
 import type { Catalog } from './catalog';
 import { ApiError, toApiError, unknownOrder } from './errors';
 import type { Limits } from './limits';
 import type { Method, Methods } from './method';
+import { legsOf, listRecord, OCO_PARAMS, OCO_RULES, readOco } from './order-lists';
 import { ORDER_PARAMS, randomClientId, readOrder, type OrderRequest } from './order-request';
 import { missing, type Params } from './params';
 import { amendedOrder, cancelReport, ownId, placeReport, statusOf } from './reports';
-import { checkFilters, MAX_AMENDS } from './symbol-rules';
+import { checkFilters, checkRoomForList, MAX_AMENDS } from './symbol-rules';
 
 const ORDER_IDS = ['symbol', 'orderId', 'origClientOrderId', 'newClientOrderId'];
 const REPLACE_PARAMS = [
-  ...['cancelReplaceMode', 'cancelOrderId', 'cancelOrigClientOrderId', 'cancelNewClientOrderId'],
-  ...['cancelRestrictions', 'orderRateLimitExceededMode'],
+  'cancelReplaceMode',
+  'cancelOrderId',
+  'cancelOrigClientOrderId',
+  'cancelNewClientOrderId',
+  'cancelRestrictions',
+  'orderRateLimitExceededMode',
 ];
+const TAKES_CANCELS = ['TRADING', 'CANCEL_ONLY'];
 const NO_RATES = { maker: '0.00000000', taker: '0.00000000' };
 const COMMISSION_RATES = {
   standardCommissionForOrder: { maker: '0.00100000', taker: '0.00100000' },
@@ -51,7 +57,12 @@ export class Trading {
 
   methods(): Methods {
     const call = (params: string[], run: Method['run'], more: Partial<Method> = {}): Method => ({
-      ...{ params, run, weight: 1, security: 'trade', changesOrders: true, freeOnSuccess: true },
+      params,
+      run,
+      weight: 1,
+      security: 'trade',
+      changesOrders: true,
+      freeOnSuccess: true,
       ...more,
     });
     return {
@@ -71,7 +82,14 @@ export class Trading {
       'openOrders.cancelAll': call(['symbol'], (params) => {
         const orders = this.account.openOrders(this.catalog.one(params));
         if (orders.length === 0) throw unknownOrder();
-        return orders.map((order) => this.cancel(order, params, 'newClientOrderId'));
+        // The first leg of a list takes the other with it.
+        return orders.flatMap((order) => (isLive(order) ? [this.cancel(order, params, 'newClientOrderId')] : []));
+      }),
+      'orderList.place.oco': call(OCO_PARAMS, (params) => this.placeOco(params), { countsOrders: true }),
+      'orderList.cancel': call(['symbol', 'orderListId', 'listClientOrderId', 'newClientOrderId'], (params) => {
+        const symbol = this.catalog.one(params);
+        const leg = this.account.findList(params, 'listClientOrderId')?.find(isLive);
+        return this.cancel(leg?.symbol === symbol ? leg : null, params, 'newClientOrderId');
       }),
       'order.cancelReplace': call([...ORDER_PARAMS, ...REPLACE_PARAMS], (params) => this.replace(params), {
         countsOrders: true,
@@ -91,12 +109,43 @@ export class Trading {
     return request;
   }
 
-  private place({ order: terms, replyForm }: OrderRequest): JsonObject {
+  /** What the matching engine asks of every new order. */
+  private admit(terms: NewOrder): void {
     const refusal = this.limits.orderRefusal();
     if (refusal) throw refusal;
     if (this.catalog.statuses.get(terms.symbol) !== 'TRADING') throw new ApiError(-2010, 'Market is closed.');
     if (this.account.openOrders(terms.symbol).some((open) => ownId(open) === terms.clientId))
       throw new ApiError(-2010, 'Duplicate order sent.');
+    if (!this.catalog.withoutExits.has(terms.symbol)) return;
+    if (terms.trail) throw new ApiError(-2010, 'Trailing stop orders are not supported for this symbol.');
+    if (terms.type === 'stop') throw new ApiError(-2010, 'Stop loss orders are not supported for this symbol.');
+  }
+
+  private placeOco(params: Params): JsonObject {
+    const symbol = this.catalog.one(params);
+    const [below, above] = readOco(symbol, params);
+    const market = this.exchange.market(symbol);
+    const open = this.account.openOrders(symbol);
+    checkFilters(below.order, below.iceberg, market, open);
+    checkFilters(above.order, above.iceberg, market, [...open, below.order]);
+    checkRoomForList(open);
+    if (this.catalog.withoutExits.has(symbol))
+      throw new ApiError(-2010, 'OCO orders are not supported for this symbol.');
+    this.admit(below.order);
+    this.admit(above.order);
+    this.limits.countOrders(2);
+    try {
+      const legs = this.exchange.placeLinked(below.order, above.order, OCO_RULES);
+      const form = params.text('newOrderRespType') ?? 'RESULT';
+      return { ...listRecord(legs), orderReports: legs.map((leg) => placeReport(leg, form, [])) };
+    } catch (error) {
+      const wrongSide = error instanceof Refusal && ['would-take', 'would-trigger'].includes(error.reason);
+      throw wrongSide ? new ApiError(-2010, 'The relationship of the prices for the orders is not correct.') : error;
+    }
+  }
+
+  private place({ order: terms, replyForm }: OrderRequest): JsonObject {
+    this.admit(terms);
     // Counted first, since a fill gives it back before `place` returns. Binance may count refused orders too.
     this.limits.countOrders(1);
     const order = this.exchange.place(terms);
@@ -108,10 +157,14 @@ export class Trading {
     const restriction = params.choice('cancelRestrictions', ['ONLY_NEW', 'ONLY_PARTIALLY_FILLED'], -1145);
     const cancelId = params.clientId(newIdName) ?? randomClientId();
     if (!order || !isLive(order)) throw unknownOrder();
+    if (!TAKES_CANCELS.includes(this.catalog.statuses.get(order.symbol) ?? ''))
+      throw new ApiError(-2011, 'Market is closed.');
     if (restriction !== undefined && restriction !== `ONLY_${statusOf(order)}`)
       throw new ApiError(-2011, 'Order was not canceled due to cancel restrictions.');
-    order.notes = { ...order.notes, cancelId };
-    return cancelReport(this.exchange.cancel(order.id));
+    const legs = legsOf(this.exchange, order);
+    for (const leg of legs ?? [order]) leg.notes = { ...leg.notes, cancelId };
+    this.exchange.cancel(order.id);
+    return legs ? { ...listRecord(legs), orderReports: legs.map(cancelReport) } : cancelReport(order);
   }
 
   private replace(params: Params): JsonObject {
@@ -125,6 +178,7 @@ export class Trading {
 
     const cancel = attempt(() => {
       const old = this.account.find(request.order.symbol, params, 'cancelOrderId', 'cancelOrigClientOrderId');
+      request.order.notes = { ...request.order.notes, replaces: String(old?.id) };
       return this.cancel(old, params, 'cancelNewClientOrderId');
     });
     const stops = cancel.result === 'FAILURE' && mode === 'STOP_ON_FAILURE';
@@ -157,6 +211,12 @@ export class Trading {
 
     const notes = { ...order.notes, amends, idBeforeAmend: ownId(order) };
     this.exchange.amend(order.id, { quantity, clientId, notes });
-    return { transactTime: order.updatedAt, executionId: this.account.executionId, amendedOrder: amendedOrder(order) };
+    const legs = legsOf(this.exchange, order);
+    return {
+      transactTime: order.updatedAt,
+      executionId: this.account.executionId,
+      amendedOrder: amendedOrder(order),
+      listStatus: legs ? listRecord(legs) : undefined,
+    };
   }
 }

@@ -84,6 +84,11 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     return market;
   }
 
+  /** Unlike `market`, it does not set the market moving. */
+  lastPrice(symbol: string): Decimal {
+    return this.markets.get(symbol)?.last ?? this.listings.get(symbol)?.price ?? this.market(symbol).last;
+  }
+
   run(everyMs: number): Release {
     return every(this.options.clock, everyMs, () => this.step());
   }

@@ -44,6 +44,37 @@ describe("the Binance front under Binance's own client", () => {
     assert.equal(diff.u, quote.u);
   });
 
+  it('places, reads and cancels an OCO with a trailing stop', async () => {
+    const configurationWebsocketAPI = { ...simulator.front.credentials, wsURL: simulator.front.addresses.apiUrl };
+    connection = await new Spot({ configurationWebsocketAPI }).websocketAPI.connect();
+    const { stream } = await connection.userDataStreamSubscribeSignature();
+    const done = next(stream, (event) => event.e === 'listStatus' && event.L === 'ALL_DONE');
+    const symbol = 'BTCUSDT';
+
+    const { data: placed } = await connection.orderListPlaceOco({
+      symbol,
+      side: 'SELL',
+      quantity: 10,
+      listClientOrderId: 'pair',
+      aboveType: 'LIMIT_MAKER',
+      abovePrice: 70000,
+      belowType: 'STOP_LOSS',
+      belowTrailingDelta: 500,
+    });
+    const { data: read } = await connection.orderListStatus({ origClientOrderId: 'pair' });
+    assert.deepEqual([read.listOrderStatus, read.orders], ['EXECUTING', placed.orders]);
+    const { data: stop } = await connection.orderStatus({ symbol, orderId: read.orders[0].orderId });
+    assert.deepEqual([stop.type, stop.trailingDelta, stop.orderListId], ['STOP_LOSS', 500, placed.orderListId]);
+    assert.equal((await connection.openOrderListsStatus()).data.length, 1);
+
+    const { data: cancelled } = await connection.orderListCancel({ symbol, orderListId: placed.orderListId });
+    assert.deepEqual(
+      cancelled.orderReports.map(({ status }) => status),
+      ['CANCELED', 'CANCELED'],
+    );
+    assert.equal((await done).C, 'pair');
+  });
+
   for (const type of ['hmac', 'rsa', 'ed25519']) {
     it(`trades with an ${type} key`, async () => {
       const configurationWebsocketAPI = {

@@ -82,8 +82,8 @@ describe("the Binance front's market streams", () => {
 
   it('drop a client at the 1,025th stream', async () => {
     const { stream } = await start();
-    const client = await stream('/stream');
-    await client.send(subscribe(Array.from({ length: 1024 }, (_, index) => `s${index}@trade`)));
+    const names = Array.from({ length: 1024 }, (_, index) => `s${index}@trade`);
+    const client = await stream(`/stream?streams=${names.join('/')}`);
     assert.equal(client.closed, null);
     await client.send(subscribe(['btcusdt@trade']));
     assert.match(client.closed, /^1008/);
