@@ -37,6 +37,9 @@ const TYPES: Readonly<Record<string, OrderType>> = {
 const SIDES: Readonly<Record<string, Side>> = { BUY: 'buy', SELL: 'sell' };
 const TIMES_IN_FORCE: Readonly<Record<string, TimeInForce>> = { GTC: 'gtc', IOC: 'ioc', FOK: 'fok' };
 const AVERAGE_DIGITS = 15;
+const NO_LIST = -1;
+
+type FullReply = Required<Pick<BrokerReply, 'orders' | 'fills'>>;
 
 const amountIn = (value: unknown, name: string): Decimal | null => optional(asDecimal, value, name);
 
@@ -50,6 +53,7 @@ export function toOrder(record: JsonObject, now: number, raw: unknown = record):
     (text) => typeof text === 'string' && text !== '',
   );
   const type = lookUp(TYPES, record.type);
+  const listId = record.orderListId === NO_LIST ? null : optional(asId, record.orderListId, 'orderListId');
   return {
     id: asId(record.orderId, 'orderId'),
     symbol: asString(record.symbol, 'symbol'),
@@ -74,6 +78,9 @@ export function toOrder(record: JsonObject, now: number, raw: unknown = record):
         : null,
     timeInForce: type === 'market' ? null : lookUp(TIMES_IN_FORCE, record.timeInForce),
     postOnly: record.type === 'LIMIT_MAKER',
+    venueType: typeof record.type === 'string' ? excerpt(record.type, 40) : undefined,
+    listId: listId ?? undefined,
+    trailing: Number(record.trailingDelta) > 0 || undefined,
     reason: typeof reason === 'string' ? excerpt(reason) : null,
     createdAt: optional(asNumber, record.time, 'time'),
     time: optional(asNumber, record.transactTime ?? record.updateTime, 'transactTime') ?? now,
@@ -82,10 +89,27 @@ export function toOrder(record: JsonObject, now: number, raw: unknown = record):
 }
 
 export function eventOrder(event: JsonObject): OrderReport {
-  const { s, i, c, C, S, o, X, q, z, Z, p, P, f, r, eR, O, T, E } = event;
-  const names = { symbol: s, orderId: i, clientOrderId: c, origClientOrderId: C, side: S, type: o, status: X ?? null };
-  const amounts = { origQty: q, executedQty: z, cummulativeQuoteQty: Z, price: p, stopPrice: P, timeInForce: f };
-  return toOrder({ ...names, ...amounts, rejectReason: r, expiryReason: eR, time: O }, asNumber(T ?? E, 'T'), event);
+  const record = {
+    symbol: event.s,
+    orderId: event.i,
+    orderListId: event.g,
+    clientOrderId: event.c,
+    origClientOrderId: event.C,
+    side: event.S,
+    type: event.o,
+    status: event.X ?? null,
+    origQty: event.q,
+    executedQty: event.z,
+    cummulativeQuoteQty: event.Z,
+    price: event.p,
+    stopPrice: event.P,
+    trailingDelta: event.d,
+    timeInForce: event.f,
+    rejectReason: event.r,
+    expiryReason: event.eR,
+    time: event.O,
+  };
+  return toOrder(record, asNumber(event.T ?? event.E, 'T'), event);
 }
 
 function toFill(
@@ -113,16 +137,14 @@ export function eventFill(event: JsonObject): FillReport | null {
 
 export function tradeFill(trade: JsonObject): FillReport {
   const side = asBoolean(trade.isBuyer, 'isBuyer') ? 'buy' : 'sell';
-  const [orderId, symbol, time] = [
-    asId(trade.orderId, 'orderId'),
-    asString(trade.symbol, 'symbol'),
-    asNumber(trade.time, 'time'),
-  ];
+  const orderId = asId(trade.orderId, 'orderId');
+  const symbol = asString(trade.symbol, 'symbol');
+  const time = asNumber(trade.time, 'time');
   return toFill({ orderId, symbol, side, time }, trade, trade);
 }
 
 /** The result of a place or cancel. Cancelling a leg of a list gives a report of the whole list. */
-export function toReply(result: unknown, now: number): Required<Pick<BrokerReply, 'orders' | 'fills'>> {
+export function toReply(result: unknown, now: number): FullReply {
   const report = asObject(result, 'the result');
   if (report.orderReports !== undefined) {
     return { orders: asObjects(report.orderReports, 'orderReports').map((leg) => toOrder(leg, now)), fills: [] };
@@ -131,6 +153,10 @@ export function toReply(result: unknown, now: number): Required<Pick<BrokerReply
   const { id: orderId, symbol, side, time } = order;
   const fills = optional(asObjects, report.fills, 'fills') ?? [];
   return { orders: [order], fills: fills.map((fill) => toFill({ orderId, symbol, side, time }, fill, fill)) };
+}
+
+export function joinReplies(replies: readonly FullReply[]): FullReply {
+  return { orders: replies.flatMap(({ orders }) => orders), fills: replies.flatMap(({ fills }) => fills) };
 }
 
 function toBalance(asset: unknown, free: unknown, locked: unknown, time: number, raw: unknown): BalanceReport {
@@ -150,7 +176,10 @@ export function eventBalances(event: JsonObject): BalanceReport[] {
   return asObjects(event.B, 'B').map(({ a, f, l }) => toBalance(a, f, l, time, event));
 }
 
+/** Binance.US cannot be asked to leave out the empty ones. */
 export function accountBalances(account: JsonObject, now: number): BalanceReport[] {
   const time = optional(asNumber, account.updateTime, 'updateTime') || now;
-  return asObjects(account.balances, 'balances').map((row) => toBalance(row.asset, row.free, row.locked, time, row));
+  return asObjects(account.balances, 'balances')
+    .map((row) => toBalance(row.asset, row.free, row.locked, time, row))
+    .filter(({ total }) => !big(total).eq(0));
 }

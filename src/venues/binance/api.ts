@@ -5,10 +5,19 @@ import type { VenueContext } from '../../model/venue';
 import { asNumber, asObject, isObject, parseJson, type JsonObject } from '../../model/wire';
 import { requirePrivate } from '../../transport/address';
 import { Calls } from '../../transport/calls';
-import type { Socket } from '../../transport/socket';
-import { SupervisedSocket } from '../../transport/supervisor';
+import type { Socket, SocketRequest } from '../../transport/socket';
+import { SupervisedSocket, type SocketPlan } from '../../transport/supervisor';
 import { Budget, type Priority } from './budget';
-import { CLOCK_REFUSED, hasCode, judgeRefusedUpgrade, refusalError, TOO_MANY_ORDERS } from './errors';
+import {
+  CLOCK_REFUSED,
+  hasCode,
+  judgeRefusedUpgrade,
+  OTHER_STATUS,
+  refusalError,
+  TOO_MANY_ORDERS,
+  UNKNOWN_SYMBOL,
+} from './errors';
+import { SideSocket } from './side-socket';
 import { readSigner, textToSign, type Signer } from './signing';
 import { readReply, type Params, type RateLimit, type Reply } from './wire';
 
@@ -16,7 +25,12 @@ import { readReply, type Params, type RateLimit, type Reply } from './wire';
 export const MAX_SOCKET_AGE_MS = 23 * 3_600_000;
 /** Longer than the 10 s after which Binance's own backend gives up. */
 const REPLY_MS = 15_000;
+/** The unfiltered symbol list is 17 MB and growing. A frame on its way keeps pongs back, so pings must be rare. */
+const HUGE_FRAMES = { deflate: true, maxFrameBytes: 64 * 1024 * 1024, pingEveryMs: 150_000 };
+const SIDE_REPLY_MS = { large: 60_000, huge: 300_000 };
 const LONGEST_WAIT_MS = 4000;
+/** Until the next minute's weight, but not through a ban. */
+export const LONGEST_BACKGROUND_WAIT_MS = 65_000;
 const RESYNC_MS = 30 * 60_000;
 const SLOW_ROUND_TRIP_MS = 1000;
 const LONGEST_BAN_MS = 3 * 86_400_000;
@@ -24,13 +38,17 @@ const LONGEST_BAN_MS = 3 * 86_400_000;
 export interface Call {
   method: string;
   params?: Params;
+  /** Params that Binance.US may not know. The call is made without them there: see `Api.takes`. */
+  newerParams?: Params;
   weight: number;
+  /** A reply that may be many kilobytes, or megabytes, comes on a socket for its size, and so delays no order. */
+  size?: keyof typeof SIDE_REPLY_MS;
   /** `key` signs even on a socket that is logged on. */
   signed?: true | 'key';
   priority?: Priority;
   /** Marks a call that changes orders. */
   attempt?: Attempt;
-  makesOrder?: boolean;
+  newOrders?: number;
   /** Gets the `data` of a refusal. */
   refused?(data: JsonObject): void;
 }
@@ -41,6 +59,8 @@ export interface ApiListener {
   lost(error: TickwireError): void;
   event(event: JsonObject, socket: Socket): void;
   revoked(error: TickwireError): void;
+  /** A read that was signed with the key was refused for it. */
+  readRefused(error: TickwireError): void;
   unreadable(): void;
 }
 
@@ -56,6 +76,8 @@ export class Api {
   listener: ApiListener | undefined;
   private readonly url: string;
   private readonly supervised: SupervisedSocket;
+  private readonly sideSockets: Record<keyof typeof SIDE_REPLY_MS, SideSocket>;
+  private readonly refusedParams = new Set<string>();
   private readonly lines = new WeakMap<Socket, Line>();
   private readonly stopResync: Release;
   private knownSigner: Signer | undefined;
@@ -66,20 +88,19 @@ export class Api {
     this.budget = Budget.of(this.url, clock);
     this.supervised = new SupervisedSocket(
       {
-        request: () => {
-          if (this.budget.blockedFor > 0) throw this.limitError(this.budget.blockedFor);
-          return { url: this.url };
-        },
+        ...this.plan(),
         opened: (socket) => this.prepare(socket),
-        message: (data, socket) => this.receive(data, socket),
         ended: (_socket, cause, replaced) => (replaced ? undefined : this.listener?.lost(cause)),
-        judge: (cause) => this.judge(cause),
         maxAgeMs: MAX_SOCKET_AGE_MS,
         overlapMs: REPLY_MS,
       },
       context.link('api'),
       clock,
     );
+    this.sideSockets = {
+      large: new SideSocket(this.plan(), clock),
+      huge: new SideSocket(this.plan(HUGE_FRAMES), clock),
+    };
     this.stopResync = every(clock, RESYNC_MS, () => this.resync());
   }
 
@@ -94,17 +115,21 @@ export class Api {
     return this.supervised.current;
   }
 
-  /** A read is repeated once if the clock had drifted. An order call never is. */
+  /** False once this server has refused that one of the `newerParams`. */
+  takes(param: string): boolean {
+    return !this.refusedParams.has(param);
+  }
+
   async call(call: Call): Promise<unknown> {
-    if (call.signed) void this.signer;
-    const socket = await this.supervised.ready(call.attempt?.signal);
+    const newer = Object.keys(call.newerParams ?? {});
+    if (newer.length === 0 || !newer.every((param) => this.takes(param))) return this.send(call);
     try {
-      return await this.callOn(socket, call);
+      return await this.send({ ...call, params: { ...call.params, ...call.newerParams } });
     } catch (error) {
-      if (!hasCode(error, CLOCK_REFUSED)) throw error;
-      await this.measureClock(socket).catch(() => undefined);
-      if (call.attempt) throw error;
-      return this.callOn(socket, call);
+      if (toTickwireError(error).code !== 'rejected' || hasCode(error, UNKNOWN_SYMBOL, OTHER_STATUS)) throw error;
+      const result = await this.send(call);
+      for (const param of newer) this.refusedParams.add(param);
+      return result;
     }
   }
 
@@ -112,18 +137,20 @@ export class Api {
     const { method, weight, attempt, priority = attempt ? 'order' : 'read' } = call;
     const { budget } = this;
     if (call.signed === true) await this.logOn(socket);
-    const account = call.makesOrder ? this.signer.apiKey : undefined;
-    for (let wait; (wait = budget.wait(weight, priority, account)) > 0;) {
+    const newOrders = call.newOrders ? { account: this.signer.apiKey, count: call.newOrders } : undefined;
+    const longestWait = priority === 'background' ? LONGEST_BACKGROUND_WAIT_MS : LONGEST_WAIT_MS;
+    for (let wait; (wait = budget.wait(weight, priority, newOrders)) > 0;) {
       this.context.notify('rate-limited', "Binance's rate limit is nearly used up, so requests are held back.");
-      if (priority !== 'background' && wait > LONGEST_WAIT_MS) throw this.limitError(wait);
+      if (wait > longestWait) throw this.limitError(wait);
       await sleep(this.context.clock, wait, attempt?.signal ?? socket.signal);
     }
     if (!socket.isOpen) throw new TickwireError('offline', 'The connection to Binance is down.');
     attempt?.sending();
-    budget.spend(weight, priority, account);
+    budget.spend(weight, priority, newOrders);
     const sentAt = budget.now;
     const params = call.signed ? this.signed(call, socket) : call.params;
-    const reply = await this.lineOf(socket).calls.send((id) => JSON.stringify({ id, method, params }), REPLY_MS);
+    const replyMs = call.size ? SIDE_REPLY_MS[call.size] : REPLY_MS;
+    const reply = await this.lineOf(socket).calls.send((id) => JSON.stringify({ id, method, params }), replyMs);
     budget.learn(reply.rateLimits, sentAt, this.context.credentials.apiKey ?? '');
     if (reply.status === 200 && !reply.error) return reply.result;
     const retryAt = this.obey(reply);
@@ -162,7 +189,42 @@ export class Api {
     if (current && this.lineOf(current).loggedOn && this.budget.blockedFor === 0) {
       current.send(JSON.stringify({ id: 0, method: 'session.logout' }));
     }
-    await this.supervised.close();
+    await Promise.all([this.supervised.close(), this.sideSockets.large.close(), this.sideSockets.huge.close()]);
+  }
+
+  private plan(more?: Partial<SocketRequest>): SocketPlan {
+    return {
+      request: () => {
+        if (this.budget.blockedFor > 0) throw this.limitError(this.budget.blockedFor);
+        return { url: this.url, ...more };
+      },
+      opened: () => Promise.resolve(),
+      message: (data, socket) => this.receive(data, socket),
+      judge: (cause) => this.judge(cause),
+    };
+  }
+
+  /** A read is repeated once if the clock had drifted. An order call never is. */
+  private async send(call: Call): Promise<unknown> {
+    if (call.signed) void this.signer;
+    const main = await this.supervised.ready(call.attempt?.signal);
+    try {
+      return await this.route(call, main);
+    } catch (error) {
+      const keyRefused = error instanceof TickwireError && error.code === 'auth';
+      if (keyRefused) this.listener?.readRefused(error);
+      if (!hasCode(error, CLOCK_REFUSED)) throw error;
+      await this.measureClock(main).catch(() => undefined);
+      if (call.attempt) throw error;
+      return this.route(call, main);
+    }
+  }
+
+  private route(call: Call, main: Socket): Promise<unknown> {
+    if (!call.size) return this.callOn(main, call);
+    const side = this.sideSockets[call.size];
+    const work = (socket: Socket): Promise<unknown> => this.callOn(socket, { ...call, signed: call.signed && 'key' });
+    return call.priority === 'background' ? side.useInTurn(work) : side.use(work);
   }
 
   private lineOf(socket: Socket): Line {
@@ -248,7 +310,8 @@ export class Api {
       if (typeof id === 'number') return line.calls.answer(id, reply);
       this.obey(reply);
       if (reply.status !== 401) return;
-      [line.loggedOn, line.logon] = [false, undefined];
+      line.loggedOn = false;
+      line.logon = undefined;
       this.listener?.revoked(refusalError(reply.status, reply.error, false));
     } catch (thrown) {
       const error = toTickwireError(thrown);

@@ -27,7 +27,15 @@ export class Batcher {
     await new Promise(setImmediate);
     if (this.open?.symbols === symbols) this.open = undefined;
     const { method, weight } = this;
-    const result = await this.api.call({ method, params: { symbols: [...symbols] }, weight, priority: 'background' });
+    // A pair that has stopped trading still has its last price, which must not pass for a present one.
+    const newerParams = { symbolStatus: 'TRADING' };
+    const result = await this.api.call({
+      method,
+      params: { symbols: [...symbols] },
+      newerParams,
+      weight,
+      priority: 'background',
+    });
     return new Map(asObjects([result].flat(), method).map((row) => [row.symbol, row]));
   }
 }

@@ -92,7 +92,8 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
   stopped(): void {
     this.cancelLoad?.();
     this.request.sink.stale();
-    [this.updateId, this.buffer] = [null, []];
+    this.updateId = null;
+    this.buffer = [];
   }
 
   spoiled(): void {
@@ -148,7 +149,7 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
     const fetch = async (): Promise<[unknown, number]> => {
       const limit = this.wantedLimit();
       const call = { method: 'depth', params: { symbol: this.symbol, limit }, weight: WEIGHTS.get(limit) ?? 0 };
-      return [await api.call({ ...call, priority: 'background' }), limit];
+      return [await api.call({ ...call, priority: 'background', size: 'large' }), limit];
     };
     const start = (): void => {
       this.cancelLoad = keepTrying(
@@ -170,7 +171,8 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
   private load(result: unknown, limit: number): void {
     const snapshot = asObject(result, 'the snapshot');
     const id = asNumber(snapshot.lastUpdateId, 'lastUpdateId');
-    const [bids, asks] = [readLevels(snapshot.bids, 'bids'), readLevels(snapshot.asks, 'asks')];
+    const bids = readLevels(snapshot.bids, 'bids');
+    const asks = readLevels(snapshot.asks, 'asks');
     const diffs = (this.buffer ?? []).filter(({ last }) => last > id);
     // The first diff normally starts right after the snapshot, not around it.
     const joined = diffs.every(({ first }, index) => first <= (diffs[index - 1]?.last ?? id) + 1);
@@ -180,7 +182,10 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
     const edge = (levels: Level[], none: number): number =>
       levels.length >= limit ? (levels.at(-1)?.[0] ?? none) : none;
     this.edges = { bid: edge(bids, -Infinity), ask: edge(asks, Infinity) };
-    [this.updateId, this.time, this.limit, this.buffer] = [id, this.tools.clock.now(), limit, undefined];
+    this.updateId = id;
+    this.time = this.tools.clock.now();
+    this.limit = limit;
+    this.buffer = undefined;
     this.loadedAt = this.tools.clock.elapsed();
     for (const diff of diffs) this.apply(diff);
     if (this.wantedLimit() > limit && this.nearEdge(Infinity)) this.reload();

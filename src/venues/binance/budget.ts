@@ -1,7 +1,7 @@
 import type { Clock } from '../../model/clock';
 import type { RateLimit } from './wire';
 
-/** Snapshots for streams leave room for queries, and queries for orders. */
+/** Snapshots and candle history leave room for queries, and queries for orders. */
 const SHARES = { background: 0.8, read: 0.95, order: 1 };
 const BACKGROUND_SHARE = 0.5;
 /** Our reading of Binance's clock lags a little, and a request must not arrive in the window that is used up. */
@@ -9,6 +9,12 @@ const MARGIN_MS = 100;
 const KEPT_HOSTS = 64;
 
 export type Priority = keyof typeof SHARES;
+
+/** The orders that a call makes, and the account that they count against. */
+export interface NewOrders {
+  account: string;
+  count: number;
+}
 
 /** A count that returns to zero at fixed times of Binance's clock. */
 class Window {
@@ -29,7 +35,8 @@ class Window {
   }
 
   set(count: number, now: number): void {
-    [this.used, this.usedUntil] = [count, this.end(now)];
+    this.used = count;
+    this.usedUntil = this.end(now);
   }
 
   /** A request too heavy for its share still gets an empty window. */
@@ -43,6 +50,8 @@ const budgets = new WeakMap<Clock, Map<string, Budget>>();
 
 /** What Binance counts against this machine and its accounts. All connections to one host share it. */
 export class Budget {
+  /** Until it is set, `now` is this machine's time. */
+  clockMeasured = false;
   private readonly weight = new Window(60_000, 6000);
   private readonly background = new Window(60_000, 6000);
   private readonly orders = new Map<string, Map<number, Window>>();
@@ -72,6 +81,7 @@ export class Budget {
 
   set now(serverTime: number) {
     this.offset = serverTime - this.clock.elapsed();
+    this.clockMeasured = true;
   }
 
   /** Milliseconds until a 429 or 418 has run out. */
@@ -79,24 +89,27 @@ export class Budget {
     return Math.max(0, this.blockedUntil - this.clock.elapsed());
   }
 
-  /** Milliseconds until the request may go. `account` is given for a call that makes an order. */
-  wait(weight: number, priority: Priority, account?: string): number {
+  /** Milliseconds until the request may go. */
+  wait(weight: number, priority: Priority, newOrders?: NewOrders): number {
     const { now } = this;
     const waits = [this.blockedFor, this.weight.waitFor(weight, SHARES[priority], now)];
     if (priority === 'background') waits.push(this.background.waitFor(weight, BACKGROUND_SHARE, now));
-    if (account !== undefined) {
+    if (newOrders) {
+      const { account, count } = newOrders;
       waits.push((this.ordersBlockedUntil.get(account) ?? -Infinity) - this.clock.elapsed());
-      for (const window of this.orders.get(account)?.values() ?? []) waits.push(window.waitFor(1, 1, now));
+      for (const window of this.orders.get(account)?.values() ?? []) waits.push(window.waitFor(count, 1, now));
     }
     return Math.max(...waits);
   }
 
-  spend(weight: number, priority: Priority, account?: string): void {
+  spend(weight: number, priority: Priority, newOrders?: NewOrders): void {
     const { now } = this;
     // Order calls that succeed cost no weight.
     if (priority !== 'order') this.weight.set(this.weight.count(now) + weight, now);
     if (priority === 'background') this.background.set(this.background.count(now) + weight, now);
-    for (const window of this.orders.get(account ?? '')?.values() ?? []) window.set(window.count(now) + 1, now);
+    if (!newOrders) return;
+    for (const window of this.orders.get(newOrders.account)?.values() ?? [])
+      window.set(window.count(now) + newOrders.count, now);
   }
 
   /** Takes the counts of a reply to a request that left at `sentAt`, by Binance's clock. */

@@ -36,6 +36,8 @@ export const declaration: VenueDeclaration = {
   marketValueOrders: true,
   clientOrderIds: true,
   fills: 'reported',
+  heldExits: ['stopLoss', 'takeProfit', 'trailingStop'],
+  buyFeeInBase: true,
   paperBalances: 'USDT 10000',
   exampleSymbol: 'BTCUSDT',
 };

@@ -1,10 +1,15 @@
-import { excerpt, TickwireError, type ErrorDetails } from '../../model/errors';
+import { excerpt, TickwireError, toTickwireError, type ErrorDetails } from '../../model/errors';
 import type { Verdict } from '../../transport/supervisor';
 import type { Refusal } from './wire';
 
 export const CLOCK_REFUSED = -1021;
 export const FILTER_FAILED = -1013;
 export const TOO_MANY_ORDERS = -1015;
+export const NO_SUCH_METHOD = -1020;
+export const BAD_INTERVAL = -1120;
+export const UNKNOWN_SYMBOL = -1121;
+export const OTHER_STATUS = -1220;
+const CANCEL_REFUSED = -2011;
 
 /** The request may have been carried out, whatever the status says. */
 const OUTCOME_UNKNOWN = [-1000, -1001, -1006, -1007];
@@ -39,8 +44,21 @@ export function refusalError(
   return new TickwireError(passing ? 'offline' : 'rejected', message, details);
 }
 
+export function subscriptionRefused({ code, msg }: Refusal): TickwireError {
+  const venueMessage = excerpt(msg);
+  return new TickwireError('offline', `Binance refused a subscription to market data: ${venueMessage} (${code}).`, {
+    venueCode: String(code),
+    venueMessage,
+  });
+}
+
 export function hasCode(error: unknown, ...codes: number[]): boolean {
   return error instanceof TickwireError && codes.includes(Number(error.cause.venueCode));
+}
+
+/** The same code refuses a cancel in a closed market or for a barred account, with the orders still live. */
+export function isNothingToCancel(error: unknown): boolean {
+  return hasCode(error, CANCEL_REFUSED) && /unknown order/i.test(toTickwireError(error).cause.venueMessage ?? '');
 }
 
 export function judgeRefusedUpgrade({ message, cause }: TickwireError): Verdict | undefined {

@@ -66,8 +66,19 @@ export function toTrade(symbol: string, { p, q, m, t, T }: JsonObject): Trade {
 
 function candleOf(symbol: string, interval: string, fields: unknown[], closed: boolean): Candle {
   const read = (index: number): number => amount(fields[index], 'a field of a candle');
-  const [open, high, low, close, volume] = [read(1), read(2), read(3), read(4), read(5)];
-  return { symbol, price: close, interval, open, high, low, close, volume, closed, time: read(0) };
+  const close = read(4);
+  return {
+    symbol,
+    price: close,
+    interval,
+    open: read(1),
+    high: read(2),
+    low: read(3),
+    close,
+    volume: read(5),
+    closed,
+    time: read(0),
+  };
 }
 
 export function streamCandle(symbol: string, interval: string, data: JsonObject): Candle {
@@ -92,6 +103,11 @@ export function streamDiff(frame: string): Diff {
   const usual = usualDiff(frame);
   if (usual) return usual;
   const { U, u, b, a, E } = frameData(frame);
-  const [bids, asks] = [readLevels(b, 'b'), readLevels(a, 'a')];
-  return { first: asNumber(U, 'U'), last: asNumber(u, 'u'), bids, asks, time: asNumber(E, 'E') };
+  return {
+    first: asNumber(U, 'U'),
+    last: asNumber(u, 'u'),
+    bids: readLevels(b, 'b'),
+    asks: readLevels(a, 'a'),
+    time: asNumber(E, 'E'),
+  };
 }

@@ -1,21 +1,20 @@
 /** The channels whose frames each hold a whole state. Binance sends no first one, so that is fetched. */
 import type { Clock, Release } from '../../model/clock';
 import type { Candle, Quote, Ticker } from '../../model/payloads';
-import type { CandleQuery, MarketSink, MarketStream, MarketView, StreamRequest } from '../../model/venue';
-import { asArray, type JsonObject } from '../../model/wire';
+import type { MarketSink, MarketStream, MarketView, StreamRequest } from '../../model/venue';
+import type { JsonObject } from '../../model/wire';
 import { keepTrying } from '../../transport/retry';
 import type { Api } from './api';
 import type { Batcher } from './batcher';
-import type { Priority } from './budget';
-import { fetchedCandle, frameData, streamCandle, toTrade } from './market-mappers';
+import { CANDLES_PER_PAGE, type CandleHistory, type CandleWithRaw } from './candles';
+import { frameData, streamCandle, toTrade } from './market-mappers';
 import type { StreamHandler } from './stream-lane';
 import type { StreamPool } from './stream-pool';
-
-const CANDLES_PER_PAGE = 1000;
 
 export interface MarketTools {
   api: Api;
   pool: StreamPool;
+  history: CandleHistory;
   clock: Clock;
 }
 
@@ -93,45 +92,22 @@ export function tradeStream(
   return { close: pool.open(symbol, 'trade', { frame, started: () => undefined, stopped: () => sink.stale() }) };
 }
 
-export async function fetchCandles(
-  api: Api,
-  symbol: string,
-  { interval, limit, from, to }: CandleQuery,
-  priority?: Priority,
-): Promise<[Candle, unknown][]> {
-  let candles: [Candle, unknown][] = [];
-  while (candles.length < limit) {
-    const count = Math.min(CANDLES_PER_PAGE, limit - candles.length);
-    const [oldest, newest] = [candles[0]?.[0].time, candles.at(-1)?.[0].time];
-    const startTime = from === undefined || newest === undefined ? from : newest + 1;
-    const endTime = from !== undefined || oldest === undefined ? to : oldest - 1;
-    const { now } = api.budget;
-    const params = { symbol, interval, limit: count, startTime, endTime };
-    const page = asArray(await api.call({ method: 'klines', params, weight: 2, priority }), 'klines')
-      .map((row): [Candle, unknown] => [fetchedCandle(symbol, interval, row, now), row])
-      .filter(([{ time }]) => time >= (startTime ?? 0) && time <= (endTime ?? Infinity));
-    candles = from === undefined ? [...page, ...candles] : [...candles, ...page];
-    if (page.length < count) break;
-  }
-  return candles;
-}
-
 /** After an outage, the candles that closed meanwhile are fetched and passed on before the stream's own. */
 export function candleStream(
-  { api, pool, clock }: MarketTools,
+  { history, pool, clock }: MarketTools,
   { instrument: { symbol }, interval, sink }: StreamRequest<'candle'>,
 ): MarketStream {
   let latest: Candle | undefined;
-  let waiting: [Candle, unknown][] | undefined;
+  let waiting: CandleWithRaw[] | undefined;
   let cancelFetch: Release | undefined;
 
-  function pass([candle, raw]: [Candle, unknown]): void {
+  function pass([candle, raw]: CandleWithRaw): void {
     if (latest && (candle.time < latest.time || (candle.time === latest.time && latest.closed))) return;
     latest = candle;
     sink.publish(candle, raw);
   }
 
-  function catchUp(fetched: [Candle, unknown][]): void {
+  function catchUp(fetched: CandleWithRaw[]): void {
     const streamed = waiting ?? [];
     waiting = undefined;
     // The stream is the fresher source for a candle that both have.
@@ -142,7 +118,7 @@ export function candleStream(
   const release = pool.open(symbol, `kline_${interval}`, {
     frame(text) {
       const data = frameData(text);
-      const entry: [Candle, unknown] = [streamCandle(symbol, interval, data), data];
+      const entry: CandleWithRaw = [streamCandle(symbol, interval, data), data];
       if (!waiting) return pass(entry);
       if (waiting.at(-1)?.[0].closed === false) waiting.pop();
       if (waiting.push(entry) > CANDLES_PER_PAGE) catchUp([]);
@@ -150,14 +126,17 @@ export function candleStream(
     started() {
       const from = latest?.time;
       const query = { interval, from, limit: from === undefined ? 1 : CANDLES_PER_PAGE };
-      const take = (fetched: [Candle, unknown][]): void =>
-        from === undefined && latest ? undefined : catchUp(fetched);
+      const take = (fetched: CandleWithRaw[]): void => (from === undefined && latest ? undefined : catchUp(fetched));
       cancelFetch?.();
       cancelFetch = keepTrying(
         clock,
-        () => fetchCandles(api, symbol, query, 'background'),
+        () => history.candlesWithRaw(symbol, query),
         take,
-        (_error, final) => final && catchUp([]),
+        (error, final) => {
+          // The stream of an interval that the server lacks is merely silent.
+          if (error.code === 'unsupported') sink.ended(error);
+          else if (final) catchUp([]);
+        },
       );
     },
     stopped() {

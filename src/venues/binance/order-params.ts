@@ -2,15 +2,20 @@ import type { OrderTerms } from '../../model/broker';
 import { decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
 import { quoted } from '../../model/typed';
-import { WIRE_TYPES } from './instruments';
+import { WIRE_TYPES } from './instrument-mapper';
 import type { Params } from './wire';
 
 const OURS =
   /^(symbol|side|type|quantity|quoteOrderQty|price|stopPrice|timeInForce|newClientOrderId|newOrderRespType|cancel.*|orderRateLimitExceededMode|apiKey|signature|timestamp|recvWindow|returnRateLimits)$/i;
 const VALUE_NEUTRAL = ['icebergQty', 'strategyId', 'strategyType', 'selfTradePreventionMode'];
 
-function deny(message: string): never {
+export function deny(message: string): never {
   throw new TickwireError('denied', message);
+}
+
+export function orderIdOf(id: string): number {
+  if (!/^\d{1,15}$/.test(id)) throw new TickwireError('config', `${quoted(id)} is not the id of a Binance order.`);
+  return Number(id);
 }
 
 /** Binance signs the text as it is sent, and takes no exponent. */

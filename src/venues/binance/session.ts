@@ -6,17 +6,14 @@ import { Api } from './api';
 import { Batcher } from './batcher';
 import { BookStream } from './book-stream';
 import { BinanceBroker } from './broker';
+import { CandleHistory } from './candles';
+import { hasCode, OTHER_STATUS } from './errors';
 import { Instruments } from './instruments';
+import { ListingWatch } from './listing-watch';
 import { fetchedQuote, frameData, streamQuote, toTicker } from './market-mappers';
-import {
-  candleStream,
-  fetchCandles,
-  StateStream,
-  tradeStream,
-  type MarketTools,
-  type StateKind,
-} from './market-streams';
+import { candleStream, StateStream, tradeStream, type MarketTools, type StateKind } from './market-streams';
 import { readNativeCall } from './native';
+import { PairRates } from './rates';
 import { hasKey } from './signing';
 import { StreamPool } from './stream-pool';
 
@@ -28,7 +25,10 @@ export const openSession: OpenSession = (context) => {
   const api = new Api(context);
   const instruments = new Instruments(api, clock);
   const broker = new BinanceBroker(api, instruments, context);
-  const tools: MarketTools = { api, clock, pool: new StreamPool(context) };
+  const history = new CandleHistory(api, context);
+  const rates = new PairRates(api, instruments, clock);
+  const listings = new ListingWatch(api, instruments, context, openStream);
+  const tools: MarketTools = { api, clock, history, pool: new StreamPool(context) };
   const books = new Set<BookStream>();
   const quoteStreams = new Map<string, StateStream<Quote>>();
   const quotes: StateKind<Quote> = {
@@ -44,13 +44,18 @@ export const openSession: OpenSession = (context) => {
     fromRow: (symbol, row) => toTicker(symbol, row, 'fetched'),
   };
 
-  function stream(request: AnyStreamRequest): MarketStream {
+  function openStream(request: AnyStreamRequest): MarketStream {
     const { symbol } = request.instrument;
     switch (request.channel) {
       case 'quote': {
         const opened = new StateStream(tools, quotes, symbol, request.sink);
         quoteStreams.set(symbol, opened);
-        return { close: () => (quoteStreams.delete(symbol), opened.close()) };
+        return {
+          close() {
+            quoteStreams.delete(symbol);
+            opened.close();
+          },
+        };
       }
       case 'ticker':
         return new StateStream(tools, tickers, symbol, request.sink);
@@ -63,13 +68,30 @@ export const openSession: OpenSession = (context) => {
     }
   }
 
-  async function quote({ symbol, untradable }: Instrument): Promise<QuoteReading> {
-    const stale = untradable && `The market is closed: ${untradable}`;
+  async function quote(instrument: Instrument): Promise<QuoteReading> {
+    const { symbol, untradable } = instrument;
+    if (untradable !== null) return fetchQuote(symbol, `The market is closed: ${untradable}`);
     const live = quoteStreams.get(symbol);
     if (live && Math.abs(clock.now() - live.receivedAt) < LIVE_QUOTE_MS)
-      return { quote: live.read(), raw: live.raw(), stale };
-    const raw = asObject(await api.call({ method: 'ticker.book', params: { symbol }, weight: 2 }), 'the quote');
-    return { quote: fetchedQuote(symbol, raw, clock.now()), raw, stale };
+      return { quote: live.read(), raw: live.raw(), stale: null };
+    try {
+      return await fetchQuote(symbol, null);
+    } catch (error) {
+      if (!hasCode(error, OTHER_STATUS)) throw error;
+      instruments.doubt(instrument);
+      return fetchQuote(symbol, 'The market is closed: it has stopped trading.');
+    }
+  }
+
+  /** Unless the market is known to be closed, Binance is asked to refuse if it is. */
+  async function fetchQuote(symbol: string, stale: string | null): Promise<QuoteReading> {
+    const newerParams = stale === null ? { symbolStatus: 'TRADING' } : undefined;
+    const raw = asObject(
+      await api.call({ method: 'ticker.book', params: { symbol }, newerParams, weight: 2 }),
+      'the quote',
+    );
+    const fetched = fetchedQuote(symbol, raw, clock.now());
+    return { quote: stale === null ? fetched : { ...fetched, indicative: true }, raw, stale };
   }
 
   async function diagnose(): Promise<Diagnosis> {
@@ -88,13 +110,17 @@ export const openSession: OpenSession = (context) => {
 
   return {
     broker,
-    stream,
+    stream: (request) => listings.stream(request),
     quote,
     diagnose,
     resolve: (text) => instruments.resolve(text),
     search: (text) => instruments.search(text),
-    candles: async ({ symbol }, query) => (await fetchCandles(api, symbol, query)).map(([candle]) => candle),
+    candles: ({ symbol }, query) => history.candles(symbol, query),
+    rates: (assets) => rates.rates(assets),
     native: async (call) => api.call(readNativeCall(call)),
-    close: async () => void (await Promise.all([api.close(), tools.pool.close()])),
+    async close() {
+      listings.close();
+      await Promise.all([api.close(), tools.pool.close()]);
+    },
   };
 };

@@ -1,16 +1,18 @@
 import { toTickwireError } from '../../model/errors';
 import type { VenueContext } from '../../model/venue';
-import { asObject, isObject, parseJson, WireError, type JsonObject } from '../../model/wire';
+import { asObject, isObject, parseJson, type JsonObject } from '../../model/wire';
 import { Calls } from '../../transport/calls';
 import { Pacer } from '../../transport/pacer';
 import type { Socket } from '../../transport/socket';
 import { SupervisedSocket } from '../../transport/supervisor';
 import { MAX_SOCKET_AGE_MS } from './api';
-import { judgeRefusedUpgrade } from './errors';
+import { judgeRefusedUpgrade, subscriptionRefused } from './errors';
 import { frameData } from './market-mappers';
+import { readRefusal } from './wire';
 
 export const STREAMS_PER_SOCKET = 1024;
-const NAMES_PER_COMMAND = 200;
+/** A command of over 4,088 bytes gets no answer. This leaves room for its method and id. */
+const NAME_BYTES_PER_COMMAND = 3900;
 /** Binance allows five messages a second, and a ping and a pong can fall into any second. */
 const COMMANDS_PER_WINDOW = 3;
 const WINDOW_MS = 1100;
@@ -50,6 +52,16 @@ interface Wire {
 function positionOf(frame: string): number {
   const { u, t, E } = frameData(frame);
   return Number(u ?? t ?? E);
+}
+
+/** As many of the names as one command can carry. */
+function firstCommandOf(names: string[]): string[] {
+  let bytes = 0;
+  const firstLeftOut = names.findIndex((name) => {
+    bytes += Buffer.byteLength(`${JSON.stringify(name)},`);
+    return bytes > NAME_BYTES_PER_COMMAND;
+  });
+  return firstLeftOut === -1 ? names : names.slice(0, Math.max(1, firstLeftOut));
 }
 
 /** One market stream socket and its share of the streams. */
@@ -157,8 +169,8 @@ export class StreamLane {
   private nextCommand({ subscribed }: Wire): [method: string, names: string[]] | undefined {
     const unwanted = [...subscribed].filter((name) => !this.entries.has(name));
     const missing = [...this.entries.keys()].filter((name) => !subscribed.has(name));
-    if (unwanted.length > 0) return ['UNSUBSCRIBE', unwanted.slice(0, NAMES_PER_COMMAND)];
-    return missing.length > 0 ? ['SUBSCRIBE', missing.slice(0, NAMES_PER_COMMAND)] : undefined;
+    if (unwanted.length > 0) return ['UNSUBSCRIBE', firstCommandOf(unwanted)];
+    return missing.length > 0 ? ['SUBSCRIBE', firstCommandOf(missing)] : undefined;
   }
 
   private async send({ socket, calls, subscribed }: Wire, method: string, params: string[]): Promise<void> {
@@ -234,8 +246,7 @@ export class StreamLane {
       if (socket === this.supervised.current) this.supervised.replace();
     } else if (typeof frame.stream === 'string')
       stream(JSON.stringify({ stream: frame.stream, data: frame.data }), frame.stream);
-    else if (typeof refusal.code === 'number')
-      throw new WireError(`a subscription was refused with code ${refusal.code}`);
+    else if (typeof refusal.code === 'number') throw subscriptionRefused(readRefusal(refusal, 'a refusal'));
     else if (typeof frame.id === 'number') this.wires.get(socket)?.calls.answer(frame.id);
   }
 }

@@ -59,7 +59,8 @@ export class UserStream implements ApiListener {
 
   event(event: JsonObject, socket: Socket): void {
     if (event.e === 'executionReport') {
-      const [order, fill] = [eventOrder(event), eventFill(event)];
+      const order = eventOrder(event);
+      const fill = eventFill(event);
       this.sink.order(order);
       if (fill) this.sink.fill(fill);
     } else if (event.e === 'outboundAccountPosition') {
@@ -75,6 +76,11 @@ export class UserStream implements ApiListener {
     const again = this.clock.elapsed() - this.lastRevoked < REFUSED_KEY_RETRY_MS;
     this.lastRevoked = this.clock.elapsed();
     this.failed(error, again ? REFUSED_KEY_RETRY_MS : RESYNC_MS);
+  }
+
+  /** With no logon to withdraw, Binance does not announce that a key was deleted. */
+  readRefused(error: TickwireError): void {
+    if (this.online) this.revoked(error);
   }
 
   /** The frame may have been a fill. */

@@ -53,7 +53,7 @@ describe('the Binance account', () => {
 
   for (const keyType of ['hmac', 'rsa', 'ed25519']) {
     it(`trades a symbol that is not ASCII with an ${keyType} key, and logs on only where it can`, async () => {
-      await rig.simulate({ switches: { keyType } });
+      await rig.simulate({ switches: { keyType }, balances: { 456: '100' } });
       await rig.open();
       const seen = rig.account({ kinds: 'balance' });
       await rig.act('place', rig.marketOrder({ symbol: '这是测试币456', quantity: 1 }));

@@ -88,9 +88,10 @@ describe('Binance market data', () => {
         rig.market.recentTrades.slice(1).map((trade) => trade.id),
       );
       assert.deepEqual([lastBook(books), account.messages.length, rig.front.calls.depth], [topOf(10), 80, 1]);
+      // Two sockets, their replacements, and one that fetched the snapshot.
       assert.deepEqual(
         [rig.heard('disconnected'), rig.simulator.server.upgradeCount, rig.simulator.server.peers.size],
-        [[], 4, 2],
+        [[], 5, 2],
       );
     });
   }

@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { startReplay } = require('../../../dist/src/simulator/binance/replay');
 const { eventBalances, eventFill, eventOrder } = require('../../../dist/src/venues/binance/account-mappers');
-const { readInstrument } = require('../../../dist/src/venues/binance/instruments');
+const { readInstrument } = require('../../../dist/src/venues/binance/instrument-mapper');
 const { streamQuote, toTicker, toTrade } = require('../../../dist/src/venues/binance/market-mappers');
 const { assertShape } = require('../../conformance/harness');
 const { Flow, virtualTime } = require('../../support/flow');
