@@ -43,10 +43,10 @@ export async function loginStatus(settings: LoginSettings): Promise<LoginStatus>
   if (settings.environment === 'simulator') return { loggedIn: true, message: NOT_NEEDED };
   if (settings.login !== 'oauth') return { loggedIn: false, message: 'This kind of login needs no browser.' };
   try {
-    return await withChain(settings, (chain) => ({
+    return await withChain(settings, async (chain) => ({
       loggedIn: true,
-      message: chain.describe(),
-      loggedInAt: chain.stored()?.obtainedAt,
+      message: await chain.describe(),
+      loggedInAt: (await chain.stored())?.obtainedAt,
     }));
   } catch (error) {
     return { loggedIn: false, message: messageOf(error) };

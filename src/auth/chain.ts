@@ -3,6 +3,7 @@ import { closedError, within } from '../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../model/errors';
 import { requireCredentials, TokenEndpoint, type Grant } from './token-endpoint';
 import { sameSlot, TokenFile, type FileUser, type Slot, type StoredLogin } from './token-file';
+import { TokenKeys } from './token-keys';
 import type { LoginSettings, Tokens, TokenSupply } from './types';
 
 /** Node-RED allows a node 15 s to close. */
@@ -31,17 +32,24 @@ export class Chain implements TokenSupply {
     private readonly settings: LoginSettings,
     private readonly listener?: ChainListener,
   ) {
-    this.user = { slot: undefined, changed: (login, newLogin) => listener?.changed(login, newLogin) };
+    const keys = settings.stateDir === null ? null : new TokenKeys(settings.stateDir, settings.tokenSecret ?? '');
+    this.user = { keys, slot: undefined, changed: (login, newLogin) => listener?.changed(login, newLogin) };
     this.file = TokenFile.join(settings.stateDir, settings.id, this.user);
     this.endpoint = new TokenEndpoint(settings);
   }
 
-  stored(): StoredLogin | null {
+  async stored(): Promise<StoredLogin | null> {
     requireCredentials(this.settings, ['clientId']);
-    const logins = this.file.read();
+    const reading = this.file.read(this.user);
+    this.include(reading);
+    const logins = await reading;
     const slot = this.slotAmong(logins);
-    const login = logins.find((other) => sameSlot(other, slot));
-    if (login) return login;
+    const entry = logins.find((other) => sameSlot(other, slot));
+    if (entry?.login) return entry.login;
+    if (entry) {
+      const cause = 'The stored login cannot be decrypted: its key has changed or is lost. The file is left as it is.';
+      throw new TickwireError('auth', `${cause} ${this.user.keys?.advice}, and restart. Or start afresh: ${LOG_IN}`);
+    }
     if (!this.settings.credentials.refreshToken) throw new TickwireError('auth', `Not logged in. ${LOG_IN}`);
     // Some servers end a whole chain when one of its spent tokens comes back.
     if (logins.some(({ seed }) => seed === slot.seed)) {
@@ -52,7 +60,7 @@ export class Chain implements TokenSupply {
 
   renew(held: Tokens | null): Promise<Tokens> {
     return this.exclusively(async () => {
-      const stored = this.stored();
+      const stored = await this.stored();
       const renewedMeanwhile = stored?.accessToken !== held?.accessToken || stored?.obtainedAt !== held?.obtainedAt;
       if (stored && renewedMeanwhile) return stored;
       const refreshToken = stored ? stored.refreshToken : this.settings.credentials.refreshToken;
@@ -62,14 +70,14 @@ export class Chain implements TokenSupply {
       }
       const { redirectUri, verifier } = stored ?? { redirectUri: this.settings.redirectUri || null, verifier: null };
       const repeated = { redirect_uri: redirectUri ?? undefined, code_verifier: verifier ?? undefined };
-      this.file.proveWritable();
+      await this.file.proveWritable(this.user);
       const tokens = await this.endpoint.refresh(refreshToken, repeated, LOG_IN).catch((error: unknown) => {
         if (toTickwireError(error).code === 'auth') this.user.refused = refreshToken;
         throw error;
       });
       const login = { ...this.slotAmong([]), ...tokens, redirectUri, verifier };
       try {
-        this.file.store(login, this.user, false);
+        await this.file.store(login, this.user, false);
       } catch (error) {
         this.listener?.warn(messageOf(error));
       }
@@ -77,9 +85,9 @@ export class Chain implements TokenSupply {
     });
   }
 
-  /** What is known with no call, in words. Throws why there is no login. */
-  describe(): string {
-    const login = this.stored();
+  /** What is known with no call, in words. Fails with why there is no login. */
+  async describe(): Promise<string> {
+    const login = await this.stored();
     const refreshToken = login ? login.refreshToken : this.settings.credentials.refreshToken;
     if (refreshToken && this.file.wasRefused(refreshToken)) {
       throw new TickwireError('auth', `The login was refused. ${LOG_IN}`);
@@ -96,12 +104,12 @@ export class Chain implements TokenSupply {
   /** Trades the code of a browser login for a new chain, which replaces the old one. */
   begin(code: string, redirectUri: string, verifier: string | null): Promise<void> {
     return this.exclusively(async () => {
-      const slot = this.slotAmong(this.file.read());
-      this.file.proveWritable();
+      const slot = this.slotAmong(await this.file.read(this.user));
+      await this.file.proveWritable(this.user);
       const proof: Grant = { code, redirect_uri: redirectUri, code_verifier: verifier ?? undefined };
       const advice = 'Check clientId, clientSecret and the redirect address, then log in again.';
       const tokens = await this.endpoint.request({ grant_type: 'authorization_code', ...proof }, advice);
-      this.file.store({ ...slot, ...tokens, redirectUri, verifier }, this.user, true);
+      await this.file.store({ ...slot, ...tokens, redirectUri, verifier }, this.user, true);
     });
   }
 
@@ -119,12 +127,17 @@ export class Chain implements TokenSupply {
 
   private exclusively<T>(work: () => Promise<T>): Promise<T> {
     const result = this.file.exclusively(() => (this.closed ? Promise.reject(closedError()) : work()));
-    this.work = result.catch(() => undefined);
+    this.include(result);
     return result;
   }
 
+  /** Closing waits for it. */
+  private include(work: Promise<unknown>): void {
+    this.work = Promise.allSettled([this.work, work]).then(() => undefined);
+  }
+
   /** Chosen once. Clearing a spent refreshToken from the form keeps its chain, if no other could be meant. */
-  private slotAmong(logins: readonly StoredLogin[]): Slot {
+  private slotAmong(logins: readonly Slot[]): Slot {
     const { environment, addresses, credentials } = this.settings;
     const app = hash(environment, addresses.tokenUrl, credentials.clientId, credentials.clientSecret);
     const [only, another] = logins.filter((login) => login.app === app);

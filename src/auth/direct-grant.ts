@@ -52,9 +52,9 @@ export class DirectGrant implements TokenSupply {
     this.endpoint = new TokenEndpoint(settings);
   }
 
-  stored(): null {
+  stored(): Promise<null> {
     requireCredentials(this.settings, this.kind.needs);
-    return null;
+    return Promise.resolve(null);
   }
 
   /** A refresh comes first: it keeps the venue's session, where a new grant starts another. */

@@ -15,6 +15,7 @@ export class RenewingLogin implements Login {
   private readonly backoff = new Backoff();
   private held: HeldTokens | undefined;
   private heldRefused = false;
+  private loading: Promise<void> | undefined;
   private renewal: Promise<void> | undefined;
   /** An `auth` failure stands until someone acts; any other until the timer tries again. */
   private failure: TickwireError | undefined;
@@ -37,21 +38,16 @@ export class RenewingLogin implements Login {
   /** Starts renewing with nobody asking for a token. */
   start(): void {
     if (this.closing || this.failure || this.renewal) return;
-    try {
-      const stored = this.held ? null : this.supply.stored();
-      if (stored) this.held = new HeldTokens(stored, this.options.clock);
-    } catch (error) {
-      // Having no login yet is no event: whoever asks for a token is told.
-      return this.fail(toTickwireError(error), false);
-    }
-    this.tend();
+    if (this.held) this.tend();
+    else this.loading ??= this.load();
   }
 
   async current(): Promise<string> {
     // The first round may only pick up what another login has stored, which can be stale as well.
     for (let round = 0; round < 2 && !this.usable; round++) {
       this.start();
-      await this.renewal;
+      await this.loading;
+      if (!this.usable) await this.renewal;
     }
     if (this.closing) throw closedError();
     if (this.held && this.usable) return this.held.tokens.accessToken;
@@ -101,6 +97,18 @@ export class RenewingLogin implements Login {
     return !this.dead && !this.heldRefused && this.held?.usable === true;
   }
 
+  private async load(): Promise<void> {
+    try {
+      const stored = await Promise.resolve().then(() => this.supply.stored());
+      if (stored) this.held ??= new HeldTokens(stored, this.options.clock);
+    } catch (error) {
+      // Having no login yet is no event: whoever asks for a token is told.
+      if (!this.held) this.fail(toTickwireError(error), false);
+    }
+    this.loading = undefined;
+    this.tend();
+  }
+
   /** Renews if that is due, and otherwise looks again later. */
   private tend(): void {
     const { held } = this;
@@ -115,7 +123,8 @@ export class RenewingLogin implements Login {
 
   private renew(): void {
     const { clock } = this.options;
-    const [before, started] = [this.held, clock.elapsed()];
+    const before = this.held;
+    const started = clock.elapsed();
     this.renewal = this.supply
       .renew(before?.tokens ?? null)
       .then((tokens) => {
@@ -141,7 +150,8 @@ export class RenewingLogin implements Login {
 
   private adopt(held: HeldTokens, newLogin: boolean): void {
     if (this.closing) return;
-    const [renewed, revived] = [this.held !== undefined, newLogin || this.dead];
+    const renewed = this.held !== undefined;
+    const revived = newLogin || this.dead;
     this.held = held;
     this.heldRefused = false;
     this.failure = undefined;

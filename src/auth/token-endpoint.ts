@@ -89,7 +89,7 @@ export class TokenEndpoint {
   private readonly unsent = new AbortController();
 
   constructor(private readonly settings: LoginSettings) {
-    this.http = new HttpClient(settings.clock);
+    this.http = new HttpClient(settings.clock, settings.trace);
   }
 
   /** A refusal fails with `auth`, and ends with `advice`. */

@@ -1,9 +1,21 @@
 import { messageOf, TickwireError } from '../model/errors';
-import { readStateFile, statePath, writeStateFile } from '../model/files';
-import { asNumber, asObjects, asString, optional, type JsonObject } from '../model/wire';
+import { readStateFile, statePath } from '../model/files';
+import { saveState } from '../model/state-file';
+import {
+  asNumber,
+  asObject,
+  asObjects,
+  asString,
+  optional,
+  parseJson,
+  WireError,
+  type JsonObject,
+} from '../model/wire';
+import type { TokenKeys } from './token-keys';
 import type { Tokens } from './types';
 
-const FORMAT = 1;
+/** Format 1 held the tokens as plain text. */
+const FORMAT = 2;
 /** Logins that nobody has open: those of earlier credentials, and of forms that were tested but not yet deployed. */
 const KEPT_IDLE_LOGINS = 4;
 
@@ -20,7 +32,17 @@ export interface StoredLogin extends Slot, Tokens {
   verifier: string | null;
 }
 
+/** One login in the file. Each is encrypted by itself, so that one whose key is lost does not hinder a new one. */
+export interface Entry extends Slot {
+  /** Null if no key fits. */
+  login: StoredLogin | null;
+  /** Absent until it has been encrypted with the present key. */
+  sealed?: string;
+}
+
 export interface FileUser {
+  /** Null keeps tokens in memory only. */
+  readonly keys: TokenKeys | null;
   /** Undefined until it has read the file. */
   slot: Slot | undefined;
   /** The refresh token that the server last refused it. */
@@ -55,7 +77,11 @@ export class TokenFile {
   private readonly users = new Set<FileUser>();
   private queue: Promise<unknown> = Promise.resolve();
   /** Newer than the disk: there is no file, or the last write failed. */
-  private unsaved: StoredLogin[] | undefined;
+  private unsaved: Entry[] | undefined;
+  /** Reads and writes take turns. They do not wait for `queue`, which a slow server can hold up. */
+  private disk: Promise<unknown> = Promise.resolve();
+  /** As last read or written, to spare decrypting them again. */
+  private known: Entry[] = [];
 
   private constructor(private readonly path: string | null) {}
 
@@ -78,48 +104,99 @@ export class TokenFile {
     return result;
   }
 
-  /** The most recently stored comes first. */
-  read(): StoredLogin[] {
-    if (this.unsaved || this.path === null) return this.unsaved ?? [];
-    const state = readStateFile(this.path, FORMAT);
-    try {
-      return state ? asObjects(state.logins, 'logins').map(readLogin) : [];
-    } catch {
-      throw new TickwireError('config', `${this.path} is damaged. Move it away and log in again.`);
-    }
+  /** The most recently stored comes first. Tokens in plain text, or under an earlier key, are encrypted anew. */
+  read(user: FileUser): Promise<Entry[]> {
+    return this.inTurn(async () => {
+      const entries = await this.load(user);
+      const outdated = !this.unsaved && entries.some(({ sealed }) => sealed === undefined);
+      // If this fails the login still serves, and its next renewal says what is wrong with the disk.
+      if (outdated) await this.write(entries, user).catch(() => undefined);
+      return entries;
+    });
   }
 
   wasRefused(refreshToken: string): boolean {
     return [...this.users].some(({ refused }) => refused === refreshToken);
   }
 
-  /** Throws `config` unless the file can be written right now. */
-  proveWritable(): void {
-    this.write(this.read());
+  /** Fails with `config` unless the file can be written right now. */
+  proveWritable(user: FileUser): Promise<void> {
+    return this.inTurn(async () => {
+      // This makes the key too, before a token is spent.
+      await user.keys?.encrypt('').catch((error: unknown) => Promise.reject(this.unwritable(error)));
+      await this.write(await this.load(user), user);
+    });
   }
 
-  /** If the write fails this throws, but the login is kept in memory: its predecessor is spent. */
-  store(login: StoredLogin, author: FileUser, newLogin: boolean): void {
-    const users = [...this.users];
-    let idle = 0;
-    const kept = (other: StoredLogin): boolean =>
-      !sameSlot(other, login) && (users.some(({ slot }) => sameSlot(slot, other)) || ++idle <= KEPT_IDLE_LOGINS);
-    this.unsaved = [login, ...this.read().filter(kept)];
+  /** If the write fails so does this, but the login is kept in memory: its predecessor is spent. */
+  store(login: StoredLogin, author: FileUser, newLogin: boolean): Promise<void> {
+    return this.inTurn(async () => {
+      let idle = 0;
+      const inUse = (other: Slot): boolean => [...this.users].some(({ slot }) => sameSlot(slot, other));
+      const kept = (other: Slot): boolean => !sameSlot(other, login) && (inUse(other) || ++idle <= KEPT_IDLE_LOGINS);
+      const others = await this.load(author).catch(() => this.known);
+      this.unsaved = [{ app: login.app, seed: login.seed, login }, ...others.filter(kept)];
+      try {
+        await this.write(this.unsaved, author);
+      } finally {
+        const sharers = [...this.users].filter((user) => user !== author && sameSlot(user.slot, login));
+        for (const user of sharers) user.changed(login, newLogin);
+      }
+    });
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.disk.then(work);
+    this.disk = result.catch(() => undefined);
+    return result;
+  }
+
+  private async load({ keys }: FileUser): Promise<Entry[]> {
+    if (this.unsaved || this.path === null || keys === null) return this.unsaved ?? [];
+    const state = readStateFile(this.path, FORMAT);
     try {
-      this.write(this.unsaved);
-    } finally {
-      for (const user of users) if (user !== author && sameSlot(user.slot, login)) user.changed(login, newLogin);
+      const rows = state ? asObjects(state.logins, 'logins') : [];
+      this.known = await Promise.all(rows.map((row) => this.readEntry(row, keys)));
+      return this.known;
+    } catch (error) {
+      if (error instanceof WireError) {
+        throw new TickwireError('config', `${this.path} is damaged. Move it away and log in again.`);
+      }
+      throw error;
     }
   }
 
-  private write(logins: StoredLogin[]): void {
-    if (this.path === null) return;
+  private async readEntry(row: JsonObject, keys: TokenKeys): Promise<Entry> {
+    const slot = { app: asString(row.app, 'app'), seed: asString(row.seed, 'seed') };
+    if (row.sealed === undefined) return { ...slot, login: readLogin(row) };
+    const sealed = asString(row.sealed, 'sealed');
+    const known = this.known.find((entry) => entry.sealed === sealed && entry.login !== null);
+    if (known) return known;
+    const opened = await keys.decrypt(sealed);
+    if (!opened) return { ...slot, login: null, sealed };
+    const login = readLogin(asObject(parseJson(opened.text), 'a login'));
+    return { ...slot, login, sealed: opened.outdated ? undefined : sealed };
+  }
+
+  private async write(entries: Entry[], { keys }: FileUser): Promise<void> {
+    if (this.path === null || keys === null) return;
     try {
-      writeStateFile(this.path, FORMAT, { logins });
+      const seal = async (entry: Entry): Promise<Entry> => ({
+        ...entry,
+        sealed: entry.sealed ?? (await keys.encrypt(JSON.stringify(entry.login))),
+      });
+      this.known = await Promise.all(entries.map(seal));
+      await saveState(this.path, FORMAT, {
+        logins: this.known.map(({ app, seed, sealed }) => ({ app, seed, sealed })),
+      });
       this.unsaved = undefined;
     } catch (error) {
-      const advice = 'The login cannot be renewed until the folder is writable and the disk has room.';
-      throw new TickwireError('config', `Cannot write ${this.path} (${messageOf(error)}). ${advice}`);
+      throw this.unwritable(error);
     }
+  }
+
+  private unwritable(error: unknown): TickwireError {
+    const advice = 'The login cannot be renewed until the folder is writable and the disk has room.';
+    return new TickwireError('config', `Cannot write ${this.path} (${messageOf(error)}). ${advice}`);
   }
 }

@@ -1,12 +1,15 @@
 import type { Clock } from '../model/clock';
 import type { Addresses, Credentials, LoginKind, OAuthProfile, Options } from '../model/declaration';
 import type { Notify, TokenSource } from '../model/venue';
+import type { Trace } from '../model/wire';
 
 export interface LoginSettings {
   /** Names the token file. Logins with one id share their chain of tokens. */
   id: string;
   /** Null keeps tokens in memory only. */
   stateDir: string | null;
+  /** Encrypts the stored tokens. With none, a key file is made beside `stateDir`. */
+  tokenSecret?: string;
   environment: string;
   login: LoginKind;
   credentials: Credentials;
@@ -15,6 +18,7 @@ export interface LoginSettings {
   options: Options;
   redirectUri: string;
   clock: Clock;
+  trace?: Trace;
 }
 
 export interface LoginOptions extends LoginSettings {
@@ -41,8 +45,8 @@ export interface Tokens {
 
 /** Where the tokens of one kind of login come from. */
 export interface TokenSupply {
-  /** The tokens at hand, with no call. Null if `renew` can get the first ones; throws if nothing can. */
-  stored(): Tokens | null;
+  /** The tokens at hand, with no call. Null if `renew` can get the first ones; fails if nothing can. */
+  stored(): Promise<Tokens | null>;
   /** Tokens newer than `held`. Fails with `auth` when trying again is useless. */
   renew(held: Tokens | null): Promise<Tokens>;
   close(): Promise<void>;

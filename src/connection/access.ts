@@ -2,6 +2,7 @@ import { openLogin, type Login, type LoginSettings } from '../auth/login';
 import { closedError, type Clock } from '../model/clock';
 import { TickwireError } from '../model/errors';
 import type { Notify, TokenSource, VenueContext } from '../model/venue';
+import type { Trace } from '../model/wire';
 import type { Simulator } from '../simulator';
 import type { Secrets } from './secrets';
 import type { Settings } from './settings';
@@ -10,9 +11,31 @@ import { startSimulation } from './simulation';
 export type Entry = Pick<VenueContext, 'addresses' | 'login' | 'credentials' | 'tokens'>;
 
 export function loginSettings(settings: Settings, clock: Clock): LoginSettings {
-  const { loginId: id, stateDir, environment, login, credentials, addresses, options, redirectUri } = settings;
+  const {
+    loginId: id,
+    stateDir,
+    tokenSecret,
+    environment,
+    login,
+    credentials,
+    addresses,
+    options,
+    redirectUri,
+  } = settings;
   const profile = settings.declaration.oauth ?? {};
-  return { id, stateDir, environment, login, credentials, addresses, options, redirectUri, profile, clock };
+  return {
+    id,
+    stateDir,
+    tokenSecret,
+    environment,
+    login,
+    credentials,
+    addresses,
+    options,
+    redirectUri,
+    profile,
+    clock,
+  };
 }
 
 /** Where a connection's sessions dial and how they log in. It outlives them. */
@@ -28,6 +51,7 @@ export class Access {
     private readonly secrets: Secrets,
     private readonly notify: Notify,
     private readonly onLogin: () => void,
+    private readonly trace?: Trace,
   ) {
     secrets.addCredentials(settings.credentials);
   }
@@ -58,14 +82,15 @@ export class Access {
     const { settings, clock } = this;
     if (settings.environment === 'simulator') this.simulator = await startSimulation(settings, clock);
     const { addresses, login, credentials } = this.simulator?.front ?? settings;
+    this.secrets.addCredentials(credentials);
     const entry = { addresses, login, credentials };
     if (login === 'key') {
       this.requireKey(entry);
       return { ...entry, tokens: null };
     }
     const stateDir = this.simulator ? null : settings.stateDir;
-    const { notify, onLogin } = this;
-    this.login = openLogin({ ...loginSettings(settings, clock), ...entry, stateDir, notify, onLogin });
+    const { notify, onLogin, trace } = this;
+    this.login = openLogin({ ...loginSettings(settings, clock), ...entry, stateDir, notify, onLogin, trace });
     return { ...entry, tokens: this.concealing(this.login) };
   }
 

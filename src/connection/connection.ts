@@ -21,9 +21,11 @@ import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Link, Notify, Playback, VenueSession } from '../model/venue';
 import { OrderManager } from '../trading/order-manager';
 import type { OrderAnswer } from '../trading/execution/parts';
+import { WireTrace } from '../transport/trace';
 import { VENUES } from '../venues';
 import { Access } from './access';
 import { ControlEvents, type ControlListener } from './control';
+import { Diagnostics } from './diagnostics';
 import { Health, type ConnectionState } from './health';
 import { isMarketQuery, MARKET_QUERIES } from './queries';
 import { Secrets } from './secrets';
@@ -40,6 +42,8 @@ export class Connection {
   private readonly stateListeners = new Set<(state: ConnectionState) => void>();
   private readonly control: ControlEvents;
   private readonly health: Health;
+  private readonly trace: WireTrace | undefined;
+  private readonly diagnostics: Diagnostics;
   private readonly access: Access;
   private readonly sessions: Sessions;
   private readonly market: MarketHub;
@@ -57,7 +61,9 @@ export class Connection {
     const clock = (this.clock = config.clock ?? systemClock);
     this.control = new ControlEvents(settings, clock, this.secrets);
     this.health = new Health((state, news) => this.stateChanged(state, news));
-    this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart());
+    this.trace = settings.trace && !playback ? new WireTrace(clock) : undefined;
+    this.diagnostics = new Diagnostics(settings, clock, this.secrets, this.trace);
+    this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart(), this.trace);
     if (!playback) this.access.keepLoginAlive();
     const factory = { open: this.openSession.bind(this), ending: () => this.market.closeFeeds() };
     const sessions = (this.sessions = new Sessions(factory, this.health, clock));
@@ -187,8 +193,16 @@ export class Connection {
     return this.useSession((session) => session.diagnose());
   }
 
-  /** The answer to `status` is a control event. */
-  command(name: string): void {
+  /** Writes versions, settings, recent events and any trace to a file, and resolves with its path. It dials nothing. */
+  async saveDiagnostics(): Promise<string> {
+    const file = await this.diagnostics.save(this.state.name, this.recentEvents());
+    const lack = this.trace ? '' : ' It holds no traffic, since "trace" is off in the connection.';
+    this.notify('notice', `The diagnostics are in ${file}.${lack}`, { detail: { file } });
+    return file;
+  }
+
+  /** The answer to `status` is a control event. Only `diagnostics` takes time, and gives a promise. */
+  command(name: string): void | Promise<void> {
     switch (readChoice(name, 'action', COMMANDS)) {
       case 'connect':
         this.access.retry();
@@ -202,6 +216,8 @@ export class Connection {
         return this.orders.setHalted(false);
       case 'resetPaper':
         return this.orders.resetPaper();
+      case 'diagnostics':
+        return this.saveDiagnostics().then(() => undefined);
       default:
         throw new TickwireError('unsupported', `There is no action ${name}.`);
       case 'status': {
@@ -258,6 +274,7 @@ export class Connection {
       account,
       options,
       clock: this.clock,
+      trace: this.trace,
       signal,
       link,
       notify: this.notify,

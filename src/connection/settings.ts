@@ -12,7 +12,7 @@ import {
   type TradingMode,
   type VenueDeclaration,
 } from '../model/declaration';
-import { readChoice, readText } from '../model/typed';
+import { readChoice, readFlag, readText } from '../model/typed';
 import type { Venue } from '../model/venue';
 import { VENUES } from '../venues';
 import { readAddress, readOption } from './fields';
@@ -23,10 +23,18 @@ export interface ConnectionConfig extends Addresses {
   id?: string;
   /** Names its token file, where several connections share one login. `id` by default. */
   loginId?: string;
+  /** Names its journal, paper account and halt; connections in one process with the same one share them. `id` by default. */
+  tradingId?: string;
   /** `~/.tickwire` by default. */
   stateDir?: string;
   /** Opens no file and stores nothing, as in a backtest. */
   volatile?: boolean;
+  /** Encrypts stored OAuth tokens. With none, a key file is made beside `stateDir`. */
+  tokenSecret?: string;
+  /** Keeps recent traffic in memory, for `saveDiagnostics`. */
+  trace?: boolean | string;
+  /** Named in the diagnostics. */
+  nodeRedVersion?: string;
   clock?: Clock;
   venue: string;
   environment?: string;
@@ -53,6 +61,8 @@ export interface Settings {
   loginId: string;
   stateDir: string;
   volatile: boolean;
+  tokenSecret: string;
+  trace: boolean;
   venue: Venue;
   declaration: VenueDeclaration;
   environment: string;
@@ -107,6 +117,8 @@ export function readSettings(config: ConnectionConfig): Settings {
     loginId: config.loginId ?? id,
     stateDir: config.stateDir ?? join(homedir(), '.tickwire'),
     volatile: config.volatile === true,
+    tokenSecret: config.tokenSecret ?? '',
+    trace: readFlag(config.trace, 'trace'),
     venue,
     declaration,
     environment,

@@ -4,6 +4,7 @@ import type { Addresses, Credentials, LoginKind, Options, TradingMode, VenueDecl
 import { TickwireError } from './errors';
 import type { Instrument, Valuation } from './instrument';
 import type { Candle, Channel, ControlEvent, Payloads, Quote, SymbolMatch } from './payloads';
+import type { Trace } from './wire';
 
 /** One thing that must work before the connection counts as `connected`: a socket, a login, a reconciliation. */
 export interface Link {
@@ -48,6 +49,8 @@ export interface VenueContext {
   readonly account: string;
   readonly options: Options;
   readonly clock: Clock;
+  /** Hand it to every socket and HTTP client. Absent unless the connection records its traffic. */
+  readonly trace?: Trace;
   /** Aborts as the session's `close` is called. */
   readonly signal: AbortSignal;
   readonly link: (name: string) => Link;

@@ -4,6 +4,13 @@ import { TickwireError } from './errors';
 
 export type JsonObject = Record<string, unknown>;
 
+export type TraceEvent = 'dialling' | 'opened' | 'sent' | 'received' | 'ended';
+
+/** Where the transport notes its traffic, for diagnostics. */
+export interface Trace {
+  record(event: TraceEvent, where: string, data?: string | Buffer): void;
+}
+
 export const MAX_NESTING = 64;
 
 /** The message never quotes the data, which may hold a token. */

@@ -1,13 +1,15 @@
 import http, { type IncomingHttpHeaders } from 'node:http';
 import https from 'node:https';
 import type { Clock, Release } from '../model/clock';
-import { TickwireError } from '../model/errors';
+import { messageOf, TickwireError } from '../model/errors';
+import type { Trace } from '../model/wire';
 import { proxyAgent, requirePrivate, usesTls } from './address';
 import { networkError, TransportError } from './errors';
 import { USER_AGENT } from './user-agent';
 
 export const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 const TIMEOUT_MS = 20_000;
+const TRACED_HEADERS = /^(location|retry-after|x-correlation|x-ratelimit-.*)$/;
 
 export interface HttpRequest {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -37,7 +39,10 @@ export class HttpClient {
   private readonly running = new Set<Release>();
   private closed = false;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly trace?: Trace,
+  ) {}
 
   async request(request: HttpRequest): Promise<HttpReply> {
     const url = new URL(request.url);
@@ -46,8 +51,15 @@ export class HttpClient {
     const proxy = await proxyAgent(url, tunnel.signal);
     // A pooled socket may die unnoticed, which would leave the outcome of a call that cannot be repeated in doubt.
     const pool = request.sending ? false : usesTls(url) ? this.secure : this.plain;
+    const where = `${request.method} ${url.host}${url.pathname}${url.search}`;
     try {
-      return await this.exchange(url, request, proxy ?? pool);
+      this.trace?.record('sent', where, request.body);
+      const reply = await this.exchange(url, request, proxy ?? pool);
+      this.trace?.record('received', where, describeReply(reply));
+      return reply;
+    } catch (error) {
+      this.trace?.record('ended', where, messageOf(error));
+      throw error;
     } finally {
       tunnel.abort();
     }
@@ -121,6 +133,11 @@ export class HttpClient {
       });
     });
   }
+}
+
+function describeReply({ status, headers, body }: HttpReply): string {
+  const shown = Object.entries(headers).filter(([name]) => TRACED_HEADERS.test(name));
+  return [`HTTP ${status}`, ...shown.map(([name, value]) => `(${name}: ${String(value)})`), body].join(' ');
 }
 
 function open(url: URL, { method, headers }: HttpRequest, agent: http.Agent | false): http.ClientRequest {

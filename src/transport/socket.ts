@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import WebSocket from 'ws';
 import { every, type Clock, type Release } from '../model/clock';
 import { excerpt, TickwireError, toTickwireError } from '../model/errors';
+import type { Trace } from '../model/wire';
 import { proxyAgent, requirePrivate } from './address';
 import { networkError, retryAfter, TransportError, type TransportFacts } from './errors';
 import { USER_AGENT } from './user-agent';
@@ -37,6 +38,8 @@ export class Socket {
   readonly ended: Promise<TickwireError>;
   private readonly lifetime = new AbortController();
   private readonly url: URL;
+  /** Its name in the trace. */
+  private readonly where: string;
   private webSocket: WebSocket | undefined;
   private cause: TickwireError | undefined;
   private heard = true;
@@ -48,8 +51,11 @@ export class Socket {
     private readonly request: SocketRequest,
     private readonly handlers: SocketHandlers,
     private readonly clock: Clock,
+    private readonly trace?: Trace,
   ) {
     this.url = new URL(request.url);
+    this.where = this.url.host + this.url.pathname;
+    trace?.record('dialling', this.where, this.url.search);
     // Each request that waits for its turn listens to it.
     setMaxListeners(0, this.signal);
     if (request.headers) requirePrivate(this.url);
@@ -73,6 +79,7 @@ export class Socket {
   /** Throws rather than lose a message in silence. */
   send(text: string): void {
     if (!this.isOpen) throw new TransportError(`The connection to ${this.url.host} is down.`, { sent: false });
+    this.trace?.record('sent', this.where, text);
     this.webSocket?.send(text);
   }
 
@@ -132,6 +139,7 @@ export class Socket {
     if (this.cause) return;
     this.heard = true;
     try {
+      this.trace?.record('received', this.where, data);
       this.handlers.message(data, this, binary);
     } catch (error) {
       this.drop(toTickwireError(error));
@@ -158,6 +166,7 @@ export class Socket {
       this.webSocket?.ping();
       this.handlers.controlFrameSent?.(this);
     });
+    this.trace?.record('opened', this.where);
     this.settleOpened(true);
   }
 
@@ -166,6 +175,7 @@ export class Socket {
   }
 
   private finish(cause: TickwireError): void {
+    if (!this.signal.aborted) this.trace?.record('ended', this.where, cause.message);
     this.cause = cause;
     this.cancelTimer();
     this.lifetime.abort();

@@ -1,6 +1,7 @@
 import { closedError, type Clock, type Release } from '../model/clock';
 import { TickwireError, toTickwireError } from '../model/errors';
 import type { Link } from '../model/venue';
+import type { Trace } from '../model/wire';
 import { Backoff } from './backoff';
 import { isCertificateError, TransportError } from './errors';
 import { Socket, type SocketHandlers, type SocketRequest } from './socket';
@@ -59,6 +60,7 @@ export class SupervisedSocket {
     private readonly plan: SocketPlan,
     private readonly link: Link,
     private readonly clock: Clock,
+    private readonly trace?: Trace,
   ) {
     void this.attempt();
   }
@@ -130,7 +132,7 @@ export class SupervisedSocket {
   private async establish(): Promise<Socket> {
     const request = this.closed ? undefined : await this.plan.request();
     if (!request || this.closed) throw closedError();
-    const socket = new Socket(request, this.plan, this.clock);
+    const socket = new Socket(request, this.plan, this.clock, this.trace);
     this.sockets.set(socket, () => undefined);
     void socket.ended.then((cause) => this.socketEnded(socket, cause));
     if (await socket.opened) {

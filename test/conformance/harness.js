@@ -20,11 +20,16 @@ const FIELDS = {
   balance: 'asset total available paper time'.split(' '),
 };
 const MARKS = ['indicative', 'offMarket', 'built'];
-const TEXTS = 'symbol side id interval clientOrderId type status timeInForce reason orderId feeAsset asset'.split(' ');
+const TEXTS =
+  'symbol side id interval clientOrderId type status timeInForce reason orderId feeAsset asset listId venueType'.split(
+    ' ',
+  );
 
 /** The payload has exactly the contract's fields, each of its type, and survives JSON. */
 function assertShape(kind, payload) {
-  const fields = Object.keys(payload).filter((field) => !['delayedMinutes', ...MARKS].includes(field));
+  const fields = Object.keys(payload).filter(
+    (field) => !['delayedMinutes', ...MARKS, 'netFilled', 'listId', 'venueType'].includes(field),
+  );
   for (const mark of MARKS) assert.ok(payload[mark] === true || !(mark in payload), `${kind}.${mark}`);
   assert.deepEqual(fields.sort(), FIELDS[kind].toSorted());
   assert.deepEqual(JSON.parse(JSON.stringify(payload)), payload);

@@ -1,3 +1,4 @@
+const { subtle } = require('node:crypto');
 const { setImmediate: nextTurn, setTimeout: realDelay } = require('node:timers/promises');
 
 const START = Date.UTC(2026, 11, 20, 12);
@@ -10,15 +11,26 @@ function traffic() {
     .reduce((sum, { bytesRead = 0, bytesWritten = 0 }) => sum + 1 + bytesRead + bytesWritten, 0);
 }
 
+/** Web Crypto works in the thread pool, and Node lists no request for it. */
+let cryptoJobs = 0;
+const SUBTLE_METHODS = ['importKey', 'exportKey', 'deriveBits', 'wrapKey', 'unwrapKey', 'encrypt', 'decrypt', 'sign'];
+for (const name of SUBTLE_METHODS) {
+  const method = subtle[name].bind(subtle);
+  subtle[name] = (...args) => {
+    cryptoJobs++;
+    return method(...args).finally(() => cryptoJobs--);
+  };
+}
+
 /**
- * Resolves once this process has no loopback or file work left. Thread-pool crypto and zlib cannot be seen from here:
- * to the code under test they look like network latency.
+ * Resolves once this process has no loopback, file or Web Crypto work left. Other work in the thread pool, such as zlib,
+ * cannot be seen from here: to the code under test it looks like network latency.
  */
 async function settle() {
   for (let quiet = 0, before = traffic(); quiet < QUIET_TURNS;) {
     await nextTurn();
     const after = traffic();
-    const busy = process._getActiveRequests().length > 0;
+    const busy = process._getActiveRequests().length > 0 || cryptoJobs > 0;
     if (busy) await realDelay(1);
     quiet = after === before && !busy ? quiet + 1 : 0;
     before = after;
