@@ -28,6 +28,20 @@ describe('paper trading with no key', () => {
     );
   });
 
+  it('takes the fee of a buy out of the coins where the venue does', async () => {
+    await open({ paperFeeAsset: 'venue' });
+    await rig.act('place', rig.marketOrder({ quantity: '0.1' }));
+    await rig.act('place', rig.marketOrder({ side: 'sell', quantity: '0.1' }));
+    assert.deepEqual(
+      (await rig.ask('fills')).map(({ fee, feeAsset }) => [fee, feeAsset]),
+      [
+        [0.0005, 'BTC'],
+        [32.5, 'USDT'],
+      ],
+    );
+    assert.deepEqual(await balances(), { USDT: [9966.85, 9966.85], BTC: [0.9995, 0.9995] });
+  });
+
   it('rests limits and stops until the price reaches them, across a restart', async () => {
     await open();
     const terms = [
@@ -99,6 +113,7 @@ describe('paper trading with no key', () => {
       'USDT=100\r\nBTC: 0.5',
       '{"USDT":100,"BTC":0.5}',
       'USDT 100,BTC 0,5',
+      'USDT 0.1k, 0.5 BTC',
     ]) {
       assert.deepEqual(
         [...readPaperBalances(text, '')],
@@ -109,7 +124,10 @@ describe('paper trading with no key', () => {
         text,
       );
     }
-    for (const text of ['USDT', 'USDT 1,000', 'USDT -1', 'USDT 1 000', 'USDT 1, USDT 2'])
+    for (const text of ['USDT 10k', 'USDT 10 000', '10 000 USDT', 'USDT 10,000.00', '10 k usdt'])
+      assert.deepEqual([...readPaperBalances(text, '')], [['USDT', '10000']], text);
+    assert.deepEqual([...readPaperBalances('1INCH 5, 5 1000SATS', '').keys()], ['1INCH', '1000SATS']);
+    for (const text of ['USDT', '10 000', 'USDT 1,000', 'USDT -1', 'USDT 1 BTC 2', 'USDT 1, USDT 2'])
       assert.throws(() => readPaperBalances(text, ''), { code: 'config' }, text);
   });
 });
@@ -125,6 +143,15 @@ describe('paper trading of positions', () => {
       (await rig.ask('positions')).map(({ quantity, averagePrice }) => [quantity, averagePrice]),
       [[-2000, 1.085]],
     );
+  });
+
+  it('does not take the proceeds of a short for free cash', async () => {
+    await rig.open({ trading: 'paper', paperFee: 0, paperBalances: 'USD 100000' });
+    const short = rig.marketOrder({ side: 'sell', quantity: 90_000 });
+    await rig.act('place', short);
+    await rig.fails(rig.act('place', short), 'rejected', /2350 USD available/);
+    await rig.fails(rig.act('place', { ...short, symbol: 'GBPUSD', side: 'buy' }), 'rejected', /2350 USD/);
+    assert.equal((await rig.act('place', { ...short, side: 'buy', quantity: 180_000 })).status, 'filled');
   });
 
   it('never fills on a stale quote, and lets a day order lapse', async () => {

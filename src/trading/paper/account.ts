@@ -1,123 +1,171 @@
-import type { TradingSettings } from '../settings';
-import type { AccountSink, BalanceReport, FillReport, OrderReport, PositionReport } from '../../model/broker';
+import type { AccountSink, BrokerReply } from '../../model/broker';
 import type { Clock } from '../../model/clock';
-import { big, decimal } from '../../model/decimal';
+import { big } from '../../model/decimal';
 import { messageOf, TickwireError } from '../../model/errors';
-import { readNumber } from '../../model/typed';
-import { PAPER_FEE, readPaperBalances } from './fields';
-import { isOpen, PaperBooks } from './rules';
-import { readPaperState, writePaperState, type PaperOrder, type PaperState } from './state';
+import { readChoice, readNumber } from '../../model/typed';
+import type { TradingSettings } from '../settings';
+import { PaperBooks, type FeeRule } from './books';
+import { PAPER_FEE, PAPER_FEE_ASSETS, readPaperBalances } from './fields';
+import { balanceReports, fillReports, orderReport, positionReports } from './reports';
+import { isOpen } from './rules';
+import { readPaperState, savePaperState, type PaperOrder, type PaperState } from './state';
 
 export const KEPT_PAPER_ORDERS = 500;
 
-/** A paper account on disk, and the reports that a venue would give of it. */
+export type PaperSettings = Pick<TradingSettings, 'config' | 'declaration' | 'volatile'>;
+
+export interface PaperListener {
+  sink: AccountSink;
+  /** A failure that no call is waiting for. */
+  trouble(message: string): void;
+}
+
+/** A finished order never changes again, so the copies share it. */
+function copyOf({ serial, balances, positions, orders }: PaperState): PaperState {
+  return {
+    serial,
+    balances: balances.map((row) => ({ ...row })),
+    positions: [...positions],
+    orders: orders.map((order) => (isOpen(order) ? { ...order } : order)),
+  };
+}
+
+function withoutOldest(orders: PaperOrder[]): PaperOrder[] {
+  const finished = orders.filter((order) => !isOpen(order));
+  if (finished.length <= KEPT_PAPER_ORDERS) return orders;
+  const oldest = new Set(finished.sort((a, b) => a.time - b.time).slice(0, -KEPT_PAPER_ORDERS));
+  return orders.filter((order) => !oldest.has(order));
+}
+
+/** A paper account on disk. A change is reported only once it is saved, and is undone if it cannot be. */
 export class PaperAccount {
-  sink: AccountSink | undefined;
-  private loaded: PaperBooks | undefined;
+  listener: PaperListener | undefined;
+  private fees: FeeRule | undefined;
+  private stored: PaperBooks | undefined;
+  /** Ahead of `stored` while a save is under way. */
+  private newest: PaperBooks | undefined;
+  private newestOpen: PaperOrder[] | undefined;
+  /** Rises when the changes that are not saved yet are given up. */
+  private generation = 0;
+  private lastSave: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly path: string,
-    private readonly settings: TradingSettings,
+    private readonly settings: PaperSettings,
     private readonly clock: Clock,
   ) {}
 
   /** Throws `config` for unreadable settings or a damaged file. Until the first order, the form's balances apply. */
-  get books(): PaperBooks {
-    return (this.loaded ??= this.booksOf(readPaperState(this.path) ?? this.startingState()));
+  get saved(): PaperBooks {
+    if (this.stored) return this.stored;
+    const state = this.settings.volatile ? null : readPaperState(this.path);
+    return (this.stored = this.booksOf(state ?? this.startingState()));
   }
 
-  /** Changes a copy, so that nothing has happened unless it is on disk. `work` returns the orders that it changed. */
-  change(work: (books: PaperBooks, newId: string) => PaperOrder[]): PaperOrder[] {
-    const books = this.booksOf(structuredClone(this.books.state));
+  /** What the next change starts from. */
+  get books(): PaperBooks {
+    return this.newest ?? this.saved;
+  }
+
+  /** Cheap enough to read for every price. */
+  get openOrders(): readonly PaperOrder[] {
+    return (this.newestOpen ??= this.books.open);
+  }
+
+  /** `work` runs at once, on a copy: if it throws, nothing has happened. The reply holds the orders that it changed. */
+  async change(work: (books: PaperBooks, newId: string) => void): Promise<BrokerReply> {
+    const books = this.booksOf(copyOf(this.books.state));
     const { state } = books;
-    state.serial = Math.max(state.serial + 1, this.clock.now());
-    const changed = work(books, `paper-${state.serial}`);
-    for (const order of changed) order.time = this.clock.now();
-    const finished = new Set(
-      state.orders
-        .filter((order) => !isOpen(order))
-        .sort((a, b) => b.time - a.time)
-        .slice(KEPT_PAPER_ORDERS),
-    );
-    state.orders = state.orders.filter((order) => !finished.has(order));
-    this.commit(books, changed);
-    return changed;
+    const now = this.clock.now();
+    state.serial = Math.max(state.serial + 1, now);
+    work(books, `paper-${state.serial}`);
+    for (const order of books.changed) order.time = now;
+    state.orders = withoutOldest(state.orders);
+    this.continueFrom(books);
+    if (this.settings.volatile) return this.publish(books, [...books.changed]);
+    const reply = this.saveAndPublish(books);
+    this.lastSave = reply.catch(() => undefined);
+    return reply;
+  }
+
+  /** Resolves when each change so far is saved or undone. */
+  untilSaved(): Promise<unknown> {
+    return this.lastSave;
   }
 
   reset(): void {
-    const before = this.loaded?.state;
+    const before = this.stored?.state;
     const state = this.startingState();
-    state.serial = Math.max(before?.serial ?? 0, this.clock.now()) + 1;
+    const time = this.clock.now();
+    state.serial = Math.max((this.newest ?? this.stored)?.state.serial ?? 0, time) + 1;
     const gone = before?.balances.filter(({ asset }) => !state.balances.some((row) => row.asset === asset)) ?? [];
     state.balances.push(...gone.map(({ asset }) => ({ asset, total: '0' })));
     state.positions = before?.positions.map((position) => ({ ...position, quantity: '0' })) ?? [];
-    const end = { status: 'cancelled', reason: 'The paper account was reset.', time: this.clock.now() } as const;
-    this.commit(this.booksOf(state), before?.orders.filter(isOpen).map((order) => ({ ...order, ...end })) ?? []);
-    if (!before) this.sink?.online();
+    const end = { status: 'cancelled', reason: 'The paper account was reset.', time } as const;
+    const books = this.booksOf(state);
+    this.generation++;
+    this.continueFrom(books);
+    this.publish(books, before?.orders.filter(isOpen).map((order) => ({ ...order, ...end })) ?? []);
+    if (!before) this.listener?.sink.online();
+    if (this.settings.volatile) return;
+    savePaperState(this.path, state).catch((error: unknown) => this.listener?.trouble(this.cannotSave(error)));
   }
 
-  orderReport(order: PaperOrder): OrderReport {
-    const { id, symbol, wireId, side, type, status, quantity, price, stopPrice, timeInForce, reason, createdAt } =
-      order;
-    const progress = { filled: order.fillPrice === null ? '0' : quantity, averagePrice: order.fillPrice };
-    const terms = { side, type, quantity, price, stopPrice, timeInForce };
-    return { id, symbol, wireId, status, reason, createdAt, ...terms, ...progress, ...this.stamp(order, order.time) };
+  private continueFrom(books: PaperBooks): void {
+    this.newest = books;
+    this.newestOpen = undefined;
   }
 
-  fillReports(orders: readonly PaperOrder[]): FillReport[] {
-    return orders
-      .filter(({ fillPrice }) => fillPrice !== null)
-      .map((order) => {
-        const { id, symbol, side, quantity, fillPrice: price, fee, currency: feeAsset } = order;
-        return {
-          id: `${id}-1`,
-          orderId: id,
-          symbol,
-          side,
-          quantity,
-          price,
-          fee,
-          feeAsset,
-          ...this.stamp(order, order.time),
-        };
-      });
-  }
-
-  balanceReports(): BalanceReport[] {
-    const { books } = this;
-    return books.state.balances.map((row) => ({
-      ...row,
-      available: decimal(books.available(row.asset)),
-      ...this.stamp(row),
-    }));
-  }
-
-  positionReports(): PositionReport[] {
-    return this.books.state.positions.map((row) => {
-      const averagePrice = big(row.quantity).eq(0) ? null : row.averagePrice;
-      return { ...row, averagePrice, unrealizedPnl: null, ...this.stamp(row) };
-    });
-  }
-
-  private stamp(raw: object, time = this.clock.now()): Pick<OrderReport, 'time' | 'sequence' | 'raw'> {
-    return { time, sequence: BigInt(this.books.state.serial), raw: { ...raw } };
-  }
-
-  private commit(books: PaperBooks, changed: readonly PaperOrder[]): void {
+  private async saveAndPublish(books: PaperBooks): Promise<BrokerReply> {
+    const { generation } = this;
     try {
-      writePaperState(this.path, books.state);
+      await savePaperState(this.path, books.state);
     } catch (error) {
-      throw new TickwireError('rejected', `The paper account cannot be saved to ${this.path}: ${messageOf(error)}`);
+      if (generation === this.generation) this.undoUnsaved();
+      throw new TickwireError('rejected', this.cannotSave(error));
     }
-    this.loaded = books;
-    for (const order of changed) this.sink?.order(this.orderReport(order));
-    for (const fill of this.fillReports(changed)) this.sink?.fill(fill);
-    for (const position of this.positionReports()) this.sink?.position(position);
-    for (const balance of this.balanceReports()) this.sink?.balance(balance);
+    if (generation === this.generation) return this.publish(books, [...books.changed]);
+    throw new TickwireError('rejected', 'The paper account was reset, or an earlier change could not be saved.');
+  }
+
+  private undoUnsaved(): void {
+    this.generation++;
+    this.continueFrom(this.saved);
+    // A later save may be waiting, with the failed change in it.
+    savePaperState(this.path, this.saved.state).catch(() => undefined);
+  }
+
+  private cannotSave(error: unknown): string {
+    return `The paper account cannot be saved to ${this.path}: ${messageOf(error)}`;
+  }
+
+  private publish(books: PaperBooks, changed: readonly PaperOrder[]): BrokerReply {
+    this.stored = books;
+    const { state } = books;
+    const orders = changed.map((order) => orderReport(order, state.serial));
+    const fills = fillReports(changed, state.serial);
+    const sink = this.listener?.sink;
+    if (sink) {
+      const now = this.clock.now();
+      for (const order of orders) sink.order(order);
+      for (const fill of fills) sink.fill(fill);
+      for (const position of positionReports(state, now)) sink.position(position);
+      for (const balance of balanceReports(books, now)) sink.balance(balance);
+    }
+    return { orders, fills };
   }
 
   private booksOf(state: PaperState): PaperBooks {
-    return new PaperBooks(state, big(readNumber(this.settings.config.paperFee, 'paperFee', PAPER_FEE)).div(100));
+    return new PaperBooks(state, (this.fees ??= this.readFees()));
+  }
+
+  private readFees(): FeeRule {
+    const { config, declaration } = this.settings;
+    const likeVenue = readChoice(config.paperFeeAsset, 'paperFeeAsset', PAPER_FEE_ASSETS, 'quote') === 'venue';
+    return {
+      rate: big(readNumber(config.paperFee, 'paperFee', PAPER_FEE)).div(100),
+      buysPayInBase: likeVenue && declaration.buyFeeInBase === true,
+    };
   }
 
   private startingState(): PaperState {

@@ -1,63 +1,111 @@
-import type { MarketHub } from '../../market/hub';
-import type { MarketSubscription } from '../../market/subscription';
 import type {
   AccountSink,
   Attempt,
   BalanceReport,
   Broker,
   BrokerReply,
+  ExitBroker,
+  ExitTerms,
   FillQuery,
   FillReport,
+  LiveOrder,
+  OrderReference,
+  OrderReport,
+  OrderTerms,
+  PositionReport,
 } from '../../model/broker';
-import type { LiveOrder, OrderReference, OrderReport, OrderTerms, PositionReport } from '../../model/broker';
-import { every, type Clock, type Release } from '../../model/clock';
-import type { Decimal } from '../../model/decimal';
-import { messageOf, toTickwireError } from '../../model/errors';
+import type { Release } from '../../model/clock';
+import { big, type Decimal } from '../../model/decimal';
+import { toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
-import type { AccountInfo, Quote } from '../../model/payloads';
-import type { Notify, VenueSession } from '../../model/venue';
-import { marketPrice, priceIn, requireFresh } from '../request/valuation';
+import type { AccountInfo, Side } from '../../model/payloads';
+import type { VenueSession } from '../../model/venue';
+import { marketPrice, requireFresh } from '../request/valuation';
 import type { PaperAccount } from './account';
-import { crosses, hasLapsed, isOpen, refuse, triggers, type PaperBooks } from './rules';
+import type { PaperBooks } from './books';
+import { draftExits, draftOrder } from './drafts';
+import { isPlayed, type Matcher } from './matcher';
+import { QuoteMatcher, type QuoteContext } from './quote-matcher';
+import { balanceReports, fillReports, orderReport, positionReports } from './reports';
+import { crosses, isFleeting, isOpen, refuse, triggers } from './rules';
 import type { PaperOrder } from './state';
 
 export const MAX_OPEN_PAPER_ORDERS = 1000;
-const LAPSE_CHECK_MS = 60_000;
+
+function promised<T>(work: () => T): Promise<T> {
+  return new Promise((resolve) => resolve(work()));
+}
+
+function openOrder({ open }: PaperBooks, id: string): PaperOrder {
+  return open.find((order) => order.id === id) ?? refuse('not-open', 'The paper account has no such open order.');
+}
+
+function requireRoom({ open }: PaperBooks): void {
+  if (open.length < MAX_OPEN_PAPER_ORDERS) return;
+  refuse('too-many', `A paper account holds at most ${MAX_OPEN_PAPER_ORDERS} open orders.`);
+}
+
+/** The venue bounds the quantity that it works out from a value, too. */
+function requireTradableSize({ quantity, type, spend }: PaperOrder, instrument: Instrument): void {
+  if (!spend) return;
+  const { minQuantity, maxQuantity } = instrument.rules(type);
+  const tooSmall = big(quantity).eq(0) || big(quantity).lt(minQuantity ?? 0);
+  if (tooSmall) refuse('quantity', `The value ${spend.value} is less than the smallest quantity is worth.`);
+  if (maxQuantity && big(quantity).gt(maxQuantity)) {
+    refuse('quantity', `The value ${spend.value} is more than the largest quantity, ${maxQuantity}, is worth.`);
+  }
+}
+
+/** Refuses what a venue would. */
+function admit(books: PaperBooks, order: PaperOrder, instrument: Instrument, market: Decimal | null): void {
+  if (market !== null) {
+    if (triggers(order, market)) refuse('would-trigger', `The stop would trigger at once: the price is ${market}.`);
+    if (order.postOnly && crosses(order, market)) {
+      refuse('would-take', `The postOnly order would trade at once, at ${market}.`);
+    }
+    books.size(order, market);
+    requireTradableSize(order, instrument);
+  }
+  // In a backtest, a market order that waits for the same open may bring in what this one spends.
+  const mayBeFunded =
+    order.type === 'market' && books.open.some((other) => other.type === 'market' && other.side !== order.side);
+  const shortfall = mayBeFunded ? null : books.shortfall(order, order.price ?? order.stopPrice ?? market ?? '0');
+  if (shortfall) refuse('funds', shortfall);
+}
 
 /** Trades a paper account at one session's prices. It makes no call but for quotes. */
 export class PaperBroker implements Broker {
   readonly absenceProvesAfter = 0;
-  private quotes: MarketSubscription | undefined;
-  private followed = new Set<string>();
-  private readonly confirming = new Set<string>();
+  /** It holds what the venue would, so that a flow sees the same events on paper. */
+  readonly exits: ExitBroker | undefined;
+  private readonly matcher: Matcher;
 
   constructor(
     private readonly account: PaperAccount,
     private readonly session: VenueSession,
-    private readonly context: { clock: Clock; market: MarketHub; notify: Notify },
-  ) {}
+    private readonly context: QuoteContext,
+  ) {
+    this.matcher = isPlayed(session) ? session.matcher : new QuoteMatcher(account, session, context);
+    const venueExits = session.broker.exits;
+    this.exits = venueExits && {
+      holdable: (terms) => venueExits.holdable(terms),
+      place: (terms, attempt) => this.placeExits(terms, attempt),
+    };
+  }
 
   watch(sink: AccountSink): Release {
-    const { clock, market, notify } = this.context;
-    this.account.sink = sink;
-    const quotes = (this.quotes = market.subscribe<'quote'>(
-      {},
-      {
-        message: ({ payload }) => this.quoted(payload),
-        error: ({ message }) => notify('notice', `A paper order gets no prices, so it cannot fill. ${message}`),
-      },
-    ));
-    const stopLapses = every(clock, LAPSE_CHECK_MS, () => this.unasked(() => this.expireLapsed()));
+    const { account, matcher } = this;
+    account.listener = { sink, trouble: (message) => this.context.notify('notice', message) };
+    const stopMatching = matcher.watch(account);
     try {
-      this.followOpenOrders();
+      matcher.ordersChanged();
       sink.online();
     } catch (error) {
       sink.offline(toTickwireError(error, 'config'));
     }
     return () => {
-      this.account.sink = this.quotes = undefined;
-      stopLapses();
-      quotes.close();
+      account.listener = undefined;
+      stopMatching();
     };
   }
 
@@ -66,11 +114,11 @@ export class PaperBroker implements Broker {
   }
 
   balances(): Promise<BalanceReport[]> {
-    return this.read(() => this.account.balanceReports());
+    return promised(() => balanceReports(this.account.saved, this.context.clock.now()));
   }
 
   positions(): Promise<PositionReport[]> {
-    return this.read(() => this.account.positionReports());
+    return promised(() => positionReports(this.account.saved.state, this.context.clock.now()));
   }
 
   openOrders(): Promise<OrderReport[]> {
@@ -81,12 +129,17 @@ export class PaperBroker implements Broker {
     return (await this.reports((order) => order.id === id))[0] ?? null;
   }
 
-  findOrders(_instrument: Instrument, wireId: string): Promise<OrderReport[]> {
+  async findOrders(_instrument: Instrument, wireId: string): Promise<OrderReport[]> {
+    // An order whose save is slow is not absent.
+    await this.account.untilSaved();
     return this.reports((order) => order.wireId === wireId);
   }
 
   fills({ orderId }: FillQuery): Promise<FillReport[]> {
-    return this.read(() => this.account.fillReports(this.orders.filter(({ id }) => id === (orderId ?? id))));
+    return promised(() => {
+      const { orders, serial } = this.account.saved.state;
+      return fillReports(orderId === undefined ? orders : orders.filter(({ id }) => id === orderId), serial);
+    });
   }
 
   vet(terms: OrderTerms): string[] {
@@ -94,157 +147,75 @@ export class PaperBroker implements Broker {
   }
 
   async check(terms: OrderTerms): Promise<null> {
-    this.admit(this.account.books, this.draft(terms, ''), await this.freshPrice(terms));
+    const market = await this.priceFor(terms);
+    admit(this.account.books, draftOrder(terms, '', this.context.clock.now()), terms.instrument, market);
     return null;
   }
 
   async place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    const market = await this.freshPrice(terms);
+    const market = await this.priceFor(terms);
     return this.trade(attempt, (books, id) => {
-      const order = this.draft(terms, id);
-      if (books.state.orders.filter(isOpen).length >= MAX_OPEN_PAPER_ORDERS) {
-        refuse('too-many', `A paper account holds at most ${MAX_OPEN_PAPER_ORDERS} open orders.`);
-      }
-      this.admit(books, order, market);
-      books.state.orders.push(order);
-      if (market !== null) books.match(order, market, true);
-      return order;
+      const order = draftOrder(terms, id, this.context.clock.now());
+      requireRoom(books);
+      admit(books, order, terms.instrument, market);
+      books.add(order);
+      this.matcher.arrive(books, order, market);
     });
   }
 
   async amend({ id }: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    const market = await this.freshPrice(terms);
+    const market = await this.priceFor(terms);
     return this.trade(attempt, (books) => {
+      const order = openOrder(books, id);
       const { quantity, price, stopPrice, timeInForce } = terms;
-      const order = Object.assign(this.openOrder(books, id), { quantity, price, stopPrice, timeInForce });
-      this.admit(books, order, market);
-      if (market !== null) books.match(order, market, true);
-      return order;
+      Object.assign(order, { quantity: quantity ?? order.quantity, price, stopPrice, timeInForce });
+      admit(books, order, terms.instrument, market);
+      books.changed.add(order);
+      this.matcher.arrive(books, order, market);
     });
   }
 
   cancel({ id }: OrderReference, attempt: Attempt): Promise<BrokerReply> {
-    return this.trade(attempt, (books) => Object.assign(this.openOrder(books, id), { status: 'cancelled' }));
+    return this.trade(attempt, (books) => books.end(openOrder(books, id), 'cancelled', null));
   }
 
-  private get orders(): PaperOrder[] {
-    return this.account.books.state.orders;
-  }
-
-  private read<T>(work: () => T): Promise<T> {
-    return new Promise((resolve) => resolve(work()));
+  private async placeExits(terms: ExitTerms, attempt: Attempt): Promise<BrokerReply> {
+    const market = await this.freshPrice(terms.instrument, terms.side);
+    return this.trade(attempt, (books, id) => {
+      const legs = draftExits(terms, id, this.context.clock.now());
+      requireRoom(books);
+      for (const leg of legs) admit(books, leg, terms.instrument, market);
+      for (const leg of legs) books.add(leg);
+      for (const leg of legs) this.matcher.arrive(books, leg, market);
+    });
   }
 
   private reports(wanted: (order: PaperOrder) => boolean): Promise<OrderReport[]> {
-    return this.read(() => this.orders.filter(wanted).map((order) => this.account.orderReport(order)));
+    return promised(() => {
+      const { orders, serial } = this.account.saved.state;
+      return orders.filter(wanted).map((order) => orderReport(order, serial));
+    });
   }
 
-  private trade(attempt: Attempt, work: (books: PaperBooks, newId: string) => PaperOrder): Promise<BrokerReply> {
-    return this.read(() => {
-      // Throws for a damaged account while nothing is in the journal yet.
-      void this.account.books;
-      attempt.sending();
-      const changed = this.account.change((books, newId) => [work(books, newId)]);
-      this.followOpenOrders();
-      return {
-        orders: changed.map((order) => this.account.orderReport(order)),
-        fills: this.account.fillReports(changed),
-      };
-    });
+  private async trade(attempt: Attempt, work: (books: PaperBooks, newId: string) => void): Promise<BrokerReply> {
+    // Throws for a damaged account while nothing is in the journal yet.
+    void this.account.books;
+    attempt.sending();
+    const reply = await this.account.change(work);
+    this.matcher.ordersChanged();
+    return reply;
   }
 
   /** An order that cannot rest needs a fresh quote. Any other waits for one. */
-  private async freshPrice({ instrument, side, type, timeInForce }: OrderTerms): Promise<Decimal | null> {
-    const reading = await marketPrice(this.session, instrument, side, this.context.clock);
-    const immediate = type === 'market' || (type === 'limit' && (timeInForce === 'ioc' || timeInForce === 'fok'));
-    return immediate || reading.flaw === null ? requireFresh(reading, instrument) : null;
+  private async priceFor(terms: OrderTerms): Promise<Decimal | null> {
+    const { instrument, side, type } = terms;
+    const canRest = type !== 'market' && !(type === 'limit' && isFleeting(terms));
+    if (canRest) return this.freshPrice(instrument, side);
+    return requireFresh(await marketPrice(this.session, instrument, side, this.context.clock), instrument);
   }
 
-  private draft(terms: OrderTerms, id: string): PaperOrder {
-    const { instrument, wireId, side, type, quantity, price, stopPrice, timeInForce, postOnly } = terms;
-    const { symbol, base, currency, multiplier } = instrument;
-    const time = this.context.clock.now();
-    return {
-      ...{ id, wireId, symbol, base, currency: currency ?? 'CASH', multiplier },
-      ...{ side, type, quantity: quantity ?? '0', price, stopPrice, timeInForce, postOnly },
-      ...{ status: 'open', triggered: false, fillPrice: null, fee: null, reason: null, createdAt: time, time },
-    };
-  }
-
-  private admit(books: PaperBooks, order: PaperOrder, market: Decimal | null): void {
-    if (market !== null && triggers(order, market))
-      refuse('would-trigger', `The stop would trigger at once: the price is ${market}.`);
-    if (market !== null && order.postOnly && crosses(order, market))
-      refuse('would-take', `The postOnly order would trade at once, at ${market}.`);
-    const shortfall = books.shortfall(order, order.price ?? order.stopPrice ?? market ?? '0');
-    if (shortfall) refuse('funds', shortfall);
-  }
-
-  private openOrder({ state }: PaperBooks, id: string): PaperOrder {
-    return (
-      state.orders.find((order) => order.id === id && isOpen(order)) ??
-      refuse('not-open', 'The paper account has no such open order.')
-    );
-  }
-
-  private followOpenOrders(): void {
-    const wanted = new Set(this.orders.filter(isOpen).map(({ symbol }) => symbol));
-    const gone = [...this.followed].filter((symbol) => !wanted.has(symbol));
-    if (gone.length > 0) this.quotes?.remove(gone);
-    this.quotes?.add([...wanted]);
-    this.followed = wanted;
-  }
-
-  private due(order: PaperOrder, quote: Quote): Decimal | null {
-    if (!isOpen(order) || order.symbol !== quote.symbol) return null;
-    const { price, flaw } = priceIn({ quote, stale: null, raw: null }, order.side);
-    return price !== null && flaw === null && (triggers(order, price) || crosses(order, price)) ? price : null;
-  }
-
-  /** A stream does not say whether its market is open, so the venue is asked before an order fills. */
-  private quoted(quote: Quote): void {
-    const { symbol } = quote;
-    const reached = new Set(this.orders.filter((order) => this.due(order, quote)).map(({ id }) => id));
-    if (reached.size === 0 || this.confirming.has(symbol)) return;
-    this.confirming.add(symbol);
-    const confirm = async (): Promise<void> => {
-      const { stale, quote: latest } = await this.session.quote(await this.session.resolve(symbol));
-      this.confirming.delete(symbol);
-      if (stale !== null || !this.quotes) return;
-      this.unasked(() => {
-        this.expireLapsed();
-        this.matchAt(quote, (order) => reached.has(order.id));
-        this.matchAt(latest, () => true);
-      });
-    };
-    confirm().catch(() => this.confirming.delete(symbol));
-  }
-
-  private matchAt(quote: Quote, eligible: (order: PaperOrder) => boolean): void {
-    const due = (order: PaperOrder): boolean => eligible(order) && this.due(order, quote) !== null;
-    if (!this.orders.some(due)) return;
-    this.account.change((books) => {
-      const orders = books.state.orders.filter(due);
-      for (const order of orders) books.match(order, this.due(order, quote) as Decimal, false);
-      return orders;
-    });
-  }
-
-  private expireLapsed(): void {
-    const lapsed = (order: PaperOrder): boolean => hasLapsed(order, this.context.clock.now());
-    if (!this.orders.some(lapsed)) return;
-    this.account.change(({ state }) =>
-      state.orders.filter(lapsed).map((order) => Object.assign(order, { status: 'expired' })),
-    );
-  }
-
-  /** A change that no call is waiting for has nobody to throw to. */
-  private unasked(change: () => void): void {
-    try {
-      change();
-      this.followOpenOrders();
-    } catch (error) {
-      this.context.notify('notice', messageOf(error));
-    }
+  private async freshPrice(instrument: Instrument, side: Side): Promise<Decimal | null> {
+    const { price, flaw } = await marketPrice(this.session, instrument, side, this.context.clock);
+    return flaw === null ? price : null;
   }
 }

@@ -1,8 +1,9 @@
 /** What a paper account stores. */
+import type { Trail } from '../../model/broker';
 import type { Decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
-import { readStateFile, writeStateFile } from '../../model/files';
 import type { OrderStatus, OrderType, Side, TimeInForce } from '../../model/payloads';
+import { loadState, saveState } from '../../model/state-file';
 import { asDecimal, asNumber, asObjects, asString, optional } from '../../model/wire';
 
 const FORMAT = 1;
@@ -30,18 +31,46 @@ export interface PaperOrder {
   reason: string | null;
   createdAt: number;
   time: number;
+  /** Absent where the fee is in `currency`. */
+  feeAsset?: string;
+  /** A market order for this much of `currency`. Its quantity is an estimate until it fills. */
+  spend?: { value: Decimal; step: Decimal };
+  /** The price at which a market order that has to wait holds its funds. */
+  expectedPrice?: Decimal;
+  /** It only closes what is held. */
+  exit?: boolean;
+  /** Shared by a stop and a target of which only one can fill. */
+  listId?: string;
+  trail?: Trail;
+}
+
+export interface PaperPosition {
+  symbol: string;
+  quantity: Decimal;
+  averagePrice: Decimal;
+  currency: string;
+  multiplier: Decimal;
 }
 
 export interface PaperState {
   /** Rises with each change, and gives ids and the order of reports. */
   serial: number;
   balances: { asset: string; total: Decimal }[];
-  positions: { symbol: string; quantity: Decimal; averagePrice: Decimal }[];
+  positions: PaperPosition[];
   orders: PaperOrder[];
 }
 
+/** Early files name a position's currency and multiplier only in its orders. */
+function completePositions({ positions, orders, balances }: PaperState): void {
+  for (const position of positions) {
+    const order = orders.find(({ symbol }) => symbol === position.symbol);
+    position.currency ??= order?.currency ?? balances[0]?.asset ?? 'CASH';
+    position.multiplier ??= order?.multiplier ?? '1';
+  }
+}
+
 export function readPaperState(path: string): PaperState | null {
-  const file = readStateFile(path, FORMAT);
+  const file = loadState(path, FORMAT);
   if (!file) return null;
   const rows = <T>(name: string, key: string, amounts: string[], optionalAmounts: string[] = []): T[] =>
     asObjects(file[name], name).map((row) => {
@@ -51,17 +80,24 @@ export function readPaperState(path: string): PaperState | null {
       return row as T;
     });
   try {
-    return {
+    const state: PaperState = {
       serial: asNumber(file.serial, 'serial'),
       balances: rows('balances', 'asset', ['total']),
-      positions: rows('positions', 'symbol', ['quantity', 'averagePrice']),
+      positions: rows('positions', 'symbol', ['quantity', 'averagePrice'], ['multiplier']),
       orders: rows('orders', 'id', ['quantity', 'multiplier'], ['price', 'stopPrice', 'fillPrice', 'fee']),
     };
+    for (const { trail } of state.orders) {
+      if (!trail) continue;
+      asDecimal(trail.distance, 'distance');
+      optional(asDecimal, trail.percent, 'percent');
+    }
+    completePositions(state);
+    return state;
   } catch {
     throw new TickwireError('config', `${path} is damaged. Restore it, or reset the paper account.`);
   }
 }
 
-export function writePaperState(path: string, state: PaperState): void {
-  writeStateFile(path, FORMAT, state);
+export function savePaperState(path: string, state: PaperState): Promise<void> {
+  return saveState(path, FORMAT, state);
 }

@@ -1,0 +1,64 @@
+/** Turns the terms of a call into paper orders. */
+import type { ExitTerms, OrderTerms } from '../../model/broker';
+import { big } from '../../model/decimal';
+import { refuse } from './rules';
+import type { PaperOrder } from './state';
+
+/** For an order by value in an instrument that has no step. */
+const FINEST_STEP = '0.00000001';
+
+export function draftOrder(terms: OrderTerms, id: string, time: number): PaperOrder {
+  const { instrument, value } = terms;
+  const order: PaperOrder = {
+    id,
+    wireId: terms.wireId,
+    symbol: instrument.symbol,
+    base: instrument.base,
+    currency: instrument.currency ?? 'CASH',
+    multiplier: instrument.multiplier,
+    side: terms.side,
+    type: terms.type,
+    status: 'open',
+    quantity: terms.quantity ?? '0',
+    price: terms.price,
+    stopPrice: terms.stopPrice,
+    timeInForce: terms.timeInForce,
+    postOnly: terms.postOnly,
+    triggered: false,
+    fillPrice: null,
+    fee: null,
+    reason: null,
+    createdAt: time,
+    time,
+  };
+  if (value === null) return order;
+  const { stepSize, valueStep } = instrument.rules(terms.type);
+  if (valueStep && !big(value).mod(valueStep).eq(0)) {
+    refuse('value-step', `The value ${value} is not a multiple of ${valueStep}.`);
+  }
+  order.spend = { value, step: stepSize ?? instrument.rules('limit').stepSize ?? FINEST_STEP };
+  return order;
+}
+
+/** The stop comes first. */
+export function draftExits(terms: ExitTerms, id: string, time: number): PaperOrder[] {
+  const { instrument, side, quantity, stop, target } = terms;
+  const shared = { instrument, side, quantity, value: null, timeInForce: 'gtc', postOnly: false, native: {} } as const;
+  const stopLeg = draftOrder(
+    { ...shared, wireId: stop.wireId, type: 'stop', price: null, stopPrice: stop.stopPrice },
+    id,
+    time,
+  );
+  stopLeg.exit = true;
+  if (stop.trail) stopLeg.trail = { ...stop.trail };
+  if (!target) return [stopLeg];
+
+  const targetLeg = draftOrder(
+    { ...shared, wireId: target.wireId, type: 'limit', price: target.price, stopPrice: null },
+    `${id}-target`,
+    time,
+  );
+  targetLeg.exit = true;
+  stopLeg.listId = targetLeg.listId = `${id}-list`;
+  return [stopLeg, targetLeg];
+}
