@@ -4,6 +4,7 @@ import {
   TickwireError,
   type ConnectionConfig,
   type Control,
+  type ControlEvent,
   type Credentials,
   type Release,
 } from '../../src';
@@ -11,6 +12,7 @@ import { CREDENTIAL_NAMES } from '../../src/model/declaration';
 import { toTickwireError } from '../../src/model/errors';
 import { isObject } from '../../src/model/wire';
 import { raise, stateDir, type Properties } from '../runtime/node';
+import type { Participant } from '../runtime/run';
 
 export const CONNECTION_TYPE = 'tickwire-connection';
 
@@ -19,11 +21,28 @@ export interface ConnectionNode extends Node<Credentials> {
   properties: Properties;
   /** Node-RED hands a config node's errors to the Catch nodes of the nodes in a map of this name. */
   users: Record<string, Node>;
-  addUser(user: Node): Release;
+  /** `join` is called as each backtest of this connection starts. */
+  addUser(user: Node, join?: Participant): Release;
   /** Absent if its settings cannot be read. */
   connection?: Connection;
   /** Throws the error of bad settings. */
   use(): Connection;
+}
+
+const WARNINGS: readonly ControlEvent[] = [
+  'notice',
+  'delayed',
+  'rate-limited',
+  'halted',
+  'stale',
+  'subscription-ended',
+];
+
+const running = new Set<ConnectionNode>();
+
+/** Every connection node that has not closed, subflow copies and those with bad settings too. */
+export function runningConnections(): ConnectionNode[] {
+  return [...running];
 }
 
 /** `clock` and `volatile` are for programs; a flow file must not set them. */
@@ -52,7 +71,7 @@ function report(node: Node, { event, message, detail }: Control): void {
   if (event === 'login-required') raise(node, new TickwireError('auth', message));
   else if (event === 'disconnected' && code === 'config') raise(node, new TickwireError(code, message));
   else if (event === 'disconnected' && code === 'offline') node.warn(message);
-  else if (['notice', 'delayed', 'rate-limited', 'halted'].includes(event)) node.warn(message);
+  else if (WARNINGS.includes(event)) node.warn(message);
   else if (event === 'connected' || event === 'resumed') node.log(message);
 }
 
@@ -61,10 +80,17 @@ export function registerConnection(RED: NodeAPI): void {
     RED.nodes.createNode(this, properties);
     this.properties = properties;
     this.users = {};
-    this.addUser = (user) => {
+    const participants = new Map<Node, Participant>();
+    this.addUser = (user, join) => {
       this.users[user.id] = user;
-      return () => void (this.users[user.id] === user && delete this.users[user.id]);
+      if (join) participants.set(user, join);
+      return () => {
+        participants.delete(user);
+        if (this.users[user.id] === user) delete this.users[user.id];
+      };
     };
+    running.add(this);
+    this.on('close', () => running.delete(this));
     try {
       const connection = new Connection(connectionConfig(RED, properties, this.id, { ...this.credentials }));
       this.connection = connection;

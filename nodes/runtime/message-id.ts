@@ -1,16 +1,63 @@
 import { randomBytes } from 'node:crypto';
+import type { FlowMessage } from './node';
 
-const PROCESS = randomBytes(4).toString('hex');
 const SUFFIXES = Array.from({ length: 256 }, (_, index) => index.toString(16).padStart(2, '0'));
-let blocks = 0;
-let prefix = '';
-let used = SUFFIXES.length;
+/** Node-RED's own ids are hex digits, so none starts like these. */
+const BACKTEST_PREFIX = 'backtest-';
+const RESULT_PREFIX = `${BACKTEST_PREFIX}result-`;
 
-/** Hex digits, like Node-RED's own. Its generator would cost more than all the rest of a quote. */
-export function nextMessageId(): string {
-  if (used === SUFFIXES.length) {
-    prefix = PROCESS + (blocks++).toString(16).padStart(6, '0');
-    used = 0;
+/** Node-RED's generator would cost more than all the rest of a quote. */
+function idsAfter(start: string): () => string {
+  let blocks = 0;
+  let prefix = '';
+  let used = SUFFIXES.length;
+  return () => {
+    if (used === SUFFIXES.length) {
+      prefix = start + (blocks++).toString(16).padStart(6, '0');
+      used = 0;
+    }
+    return prefix + (SUFFIXES[used++] as string);
+  };
+}
+
+/** Hex digits, like Node-RED's own. */
+export const nextMessageId = idsAfter(randomBytes(4).toString('hex'));
+const nextResultId = idsAfter(RESULT_PREFIX);
+
+function hasIdPrefix({ _msgid }: FlowMessage, prefix: string): boolean {
+  return typeof _msgid === 'string' && _msgid.startsWith(prefix);
+}
+
+/** The id tells too, because a Function node gives a new message the id of the one that it received. */
+export function isBacktestMessage(msg: FlowMessage): boolean {
+  return msg.backtest === true || hasIdPrefix(msg, BACKTEST_PREFIX);
+}
+
+/** The result of a run may leave Node-RED, which its other messages may not. */
+export function isBacktestResult(msg: FlowMessage): boolean {
+  return hasIdPrefix(msg, RESULT_PREFIX);
+}
+
+export function markAsResult(msg: FlowMessage): FlowMessage {
+  return Object.assign(msg, { backtest: true, _msgid: nextResultId() });
+}
+
+/** Marks the messages of one run, and knows them from those of an earlier one. */
+export class RunMark {
+  private static runs = 0;
+  private readonly prefix = `${BACKTEST_PREFIX}${++RunMark.runs}-`;
+  private readonly nextId = idsAfter(this.prefix);
+
+  isOn(msg: FlowMessage): boolean {
+    return hasIdPrefix(msg, this.prefix);
   }
-  return prefix + (SUFFIXES[used++] as string);
+
+  isOfAnotherRun(msg: FlowMessage): boolean {
+    return hasIdPrefix(msg, BACKTEST_PREFIX) && !this.isOn(msg);
+  }
+
+  put(msg: FlowMessage): void {
+    msg.backtest = true;
+    if (!this.isOn(msg)) msg._msgid = this.nextId();
+  }
 }

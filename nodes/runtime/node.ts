@@ -12,17 +12,30 @@ export function stateDir(RED: NodeAPI): string {
   return join(userDir ?? join(homedir(), '.node-red'), 'tickwire');
 }
 
+export type InputResult = Promise<FlowMessage | void> | FlowMessage | void;
+
 /** Node-RED catches only synchronous throws, and one unhandled rejection ends it. The result, if any, is sent. */
-export function onInput(node: Node, handle: (msg: FlowMessage) => Promise<FlowMessage | void> | void): void {
+export function onInput(node: Node, handle: (msg: FlowMessage) => InputResult): void {
   node.on('input', (msg, send, done) => {
-    (async () => handle(msg))().then(
-      (result) => {
-        if (result) send(result);
-        done();
-      },
-      (error: unknown) => done(toTickwireError(error, 'config')),
-    );
+    const succeed = (result: FlowMessage | void): void => {
+      if (result) send(result);
+      done();
+    };
+    const fail = (error: unknown): void => done(toTickwireError(error, 'config'));
+    let result: InputResult;
+    try {
+      result = handle(msg);
+    } catch (error) {
+      return fail(error);
+    }
+    if (result instanceof Promise) result.then(succeed, fail);
+    else succeed(result);
   });
+}
+
+/** As the editor would show it, for an error that must say which node it means. */
+export function nameOf({ name, type, id }: Pick<Node, 'name' | 'type' | 'id'>): string {
+  return name ? `the ${type} node "${name}" (${id})` : `the ${type} node ${id}`;
 }
 
 /** For a failure that no input caused. It reaches a Catch node only when it comes with a message. */
