@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Node, NodeAPI } from 'node-red';
 import {
   Connection,
@@ -45,6 +46,16 @@ export function runningConnections(): ConnectionNode[] {
   return [...running];
 }
 
+/** Subflow copies are one account, unless a variable gives each its own key or user. */
+function sharedTradingId(RED: NodeAPI, alias: string, credentials: Credentials): string {
+  const typed = (RED.nodes.getCredentials(alias) ?? {}) as Credentials;
+  const identities = (['apiKey', 'clientId', 'username'] as const)
+    .filter((name) => /^\$[{(].+[})]$/.test(typed[name] ?? ''))
+    .map((name) => credentials[name]);
+  if (identities.length === 0) return alias;
+  return `${alias}-${createHash('sha256').update(JSON.stringify(identities)).digest('hex').slice(0, 8)}`;
+}
+
 /** `clock` and `volatile` are for programs; a flow file must not set them. */
 export function connectionConfig(
   RED: NodeAPI,
@@ -53,11 +64,12 @@ export function connectionConfig(
   credentials: Credentials,
 ): ConnectionConfig {
   // The copies that subflow instances make of a connection share its credentials, and so its chain of tokens.
-  const loginId = typeof properties._alias === 'string' ? properties._alias : id;
+  const alias = typeof properties._alias === 'string' ? properties._alias : undefined;
   return {
     ...(properties as ConnectionConfig),
     id,
-    loginId,
+    loginId: alias ?? id,
+    tradingId: alias && sharedTradingId(RED, alias, credentials),
     credentials,
     stateDir: stateDir(RED),
     clock: undefined,
@@ -66,9 +78,11 @@ export function connectionConfig(
 }
 
 /** What a user with no control node must still get to see. */
-function report(node: Node, { event, message, detail }: Control): void {
-  const code = isObject(detail) ? detail.code : undefined;
+function report(node: Node, { event, message, symbol, detail }: Control): void {
+  const facts = isObject(detail) ? detail : {};
+  const { code } = facts;
   if (event === 'login-required') raise(node, new TickwireError('auth', message));
+  else if (event === 'unprotected') raise(node, new TickwireError('unknown', message, { ...facts, symbol }));
   else if (event === 'disconnected' && code === 'config') raise(node, new TickwireError(code, message));
   else if (event === 'disconnected' && code === 'offline') node.warn(message);
   else if (WARNINGS.includes(event)) node.warn(message);
