@@ -1,0 +1,207 @@
+/** Reads the candles of one file into the spool. */
+import { basename } from 'node:path';
+import { foldSymbol } from '../../market/symbols';
+import { excerpt, TickwireError } from '../../model/errors';
+import { timeText } from './columns';
+import { counted, impossibility, Tally } from './flaws';
+import { INTERVAL_NAME, readInterval } from './intervals';
+import { detectLayout, rowsOf, type Layout } from './layout';
+import { isMissing, readNumber } from './numbers';
+import type { Row } from './rows';
+import { Sorter } from './sorter';
+import type { Run, Spool } from './spool';
+import { TimeReader } from './times';
+import type { Bar } from './types';
+import type { Zone } from './zone';
+
+/** 95 years of minutes. */
+const MOST_ROWS = 50_000_000;
+const MOST_LABELS = 10_000;
+const PRICES = ['open', 'high', 'low', 'close'] as const;
+const AMOUNTS = [...PRICES, 'volume'] as const;
+/** No price is this large, and sums of smaller ones stay finite. */
+const LARGEST = 1e30;
+
+export interface FileRequest {
+  path: string;
+  symbol: string;
+  zone: Zone;
+  signal: AbortSignal;
+  progress: (share: number) => void;
+}
+
+export interface FileCandles {
+  /** Its candles have no `end` yet: that takes the interval. */
+  run: Run;
+  /** What the file's own column says, if it has one. */
+  interval: string | null;
+  /** Whether the file holds other symbols too. */
+  shared: boolean;
+  warnings: string[];
+}
+
+/** What a row says it is a candle of. Blank where the file has no such column. */
+interface Label {
+  symbol: string;
+  interval: string;
+}
+
+/** Turns rows into candles, and keeps count of those that are none. */
+class RowReader {
+  readonly damaged = new Tally();
+  readonly impossible = new Tally();
+  readonly empty = new Tally();
+  readonly labels = new Map<string, Label>();
+  private readonly times: TimeReader;
+  private readonly fewestCells: number;
+
+  /** With `only`, the rows of other symbols and intervals are passed over. */
+  constructor(
+    private readonly layout: Layout,
+    zone: Zone,
+    private readonly only: Label | null,
+  ) {
+    const { time, clock, open, high, low, close, volume } = layout.columns;
+    this.times = new TimeReader(zone, layout.dateOrder);
+    this.fewestCells = Math.max(time, clock, open, high, low, close, volume) + 1;
+  }
+
+  read(row: Row): Bar | null {
+    const { cells } = row;
+    const { columns, firstLine, width, decimalMark } = this.layout;
+    if (row.line < firstLine || !this.isWanted(cells)) return null;
+    const hasExtraCells = cells.length > width && cells.slice(width).some((cell) => cell.trim() !== '');
+    if (cells.length < this.fewestCells || hasExtraCells) {
+      return this.reject(row, `it has ${counted(cells.length, 'column')}`);
+    }
+    const volumeCell = columns.volume < 0 ? '' : (cells[columns.volume] as string);
+    const volume = volumeCell === '' ? NaN : readNumber(volumeCell, decimalMark);
+    const bar: Bar = {
+      time: this.times.read(timeText(cells, columns)),
+      end: 0,
+      open: readNumber(cells[columns.open] as string, decimalMark),
+      high: readNumber(cells[columns.high] as string, decimalMark),
+      low: readNumber(cells[columns.low] as string, decimalMark),
+      close: readNumber(cells[columns.close] as string, decimalMark),
+      volume: Number.isNaN(volume) && isMissing(volumeCell) ? null : volume,
+    };
+    if (Number.isNaN(bar.time)) return this.reject(row, `"${excerpt(timeText(cells, columns), 40)}" is not a time`);
+    const allAreNumbers = Math.abs(bar.open + bar.high + bar.low + bar.close + (bar.volume ?? 0)) < LARGEST;
+    if (!allAreNumbers) return this.rejectAmounts(row, bar);
+    const problem = impossibility(bar);
+    if (problem !== null) {
+      this.impossible.add(`${this.placeOf(row)}: ${problem}`);
+      return null;
+    }
+    if (columns.symbol >= 0 || columns.interval >= 0) this.noteLabel(cells);
+    return bar;
+  }
+
+  private labelOf(cells: string[]): Label {
+    const { symbol, interval } = this.layout.columns;
+    return { symbol: cells[symbol]?.trim() ?? '', interval: cells[interval]?.trim() ?? '' };
+  }
+
+  private noteLabel(cells: string[]): void {
+    const label = this.labelOf(cells);
+    if (this.labels.size < MOST_LABELS) this.labels.set(`${label.symbol}\n${label.interval}`, label);
+  }
+
+  private isWanted(cells: string[]): boolean {
+    const { closed } = this.layout.columns;
+    // A flow that records every update writes a candle many times before it is finished.
+    if (closed >= 0 && cells[closed]?.trim().toLowerCase() === 'false') return false;
+    if (this.only === null || cells.length < this.fewestCells) return true;
+    const { symbol, interval } = this.labelOf(cells);
+    return symbol === this.only.symbol && interval === this.only.interval;
+  }
+
+  private rejectAmounts(row: Row, bar: Bar): null {
+    const cellOf = (field: (typeof AMOUNTS)[number]): string => row.cells[this.layout.columns[field]] ?? '';
+    if (PRICES.map(cellOf).every(isMissing)) {
+      this.empty.add(this.placeOf(row));
+      return null;
+    }
+    const field = AMOUNTS.find((name) => !(Math.abs(bar[name] ?? 0) < LARGEST)) ?? 'close';
+    return this.reject(row, `the ${field} "${excerpt(cellOf(field), 40)}" is not a number`);
+  }
+
+  private reject(row: Row, problem: string): null {
+    const text = row.cells.join('').trim();
+    const isFiller =
+      text === '' || text === '\x1a' || text.startsWith('#') || text === this.layout.header?.join('').trim();
+    if (!isFiller) this.damaged.add(`${this.placeOf(row)}: ${problem}`);
+    return null;
+  }
+
+  private placeOf({ line }: Row): string {
+    return `${this.layout.delimiter === null ? 'entry' : 'line'} ${line}`;
+  }
+}
+
+/** Of a file that mixes symbols or intervals: the symbol that was asked for, at its shortest interval. */
+function chooseLabel(labels: Label[], { path, symbol }: FileRequest): Label {
+  const symbols = [...new Set(labels.map((label) => label.symbol))];
+  const lengthOf = ({ interval }: Label): number =>
+    INTERVAL_NAME.test(interval) ? readInterval(interval).ms : LARGEST;
+  const own = labels.filter((label) => symbols.length === 1 || foldSymbol(label.symbol) === foldSymbol(symbol));
+  const [shortest] = own.sort((a, b) => lengthOf(a) - lengthOf(b));
+  if (shortest) return shortest;
+  const held = excerpt(symbols.join(', '));
+  throw new TickwireError(
+    'config',
+    `${basename(path)} holds several symbols (${held}), but not ${excerpt(symbol, 40)}.`,
+  );
+}
+
+function describeFlaws(name: string, { damaged, impossible, empty }: RowReader, repeats: number): string[] {
+  const warnings: string[] = [];
+  const leftOut = (tally: Tally, noun: string): void => {
+    if (tally.count > 0) warnings.push(`${name}: left out ${counted(tally.count, noun)} (${tally.examples}).`);
+  };
+  leftOut(damaged, 'damaged row');
+  leftOut(impossible, 'impossible row');
+  leftOut(empty, 'empty row');
+  if (repeats > 0) warnings.push(`${name}: left out ${counted(repeats, 'repeated row')} whose time another row has.`);
+  return warnings;
+}
+
+async function readRows(request: FileRequest, layout: Layout, reader: RowReader, sorter: Sorter): Promise<Run> {
+  const { path, signal, progress } = request;
+  for await (const { rows, share } of rowsOf(path, layout.delimiter, signal)) {
+    if ((rows.at(-1)?.line ?? 0) > MOST_ROWS) {
+      throw new TickwireError('config', `${basename(path)} has more than ${counted(MOST_ROWS, 'row')}. Split it.`);
+    }
+    const bars: Bar[] = [];
+    for (const row of rows) {
+      const bar = reader.read(row);
+      if (bar) bars.push(bar);
+    }
+    await sorter.add(bars);
+    progress(share);
+  }
+  return sorter.finish();
+}
+
+export async function readCandleFile(request: FileRequest, spool: Spool): Promise<FileCandles> {
+  const name = basename(request.path);
+  const layout = await detectLayout(request.path, request.signal);
+  let reader = new RowReader(layout, request.zone, null);
+  let sorter = new Sorter(spool);
+  let run = await readRows(request, layout, reader, sorter);
+  const labels = [...reader.labels.values()];
+  const label = labels.length > 1 ? chooseLabel(labels, request) : labels[0];
+  if (label && labels.length > 1) {
+    reader = new RowReader(layout, request.zone, label);
+    sorter = new Sorter(spool);
+    run = await readRows(request, layout, reader, sorter);
+  }
+  const warnings = describeFlaws(name, reader, sorter.repeats);
+  // With so many bad rows it is likelier that the file was misread than that the rest can be trusted.
+  if (run.count === 0 || reader.damaged.count + reader.impossible.count > run.count + sorter.repeats) {
+    const verdict = run.count === 0 ? 'has no finished candles' : 'has more bad rows than good ones';
+    throw new TickwireError('config', [`${name} ${verdict}.`, ...warnings].join(' '));
+  }
+  const interval = label && INTERVAL_NAME.test(label.interval) ? label.interval : null;
+  return { run, interval, shared: labels.some(({ symbol }) => symbol !== label?.symbol), warnings };
+}
