@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Attempt, BrokerReply, LiveOrder, OrderTerms } from '../../model/broker';
 import type { Clock } from '../../model/clock';
 import { big, decimal, nonZero, type Decimal } from '../../model/decimal';
@@ -13,26 +14,18 @@ import { readRefusal } from './wire';
 
 const SECOND_STEP_MS = 2000;
 const KEPT_OWN_ORDERS = 2000;
-const CARRIED_AS_THEY_ARE = ['strategyId', 'strategyType', 'selfTradePreventionMode'];
+const CARRIED_AS_THEY_ARE = ['trailingDelta', 'strategyId', 'strategyType', 'selfTradePreventionMode'];
+const NOT_YET_TRAILING = -1;
 const ALTERNATIVE = 'Nothing was changed. Lower only its quantity, or cancel it and place a new order.';
 
 type Native = OrderTerms['native'];
-
-/** Only a lower quantity can be had in place. */
-export function amendReplaces(order: LiveOrder, terms: OrderTerms): boolean {
-  const same = (field: 'price' | 'stopPrice'): boolean => big(order[field] ?? 0).eq(terms[field] ?? 0);
-  const lower = big(terms.quantity ?? 0).lt(order.quantity ?? 0);
-  const sameTimeInForce = (terms.timeInForce ?? order.timeInForce) === order.timeInForce;
-  const onlyLower = lower && same('price') && same('stopPrice') && sameTimeInForce;
-  return !(onlyLower && (order.instrument as BinanceInstrument).canAmend);
-}
 
 /** What the replacement of that order must repeat. Throws `denied` for what no replacement can keep. */
 function carriedTerms(record: JsonObject, { native, timeInForce }: OrderTerms, now: number): Native {
   const { id, listId, trailing } = toOrder(record, now);
   if (listId !== undefined)
     deny(`The order ${id} is one leg of the order list ${listId}, which Binance would end whole. ${ALTERNATIVE}`);
-  if (trailing && native.trailingDelta === undefined)
+  if (trailing && record.trailingTime !== NOT_YET_TRAILING)
     deny(`The order ${id} is a trailing stop, and would lose the best price that it has seen. ${ALTERNATIVE}`);
   if (record.pegPriceType !== undefined && native.pegPriceType === undefined)
     deny(`The order ${id} is pegged to the book, and would be pegged anew. ${ALTERNATIVE}`);
@@ -41,7 +34,7 @@ function carriedTerms(record: JsonObject, { native, timeInForce }: OrderTerms, n
     deny(`The order ${id} has a hidden quantity, which Binance allows only with gtc. ${ALTERNATIVE}`);
 
   const carried: Record<string, unknown> = icebergQty ? { icebergQty } : {};
-  for (const name of CARRIED_AS_THEY_ARE) if (record[name] !== undefined) carried[name] = record[name];
+  for (const name of CARRIED_AS_THEY_ARE) if (record[name]) carried[name] = record[name];
   return carried;
 }
 
@@ -54,8 +47,8 @@ function withQuantity(terms: OrderTerms, quantity: Decimal): OrderTerms {
 
 /** Changes an order in place or by replacing it, and changes only what the amendment names. */
 export class Amendments {
-  /** Wire ids of orders that have no terms but those that an amendment is given, so that they need no look-up. */
-  private readonly ownOrders = new Set<string>();
+  /** The `native` fields of orders placed from here, by wire id. Those have no other terms, and need no look-up. */
+  private readonly ownOrders = new Map<string, Native>();
 
   constructor(
     private readonly api: Api,
@@ -63,16 +56,27 @@ export class Amendments {
     private readonly clock: Clock,
   ) {}
 
-  noteOwnOrder(wireId: string): void {
-    this.ownOrders.add(wireId);
-    if (this.ownOrders.size > KEPT_OWN_ORDERS) this.ownOrders.delete(this.ownOrders.values().next().value as string);
+  noteOwnOrder({ wireId, native }: OrderTerms): void {
+    this.ownOrders.set(wireId, native);
+    if (this.ownOrders.size > KEPT_OWN_ORDERS) this.ownOrders.delete(this.ownOrders.keys().next().value as string);
+  }
+
+  /** Only a lower quantity can be had in place. */
+  replaces(order: LiveOrder, terms: OrderTerms): boolean {
+    const same = (field: 'price' | 'stopPrice'): boolean => big(order[field] ?? 0).eq(terms[field] ?? 0);
+    const lower = big(terms.quantity ?? 0).lt(order.quantity ?? 0);
+    const sameTimeInForce = (terms.timeInForce ?? order.timeInForce) === order.timeInForce;
+    const sameNative = isDeepStrictEqual({ ...terms.native }, { ...this.ownOrders.get(order.wireId ?? '') });
+    const onlyLower = lower && same('price') && same('stopPrice') && sameTimeInForce && sameNative;
+    return !(onlyLower && (order.instrument as BinanceInstrument).canAmend);
   }
 
   async amend(order: LiveOrder, asked: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    if (!amendReplaces(order, asked)) return this.lowerInPlace(order, asked, attempt);
-    const isOwn = this.ownOrders.has(order.wireId ?? '');
-    if (isOwn) this.noteOwnOrder(asked.wireId);
-    const carried = isOwn ? {} : carriedTerms(await this.record(order), asked, this.now);
+    if (!this.replaces(order, asked)) return this.lowerInPlace(order, asked, attempt);
+    const own = this.ownOrders.get(order.wireId ?? '');
+    const wholeIsKnown = own !== undefined && own.trailingDelta === undefined;
+    if (own) this.noteOwnOrder(asked);
+    const carried = wholeIsKnown ? {} : carriedTerms(await this.record(order), asked, this.now);
     const terms = { ...asked, native: { ...carried, ...asked.native } };
     const inOneCall = (order.instrument as BinanceInstrument).canReplace && big(order.filled).eq(0);
     return inOneCall ? this.replace(order, terms, attempt) : this.cancelThenPlace(order, terms, attempt);

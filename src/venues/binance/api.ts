@@ -96,10 +96,11 @@ export class Api {
       },
       context.link('api'),
       clock,
+      context.trace,
     );
     this.sideSockets = {
-      large: new SideSocket(this.plan(), clock),
-      huge: new SideSocket(this.plan(HUGE_FRAMES), clock),
+      large: new SideSocket(this.plan(), context),
+      huge: new SideSocket(this.plan(HUGE_FRAMES), context),
     };
     this.stopResync = every(clock, RESYNC_MS, () => this.resync());
   }

@@ -20,7 +20,7 @@ import type { AccountInfo } from '../../model/payloads';
 import type { VenueContext } from '../../model/venue';
 import { asId, asObject, asObjects, optional, type JsonObject } from '../../model/wire';
 import { accountBalances, toOrder } from './account-mappers';
-import { Amendments, amendReplaces } from './amendments';
+import { Amendments } from './amendments';
 import type { Api } from './api';
 import { hasCode } from './errors';
 import { BinanceExits } from './exits';
@@ -123,7 +123,7 @@ export class BinanceBroker implements Broker {
   }
 
   place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    this.amendments.noteOwnOrder(terms.wireId);
+    this.amendments.noteOwnOrder(terms);
     return this.calls.place(terms, attempt);
   }
 
@@ -137,7 +137,7 @@ export class BinanceBroker implements Broker {
   }
 
   amendReplaces(order: LiveOrder, terms: OrderTerms): boolean {
-    return amendReplaces(order, terms);
+    return this.amendments.replaces(order, terms);
   }
 
   amend(order: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {

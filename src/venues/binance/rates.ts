@@ -32,11 +32,9 @@ export class PairRates {
   ) {}
 
   async rates(assets: readonly string[]): Promise<Rates> {
-    let prices = await this.prices();
+    const listed = await this.instruments.all(this.api.takes('symbolStatus') ? NAMES_FRESH_MS : STATUSES_FRESH_MS);
+    const prices = await this.prices();
     const pricesTellStatus = this.api.takes('symbolStatus');
-    const listed = await this.instruments.all(pricesTellStatus ? NAMES_FRESH_MS : STATUSES_FRESH_MS);
-    // The list may have taken many seconds.
-    prices = await this.prices();
     const pairs: PairPrice[] = [];
     for (const { symbol, base, currency, untradable } of listed) {
       const price = prices.get(symbol) ?? 0;

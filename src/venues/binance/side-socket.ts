@@ -1,5 +1,5 @@
-import { closedError, type Clock, type Release } from '../../model/clock';
-import type { Link } from '../../model/venue';
+import { closedError, type Release } from '../../model/clock';
+import type { Link, VenueContext } from '../../model/venue';
 import type { Socket } from '../../transport/socket';
 import { SupervisedSocket, type SocketPlan } from '../../transport/supervisor';
 
@@ -23,18 +23,19 @@ export class SideSocket {
 
   constructor(
     private readonly plan: SocketPlan,
-    private readonly clock: Clock,
+    private readonly context: Pick<VenueContext, 'clock' | 'trace'>,
   ) {}
 
   async use<T>(work: (socket: Socket) => Promise<T>): Promise<T> {
     if (this.closed) throw closedError();
     this.cancelIdle?.();
+    const { clock, trace } = this.context;
     this.users++;
     try {
-      this.supervised ??= new SupervisedSocket({ ...this.plan, ended: () => this.ended() }, NO_LINK, this.clock);
+      this.supervised ??= new SupervisedSocket({ ...this.plan, ended: () => this.ended() }, NO_LINK, clock, trace);
       return await work(await this.supervised.ready());
     } finally {
-      if (--this.users === 0 && !this.closed) this.cancelIdle = this.clock.after(IDLE_MS, () => this.hangUp());
+      if (--this.users === 0 && !this.closed) this.cancelIdle = clock.after(IDLE_MS, () => this.hangUp());
     }
   }
 

@@ -90,6 +90,7 @@ export class StreamLane {
       },
       context.link('streams'),
       context.clock,
+      context.trace,
     );
   }
 

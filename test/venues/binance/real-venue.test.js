@@ -63,7 +63,23 @@ describe('Binance as it really behaves', () => {
         );
         assert.deepEqual(terms(), before);
       }
-      assert.deepEqual([outcomes, rig.faults.orderCallCount], [['denied', 'denied', 'open', 'open', 'open'], 3]);
+      assert.deepEqual([outcomes, rig.faults.orderCallCount], [['denied', 'open', 'open', 'open', 'open'], 4]);
+    });
+
+    it('is denied for a stop that has begun to trail', async () => {
+      await start();
+      const { id } = rest()[1];
+      rig.exchange.setPrice(symbol, rig.priceAt(11));
+      await rig.fails(rig.act('amend', { symbol, id, price: rig.priceAt(-3) }), 'denied', /trailing/);
+      assert.equal(rig.faults.orderCallCount, 0);
+    });
+
+    it('applies new native fields beside a lower quantity', async () => {
+      await start();
+      const { id } = rest()[3];
+      const amended = await rig.act('amend', { symbol, id, quantity: '0.01', native: { strategyId: 8 } });
+      const { strategyId, strategyType } = rig.exchange.orders.get(Number(amended.id)).notes.extras;
+      assert.deepEqual([strategyId, strategyType], [8, 1_000_007]);
     });
 
     it('keeps a hidden quantity through every later change, as long as something is left to hide', async () => {
