@@ -59,3 +59,6 @@ export interface Report {
   assumptions: readonly string[];
   warnings: readonly string[];
 }
+
+/** What the page's script is given, beside the prices and the trades. */
+export type PageData = Pick<Report, 'from' | 'to' | 'summary' | 'equity' | 'buyAndHold' | 'drawdown'>;
