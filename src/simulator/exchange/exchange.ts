@@ -3,8 +3,9 @@ import { every, type Clock, type Release } from '../../model/clock';
 import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import { History } from './history';
 import { Market } from './market';
+import { feeAssetOf, isLive, needs, reachable, triggers, unfilled, vetTerms } from './order-rules';
 import { SeededPast } from './seeded-past';
-import { hasReached, trailedStop } from './trailing';
+import { trailedStop } from './trailing';
 import {
   Refusal,
   type Amendment,
@@ -17,6 +18,8 @@ import {
   type OrderEvent,
 } from './types';
 import { Wallet } from './wallet';
+
+export { averagePrice, isLive } from './order-rules';
 
 /** Keeps a demo that runs for months within bounds. */
 const KEPT_ORDERS = 50_000;
@@ -36,18 +39,6 @@ export interface ExchangeOptions {
   clock: Clock;
   /** Levels a side. */
   bookLevels: number;
-}
-
-export function isLive({ status }: ExchangeOrder): boolean {
-  return status === 'waiting' || status === 'open';
-}
-
-function unfilled({ quantity, filled }: ExchangeOrder): Big {
-  return big(quantity).minus(filled);
-}
-
-export function averagePrice({ filled, filledValue }: ExchangeOrder): Decimal | null {
-  return big(filled).eq(0) ? null : decimal(big(filledValue).div(filled).round(10));
 }
 
 /** One small exchange with one account. `orders` and `fills` are its ledger, which tests take as the truth. */
@@ -239,63 +230,25 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   }
 
   private vet(order: ExchangeOrder): void {
-    const { listing, last } = this.market(order.symbol);
-    const { tick, step } = listing;
-    const off = (amount: Decimal | undefined, unit: Decimal): boolean =>
-      amount !== undefined && (big(amount).lte(0) || !big(amount).mod(unit).eq(0));
-    if (off(order.quantity, step)) throw new Refusal('step');
-    if (off(order.price, tick) || off(order.stopPrice, tick)) throw new Refusal('tick');
-    if (big(order.quantity).lte(order.filled)) throw new Refusal('below-filled');
-    if (order.status === 'waiting' && this.triggers(order)) throw new Refusal('would-trigger');
-    const activationPrice = order.trailingSince === undefined ? order.trail?.activationPrice : undefined;
-    if (off(activationPrice, tick)) throw new Refusal('tick');
-    if (activationPrice !== undefined && hasReached(order, activationPrice, last)) throw new Refusal('would-trigger');
-    if (order.postOnly && this.reachable(order).length > 0) throw new Refusal('would-take');
+    vetTerms(order, this.market(order.symbol));
     if (!this.affordable(order)) throw new Refusal('funds');
   }
 
   /** A buy needs more than it holds: its fee, and with no price limit whatever the deeper levels cost. */
   private affordable(order: ExchangeOrder): boolean {
-    const [asset, held] = this.needs(order);
-    const sweeps = order.side === 'buy' && order.price === undefined && order.status === 'open';
-    const cost = sweeps ? this.market(order.symbol).costOf(order.quantity) : held;
-    const amount = order.side === 'buy' && this.feeAsset(order) === asset ? cost.plus(cost.times(FEE_RATE)) : cost;
-    return amount.eq(0) || amount.lte(this.wallet.availableTo(order.linkId ?? order.id, asset));
-  }
-
-  private feeAsset({ symbol, side, feeInBase }: ExchangeOrder): string {
-    const { base, currency } = this.market(symbol).listing;
-    return (side === 'buy' && feeInBase ? base : null) ?? currency;
-  }
-
-  private needs(order: ExchangeOrder): [asset: string, amount: Big] {
     const market = this.market(order.symbol);
-    const { base, currency } = market.listing;
-    const left = isLive(order) ? unfilled(order) : big(0);
-    if (order.side === 'buy') return [currency, left.times(order.price ?? order.stopPrice ?? market.ask[0])];
-    return base === null ? [currency, big(0)] : [base, left];
-  }
-
-  private triggers(order: ExchangeOrder): boolean {
-    const { stopPrice, trail, symbol } = order;
-    // Whichever way it was waiting, a stop that trails fires on a move against it.
-    const stop = trail ? { ...order, takeProfit: false } : order;
-    return stopPrice !== undefined && hasReached(stop, stopPrice, this.market(symbol).last);
-  }
-
-  /** The levels that the order can trade against now. */
-  private reachable({ symbol, side, price }: ExchangeOrder): [Decimal, Decimal][] {
-    const market = this.market(symbol);
-    const within = ([level]: [Decimal, Decimal]): boolean =>
-      price === undefined || (side === 'buy' ? big(level).lte(price) : big(level).gte(price));
-    if (!within(side === 'buy' ? market.ask : market.bid)) return [];
-    return market.depth(side === 'buy' ? 'asks' : 'bids').filter(within);
+    const { asset, amount: held } = needs(order, market);
+    const sweeps = order.side === 'buy' && order.price === undefined && order.status === 'open';
+    const cost = sweeps ? market.costOf(order.quantity) : held;
+    const amount =
+      order.side === 'buy' && feeAssetOf(order, market.listing) === asset ? cost.plus(cost.times(FEE_RATE)) : cost;
+    return amount.eq(0) || amount.lte(this.wallet.availableTo(order.linkId ?? order.id, asset));
   }
 
   private matchResting(): void {
     for (const order of [...this.live]) {
       if (order.status === 'open') this.match(order, true);
-      else if (order.status === 'waiting' && this.triggers(order)) this.trigger(order);
+      else if (order.status === 'waiting' && triggers(order, this.market(order.symbol))) this.trigger(order);
       else if (order.status === 'waiting') this.trail(order);
     }
     this.wallet.publish();
@@ -324,7 +277,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   }
 
   private match(order: ExchangeOrder, maker: boolean): void {
-    const levels = this.reachable(order);
+    const levels = reachable(order, this.market(order.symbol));
     const killed =
       order.timeInForce === 'fok' && levels.reduce((sum, [, size]) => sum.plus(size), big(0)).lt(order.quantity);
     for (const [price, size] of killed ? [] : levels) {
@@ -341,7 +294,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     const { id: orderId, symbol, side } = order;
     const value = quantity.times(price);
     const { listing } = this.market(symbol);
-    const feeAsset = this.feeAsset(order);
+    const feeAsset = feeAssetOf(order, listing);
     const fee = decimal((feeAsset === listing.currency ? value : quantity).times(FEE_RATE).round(8));
     const time = this.options.clock.now();
     const fill = {
@@ -376,9 +329,10 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
 
   /** A pair holds what the dearer of its orders needs. */
   private holdFunds(order: ExchangeOrder): void {
-    const [asset, own] = this.needs(order);
+    const market = this.market(order.symbol);
+    const { asset, amount: own } = needs(order, market);
     const sibling = this.liveLink(order)?.sibling;
-    const siblings = sibling ? this.needs(sibling)[1] : own;
+    const siblings = sibling ? needs(sibling, market).amount : own;
     this.wallet.hold(order.linkId ?? order.id, asset, own.gt(siblings) ? own : siblings);
   }
 
