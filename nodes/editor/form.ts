@@ -122,7 +122,7 @@ export class Form {
     this.root.addClass('tickwire-new');
     for (const row of this.rows) {
       row.forgivesBlank = true;
-      row.element.one('input', () => (row.forgivesBlank = false));
+      row.element.one('input', () => void (row.forgivesBlank = false));
     }
   }
 

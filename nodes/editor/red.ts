@@ -28,7 +28,7 @@ export interface NodeDefinition {
   paletteLabel: string;
   defaults: Record<string, PropertyDefinition>;
   credentials?: Record<string, { type: 'password' }>;
-  icon?(this: Partial<EditorNode>): string;
+  icon?(this: EditorNode | undefined): string;
   label(this: EditorNode): string;
   labelStyle(this: EditorNode): string;
   oneditprepare(this: EditorNode): void;

@@ -61,8 +61,9 @@ export function register(type: EditorType, hooks: Pick<NodeDefinition, 'onpalett
   const palette = type.palette && {
     ...type.palette,
     category: 'tickwire',
-    icon(this: Partial<EditorNode>): string {
-      return `tickwire-${type.node}${isRisky(type.stakes?.(sceneOf(type, this))) ? '-real' : ''}.svg`;
+    icon(this: EditorNode | undefined): string {
+      // The palette asks with no node.
+      return `tickwire-${type.node}${isRisky(type.stakes?.(sceneOf(type, this ?? {}))) ? '-real' : ''}.svg`;
     },
   };
 
