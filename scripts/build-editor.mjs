@@ -49,4 +49,4 @@ writeFileSync('dist/nodes/tickwire.html', [style, ...forms, script].join(''));
 writeFileSync('dist/nodes/locales/en-US/tickwire.json', JSON.stringify(strings(), null, 2));
 writeFileSync('dist/nodes/locales/en-US/tickwire.html', editorHelp());
 cpSync('nodes/icons', 'dist/nodes/icons', { recursive: true });
-if (hasSource('scripts/report-page.mjs')) await import('./report-page.mjs');
+await import('./report-page.mjs');

@@ -1,9 +1,11 @@
+import { readPeriod, SLIPPAGE } from '../../../src/backtest/fields';
+import { Zone } from '../../../src/backtest/history/zone';
 import { readAddress, readOption } from '../../../src/connection/fields';
 import { ADDRESS_NAMES, CREDENTIAL_NAMES, TRADING_MODES } from '../../../src/model/declaration';
 import type { AddressName, CredentialName, LoginDeclaration, OptionDeclaration } from '../../../src/model/declaration';
-import { isBlank, readList, readTime } from '../../../src/model/typed';
+import { isBlank, readList } from '../../../src/model/typed';
 import { ORDERS_PER_MINUTE, readValueLimit } from '../../../src/trading/risk/fields';
-import { PAPER_FEE, readPaperBalances } from '../../../src/trading/paper/fields';
+import { PAPER_FEE, PAPER_FEE_ASSETS, readPaperBalances } from '../../../src/trading/paper/fields';
 import { numberField, refuse, required, type Field, type Scene } from '../../editor/field';
 import { optionalText, shown, text } from '../../editor/text';
 import { DECLARATIONS, symbolField, venueText } from '../../editor/venues';
@@ -77,6 +79,15 @@ function valueLimit(name: string): Field {
   };
 }
 
+/** A start that cannot be read is marked in its own row, and not again under To. */
+function startOf(from: unknown): number | null {
+  try {
+    return readPeriod(from, null).from;
+  } catch {
+    return null;
+  }
+}
+
 export const OPTION_FIELDS = DECLARATIONS.flatMap(({ options }) => options).map(option);
 
 export const FIELDS: readonly Field[] = [
@@ -117,11 +128,21 @@ export const FIELDS: readonly Field[] = [
   },
   { name: 'account', control: 'text', used: (scene) => isHosted(scene) && scene.venue?.multipleAccounts === true },
   { name: 'trading', control: 'select', fallback: 'off', choices: () => TRADING_MODES },
-  { name: 'from', control: 'text', used: onHistory, check: (value) => isBlank(value) || readTime(value, 'from') },
-  { name: 'to', control: 'text', used: onHistory, check: (value) => isBlank(value) || readTime(value, 'to') },
+  { name: 'from', control: 'text', used: onHistory, check: (value) => readPeriod(value, null) },
+  {
+    name: 'to',
+    control: 'text',
+    used: onHistory,
+    check: (value, { values }) => readPeriod(startOf(values.from), value),
+  },
   { name: 'historyFile', control: 'text', used: onHistory },
-  { name: 'historyZone', control: 'text', used: (scene) => onHistory(scene) && !isBlank(scene.values.historyFile) },
-  numberField('slippage', { min: 0, max: 50, fallback: 0.05 }, { used: onHistory }),
+  {
+    name: 'historyZone',
+    control: 'text',
+    used: (scene) => onHistory(scene) && !isBlank(scene.values.historyFile),
+    check: (value) => new Zone(shown(value)),
+  },
+  numberField('slippage', SLIPPAGE, { used: onHistory }),
   { name: 'backtestOutputs', control: 'checkbox', fallback: false, used: onHistory },
   {
     name: 'paperBalances',
@@ -137,7 +158,7 @@ export const FIELDS: readonly Field[] = [
     fallback: 'quote',
     initial: 'venue',
     used: fillsLocally,
-    choices: () => ['venue', 'quote'],
+    choices: () => PAPER_FEE_ASSETS,
   },
   numberField('maxOrdersPerMinute', ORDERS_PER_MINUTE, { used: trades }),
   valueLimit('maxOrderValue'),
