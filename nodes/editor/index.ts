@@ -7,9 +7,10 @@ import { market } from '../market/editor';
 import { order } from '../order/editor';
 import { countPortfoliosAsUsers, portfolio } from '../portfolio/editor';
 import { query } from '../query/editor';
+import { addSidebar, removeSidebar } from '../sidebar/editor';
 import { redrawUsersOfChangedConnections, register } from './register';
 
-register(connection);
+register(connection, { onpaletteadd: addSidebar, onpaletteremove: removeSidebar });
 for (const type of [market, indicator, alert, account, portfolio, order, query, control]) register(type);
 redrawUsersOfChangedConnections();
 countPortfoliosAsUsers();

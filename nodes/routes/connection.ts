@@ -2,6 +2,7 @@ import type { NodeAPI } from 'node-red';
 import { systemClock } from '../../src/model/clock';
 import { readDraft, requireDeployed } from './draft';
 import { postRoute } from './route';
+import { registerSidebarRoutes } from './sidebar';
 import { TrialConnections } from './trial-connections';
 
 const SUGGESTIONS = 30;
@@ -20,4 +21,5 @@ export function registerConnectionRoutes(RED: NodeAPI): void {
   });
 
   postRoute(RED, 'paper/reset', ({ id }) => requireDeployed(RED, id).use().command('resetPaper'));
+  registerSidebarRoutes(RED);
 }

@@ -3,15 +3,21 @@
 /** Drives Node-RED's editor as a user would, and keeps its console errors. */
 class EditorPage {
   errors = [];
+  /** Of each message that Node-RED sent on the editor's socket. */
+  socketTopics = [];
 
   static async open(browser, url, login) {
     const editor = new EditorPage();
-    const page = (editor.page = await (
-      await browser.newContext({ viewport: { width: 1400, height: 1150 } })
-    ).newPage());
+    const page = (editor.page = await (await browser.newContext({ viewport: { width: 1400, height: 900 } })).newPage());
     page.setDefaultTimeout(15_000);
     // Node-RED 5 keeps its choice of theme there.
     if (process.env.DARK_THEME) await page.addInitScript(`localStorage.setItem('view-dark-theme', 'dark')`);
+    page.on('websocket', (socket) =>
+      socket.on('framereceived', ({ payload }) => {
+        const messages = JSON.parse(payload);
+        if (Array.isArray(messages)) editor.socketTopics.push(...messages.map(({ topic }) => topic));
+      }),
+    );
     await page.goto(`${url}/`);
     if (login) {
       await page.fill('#node-dialog-login-username', login.username);
@@ -83,9 +89,40 @@ class EditorPage {
   async set(fields) {
     for (const [name, value] of Object.entries(fields)) {
       const select = this.row(name).locator('select');
+      const menu = this.row(name).locator('.red-ui-typedInput-option-trigger:visible');
       if (await select.count()) await select.selectOption(value);
+      else if (await menu.count()) await this.choose(menu, value);
       else await this.row(name).locator('input:visible').fill(value);
     }
+  }
+
+  /** In a typed input's list, by the choice's label. */
+  async choose(menu, label) {
+    await menu.click();
+    await this.page.locator('.red-ui-typedInput-options:visible').getByText(label, { exact: true }).click();
+  }
+
+  /** Adds a line to an editable list, and fills its inputs by name. */
+  async addEntry(name, inputs = {}) {
+    await this.row(name).locator('.red-ui-editableList-addButton').click();
+    await this.setEntry(name, inputs);
+  }
+
+  async setEntry(name, inputs) {
+    for (const [input, value] of Object.entries(inputs)) {
+      const box = this.row(name).locator('li').last().locator(`[name="${input}"]`);
+      await (input === 'type' ? box.selectOption(value) : box.fill(value));
+    }
+  }
+
+  problems() {
+    return this.tray.locator('.tickwire-problem:visible').allTextContents();
+  }
+
+  /** The canvas is drawn with the next frame. */
+  async label(id) {
+    await this.page.evaluate(() => new Promise((drawn) => globalThis.requestAnimationFrame(() => setTimeout(drawn))));
+    return this.page.locator(`[id="${id}"] .red-ui-flow-node-label`).textContent();
   }
 
   shownFields() {
@@ -119,6 +156,15 @@ class EditorPage {
     await list.getByText(name, { exact: true }).click();
     await this.page.click('#red-ui-clipboard-dialog-ok');
     await this.page.locator('.red-ui-tab-label', { hasText: name }).click();
+  }
+
+  inject(id) {
+    return this.page.locator(`[id="${id}"] .red-ui-flow-node-button-button`).click();
+  }
+
+  async openSidebar() {
+    await this.page.evaluate(() => RED.actions.invoke('tickwire:show-sidebar'));
+    return this.page.locator('.tickwire-sidebar');
   }
 
   /** The text that the Export dialog offers. */

@@ -51,7 +51,7 @@ for (const [title, settings] of Object.entries({
       await open();
       const market = await newConnection();
       await editor.set({ environment: 'simulator' });
-      assert.deepEqual(await editor.shownFields(), ['venue', 'environment', 'trading', 'recvWindow']);
+      assert.deepEqual(await editor.shownFields(), ['venue', 'environment', 'trading']);
       await editor.done();
       await editor.row('symbols').locator('input').pressSequentially('btc');
       await editor.page.locator('.tickwire-completion', { hasText: 'BTCUSDT' }).waitFor();
@@ -162,7 +162,7 @@ for (const [title, settings] of Object.entries({
       for (const { id, type } of before.filter((node) => node.type.startsWith('tickwire-'))) {
         await editor.edit(id);
         assert.doesNotMatch(await editor.tray.innerText(), /tickwire:|\b(common|connection|order|query)\.[a-z]+/i);
-        assert.deepEqual(await editor.tray.locator('.tickwire-problem:visible').allTextContents(), []);
+        assert.deepEqual(await editor.problems(), []);
         await picture(type);
         await editor.done();
       }
@@ -179,7 +179,6 @@ for (const [title, settings] of Object.entries({
       assert.match(await editor.tray.locator('.tickwire-risky').textContent(), /^REAL MONEY/);
       await picture('connection-real');
       await editor.done();
-      await editor.set({ source: 'form' });
       assert.match(await editor.tray.locator('.tickwire-risky').textContent(), /^REAL MONEY/);
       await picture('order-real');
       await editor.done();

@@ -39,7 +39,11 @@ async function startMosquitto() {
     child.stderr.on('data', (text) => /running/.test(text) && resolve());
     child.on('exit', () => reject(new Error('Mosquitto did not start.')));
   });
-  return { port, stop: () => (child.kill(), once(child, 'exit')) };
+  function stop() {
+    child.kill();
+    return once(child, 'exit');
+  }
+  return { port, stop };
 }
 
 const readExample = (name) => JSON.parse(readFileSync(join(__dirname, '../../examples', `${name}.json`), 'utf8'));

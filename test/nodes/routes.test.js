@@ -58,3 +58,33 @@ forEachVenue("the connection form's routes", (bench, venue) => {
     assert.ok(body.matches.some(({ symbol }) => symbol === bench.symbol));
   });
 });
+
+forEachVenue("the sidebar's routes", (bench) => {
+  const answered = (request) => bench.clock.until(request.then());
+  const view = async () => (await answered(helper.request().get('/tickwire/overview'))).body.connections[0];
+  const press = (route, body) =>
+    answered(
+      helper
+        .request()
+        .post(`/tickwire/${route}`)
+        .send({ id: 'connection', ...body }),
+    );
+
+  it('shows and cancels an order, but not for an answer that was given in another mode', async () => {
+    const flow = await bench.connected({ order: { type: 'order' } });
+    const { id, symbol } = (await flow.send('order', { payload: bench.restingOrder() })).payload;
+    const { mode, account, events } = await view();
+    assert.deepEqual([account.orders.map((order) => order.id), events.at(-1).event], [[id], 'connected']);
+
+    const stale = await press('order/cancel', { mode: { ...mode, trading: 'paper' }, request: { id, symbol } });
+    assert.deepEqual([stale.status, stale.body.code, (await view()).account.orders.length], [400, 'denied', 1]);
+    assert.equal((await press('order/cancel', { mode, request: { id, symbol } })).body.status, 'cancelled');
+    assert.deepEqual((await view()).account.orders, []);
+  });
+
+  it('opens nothing for a connection that no node uses', async () => {
+    await bench.start({ control: { type: 'alert', level: 1 } });
+    const { state, account } = await view();
+    assert.deepEqual([state, account, (await view()).state], ['idle', null, 'idle']);
+  });
+});

@@ -1,0 +1,56 @@
+import { toTickwireError } from '../../src/model/errors';
+import type { AccountOverview } from '../../src/model/payloads';
+import type { ConnectionNode } from '../connection/runtime';
+import type { ConnectionView, Mode } from '../sidebar/view';
+
+const LATEST = 10;
+
+/** Of a connection whose settings cannot be read, it is what was typed. */
+export function modeOf({ connection, properties }: ConnectionNode): Mode {
+  if (connection) {
+    const { declaration, environment, trading } = connection.settings;
+    return { venue: declaration.id, environment, trading };
+  }
+  const typed = (value: unknown): string => (typeof value === 'string' ? value : '');
+  return {
+    venue: typed(properties.venue),
+    environment: typed(properties.environment),
+    trading: typed(properties.trading),
+  };
+}
+
+function troubleOf(node: ConnectionNode): string | null {
+  try {
+    const connection = node.use();
+    return connection.state.name === 'disconnected' ? (connection.stateEvent()?.payload.message ?? null) : null;
+  } catch (error) {
+    return toTickwireError(error).message;
+  }
+}
+
+function shortened(account: AccountOverview): AccountOverview {
+  return {
+    ...account,
+    balances: account.balances.filter(({ total }) => total !== 0),
+    positions: account.positions.filter(({ quantity }) => quantity !== 0),
+    fills: account.fills.slice(-LATEST),
+  };
+}
+
+/** From memory alone: it opens no socket and no file. */
+export function viewOf(node: ConnectionNode): ConnectionView {
+  const { id, name = '', connection, properties } = node;
+  const account = connection?.overview();
+  const events = connection?.recentEvents().slice(-LATEST) ?? [];
+  return {
+    id,
+    name,
+    inSubflow: properties._alias !== undefined,
+    mode: modeOf(node),
+    state: connection?.state.name ?? 'broken',
+    trouble: troubleOf(node),
+    account: account ? shortened(account) : null,
+    events: events.map(({ event, message, time }) => ({ event, message, time })),
+    backtest: null,
+  };
+}

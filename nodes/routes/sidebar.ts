@@ -1,0 +1,30 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { NodeAPI } from 'node-red';
+import { TickwireError } from '../../src';
+import { readChoice, readObject } from '../../src/model/typed';
+import type { JsonObject } from '../../src/model/wire';
+import { runningConnections, type ConnectionNode } from '../connection/runtime';
+import { requireDeployed } from './draft';
+import { modeOf, viewOf } from './overview';
+import { getRoute, postRoute } from './route';
+
+const SIDEBAR_COMMANDS = ['halt', 'unhalt', 'release'] as const;
+
+export function registerSidebarRoutes(RED: NodeAPI): void {
+  /** Someone may deploy another mode between a question and its answer. */
+  function buttonRoute(path: string, press: (node: ConnectionNode, request: JsonObject) => unknown): void {
+    postRoute(RED, path, ({ id, mode, request = {} }) => {
+      const node = requireDeployed(RED, id);
+      if (mode !== undefined && !isDeepStrictEqual(mode, modeOf(node))) {
+        throw new TickwireError('denied', 'The connection has been deployed in another mode. Nothing was done.');
+      }
+      return press(node, readObject(request, 'request'));
+    });
+  }
+
+  getRoute(RED, 'overview', (_query, reply) => reply.json({ connections: runningConnections().map(viewOf) }));
+
+  buttonRoute('command', (node, { action }) => node.use().command(readChoice(action, 'action', SIDEBAR_COMMANDS)));
+  buttonRoute('order/cancel', async (node, request) => (await node.use().cancel(request)).order);
+  buttonRoute('diagnostics', async (node) => ({ file: await node.use().saveDiagnostics() }));
+}

@@ -1,0 +1,159 @@
+import { messageOf } from '../../../src/model/errors';
+import type { Bracket, Order, Position } from '../../../src/model/payloads';
+import type { JsonObject } from '../../../src/model/wire';
+import { showStakes } from '../../editor/banner';
+import { get, post } from '../../editor/request';
+import { shown, text } from '../../editor/text';
+import { findVenue, stakesOf } from '../../editor/venues';
+import type { ConnectionView } from '../view';
+import { describeOrder } from './lines';
+import { amount } from './parts';
+
+export function titleOf({ name, mode, inSubflow }: ConnectionView): string {
+  const venue = `${findVenue(mode.venue)?.label ?? mode.venue} ${mode.environment}`;
+  const title = name ? `${name} (${venue})` : venue;
+  return inSubflow ? text('sidebar.inSubflow', { title }) : title;
+}
+
+/** What a card's buttons do. Each reports its outcome in `outcome`. */
+export class Actions {
+  readonly outcome = $('<div class="tickwire-outcome" role="status">');
+
+  constructor(
+    private readonly view: () => ConnectionView,
+    private readonly changed: () => void,
+  ) {}
+
+  /** It asks nothing: it trades nothing, and may be urgent. */
+  halt(): void {
+    this.send(this.view(), 'command', { action: 'halt' });
+  }
+
+  unhalt(): void {
+    this.ask('unhalt', {}, (view) => this.send(view, 'command', { action: 'unhalt' }));
+  }
+
+  release(): void {
+    this.ask('release', {}, (view) => this.send(view, 'command', { action: 'release' }));
+  }
+
+  cancel(order: Order): void {
+    const { id, clientOrderId, symbol } = order;
+    const request = id === null ? { clientOrderId, symbol } : { id, symbol };
+    this.ask('cancel', { order: describeOrder(order) }, (view) => this.trade(view, 'order/cancel', request));
+  }
+
+  closePosition({ symbol, quantity }: Position): void {
+    this.ask('close', { symbol, quantity: amount(quantity) }, (view) => this.trade(view, 'position/close', { symbol }));
+  }
+
+  /** Only what the bracket covers: the account may hold more of that symbol. */
+  closeBracket({ symbol, quantity }: Bracket): void {
+    const close = (view: ConnectionView): void => this.trade(view, 'position/close', { symbol, quantity });
+    this.ask('close', { symbol, quantity: amount(quantity) }, close);
+  }
+
+  /** A balance names an asset, and not the pair in which to sell it. */
+  sellHolding(): void {
+    const box = (name: string, value: string): JQuery =>
+      $('<input type="text" spellcheck="false">').attr('name', name).val(value);
+    const symbol = box('symbol', this.view().account?.fills.at(-1)?.symbol ?? '');
+    const quantity = box('quantity', '');
+    const rows = [symbol, quantity].map((input) =>
+      $('<label>').append($('<span>').text(text(`sidebar.sell.${input.attr('name')}`)), input),
+    );
+    const sell = (view: ConnectionView): void =>
+      this.trade(view, 'position/close', { symbol: symbol.val(), quantity: quantity.val() });
+    this.ask('sell', {}, sell, rows);
+  }
+
+  saveDiagnostics(): void {
+    this.send(this.view(), 'diagnostics', {}, ({ file }) => text('sidebar.saved', { file: shown(file) }));
+  }
+
+  startBacktest(): void {
+    this.send(this.view(), 'backtest/start', {});
+  }
+
+  stopBacktest(): void {
+    this.send(this.view(), 'backtest/stop', {});
+  }
+
+  /** A link would carry no login, so the report is fetched. Its frame keeps its script away from the editor's token. */
+  openReport(): void {
+    // A window that is opened after the request would be taken for a pop-up.
+    const page = window.open('', '_blank');
+    if (!page) return this.report(text('sidebar.popupBlocked'), true);
+    page.opener = null;
+    page.document.title = text('sidebar.reportTitle');
+    get(`backtest/report?id=${encodeURIComponent(this.view().id)}`).then(
+      (html) => {
+        const frame = page.document.createElement('iframe');
+        frame.setAttribute('sandbox', 'allow-scripts allow-downloads');
+        frame.style.cssText = 'position: fixed; inset: 0; width: 100%; height: 100%; border: 0';
+        frame.srcdoc = html;
+        page.document.body.append(frame);
+      },
+      (error: unknown) => {
+        page.close();
+        this.report(messageOf(error), true);
+      },
+    );
+  }
+
+  /** `act` gets the connection as the question described it. */
+  private ask(key: string, inserts: JsonObject, act: (view: ConnectionView) => void, inputs: JQuery[] = []): void {
+    const view = this.view();
+    const banner = $('<div class="tickwire-banner">');
+    showStakes(banner, stakesOf({ ...view.mode }));
+    const content = $('<div class="tickwire-question">').append(
+      $('<h4>').text(titleOf(view)),
+      banner,
+      $('<p>').text(text(`sidebar.questions.${key}`, inserts)),
+      inputs,
+    );
+    let answered = false;
+    const answer = (agreed: boolean): void => {
+      const empty = content.find('input').filter((_index, input) => input.value.trim() === '');
+      if (agreed && empty.length > 0) return void empty.addClass('input-error').first().trigger('focus');
+      // The question takes a moment to slide away, and a double click must not trade twice.
+      if (agreed && !answered) act(view);
+      answered = true;
+      question.close();
+    };
+    const question = RED.notify(content, {
+      type: 'warning',
+      modal: true,
+      fixed: true,
+      buttons: [
+        { text: text('sidebar.answers.back'), click: () => answer(false) },
+        { text: text(`sidebar.answers.${key}`), class: 'primary', click: () => answer(true) },
+      ],
+    });
+  }
+
+  private trade(view: ConnectionView, route: string, request: JsonObject): void {
+    this.send(view, route, request, ({ symbol, status }) =>
+      text('sidebar.orderIs', { symbol: shown(symbol), status: shown(status) }),
+    );
+  }
+
+  private send(
+    view: ConnectionView,
+    route: string,
+    request: JsonObject,
+    describe?: (reply: JsonObject) => string,
+  ): void {
+    this.report(text('connection.working'));
+    void post(route, { id: view.id, mode: view.mode, request })
+      .then(
+        (reply) => this.report(describe?.(reply) ?? ''),
+        (error: unknown) => this.report(messageOf(error), true),
+      )
+      .then(this.changed);
+  }
+
+  private report(words: string, failed = false): void {
+    this.outcome.text(words).toggleClass('tickwire-alarming', failed);
+  }
+}
