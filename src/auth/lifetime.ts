@@ -1,5 +1,5 @@
 import type { Clock } from '../model/clock';
-import { isObject, parseJson } from '../model/wire';
+import { asNumber, isObject, parseJson } from '../model/wire';
 import type { Tokens } from './types';
 
 /** Timers stand still while a machine sleeps, so no wait is longer than this before the wall clock is read again. */
@@ -8,11 +8,11 @@ export const LONGEST_WAIT_MS = 60_000;
 const TRAVEL_MS = 5000;
 const LATEST_DATE_MS = 8.64e15;
 
-/** The epoch ms of a JWT's `exp`; null for any other token. */
+/** The epoch ms of a JWT's `exp`, which some issuers write as text; null for any other token. */
 export function expiryOf(token: string): number | null {
   try {
     const claims = parseJson(Buffer.from(token.split('.')[1] ?? '', 'base64url'));
-    const time = isObject(claims) && typeof claims.exp === 'number' ? claims.exp * 1000 : 0;
+    const time = isObject(claims) ? asNumber(claims.exp, 'exp') * 1000 : 0;
     return time > 0 && time < LATEST_DATE_MS ? time : null;
   } catch {
     return null;

@@ -26,6 +26,8 @@ export interface IdentityOptions {
   successStatus?: number;
   /** A refresh must repeat the login's `redirect_uri` and `code_verifier`. */
   refreshRepeatsLogin?: boolean;
+  /** The `exp` claim of an access token is text, not a number. */
+  expiryAsText?: boolean;
 }
 
 export interface Bearer {
@@ -62,7 +64,7 @@ export class Identity extends EventEmitter<{ revoked: []; expired: [] }> {
     const { server, clock, tokenPath, authorizePath } = options;
     this.addresses = { tokenUrl: server.httpUrl + tokenPath, authorizeUrl: server.httpUrl + authorizePath };
     this.accessSeconds = options.accessSeconds;
-    this.ledger = new Ledger(clock);
+    this.ledger = new Ledger(clock, options.expiryAsText);
     this.page = new AuthorizePage(this.clientId, clock, (rule) => this.violate(rule));
   }
 

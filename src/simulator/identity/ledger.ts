@@ -31,11 +31,20 @@ export class Ledger {
   readonly access = new Map<string, Issued>();
   readonly refresh = new Map<string, Issued>();
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly expiryAsText = false,
+  ) {}
 
   issueAccess(login: IdentityLogin, seconds: number): string {
     const now = this.clock.now() / 1000;
-    const claims = { jti: randomUUID(), sid: login.id, iat: Math.floor(now), exp: Math.floor(now + seconds) };
+    const exp = Math.floor(now + seconds);
+    const claims = {
+      jti: randomUUID(),
+      sid: login.id,
+      iat: Math.floor(now),
+      exp: this.expiryAsText ? String(exp) : exp,
+    };
     const parts = [JSON.stringify({ alg: 'ES256' }), JSON.stringify(claims), randomBytes(24)];
     const token = parts.map((part) => Buffer.from(part).toString('base64url')).join('.');
     return this.issue(this.access, token, login, seconds);
