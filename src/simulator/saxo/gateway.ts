@@ -6,6 +6,14 @@ import type { HttpCall } from '../server';
 export const BASE = '/sim/openapi';
 const CALLS_A_MINUTE = 120;
 
+export const stamp = (time: number): string => new Date(time).toISOString().replace('Z', '000Z');
+
+/** A list is an array in a body, and text with commas in a query. */
+export function listOf(value: unknown): string[] {
+  if (Array.isArray(value)) return value.map(String);
+  return typeof value === 'string' ? value.split(',') : [];
+}
+
 /** A reply that ends a call early. */
 export class Refused extends Error {
   constructor(
@@ -56,6 +64,10 @@ export function page({ call, query }: Request, rows: readonly unknown[], pageSiz
 export class Gateway {
   /** `METHOD path` of the latest calls. */
   readonly calls: string[] = [];
+  /** Every call is answered with a 301 to this address, as a retired one is. */
+  movedTo: string | null = null;
+  /** Prices have a limit of their own, and it is used up. The name of its dimension is made up. */
+  pricesUsedUp = false;
   private readonly used = new Map<string, number[]>();
 
   constructor(
@@ -73,10 +85,13 @@ export class Gateway {
     };
     const reply: Request['reply'] = (status, body, headers) => call.reply(status, body, { ...limits, ...headers });
     if (this.calls.push(`${call.method} ${path}`) > 5000) this.calls.shift();
+    if (this.movedTo) return reply(301, '', { Location: this.movedTo });
     try {
       const bearer = this.identity.check(call.headers.authorization);
       if (!bearer) throw new Refused(401);
       this.count(`${bearer.login.id} ${path.split('/')[1]}`, limits);
+      if (this.pricesUsedUp && path.startsWith('/trade/v1/'))
+        return reply(429, '', { 'X-RateLimit-PricesMinute-Remaining': '0', 'X-RateLimit-PricesMinute-Reset': '50' });
       const [, pattern, handle] =
         this.routes.find(([method, shape]) => method === call.method && shape.test(path)) ?? [];
       if (!pattern || !handle) throw new Refused(404);

@@ -1,15 +1,20 @@
-import { violationLog } from '../violations';
 import type { Front, FrontContext, FrontDefinition } from '../front';
 import { Identity } from '../identity';
+import { violationLog } from '../violations';
+import { Activities } from './activities';
 import { Contexts, STREAM_PATH, type StreamSwitches } from './contexts';
+import { restForeignOrders } from './foreign-orders';
 import { BASE, Gateway, type Route } from './gateway';
 import { BALANCES, LISTINGS } from './listings';
 import { MarketData } from './market-data';
-import { Portfolio } from './portfolio';
+import { OrderDesk, type DeskSwitches } from './order-desk';
+import { Portfolio, type PortfolioSwitches } from './portfolio';
+import { Reference } from './reference';
+import { Relations } from './relations';
 import { objectSource, Subscriptions, type SubscriptionSwitches } from './subscriptions';
 import { Trading, type TradingSwitches } from './trading';
 
-type Switches = StreamSwitches & SubscriptionSwitches & TradingSwitches & { pageSize: number };
+type Switches = StreamSwitches & SubscriptionSwitches & TradingSwitches & DeskSwitches & PortfolioSwitches;
 
 const DEFAULTS: Switches = {
   controlAsObject: false,
@@ -20,6 +25,11 @@ const DEFAULTS: Switches = {
   refusalStatus: 400,
   unknownAs: 'TradeNotCompleted',
   pageSize: 1000,
+  mostPrices: 200,
+  fractions: false,
+  refusedLeg: 'others-live',
+  pairs: 'linked',
+  rejections: 'ens',
 };
 
 export interface SaxoFront extends Front {
@@ -28,7 +38,8 @@ export interface SaxoFront extends Front {
   contexts: Contexts;
   subscriptions: Subscriptions;
   market: MarketData;
-  portfolio: Portfolio;
+  reference: Reference;
+  activities: Activities;
   trading: Trading;
   /** Sends a control message on every socket. */
   control(referenceId: string, fields?: object): void;
@@ -40,18 +51,25 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
   const { violations, violate } = violationLog();
   const host = { clock, faults };
   const identity = new Identity({
-    ...{ server, clock, violations, tokenPath: '/token', authorizePath: '/authorize' },
-    ...{
-      grants: ['urn:saxobank:oauth:grant-type:personal-jwt'],
-      accessSeconds: 1200,
-      successStatus: 201,
-      refreshRepeatsLogin: true,
-    },
+    server,
+    clock,
+    violations,
+    tokenPath: '/token',
+    authorizePath: '/authorize',
+    grants: ['urn:saxobank:oauth:grant-type:personal-jwt'],
+    accessSeconds: 1200,
+    successStatus: 201,
+    refreshRepeatsLogin: true,
+    expiryAsText: true,
   });
   const contexts = new Contexts(identity, clock, switches, violate);
-  const market = new MarketData(exchange, clock, switches.pageSize);
-  const portfolio = new Portfolio(exchange, market, host, switches.pageSize);
-  const trading = new Trading(exchange, market, portfolio, host, switches);
+  const reference = new Reference(exchange, switches.pageSize);
+  const market = new MarketData(exchange, reference, clock);
+  const relations = new Relations(exchange, clock);
+  const activities = new Activities(exchange, reference, relations, clock);
+  const portfolio = new Portfolio(exchange, reference, relations, activities, faults, switches);
+  const desk = new OrderDesk(exchange, reference, relations, activities, switches);
+  const trading = new Trading(exchange, reference, desk, host, switches);
   const capabilities = (): Record<string, string> => ({ DataLevel: 'Standard', TradeLevel: market.tradeLevel });
   const events = { '/root/v1/sessions/events': { open: () => objectSource(capabilities), leastRefreshMs: 100 } };
   const subscriptions = new Subscriptions(
@@ -72,7 +90,10 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     [
       'PATCH',
       /^\/root\/v1\/sessions\/capabilities$/,
-      ({ body, reply }) => (setTradeLevel(body.TradeLevel as string), reply(202)),
+      ({ body, reply }) => {
+        setTradeLevel(body.TradeLevel as string);
+        reply(202);
+      },
     ],
     [
       'PUT',
@@ -85,7 +106,14 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     ],
   ];
   const gateway = new Gateway(
-    [...trading.routes, ...subscriptions.routes, ...market.routes, ...portfolio.routes, ...sessionRoutes],
+    [
+      ...trading.routes,
+      ...subscriptions.routes,
+      ...reference.routes,
+      ...market.routes,
+      ...portfolio.routes,
+      ...sessionRoutes,
+    ],
     identity,
     clock,
     violate,
@@ -94,14 +122,38 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
   server.onRequest = (call) => (identity.handle(call) ? undefined : gateway.serve(call));
   server.onUpgrade = (upgrade) => contexts.upgrade(upgrade);
   identity.on('revoked', () => control('_disconnect'));
-  exchange.on('order', (event) => portfolio.record(event));
-  for (const name of ['order', 'trade', 'balance'] as const) exchange.on(name, () => subscriptions.changed());
+  relations.onLeg = (leg, happening) => activities.add(leg, happening);
+  activities.onAdded = () => subscriptions.changed();
+  exchange.on('order', (event) => {
+    relations.beforeEvent(event);
+    activities.record(event);
+    relations.afterEvent(event);
+  });
+  exchange.on('trail', (order) => activities.add(order, { Status: 'TrailingStopOrderMove', SubStatus: 'Confirmed' }));
+  for (const name of ['trade', 'balance'] as const) exchange.on(name, () => subscriptions.changed());
 
   return {
     addresses: { streamUrl: server.socketUrl + STREAM_PATH, apiUrl: server.httpUrl + BASE, ...identity.addresses },
     login: 'oauth',
     credentials: identity.credentials('oauth'),
-    ...{ violations, identity, gateway, contexts, subscriptions, market, portfolio, trading, control, setTradeLevel },
+    violations,
+    identity,
+    gateway,
+    contexts,
+    subscriptions,
+    market,
+    reference,
+    activities,
+    trading,
+    control,
+    setTradeLevel,
+    restForeignOrders: (buy) => restForeignOrders(buy, exchange, reference, relations),
+    setTrading(symbol, trades) {
+      if (trades) market.closedAt.delete(symbol);
+      else market.closedAt.set(symbol, clock.now());
+      subscriptions.changed();
+    },
+    revokeLogin: () => identity.revoke(),
     close() {
       subscriptions.close();
       contexts.close();

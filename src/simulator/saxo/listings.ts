@@ -24,6 +24,11 @@ export const LISTINGS: readonly Listing[] = [
 
 export const BALANCES = { USD: '10000000' };
 
+/** The keys differ and need escaping, which shows a client that mixes them up. */
+export const CLIENT_KEY = 'cli|ent-Key==';
+export const ACCOUNT = { AccountId: '9000001', AccountKey: 'acc|ount-Key==' };
+export const EMPTY_ACCOUNT = { AccountId: '9000002', AccountKey: 'oth|er-Key==' };
+
 export interface Instrument {
   listing: Listing;
   Symbol: string;

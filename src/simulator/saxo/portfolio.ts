@@ -1,62 +1,55 @@
-import type { Clock } from '../../model/clock';
 import { big } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
-import { averagePrice, type Exchange } from '../exchange/exchange';
-import type { ExchangeOrder, OrderEvent } from '../exchange/types';
+import type { Exchange } from '../exchange/exchange';
+import type { ExchangeOrder } from '../exchange/types';
 import type { Faults } from '../faults';
+import { ensEvents, type Activities, type Activity } from './activities';
 import { invalid, page, Refused, type Request, type Route } from './gateway';
-import { orderTypesOf, stamp, type MarketData } from './market-data';
+import { ACCOUNT, CLIENT_KEY, EMPTY_ACCOUNT } from './listings';
+import { rowOf } from './order-rows';
+import type { Reference } from './reference';
+import type { Relations } from './relations';
 import { listSource, objectSource, type Resource, type Source } from './subscriptions';
 
-/** The keys differ and need escaping, which shows a client that mixes them up. */
-export const CLIENT_KEY = 'cli|ent-Key==';
-export const ACCOUNT = { AccountId: '9000001', AccountKey: 'acc|ount-Key==' };
-const EMPTY_ACCOUNT = { AccountId: '9000002', AccountKey: 'oth|er-Key==' };
-export const DURATIONS = { gtc: 'GoodTillCancel', day: 'DayOrder', ioc: 'ImmediateOrCancel', fok: 'FillOrKill' };
-const KEPT_EVENTS = 20_000;
-const STATUSES = { new: 'Placed', amended: 'Changed', cancelled: 'Cancelled', expired: 'Expired' };
-
-interface Activity {
-  sequence: number;
-  time: number;
-  order: ExchangeOrder;
-  fields: JsonObject;
+/** False for the client's other account, which is empty. */
+export function isOwn({ ClientKey = CLIENT_KEY, AccountKey }: JsonObject): boolean {
+  if (ClientKey !== CLIENT_KEY) throw new Refused(401, '', 'used a wrong ClientKey');
+  if (AccountKey !== ACCOUNT.AccountKey && AccountKey !== EMPTY_ACCOUNT.AccountKey)
+    throw invalid('AccountKey', 'is not a key of this client');
+  return AccountKey === ACCOUNT.AccountKey;
 }
 
-/** The simulated account's history outlives a front, as its orders do. */
-const histories = new WeakMap<Exchange, Activity[]>();
+export interface PortfolioSwitches {
+  pageSize: number;
+  /** The accounts may trade fractions of a share. */
+  fractions: boolean;
+}
 
 /** The account in Saxo's shapes: rows, ENS events and history. */
 export class Portfolio {
-  /** ENS no longer holds events up to this one. */
-  forgottenThrough = 0;
-  private readonly activities: Activity[];
-
   constructor(
     private readonly exchange: Exchange,
-    private readonly market: MarketData,
-    private readonly host: { clock: Clock; faults: Faults },
-    private readonly pageSize: number,
-  ) {
-    this.activities = histories.get(exchange) ?? [];
-    histories.set(exchange, this.activities);
-  }
-
-  get lastSequence(): number {
-    return this.activities.at(-1)?.sequence ?? 0;
-  }
+    private readonly reference: Reference,
+    private readonly relations: Relations,
+    private readonly activities: Activities,
+    private readonly faults: Faults,
+    private readonly switches: PortfolioSwitches,
+  ) {}
 
   get routes(): Route[] {
+    const { pageSize, fractions } = this.switches;
     const list = (path: RegExp, rows: (query: JsonObject) => JsonObject[]): Route => [
       'GET',
       path,
-      (request: Request) => page(request, this.query(request.query) ? rows(request.query) : [], this.pageSize),
+      (request: Request) => page(request, this.query(request.query) ? rows(request.query) : [], pageSize),
     ];
     const accounts = [ACCOUNT, EMPTY_ACCOUNT].map((account) => ({
       ...account,
       ClientKey: CLIENT_KEY,
       Currency: 'USD',
       AccountType: 'Normal',
+      FractionalOrderEnabled: fractions,
+      FractionalOrderEnabledAssetTypes: fractions ? ['Stock'] : [],
     }));
     return [
       [
@@ -64,132 +57,61 @@ export class Portfolio {
         /^\/port\/v1\/clients\/me$/,
         () => ({ ClientKey: CLIENT_KEY, DefaultAccountKey: ACCOUNT.AccountKey, DefaultAccountId: ACCOUNT.AccountId }),
       ],
-      ['GET', /^\/port\/v1\/users\/me$/, () => ({ UserId: '9000000', ClientKey: CLIENT_KEY })],
-      ['GET', /^\/port\/v1\/accounts\/me$/, (request) => page(request, accounts, this.pageSize)],
+      ['GET', /^\/port\/v1\/accounts\/me$/, (request) => page(request, accounts, pageSize)],
       ['GET', /^\/port\/v1\/balances$/, ({ query }) => this.balance(this.query(query))],
-      list(/^\/port\/v1\/orders$/, () =>
-        this.orders().filter((_, index) => this.isVisible(this.exchange.openOrders()[index])),
-      ),
+      list(/^\/port\/v1\/orders$/, (query) => this.orders(query, (order) => this.faults.visibleToQueries(order))),
       list(/^\/port\/v1\/netpositions$/, () => this.positions()),
-      list(/^\/ens\/v1\/activities$/, (query) => this.past(query).map((activity) => this.event(activity))),
+      list(/^\/ens\/v1\/activities$/, (query) => ensEvents(this.past(query))),
       list(/^\/cs\/v1\/audit\/orderactivities$/, (query) =>
-        this.past(query).map(({ sequence, fields }) => ({ LogId: `9${sequence}`, ...fields })),
+        this.past(query)
+          .filter(({ fields }) => fields.Status !== 'TrailingStopOrderMove')
+          .map(({ sequence, fields }) => ({ LogId: `9${sequence}`, ...fields })),
       ),
     ];
   }
 
   get resources(): Record<string, Resource> {
-    const resource = (open: (own: boolean) => Source): Resource => ({
-      open: (args) => open(this.isOwn(args)),
+    const resource = (open: (own: boolean, args: JsonObject) => Source): Resource => ({
+      open: (args) => open(isOwn(args), args),
       leastRefreshMs: 200,
     });
     return {
-      '/port/v1/orders': resource((own) => listSource('OrderId', () => (own ? this.orders() : []))),
+      '/port/v1/orders': resource((own, args) => listSource('OrderId', () => this.orders(args, () => own))),
       '/port/v1/netpositions': resource((own) => listSource('NetPositionId', () => (own ? this.positions() : []))),
       '/port/v1/balances': resource((own) => objectSource(() => this.balance(own))),
       '/ens/v1/activities': { open: (args) => this.events(args), leastRefreshMs: 0, events: true },
     };
   }
 
-  record({ change, order, fill }: OrderEvent): void {
-    if (change === 'triggered') return;
-    const Status = change === 'fill' ? (order.status === 'filled' ? 'FinalFill' : 'Fill') : STATUSES[change];
-    const traded = fill && {
-      FillAmount: +fill.quantity,
-      ExecutionPrice: +fill.price,
-      FilledAmount: +order.filled,
-      AveragePrice: Number(averagePrice(order)),
-    };
-    const { type: OrderType, ...terms } = this.terms(order);
-    for (const SubStatus of change === 'new' || change === 'cancelled' ? ['Requested', 'Confirmed'] : ['Confirmed']) {
-      const fields = { ActivityTime: stamp(order.updatedAt), ...terms, OrderType, Status, SubStatus, ...traded };
-      this.activities.push({ sequence: (this.lastSequence || 800_000) + 3, time: order.updatedAt, order, fields });
-    }
-    if (this.activities.length > 2 * KEPT_EVENTS)
-      this.forgottenThrough = this.activities.splice(0, KEPT_EVENTS).at(-1)?.sequence ?? 0;
-  }
-
-  /** False for the client's other account, which is empty. */
-  isOwn({ ClientKey = CLIENT_KEY, AccountKey }: JsonObject): boolean {
-    if (ClientKey !== CLIENT_KEY) throw new Refused(401, '', 'used a wrong ClientKey');
-    if (AccountKey !== ACCOUNT.AccountKey && AccountKey !== EMPTY_ACCOUNT.AccountKey)
-      throw invalid('AccountKey', 'is not a key of this client');
-    return AccountKey === ACCOUNT.AccountKey;
-  }
-
   private query(query: JsonObject): boolean {
-    if (this.host.faults.failQueries) throw new Refused(503);
+    if (this.faults.failQueries) throw new Refused(503);
     if (query.ClientKey === undefined) throw invalid('ClientKey', 'is required');
-    return this.isOwn(query);
-  }
-
-  private isVisible(order: ExchangeOrder | undefined): boolean {
-    return order !== undefined && this.host.faults.visibleToQueries(order);
+    return isOwn(query);
   }
 
   private past({ OrderId, FromDateTime }: JsonObject): Activity[] {
     const from = typeof FromDateTime === 'string' ? Date.parse(FromDateTime) : 0;
-    return this.activities.filter(
-      ({ order, time }) => time >= from && String(order.id) === (OrderId ?? String(order.id)) && this.isVisible(order),
+    const isAsked = ({ id }: ExchangeOrder): boolean => OrderId === undefined || OrderId === String(id);
+    return this.activities.all.filter(
+      ({ order, time }) => time >= from && isAsked(order) && this.faults.visibleToQueries(order),
     );
   }
 
-  private event({ sequence, fields }: Activity): JsonObject {
-    return { ActivityType: 'Orders', SequenceId: String(sequence), ...fields };
-  }
-
-  /** A replay starts with the event that was named. */
   private events(args: JsonObject): Source {
     if (!Array.isArray(args.Activities)) throw invalid('Activities', 'is required');
-    const own = this.isOwn(args);
-    let sent = args.SequenceId === undefined ? this.lastSequence : Number(args.SequenceId) - 1;
-    if (args.SequenceId !== undefined && sent < this.forgottenThrough)
-      throw new Refused(400, { ErrorCode: 'SequenceIdUnavailable' });
-    const poll = (): unknown => {
-      const fresh = this.activities.slice(this.activities.findLastIndex(({ sequence }) => sequence <= sent) + 1);
-      sent = this.lastSequence;
-      return own && fresh.length > 0 ? fresh.map((activity) => this.event(activity)) : undefined;
-    };
-    return { snapshot: { Data: [] }, poll };
+    return this.activities.source(args.SequenceId, isOwn(args));
   }
 
-  private terms(order: ExchangeOrder): JsonObject {
-    const instrument = this.market.of(order.symbol);
-    const price = order.stopPrice ?? order.price;
-    return {
-      ...{
-        AccountId: ACCOUNT.AccountId,
-        OrderId: String(order.id),
-        Uic: instrument.Uic,
-        AssetType: instrument.AssetType,
-      },
-      type: orderTypesOf(instrument)[['market', 'limit', 'stop', 'stopLimit'].indexOf(order.type)],
-      BuySell: order.side === 'buy' ? 'Buy' : 'Sell',
-      Amount: +order.quantity,
-      Price: price && +price,
-      StopLimitPrice: order.type === 'stopLimit' ? Number(order.price) : undefined,
-      Duration: { DurationType: DURATIONS[order.timeInForce] },
-      ExternalReference: order.clientId,
-    };
-  }
-
-  private orders(): JsonObject[] {
-    return this.exchange.openOrders().map((order) => {
-      const { type: OpenOrderType, ...terms } = this.terms(order);
-      return {
-        ...terms,
-        OpenOrderType,
-        FilledAmount: +order.filled || undefined,
-        Status: 'Working',
-        OrderTime: stamp(order.createdAt),
-        RelatedOpenOrders: [],
-      };
-    });
+  /** Unless all are asked for, a leg that waits shows only inside its entry. */
+  private orders({ Status }: JsonObject, isShown: (order: ExchangeOrder) => boolean): JsonObject[] {
+    return [...this.exchange.openOrders(), ...(Status === 'All' ? this.relations.waitingLegs() : [])]
+      .filter(isShown)
+      .map((order) => rowOf(order, this.reference.of(order.symbol), this.relations.of(order)));
   }
 
   private positions(): JsonObject[] {
     return this.exchange.wallet.positions().map(({ symbol, quantity, averagePrice: open }) => {
-      const { Uic, AssetType, Symbol } = this.market.of(symbol);
+      const { Uic, AssetType, Symbol } = this.reference.of(symbol);
       const ProfitLossOnTrade =
         big(this.exchange.market(symbol).bid[0]).minus(open).times(quantity).round(2).toNumber() || 0;
       return {
@@ -200,8 +122,19 @@ export class Portfolio {
     });
   }
 
+  /** The wallet pays for every position in full, so each adds its whole value to the total. */
   private balance(own: boolean): JsonObject {
-    const { total, locked } = own ? this.exchange.wallet.funds('USD') : { total: '0', locked: '0' };
-    return { Currency: 'USD', CashBalance: +total, CashAvailableForTrading: big(total).minus(locked).toNumber() };
+    const { wallet } = this.exchange;
+    const { total, locked } = own ? wallet.funds('USD') : { total: '0', locked: '0' };
+    const worth = (own ? wallet.positions() : []).reduce(
+      (sum, { symbol, quantity }) => sum.plus(big(quantity).times(this.exchange.market(symbol).bid[0])),
+      big(total),
+    );
+    return {
+      Currency: 'USD',
+      CashBalance: +total,
+      CashAvailableForTrading: big(total).minus(locked).toNumber(),
+      TotalValue: worth.round(2).toNumber(),
+    };
   }
 }

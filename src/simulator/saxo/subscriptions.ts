@@ -7,7 +7,6 @@ import { BASE, invalid, Refused, type Request, type Route } from './gateway';
 import { encode, schemaOf } from './protobuf';
 
 const HEARTBEAT_MS = 20_000;
-const MOST_PRICE_SUBSCRIPTIONS = 200;
 const PROTOBUF = 'application/x-protobuf';
 
 /** One subscription's data. */
@@ -52,10 +51,14 @@ export interface SubscriptionSwitches {
   /** Delays each 201, so that updates overtake their snapshot. */
   snapshotDelayMs: number;
   protobuf: 'offered' | 'refused' | 'bad-schema';
+  /** The price subscriptions that a login may hold, those of dropped contexts included. */
+  mostPrices: number;
 }
 
 export class Subscriptions {
   readonly all = new Set<Subscription>();
+  /** Each new subscription whose path fits the first of these is refused with its status, which uses it up. */
+  readonly refusals: { path: RegExp; status: number }[] = [];
   private readonly stopHeartbeats: Release;
 
   constructor(
@@ -133,7 +136,7 @@ export class Subscriptions {
     const prices = [...this.all].filter(
       (one) => one.context.loginId === bearer.login.id && one.path.startsWith('/trade/'),
     );
-    if (path.startsWith('/trade/') && prices.length >= MOST_PRICE_SUBSCRIPTIONS) {
+    if (path.startsWith('/trade/') && prices.length >= this.switches.mostPrices) {
       throw new Refused(409, { ErrorCode: 'SubscriptionLimitExceeded', Message: 'Too many subscriptions.' });
     }
     return [context, ReferenceId];
@@ -147,6 +150,10 @@ export class Subscriptions {
     } = request;
     const resource = this.resources[path];
     if (!resource) throw new Refused(404);
+    const { refuseStreams } = this.host.faults;
+    if (refuseStreams !== null && resource.schema)
+      throw new Refused(400, { ErrorCode: 'InstrumentNotAllowed', Message: refuseStreams });
+    if (this.refusals[0]?.path.test(path)) throw new Refused(this.refusals.shift()?.status ?? 500);
     const { Format = 'application/json', Arguments, RefreshRate = 0 } = body;
     const root = Format === PROTOBUF && this.switches.protobuf !== 'refused' ? resource.schema : undefined;
     if (Format !== 'application/json' && !root)
@@ -154,7 +161,11 @@ export class Subscriptions {
     const source = resource.open(isObject(Arguments) ? Arguments : {});
     const [context, referenceId] = this.admit(request);
     const subscription: Subscription = {
-      ...{ path, context, referenceId, state: 'NoNewData', quiet: true },
+      path,
+      context,
+      referenceId,
+      state: 'NoNewData',
+      quiet: true,
       refreshMs: Math.max(resource.leastRefreshMs, Number(RefreshRate)),
       flush: () => {
         const delta = subscription.state === 'NoNewData' ? source.poll() : undefined;

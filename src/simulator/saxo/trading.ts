@@ -1,29 +1,14 @@
 import type { Clock } from '../../model/clock';
-import { decimal, type Decimal } from '../../model/decimal';
-import type { OrderType, TimeInForce } from '../../model/payloads';
 import { isObject, type JsonObject } from '../../model/wire';
 import type { Exchange } from '../exchange/exchange';
-import { Refusal, type NewOrder, type RefusalReason } from '../exchange/types';
 import type { Faults } from '../faults';
 import { invalid, Refused, type Request, type Route } from './gateway';
-import { orderTypesOf, type MarketData } from './market-data';
-import { DURATIONS, type Portfolio } from './portfolio';
+import { orRefusal, type OrderDesk, type Pending } from './order-desk';
+import { OrderRefused, readOrder, type SaxoOrder } from './order-request';
+import { isOwn } from './portfolio';
+import type { Reference } from './reference';
 
 const DUPLICATE_MS = 15_000;
-const TYPES: readonly OrderType[] = ['market', 'limit', 'stop', 'stopLimit'];
-const CODES: Readonly<Record<RefusalReason, string>> = {
-  symbol: 'IllegalInstrumentId',
-  tick: 'PriceNotInTickSizeIncrements',
-  step: 'AmountNotInLotSize',
-  funds: 'InsufficientCash',
-  'would-take': 'OnWrongSideOfMarket',
-  'would-trigger': 'OnWrongSideOfMarket',
-  'no-such-order': 'OrderNotFound',
-  finished: 'OrderNotFound',
-  'below-filled': 'TooLateToChangeOrder',
-};
-
-type Outcome = [status: number, body: JsonObject];
 
 export interface TradingSwitches {
   /** The status that comes with a refusal. */
@@ -32,23 +17,19 @@ export interface TradingSwitches {
   unknownAs: 'TradeNotCompleted' | 'OrderCommandPending';
 }
 
-function amountOf(body: JsonObject, field: string, wanted: boolean): Decimal | undefined {
-  const value = body[field];
-  if (wanted ? typeof value !== 'number' : value !== undefined)
-    throw invalid(field, wanted ? 'must be a number' : 'does not apply');
-  return wanted ? decimal(value as number) : undefined;
-}
-
+/** The order calls on the wire: their limits, their faults and the status of their replies. */
 export class Trading {
   /** While it is set, orders are refused. */
   disclaimer: string | null = null;
+  /** Cancels and amendments are acknowledged, and then refused by an event. */
+  refuseChangesLate = false;
   private readonly lastOrderAt = new Map<string, number>();
   private recent: { at: number; request: string }[] = [];
 
   constructor(
     private readonly exchange: Exchange,
-    private readonly market: MarketData,
-    private readonly portfolio: Portfolio,
+    private readonly reference: Reference,
+    private readonly desk: OrderDesk,
     private readonly host: { clock: Clock; faults: Faults },
     private readonly switches: TradingSwitches,
   ) {}
@@ -67,75 +48,79 @@ export class Trading {
   }
 
   private precheck(request: Request): JsonObject {
-    this.read(request);
-    return { PreCheckResult: 'Ok', ...(this.disclaimer && this.disclaimers) };
+    this.admit(request);
+    const verdict = orRefusal(() => {
+      this.read(request.body);
+      return {};
+    });
+    return { PreCheckResult: verdict.ErrorInfo ? 'Error' : 'Ok', ...verdict, ...(this.disclaimer && this.disclaimers) };
   }
 
+  /** `Orders` beside a whole order are its legs. On their own they are a pair. */
   private place(request: Request): void {
-    const order = this.read(request);
-    this.run(request, () => {
+    const { body } = request;
+    this.admit(request);
+    const isPair = body.OrderType === undefined && body.Orders !== undefined;
+    const legs = this.legsOf(body, isPair);
+    this.run(request, { ErrorInfo: { ErrorCode: 'TradeNotCompleted' } }, () => {
       if (this.disclaimer)
-        return [400, { ErrorInfo: { ErrorCode: 'OtherError', Message: 'Disclaimer.', ...this.disclaimers } }];
-      return [200, { OrderId: String(this.exchange.place(order).id), ExternalReference: order.clientId }];
+        return { ErrorInfo: { ErrorCode: 'OtherError', Message: 'Disclaimer.', ...this.disclaimers } };
+      return isPair ? this.desk.placePair(legs) : this.desk.place(this.read(body), legs);
     });
+  }
+
+  private legsOf({ Orders = [], AccountKey, Uic, AssetType }: JsonObject, isPair: boolean): Pending[] {
+    if (!Array.isArray(Orders) || !Orders.every(isObject)) throw invalid('Orders', 'must be a list of orders');
+    const limits = Orders.filter(({ OrderType }) => OrderType === 'Limit').length;
+    if (limits > 1 || Orders.length - limits > 1) throw invalid('Orders', 'takes one limit and one stop at most');
+    if (isPair && Orders.length < 2) throw invalid('Orders', 'must hold two orders');
+    return Orders.map((leg) => () => this.read({ AccountKey, Uic, AssetType, ...leg }));
   }
 
   private modify(request: Request): void {
-    const { quantity, price, stopPrice } = this.read(request);
     const { OrderId } = request.body;
+    this.admit(request);
     if (typeof OrderId !== 'string') throw invalid('OrderId', 'must be text');
-    this.run(request, () => [
-      200,
-      { OrderId: String(this.exchange.amend(Number(OrderId), { quantity, price, stopPrice }).id) },
-    ]);
-  }
-
-  private cancel(request: Request): void {
-    const [ids] = request.parts;
-    this.portfolio.isOwn(request.query);
-    const symbol = ids ? undefined : this.market.find(request.query).listing.symbol;
-    this.run(request, () => {
-      const targets = ids
-        ? ids.split(',').map(Number)
-        : this.exchange
-            .openOrders()
-            .filter((order) => order.symbol === symbol)
-            .map(({ id }) => id);
-      const Orders = targets.map((id) => ({
-        OrderId: String(id),
-        ...this.attempt(() => (this.exchange.cancel(id), [200, {}]))[1],
-      }));
-      return [200, { Orders }];
+    this.run(request, { OrderId }, () => {
+      const order = this.read(request.body);
+      return this.refuseChangesLate ? this.desk.refuseLate(+OrderId, 'Changed') : this.desk.modify(+OrderId, order);
     });
   }
 
-  private attempt(work: () => Outcome): Outcome {
-    try {
-      return work();
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      return [
-        this.switches.refusalStatus,
-        { ErrorInfo: { ErrorCode: CODES[error.reason], Message: `Refused:\r\n${error.reason}` } },
-      ];
-    }
+  private cancel(request: Request): void {
+    const [named] = request.parts;
+    isOwn(request.query);
+    const symbol = named ? undefined : this.reference.find(request.query).listing.symbol;
+    const ofSymbol = this.exchange.openOrders().filter((order) => order.symbol === symbol);
+    const ids = named ? named.split(',') : ofSymbol.map(({ id }) => String(id));
+    const cancel = (id: number): JsonObject =>
+      this.refuseChangesLate ? this.desk.refuseLate(id, 'Cancelled') : this.desk.cancel(id);
+    this.run(request, { Orders: ids.map((OrderId) => ({ OrderId })) }, () => ({
+      Orders: ids.map((OrderId) => ({ OrderId, ...orRefusal(() => cancel(+OrderId)) })),
+    }));
   }
 
-  private run({ call, reply }: Request, work: () => Outcome): void {
-    const ErrorCode = this.switches.unknownAs;
-    let OrderId: unknown;
+  /** `acknowledgement` is the answer to a call that is taken and never applied. */
+  private run({ call, reply }: Request, acknowledgement: JsonObject, work: () => JsonObject): void {
+    const { unknownAs: ErrorCode, refusalStatus } = this.switches;
+    let outcome: JsonObject = {};
+    const answer = (): void => {
+      const legs = call.method === 'POST' ? ((outcome.Orders ?? []) as JsonObject[]) : [];
+      reply([outcome, ...legs].some(({ ErrorInfo }) => ErrorInfo) ? refusalStatus : 200, outcome);
+    };
     this.host.faults.runOrderCall({
       execute: () => {
-        const [status, body] = this.attempt(work);
-        OrderId = body.OrderId;
-        return () => reply(status, body);
+        outcome = orRefusal(work);
+        return answer;
       },
       breakConnection: () => call.breakConnection(),
       answerServerError: () => reply(500),
       answerUnknown: () =>
         ErrorCode === 'TradeNotCompleted'
-          ? reply(202, { OrderId, ErrorInfo: { ErrorCode } })
+          ? reply(202, { OrderId: outcome.OrderId, ErrorInfo: { ErrorCode } })
           : reply(400, { ErrorInfo: { ErrorCode } }),
+      answerRefusal: (Message) => reply(refusalStatus, { ErrorInfo: { ErrorCode: 'OtherError', Message } }),
+      answerReceived: () => reply(acknowledgement.ErrorInfo ? 202 : 200, acknowledgement),
     });
   }
 
@@ -151,36 +136,8 @@ export class Trading {
     this.recent.push({ at: now, request });
   }
 
-  private read(request: Request): NewOrder {
-    const { body } = request;
-    const { ExternalReference: clientId, OrderDuration, BuySell } = body;
-    this.admit(request);
-    const instrument = this.market.find(body);
-    const type = TYPES[orderTypesOf(instrument).indexOf(body.OrderType as string)];
-    const duration = isObject(OrderDuration) ? OrderDuration.DurationType : undefined;
-    const timeInForce = Object.entries(DURATIONS).find(([, name]) => name === duration)?.[0] as TimeInForce | undefined;
-    if (!this.portfolio.isOwn(body)) throw new Refused(400, { ErrorInfo: { ErrorCode: 'InsufficientCash' } });
-    if (!type) throw invalid('OrderType', 'is not supported for the instrument');
-    if (!timeInForce || (type === 'market' && timeInForce !== 'day'))
-      throw invalid('OrderDuration', 'is not supported');
-    if (BuySell !== 'Buy' && BuySell !== 'Sell') throw invalid('BuySell', 'must be Buy or Sell');
-    if (typeof body.ManualOrder !== 'boolean') throw invalid('ManualOrder', 'is required');
-    if (clientId !== undefined && (typeof clientId !== 'string' || clientId.length > 50))
-      throw invalid('ExternalReference', 'is too long');
-    const [first, limit] = [
-      amountOf(body, 'OrderPrice', type !== 'market'),
-      amountOf(body, 'StopLimitPrice', type === 'stopLimit'),
-    ];
-    const prices = type === 'limit' ? { price: first } : { stopPrice: first, price: limit };
-    const side = BuySell === 'Buy' ? 'buy' : 'sell';
-    return {
-      symbol: instrument.listing.symbol,
-      side,
-      type,
-      quantity: amountOf(body, 'Amount', true),
-      ...prices,
-      timeInForce,
-      clientId,
-    };
+  private read(body: JsonObject): SaxoOrder {
+    if (!isOwn(body)) throw new OrderRefused('InsufficientCash', 'The account is empty.');
+    return readOrder(body, this.reference);
   }
 }

@@ -7,8 +7,10 @@ import { asId, asObject, optional, type JsonObject } from '../../model/wire';
 import { keepTrying } from '../../transport/retry';
 import { eventFill, eventOrder, rowOrder, toBalance, toPosition } from './account-mappers';
 import type { Keys } from './accounts';
+import { refusalIn } from './errors';
+import { FeedOutages } from './feed-outages';
 import { KeyedRows, merge } from './merge';
-import { BALANCE_GROUPS, positionKey, type Portfolio } from './portfolio';
+import { BALANCE_GROUPS, EVENTS, positionKey, type Portfolio } from './portfolio';
 import type { Stream } from './stream';
 import type { Resource, Subscription } from './subscription';
 import { groupOf, rowsOf } from './wire';
@@ -16,9 +18,17 @@ import { groupOf, rowsOf } from './wire';
 /** The event that says why an order has left the list normally comes within this time. */
 const EXPLANATION_MS = 3000;
 const RESYNC_MS = 5000;
-const KEPT_FINISHED = 2000;
+const POLLED_RESYNC_MS = 20_000;
+/** A pause is told only by the next heartbeat, and events can be listed late. */
+const POLL_OVERLAP_MS = 120_000;
+const ORDER_EVENTS = 'order events';
+const KEPT_IDS = 2000;
 const MAX_QUEUED = 20_000;
 const ORDER_TERMS = ['Amount', 'FilledAmount', 'Price', 'StopLimitPrice', 'Duration', 'Status'];
+
+function keep(ids: Set<string>, id: string): void {
+  if (ids.add(id).size > KEPT_IDS) ids.delete(ids.values().next().value as string);
+}
 
 /** The account's events: orders and fills from ENS, and the portfolio's three subscriptions. */
 export class AccountFeed {
@@ -26,6 +36,13 @@ export class AccountFeed {
   private readonly timers: Timers<string>;
   private readonly cancelStart: Release;
   private readonly finished = new Set<string>();
+  private readonly taken = new Set<string>();
+  private readonly outages: FeedOutages;
+  private accountId = '';
+  /** Both on Saxo's clock. */
+  private startedAt = 0;
+  private polledUpTo = 0;
+  private polling = false;
   private queue: Promise<void> = Promise.resolve();
   private queued = 0;
   private sequenceId: string | undefined;
@@ -38,6 +55,7 @@ export class AccountFeed {
   ) {
     const { clock } = stream.context;
     this.timers = new Timers(clock);
+    this.outages = new FeedOutages(stream.context, () => this.poll());
     this.cancelStart = keepTrying(
       clock,
       () => portfolio.accounts.chosen(),
@@ -50,11 +68,14 @@ export class AccountFeed {
     this.online = false;
     this.cancelStart();
     this.timers.clear();
+    this.outages.close();
     for (const subscription of this.subscriptions) subscription.close();
   }
 
   private start(accountId: string, keys: Keys): void {
-    const resources = [this.activities(accountId, keys), this.orders(keys), this.positions(keys), this.balance(keys)];
+    this.accountId = accountId;
+    this.startedAt = this.stream.rest.time.nowOrOurs();
+    const resources = [this.activities(keys), this.orders(keys), this.positions(keys), this.balance(keys)];
     this.subscriptions.push(...resources.map((resource) => this.stream.subscribe(resource)));
   }
 
@@ -78,69 +99,118 @@ export class AccountFeed {
       this.timers.set(name, ms, () => (this.online ? this.sink.online() : undefined));
   }
 
-  private activities(accountId: string, keys: Keys): Resource {
-    const take = (events: unknown): void => {
-      for (const event of rowsOf(events ?? [])) {
-        this.sequenceId = optional(asId, event.SequenceId, 'SequenceId') ?? this.sequenceId;
-        if (event.ActivityType === 'Orders' && (event.AccountId ?? accountId) === accountId)
-          this.inOrder(event, (symbol) => this.happened(symbol, event));
-      }
+  private goOnline(): void {
+    this.online = true;
+    this.sink.online();
+  }
+
+  private goOffline(error: TickwireError): void {
+    this.online = false;
+    this.sink.offline(error);
+  }
+
+  private activities(keys: Keys): Resource {
+    const flowing = (): void => {
+      this.outages.ended(ORDER_EVENTS);
+      this.timers.cancel('poll');
+      this.goOnline();
     };
-    const online = (): void => {
-      this.online = true;
-      this.sink.online();
-    };
-    const offline = (error: TickwireError): void => {
-      this.online = false;
-      this.sink.offline(error);
+    const halted = (error: TickwireError): void => {
+      if (!this.outages.has(ORDER_EVENTS)) this.polledUpTo = this.stream.rest.time.nowOrOurs();
+      this.outages.began(ORDER_EVENTS, error);
     };
     return {
-      path: '/ens/v1/activities',
+      path: EVENTS,
       arguments: () => ({ ...keys, Activities: ['Orders'], SequenceId: this.sequenceId }),
-      snapshot: (events) => (take(events), online()),
-      update: take,
-      // A reset is mended at once, and is no outage.
-      stale: (error, reason) => (reason === undefined || error.cause.httpStatus ? offline(error) : undefined),
-      resumed: online,
+      snapshot: (events) => {
+        this.take(events);
+        flowing();
+      },
+      update: (events) => this.take(events),
+      // A reset is mended at once, and is no outage. Polling needs no socket.
+      stale: (error, reason) =>
+        reason === undefined && !this.outages.has(ORDER_EVENTS) ? this.goOffline(error) : undefined,
+      resumed: flowing,
+      halted,
       ended: (error) => {
         const tooOld = error.cause.httpStatus === 400 && this.sequenceId !== undefined;
         this.sequenceId = undefined;
-        if (!tooOld) offline(error);
-        return tooOld;
+        if (tooOld) return 'now';
+        halted(error);
+        return 'later';
       },
     };
   }
 
-  private happened(symbol: string, event: JsonObject): void {
-    const { clock, notify } = this.stream.context;
-    const order = eventOrder(symbol, event, clock.now());
-    if (!order && event.SubStatus === 'Rejected') {
-      notify(
-        'notice',
-        `Saxo refused to change or cancel the order ${asId(event.OrderId, 'OrderId')}, which lives on.`,
-        { symbol },
-      );
+  /** Replays and polls bring events again. */
+  private take(events: unknown): void {
+    for (const event of rowsOf(events ?? [])) {
+      const sequenceId = optional(asId, event.SequenceId, 'SequenceId');
+      if (sequenceId !== null) {
+        if (this.taken.has(sequenceId)) continue;
+        keep(this.taken, sequenceId);
+        this.sequenceId = sequenceId;
+      }
+      if (event.ActivityType === 'Orders' && (event.AccountId ?? this.accountId) === this.accountId)
+        this.inOrder(event, (symbol) => this.happened(symbol, event));
     }
+  }
+
+  /** Events are asked for. A reconciliation makes up for the other feeds, and for events that cannot be had that way. */
+  private poll(): void {
+    const eventsAreOut = this.outages.has(ORDER_EVENTS);
+    if (this.outages.count > Number(eventsAreOut)) this.resyncIn('poll', POLLED_RESYNC_MS);
+    if (!eventsAreOut || this.polling) return;
+    this.polling = true;
+    void this.pollEvents()
+      .catch((error: unknown) => {
+        if (!this.outages.has(ORDER_EVENTS)) return;
+        if (this.online) this.resyncIn('poll', POLLED_RESYNC_MS);
+        else this.sink.offline(toTickwireError(error));
+      })
+      .finally(() => (this.polling = false));
+  }
+
+  private async pollEvents(): Promise<void> {
+    const now = this.stream.rest.time.nowOrOurs();
+    const FromDateTime = new Date(Math.max(this.startedAt, this.polledUpTo - POLL_OVERLAP_MS)).toISOString();
+    const events = await this.portfolio.list(EVENTS, { Activities: 'Orders', FromDateTime });
+    if (!this.outages.has(ORDER_EVENTS)) return;
+    this.polledUpTo = now;
+    this.take(events);
+    if (!this.online) this.goOnline();
+  }
+
+  private happened(symbol: string, event: JsonObject): void {
+    const order = eventOrder(symbol, event, this.stream.context.clock.now());
+    if (!order && event.SubStatus === 'Rejected')
+      this.sink.changeRefused(symbol, asId(event.OrderId, 'OrderId'), refusalIn(event));
     if (!order) return;
     const fill = eventFill(order, event);
     this.sink.order(order);
     if (fill) this.sink.fill(fill);
     if (!isFinal(order.status)) return;
     this.timers.cancel(order.id);
-    if (this.finished.add(order.id).size > KEPT_FINISHED)
-      this.finished.delete(this.finished.values().next().value as string);
+    keep(this.finished, order.id);
   }
 
   private portfolioResource(name: string, args: JsonObject, take: (data: unknown, whole: boolean) => void): Resource {
+    const feed = name === 'netpositions' ? 'positions' : name;
     return {
       path: `/port/v1/${name}`,
       arguments: () => args,
-      snapshot: (data) => take(data, true),
+      snapshot: (data) => {
+        take(data, true);
+        this.outages.ended(feed);
+      },
       update: (data) => take(data, false),
       stale: () => undefined,
-      resumed: () => undefined,
-      ended: ({ message }) =>
-        this.stream.context.notify('subscription-ended', `The account's ${name} are no longer streamed. ${message}`),
+      resumed: () => this.outages.ended(feed),
+      halted: (error) => this.outages.began(feed, error),
+      ended: (error) => {
+        this.outages.began(feed, error);
+        return 'later';
+      },
     };
   }
 

@@ -4,7 +4,7 @@ import type { OrderStatus, OrderType, Side, TimeInForce } from '../../model/payl
 import { asArray, asDecimal, asId, asString, isObject, lookUp, optional, type JsonObject } from '../../model/wire';
 import { asTime, groupOf } from './wire';
 
-const TYPES: Readonly<Record<string, OrderType>> = {
+export const TYPES: Readonly<Record<string, OrderType>> = {
   Market: 'market',
   Limit: 'limit',
   Stop: 'stop',
@@ -13,7 +13,7 @@ const TYPES: Readonly<Record<string, OrderType>> = {
   TrailingStopIfTraded: 'stop',
   StopLimit: 'stopLimit',
 };
-const SIDES: Readonly<Record<string, Side>> = { Buy: 'buy', Sell: 'sell' };
+export const SIDES: Readonly<Record<string, Side>> = { Buy: 'buy', Sell: 'sell' };
 export const DURATIONS: Readonly<Record<TimeInForce, string>> = {
   gtc: 'GoodTillCancel',
   day: 'DayOrder',
@@ -31,9 +31,17 @@ const EVENT_STATUSES: Readonly<Record<string, OrderStatus>> = {
   Cancelled: 'cancelled',
   Expired: 'expired',
 };
+const ENTRY_WIRE_ID = /^tw[A-Za-z0-9]{20}$/;
 const UNCONFIRMED = ['Requested', 'RouteRequested', 'RouteRequestPending'];
 
 const amountIn = (value: unknown): Decimal | null => optional(asDecimal, value, 'an amount');
+
+/** A leg that was sent with no reference carries its entry's, and must not be taken for that order. */
+function wireIdOf({ ExternalReference, OrderRelation }: JsonObject): string | null {
+  const reference = optional(asString, ExternalReference, 'ExternalReference') || null;
+  const isWaitingLeg = OrderRelation === 'IfDoneSlave' || OrderRelation === 'IfDoneSlaveOco';
+  return isWaitingLeg && ENTRY_WIRE_ID.test(reference ?? '') ? null : reference;
+}
 
 /** Saxo gives related orders no common id, so the lowest of their own stands for them. */
 function listIdOf(id: string, row: JsonObject): string | undefined {
@@ -56,7 +64,7 @@ function toOrder(symbol: string, row: JsonObject, status: OrderStatus, time: num
   return {
     id,
     symbol,
-    wireId: optional(asString, row.ExternalReference, 'ExternalReference') || null,
+    wireId: wireIdOf(row),
     side: lookUp(SIDES, row.BuySell),
     type,
     status,

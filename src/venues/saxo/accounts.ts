@@ -21,6 +21,8 @@ export interface Account {
 
 /** The login's accounts, and the one that the connection's `account` property chooses. */
 export class Accounts {
+  /** The chosen account's row, once it has been read. */
+  private row: JsonObject | undefined;
   private choice: Promise<Account> | undefined;
 
   constructor(
@@ -33,6 +35,13 @@ export class Accounts {
       this.choice = undefined;
       throw error;
     }));
+  }
+
+  /** False until the account has been read. */
+  allowsFractions(assetType: string): boolean {
+    const { FractionalOrderEnabled, FractionalOrderEnabledAssetTypes: types } = this.row ?? {};
+    const isLeftOut = Array.isArray(types) && types.length > 0 && !types.includes(assetType);
+    return FractionalOrderEnabled === true && !isLeftOut;
   }
 
   async identify(): Promise<AccountIdentity> {
@@ -66,6 +75,7 @@ export class Accounts {
       ClientKey: asString(row.ClientKey ?? client.ClientKey, 'ClientKey'),
       AccountKey: asString(row.AccountKey, 'AccountKey'),
     };
+    this.row = row;
     return { id: asId(row.AccountId, 'AccountId'), keys, isDefault: row === usual };
   }
 }

@@ -1,3 +1,4 @@
+import type { Release } from '../../model/clock';
 import type { Candle } from '../../model/payloads';
 import type { CandleQuery, MarketStream, StreamRequest } from '../../model/venue';
 import { asNumber, asObject, optional, type JsonObject } from '../../model/wire';
@@ -12,39 +13,76 @@ import { groupOf, rowsOf } from './wire';
 
 const PATH = '/chart/v3/charts';
 const MOST_BARS = 1200;
+const MONTH = 43_200;
+/** A bar's last update comes a little after its end. */
+const LAST_UPDATE_MS = 3000;
 const FIELD_GROUPS = ['Data', 'ChartInfo'];
 
 const delayIn = (chart: JsonObject): number | null =>
   optional(asNumber, groupOf(chart, 'ChartInfo').DelayedByMinutes, 'DelayedByMinutes');
 const oldestFirst = (chart: JsonObject): JsonObject[] => rowsOf(chart).sort((a, b) => barTime(a) - barTime(b));
 
-/** Saxo does not mark a bar as finished: it is once the next has begun. */
+function barEnd(bar: JsonObject, horizon: number): number {
+  const start = new Date(barTime(bar));
+  if (horizon < MONTH) return start.getTime() + horizon * 60_000;
+  return start.setUTCMonth(start.getUTCMonth() + horizon / MONTH);
+}
+
+/** Saxo does not mark a bar as finished. It is once the next has begun or, as a session's last, once its time is up. */
 export function candleStream(stream: Stream, { instrument, interval, sink }: StreamRequest<'candle'>): MarketStream {
   const { symbol, uic: Uic, assetType: AssetType } = instrument as SaxoInstrument;
+  const { clock, notify } = stream.context;
+  const { time } = stream.rest;
   const Horizon = HORIZONS[interval] ?? 1;
-  const announceDelay = delayAnnouncer(symbol, stream.context.notify);
-  let forming: JsonObject | undefined;
+  const announceDelay = delayAnnouncer(symbol, notify);
+  let latest: JsonObject | undefined;
+  let isClosed = false;
+  let isCurrent = false;
   let delay = 0;
-  const publish = (closed: boolean): void =>
-    forming && sink.publish(toCandle(symbol, interval, forming, closed, delay), forming);
+  let cancelClosing: Release | undefined;
+
+  const msToClosing = (bar: JsonObject): number =>
+    barEnd(bar, Horizon) + delay * 60_000 + LAST_UPDATE_MS - time.nowOrOurs();
+
+  /** `isOld` marks a bar that ended before this stream began, or was given before: nobody could trade at its price now. */
+  function publish(closed: boolean, isOld = false): void {
+    cancelClosing?.();
+    if (!latest) return;
+    isClosed = closed;
+    isCurrent = true;
+    const candle = toCandle(symbol, interval, latest, closed, delay);
+    if (isOld) candle.indicative = true;
+    if (!closed) cancelClosing = clock.after(msToClosing(latest), () => publish(true));
+    sink.publish(candle, latest);
+  }
 
   function take(update: unknown): void {
     const chart = asObject(update, 'a chart');
     announceDelay((delay = delayIn(chart) ?? delay));
-    const since = forming && barTime(forming);
-    const bars =
-      since === undefined ? oldestFirst(chart).slice(-1) : oldestFirst(chart).filter((bar) => barTime(bar) >= since);
+    const since = latest && barTime(latest);
+    const isNews = (bar: JsonObject): boolean => since === undefined || barTime(bar) >= since + (isClosed ? 1 : 0);
+    const bars = oldestFirst(chart)
+      .filter(isNews)
+      .slice(since === undefined ? -1 : 0);
     for (const bar of bars) {
-      const same = forming !== undefined && barTime(bar) === barTime(forming);
-      if (!same) publish(true);
-      forming = merge(same ? { ...forming } : {}, bar);
+      const same = latest !== undefined && barTime(bar) === barTime(latest);
+      if (!same && !isClosed) publish(true);
+      latest = merge(same ? { ...latest } : {}, bar);
+      isClosed = false;
     }
-    if (bars.length > 0) publish(false);
+    if (latest && since === undefined && msToClosing(latest) <= 0) publish(true, true);
+    else if (bars.length > 0) publish(false);
+    else resume();
+  }
+
+  /** Only a message ends `stale`, so in a closed market the last bar comes again. */
+  function resume(): void {
+    if (!isCurrent) publish(isClosed, isClosed);
   }
 
   /** After an outage, enough to close the bars that ended meanwhile. */
   function missedBars(): number {
-    const missed = forming ? (stream.context.clock.now() - barTime(forming)) / (Horizon * 60_000) : 0;
+    const missed = latest ? (time.nowOrOurs() - barTime(latest)) / (Horizon * 60_000) : 0;
     return Math.min(MOST_BARS, Math.max(0, Math.ceil(missed)) + 2);
   }
 
@@ -54,44 +92,50 @@ export function candleStream(stream: Stream, { instrument, interval, sink }: Str
     arguments: () => ({ Uic, AssetType, Horizon, Count: missedBars(), FieldGroups: FIELD_GROUPS }),
     snapshot: take,
     update: take,
-    stale: (_error, reason) => sink.stale(reason),
-    resumed: () => publish(false),
+    stale: (_error, reason) => {
+      // A bar that may lack its last trades must not close.
+      cancelClosing?.();
+      isCurrent = false;
+      sink.stale(reason);
+    },
+    resumed: resume,
     ended: (error) => sink.ended(error),
   });
-  return { close: () => subscription.close() };
+  return {
+    close() {
+      cancelClosing?.();
+      subscription.close();
+    },
+  };
 }
 
-export async function fetchCandles(
-  rest: Rest,
-  instrument: SaxoInstrument,
-  query: CandleQuery,
-  now: number,
-): Promise<Candle[]> {
+/** Charts have a rate limit of their own at Saxo, so however many pages this takes, no order waits for them. */
+export async function fetchCandles(rest: Rest, instrument: SaxoInstrument, query: CandleQuery): Promise<Candle[]> {
   const { symbol, uic: Uic, assetType: AssetType } = instrument;
   const { interval, limit, from, to = Infinity } = query;
   const Horizon = HORIZONS[interval] ?? 1;
-  // A month, a quarter and a year can be a little longer than their horizon.
-  const lengthMs = Horizon * 60_000 * (Horizon >= 43_200 ? 31 / 30 : 1);
+  const forward = from !== undefined;
   const candles = new Map<number, Candle>();
-  for (let edge = from ?? to, before = -1; candles.size < limit && candles.size > before;) {
-    before = candles.size;
+  let edge = from ?? to;
+  while (candles.size < limit) {
+    const before = candles.size;
     // The bar at the edge comes again.
     const Count = Math.min(MOST_BARS, limit - candles.size + 1);
-    const range =
-      edge === Infinity ? {} : { Mode: from === undefined ? 'UpTo' : 'From', Time: new Date(edge).toISOString() };
-    const chart = asObject(
-      await rest.get(PATH, { Uic, AssetType, Horizon, Count, FieldGroups: FIELD_GROUPS.join(), ...range }),
-      'a chart',
-    );
-    const [bars, delay] = [oldestFirst(chart), delayIn(chart) ?? 0];
+    const range = edge === Infinity ? {} : { Mode: forward ? 'From' : 'UpTo', Time: new Date(edge).toISOString() };
+    const page = { Uic, AssetType, Horizon, Count, FieldGroups: FIELD_GROUPS.join(), ...range };
+    const chart = asObject(await rest.get(PATH, page, true), 'a chart');
+    const bars = oldestFirst(chart);
+    const delay = delayIn(chart) ?? 0;
+    const shownUpTo = rest.time.nowOrOurs() - delay * 60_000;
     bars.forEach((bar, index) => {
       const time = barTime(bar);
-      const closed = index < bars.length - 1 || time + lengthMs <= now - delay * 60_000;
+      const closed = index < bars.length - 1 || barEnd(bar, Horizon) <= shownUpTo;
       if (time >= (from ?? 0) && time <= to) candles.set(time, toCandle(symbol, interval, bar, closed, delay));
     });
-    if (bars.length < Count) break;
-    edge = barTime(bars.at(from === undefined ? 0 : -1) as JsonObject);
+    if (bars.length < Count || candles.size === before) break;
+    edge = barTime(bars.at(forward ? -1 : 0) as JsonObject);
+    if (forward && edge >= to) break;
   }
   const sorted = [...candles.values()].sort((a, b) => a.time - b.time);
-  return from === undefined ? sorted.slice(-limit) : sorted.slice(0, limit);
+  return forward ? sorted.slice(0, limit) : sorted.slice(-limit);
 }

@@ -3,9 +3,25 @@ import { ACCOUNT_KINDS, ORDER_ACTIONS, ORDER_TYPES, QUERIES, TIMES_IN_FORCE } fr
 
 /** Saxo's chart horizons, in minutes. */
 export const HORIZONS: Readonly<Record<string, number>> = {
-  ...{ '1m': 1, '2m': 2, '3m': 3, '5m': 5, '10m': 10, '15m': 15, '30m': 30 },
-  ...{ '1h': 60, '2h': 120, '3h': 180, '4h': 240, '5h': 300, '6h': 360, '8h': 480 },
-  ...{ '1d': 1440, '1w': 10_080, '1M': 43_200, '3M': 129_600, '12M': 518_400 },
+  '1m': 1,
+  '2m': 2,
+  '3m': 3,
+  '5m': 5,
+  '10m': 10,
+  '15m': 15,
+  '30m': 30,
+  '1h': 60,
+  '2h': 120,
+  '3h': 180,
+  '4h': 240,
+  '5h': 300,
+  '6h': 360,
+  '8h': 480,
+  '1d': 1440,
+  '1w': 10_080,
+  '1M': 43_200,
+  '3M': 129_600,
+  '12M': 518_400,
 };
 
 export const declaration: VenueDeclaration = {
@@ -61,6 +77,7 @@ export const declaration: VenueDeclaration = {
   marketValueOrders: false,
   clientOrderIds: true,
   fills: 'reported',
+  heldExits: ['stopLoss', 'takeProfit', 'trailingStop'],
   paperBalances: 'USD 100000, EUR 100000',
   exampleSymbol: 'EURUSD',
 };

@@ -5,8 +5,9 @@ import type { Clock } from '../../model/clock';
 import { toTickwireError } from '../../model/errors';
 import type { SymbolMatch } from '../../model/payloads';
 import { asObject, asString, optional, type JsonObject } from '../../model/wire';
-import { keyOf, keyText, readInstrument, type InstrumentKey, type SaxoInstrument } from './instruments';
-import type { Rest } from './rest';
+import type { Accounts } from './accounts';
+import { hasFractions, keyOf, keyText, readInstrument, type InstrumentKey, type SaxoInstrument } from './instruments';
+import type { Query, Rest } from './rest';
 import { rowsOf } from './wire';
 
 const PATH = '/ref/v1/instruments';
@@ -15,6 +16,8 @@ const UICS_PER_CALL = 100;
 /** From this many names at once, whole lists are tried before one search for each. */
 const MANY_NAMES = 20;
 const LIST_PAGES = 3;
+/** The durations of each order type come only when asked for. */
+const FieldGroups = 'SupportedOrderTypeSettings';
 const ASSET_TYPES = [
   'FxSpot',
   'Stock',
@@ -29,6 +32,11 @@ const ASSET_TYPES = [
 ];
 
 export interface Listing extends InstrumentKey, SymbolMatch {}
+
+interface Batch {
+  uics: Set<number>;
+  rows: Promise<JsonObject[]>;
+}
 
 /** An option root's identifier is not a Uic. */
 export function readListings(rows: readonly JsonObject[]): Listing[] {
@@ -60,11 +68,15 @@ function spelling(listing: Listing, listings: readonly Listing[]): string {
 /** Finds instruments by name or by Uic, in as few calls as Saxo's search allows. */
 export class Directory {
   private readonly cache: Cache;
-  private readonly batches = new Map<string, { uics: Set<number>; rows: Promise<JsonObject[]> }>();
+  /** By asset type. */
+  private readonly batches = new Map<string, Batch>();
+  private readonly backgroundBatches = new Map<string, Batch>();
   private searching = 0;
+  private crowd: { size: number } | undefined;
 
   constructor(
     private readonly rest: Rest,
+    private readonly accounts: Accounts,
     clock: Clock,
   ) {
     this.cache = new Cache(clock);
@@ -72,29 +84,41 @@ export class Directory {
 
   resolve(text: string): Promise<SaxoInstrument> {
     return this.cache.get(`text ${text.toUpperCase()}`, FRESH_MS, async () => {
+      const background = await this.isInCrowd();
       const [name = '', typed = ''] = text.split('@');
       const type = ASSET_TYPES.find((known) => known.toLowerCase() === typed.toLowerCase()) ?? typed;
-      if (/^\d{1,10}$/.test(name) && /^\w+$/.test(type)) return this.byKey({ uic: Number(name), assetType: type });
-      const listings = await this.listingsNear(name);
+      if (/^\d{1,10}$/.test(name) && /^\w+$/.test(type))
+        return this.byKey({ uic: Number(name), assetType: type }, background);
+      const listings = await this.listingsNear(name, background);
       const ofType = ({ assetType }: Listing): boolean => type === '' || assetType.toLowerCase() === type.toLowerCase();
       const exact = meanings(name, listings.filter(ofType));
       const unlisted = listings.filter(
         (listing) => ofType(listing) && foldSymbol(listing.symbol).startsWith(`${foldSymbol(name)}:`),
       );
       const names = (some: Listing[]): string[] => some.slice(0, 200).map((listing) => spelling(listing, listings));
-      if (exact.length === 1) return this.byKey(exact[0] as Listing);
+      if (exact.length === 1) return this.byKey(exact[0] as Listing, background);
       if (exact.length > 1 || unlisted.length > 1)
         throw ambiguousSymbol(text, names(exact.length > 1 ? exact : unlisted));
       throw unknownSymbol(text, listings.length > 200 ? listings.map(({ symbol }) => symbol) : names(listings));
     });
   }
 
-  byKey(key: InstrumentKey): Promise<SaxoInstrument> {
+  byKey(key: InstrumentKey, inCrowd?: boolean): Promise<SaxoInstrument> {
     return this.cache.get(`key ${keyText(key)}`, FRESH_MS, async () => {
-      const details = await this.details(key);
+      const background = inCrowd ?? (await this.isInCrowd());
+      const details = {
+        Uic: key.uic,
+        AssetType: key.assetType,
+        ...(await this.details(key, background)),
+      } as JsonObject;
+      // Prices need no account, so a failure here only leaves whole shares until the account has been read.
+      if (hasFractions(details)) await this.accounts.chosen().catch(() => undefined);
       const listing = { ...key, symbol: asString(details.Symbol, 'Symbol'), name: null };
-      const symbol = spelling(listing, key.assetType === 'FxSpot' ? [] : await this.listingsNear(listing.symbol));
-      const instrument = readInstrument(symbol, { Uic: key.uic, AssetType: key.assetType, ...details });
+      const symbol = spelling(
+        listing,
+        key.assetType === 'FxSpot' ? [] : await this.listingsNear(listing.symbol, background),
+      );
+      const instrument = readInstrument(symbol, details, () => this.accounts.allowsFractions(key.assetType));
       this.cache.set(`text ${symbol.toUpperCase()}`, Promise.resolve(instrument));
       return instrument;
     });
@@ -106,7 +130,22 @@ export class Directory {
     return listings.map((listing) => ({ symbol: spelling(listing, listings), name: listing.name }));
   }
 
-  private listingsNear(typed: string): Promise<Listing[]> {
+  currencyPairs(): Promise<Listing[]> {
+    return this.cache.get('currency pairs', FRESH_MS, async () =>
+      readListings(await this.rest.list(PATH, { AssetTypes: 'FxSpot', $top: 1000 })),
+    );
+  }
+
+  /** Many that are asked for in one turn are a node's list. They leave room for the one that an order is waiting for. */
+  private async isInCrowd(): Promise<boolean> {
+    const crowd = (this.crowd ??= { size: 0 });
+    crowd.size++;
+    await nextTurn();
+    if (this.crowd === crowd) this.crowd = undefined;
+    return crowd.size >= MANY_NAMES;
+  }
+
+  private listingsNear(typed: string, background: boolean): Promise<Listing[]> {
     const pair = /^[a-z]{3}[/_-]?[a-z]{3}$/i.test(typed);
     const name = pair ? foldSymbol(typed) : typed.toUpperCase();
     return this.cache.get(`near ${name}`, FRESH_MS, async () => {
@@ -117,8 +156,8 @@ export class Directory {
           const listed = meanings(name, await this.wholeList(type));
           if (listed.length > 0) return listed;
         }
-        const first = await this.rest.get(PATH, { Keywords: name, $top: 200 });
-        return readListings((await this.rest.pages(first, LIST_PAGES)) ?? rowsOf(first));
+        const first = await this.rest.get(PATH, { Keywords: name, $top: 200 }, background);
+        return readListings((await this.rest.pages(first, LIST_PAGES, background)) ?? rowsOf(first));
       } finally {
         this.searching--;
       }
@@ -134,44 +173,46 @@ export class Directory {
   }
 
   /** A batch stays open until its call has its turn, so a long queue makes for few calls. */
-  private async details(key: InstrumentKey): Promise<JsonObject> {
+  private async details(key: InstrumentKey, background: boolean): Promise<JsonObject> {
     const { uic, assetType } = key;
-    let batch = this.batches.get(assetType);
+    const batches = background ? this.backgroundBatches : this.batches;
+    let batch = batches.get(assetType);
     if (!batch || batch.uics.size >= UICS_PER_CALL) {
       const uics = new Set<number>();
-      this.batches.set(assetType, (batch = { uics, rows: this.fetchDetails(assetType, uics) }));
+      const close = (): string => {
+        if (batches.get(assetType)?.uics === uics) batches.delete(assetType);
+        return [...uics].join();
+      };
+      batch = { uics, rows: this.fetchDetails(assetType, uics, close, background).finally(close) };
+      batches.set(assetType, batch);
     }
     batch.uics.add(uic);
-    const row = (await batch.rows).find(({ Uic }) => Uic === uic);
+    // The answer can hold the same Uic under other asset types, such as a share's CFD.
+    const isAsked = ({ Uic, AssetType = assetType }: JsonObject): boolean =>
+      Uic === uic && String(AssetType).toLowerCase() === assetType.toLowerCase();
+    const row = (await batch.rows).find(isAsked);
     if (!row) throw unknownSymbol(keyText(key), []);
     return row;
   }
 
-  private async fetchDetails(AssetTypes: string, uics: Set<number>): Promise<JsonObject[]> {
-    const close = (): number[] => {
-      if (this.batches.get(AssetTypes)?.uics === uics) this.batches.delete(AssetTypes);
-      return [...uics];
-    };
+  /** `close` ends the batch, and gives its Uics. */
+  private async fetchDetails(
+    AssetTypes: string,
+    uics: ReadonlySet<number>,
+    close: () => string,
+    background: boolean,
+  ): Promise<JsonObject[]> {
     await nextTurn();
     try {
-      if (uics.size > 1 || !this.rest.isFree(PATH)) {
-        return await this.rest.list(`${PATH}/details`, () => ({
-          Uics: close().join(),
-          AssetTypes,
-          $top: UICS_PER_CALL,
-        }));
+      if (uics.size > 1 || !this.rest.isFree(PATH, background)) {
+        const query = (): Query => ({ Uics: close(), AssetTypes, FieldGroups, $top: 2 * UICS_PER_CALL });
+        return await this.rest.list(`${PATH}/details`, query, background);
       }
-      return [
-        asObject(
-          await this.rest.get(`${PATH}/details/${close().join()}/${encodeURIComponent(AssetTypes)}`),
-          'the details',
-        ),
-      ];
+      const path = `${PATH}/details/${close()}/${encodeURIComponent(AssetTypes)}`;
+      return [asObject(await this.rest.get(path, { FieldGroups }, background), 'the details')];
     } catch (error) {
       if ([400, 404].includes(toTickwireError(error).cause.httpStatus ?? 0)) return [];
       throw error;
-    } finally {
-      close();
     }
   }
 }

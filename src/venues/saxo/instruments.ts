@@ -1,5 +1,5 @@
 import { decimal, big, nonZero, type Decimal } from '../../model/decimal';
-import type { Instrument } from '../../model/instrument';
+import type { AmountRules, Instrument } from '../../model/instrument';
 import { ORDER_TYPES, type OrderType } from '../../model/payloads';
 import { asArray, asDecimal, asNumber, asObjects, asString, optional, type JsonObject } from '../../model/wire';
 import { groupOf } from './wire';
@@ -12,6 +12,10 @@ const WIRE_TYPES: Readonly<Record<OrderType, readonly string[]>> = {
   stopLimit: ['StopLimit'],
 };
 
+const TRAILING_TYPES = ['TrailingStop', 'TrailingStopIfTraded'];
+const SHARE_TYPES = ['Stock', 'Etf', 'Etc', 'Etn'];
+const MARGINED_TYPES = /^(Fx(Spot|Forwards|Swap)|Cfd(On.+)|ContractFutures)$/;
+
 /** Saxo names an instrument by this pair: one Uic can be tradable as several types. */
 export interface InstrumentKey {
   readonly uic: number;
@@ -19,9 +23,12 @@ export interface InstrumentKey {
 }
 
 export interface SaxoInstrument extends Instrument, InstrumentKey {
-  wireType(type: OrderType): string | undefined;
+  readonly wireType: (type: OrderType) => string | undefined;
   /** Null where Saxo does not list them. */
-  durations(type: OrderType): readonly unknown[] | null;
+  readonly durations: (wireType: string | undefined) => readonly unknown[] | null;
+  readonly trailingType: string | undefined;
+  /** Two orders can be placed so that one cancels the other. */
+  readonly takesPairs: boolean;
 }
 
 export const keyText = ({ uic, assetType }: InstrumentKey): string => `${uic}@${assetType}`;
@@ -30,8 +37,34 @@ export function keyOf(row: JsonObject): InstrumentKey {
   return { uic: asNumber(row.Uic ?? row.Identifier, 'Uic'), assetType: asString(row.AssetType, 'AssetType') };
 }
 
-export function readInstrument(symbol: string, details: JsonObject): SaxoInstrument {
-  const amount = (value: unknown): Decimal | null => nonZero(optional(asDecimal, value, 'an amount'));
+const amount = (value: unknown): Decimal | null => nonZero(optional(asDecimal, value, 'an amount'));
+
+/** A share states its decimals whether or not the account may use them. */
+export function hasFractions(details: JsonObject): boolean {
+  const isShare = SHARE_TYPES.includes(details.AssetType as string) || details.FractionalMinimumLotSize !== undefined;
+  return isShare && Number(details.AmountDecimals) > 0;
+}
+
+function amountRules(details: JsonObject, inFractions: boolean): AmountRules {
+  const places = optional(asNumber, details.AmountDecimals, 'AmountDecimals');
+  const finest = places === null ? null : decimal(`1e-${Math.min(20, Math.max(0, Math.round(places)))}`);
+  const minValue = amount(details.MinimumOrderValue);
+  if (inFractions) return { stepSize: finest, minQuantity: amount(details.FractionalMinimumLotSize), minValue };
+  const lot =
+    details.LotSizeType === 'OddLotsNotAllowed' ? (amount(details.LotSize) ?? amount(details.MinimumLotSize)) : null;
+  return {
+    stepSize: lot ?? (hasFractions(details) ? '1' : finest),
+    minQuantity: amount(details.MinimumTradeSize),
+    minValue,
+  };
+}
+
+/** `fractionsAllowed` is asked for each order, since the account may not be known yet. */
+export function readInstrument(
+  symbol: string,
+  details: JsonObject,
+  fractionsAllowed = (): boolean => false,
+): SaxoInstrument {
   const supported = optional(asArray, details.SupportedOrderTypes, 'SupportedOrderTypes');
   const settings = asObjects(details.SupportedOrderTypeSettings ?? [], 'SupportedOrderTypeSettings');
   const wireType = (type: OrderType): string | undefined =>
@@ -45,13 +78,8 @@ export function readInstrument(symbol: string, details: JsonObject): SaxoInstrum
     price: amount(details.TickSizeLimitOrder ?? details.TickSize),
     stopPrice: amount(details.TickSizeStopOrder ?? details.TickSize),
   };
-  const places = optional(asNumber, details.AmountDecimals, 'AmountDecimals');
-  const lot = details.LotSizeType === 'OddLotsNotAllowed' ? amount(details.LotSize) : null;
-  const rules = {
-    stepSize: lot ?? (places === null ? null : decimal(`1e-${Math.min(20, Math.max(0, Math.round(places)))}`)),
-    minQuantity: amount(details.MinimumTradeSize),
-    minValue: amount(details.MinimumOrderValue),
-  };
+  const usual = amountRules(details, false);
+  const fractional = hasFractions(details) ? amountRules(details, true) : null;
   return {
     ...keyOf(details),
     symbol,
@@ -59,13 +87,16 @@ export function readInstrument(symbol: string, details: JsonObject): SaxoInstrum
     base: null,
     currency: optional(asString, details.CurrencyCode, 'CurrencyCode'),
     multiplier: amount(details.PriceToContractFactor) ?? '1',
+    margined: MARGINED_TYPES.test(details.AssetType as string),
     untradable: details.IsTradable === false ? 'Saxo lists it as not tradable for this login.' : null,
     orderTypes: ORDER_TYPES.filter(wireType),
-    rules: () => rules,
+    rules: () => (fractional && fractionsAllowed() ? fractional : usual),
     // The scheme wins over a plain tick.
     tickAt: (price, field) => bands.find(({ top }) => big(top).gte(price))?.tick ?? beyondBands ?? ticks[field],
     wireType,
     durations: (type) =>
-      optional(asArray, settings.find(({ OrderType }) => OrderType === wireType(type))?.DurationTypes, 'DurationTypes'),
+      optional(asArray, settings.find(({ OrderType }) => OrderType === type)?.DurationTypes, 'DurationTypes'),
+    trailingType: TRAILING_TYPES.find((name) => supported?.includes(name)),
+    takesPairs: details.IsOcoOrderSupported !== false,
   };
 }

@@ -1,9 +1,11 @@
 import { midPrice } from '../../model/decimal';
 import type { Book, Candle, Level, Quote, Ticker } from '../../model/payloads';
 import { asArray, asNumber, WireError, type JsonObject } from '../../model/wire';
+import { MARKET_DATA_ADVICE } from './errors';
 import { asTime, groupOf } from './wire';
 
 const NO_PRICE = ['Pending', 'NoMarket', 'NoAccess', 'None'];
+const UNTRADABLE = ['OldIndicative', ...NO_PRICE];
 const OPEN = ['Open', 'Unknown', 'PreMarket', 'PostMarket', 'TradingAtLast'];
 
 function numberIn(value: unknown, name: string): number | null {
@@ -19,15 +21,41 @@ export function delayOf(price: JsonObject): number {
   return numberIn(groupOf(price, 'Quote').DelayedByMinutes, 'DelayedByMinutes') ?? 0;
 }
 
-/** A zero beside a type that has no price is no price. */
+/** An old number can linger beside a type that has no price, and Saxo writes zero for none. */
 function sideOf(value: unknown, type: unknown): number | null {
   const price = numberIn(value, 'a price');
-  return price === 0 && NO_PRICE.includes(type as string) ? null : price;
+  return price === 0 || NO_PRICE.includes(type as string) ? null : price;
+}
+
+/** Adds what Saxo says of the price: its delay, and that nobody could trade at it. */
+function marked<P extends Quote | Ticker | Book>(payload: P, price: JsonObject): P {
+  if (flawOf(price) !== null) payload.indicative = true;
+  return withDelay(payload, delayOf(price));
+}
+
+/** The login may not see this price. */
+export function isWithheld(price: JsonObject): boolean {
+  const { PriceTypeBid, PriceTypeAsk, ErrorCode } = groupOf(price, 'Quote');
+  return PriceTypeBid === 'NoAccess' || PriceTypeAsk === 'NoAccess' || (ErrorCode ?? price.ErrorCode) === 'NoAccess';
+}
+
+export const withheldWords = (symbol: string): string =>
+  `Saxo gives this login no prices of ${symbol} (NoAccess). ${MARKET_DATA_ADVICE}`;
+
+/** What one unit is worth, also while its market is closed. */
+export function worthOf(price: JsonObject): number | null {
+  if (isWithheld(price)) return null;
+  const { LastTraded, LastClose } = groupOf(price, 'PriceInfoDetails');
+  return (
+    toQuote('', price, 0).price ?? (numberIn(LastTraded, 'LastTraded') || numberIn(LastClose, 'LastClose') || null)
+  );
 }
 
 export function toQuote(symbol: string, price: JsonObject, now: number): Quote {
-  const [quote, details] = [groupOf(price, 'Quote'), groupOf(price, 'PriceInfoDetails')];
-  const [bid, ask] = [sideOf(quote.Bid, quote.PriceTypeBid), sideOf(quote.Ask, quote.PriceTypeAsk)];
+  const quote = groupOf(price, 'Quote');
+  const details = groupOf(price, 'PriceInfoDetails');
+  const bid = sideOf(quote.Bid, quote.PriceTypeBid);
+  const ask = sideOf(quote.Ask, quote.PriceTypeAsk);
   const payload: Quote = {
     symbol,
     price: midPrice(bid, ask),
@@ -37,22 +65,21 @@ export function toQuote(symbol: string, price: JsonObject, now: number): Quote {
     askSize: numberIn(quote.AskSize ?? details.AskSize, 'AskSize'),
     time: asTime(price.LastUpdated, 'LastUpdated') ?? now,
   };
-  return withDelay(payload, delayOf(price));
+  return marked(payload, price);
 }
 
-/** Why no order may be valued at the quote; null if one may. */
+/** Why nobody could trade at the price; null if one could. `Indicative` is what every live watch-list price is. */
 export function flawOf(price: JsonObject): string | null {
   const { MarketState: state = 'Open', PriceTypeBid, PriceTypeAsk } = groupOf(price, 'Quote');
   if (typeof state === 'string' && !OPEN.includes(state)) return `Its market is not open (${state.slice(0, 30)}).`;
-  const type = [PriceTypeBid, PriceTypeAsk].find(
-    (name) => name === 'OldIndicative' || NO_PRICE.includes(name as string),
-  );
-  return typeof type === 'string' ? `Saxo marks its price as ${type}.` : null;
+  const type = UNTRADABLE.includes(PriceTypeBid as string) ? PriceTypeBid : PriceTypeAsk;
+  return UNTRADABLE.includes(type as string) ? `Saxo marks its price as ${type as string}.` : null;
 }
 
 /** FX has no trades, so its last price is the mid. */
 export function toTicker(symbol: string, price: JsonObject, now: number): Ticker {
-  const [info, details] = [groupOf(price, 'PriceInfo'), groupOf(price, 'PriceInfoDetails')];
+  const info = groupOf(price, 'PriceInfo');
+  const details = groupOf(price, 'PriceInfoDetails');
   const { price: mid, time } = toQuote(symbol, price, now);
   const payload: Ticker = {
     symbol,
@@ -64,11 +91,12 @@ export function toTicker(symbol: string, price: JsonObject, now: number): Ticker
     changePercent: numberIn(info.PercentChange, 'PercentChange'),
     time,
   };
-  return withDelay(payload, delayOf(price));
+  return marked(payload, price);
 }
 
 function levelsOf(depth: JsonObject, side: 'Bid' | 'Ask', count: unknown, most: number): Level[] {
-  const [prices, sizes] = [asArray(depth[side] ?? [], side), asArray(depth[`${side}Size`] ?? [], `${side}Size`)];
+  const prices = asArray(depth[side] ?? [], side);
+  const sizes = asArray(depth[`${side}Size`] ?? [], `${side}Size`);
   return prices
     .slice(0, numberIn(count, 'the number of levels') ?? Infinity)
     .map((price, index): Level => [asNumber(price, side), asNumber(sizes[index], `${side}Size`)])
@@ -79,13 +107,11 @@ function levelsOf(depth: JsonObject, side: 'Bid' | 'Ask', count: unknown, most: 
 
 export function toBook(symbol: string, price: JsonObject, levels: number, now: number): Book {
   const depth = groupOf(price, 'MarketDepth');
-  const [bids, asks] = [
-    levelsOf(depth, 'Bid', depth.NoOfBids, levels),
-    levelsOf(depth, 'Ask', depth.NoOfOffers, levels),
-  ];
+  const bids = levelsOf(depth, 'Bid', depth.NoOfBids, levels);
+  const asks = levelsOf(depth, 'Ask', depth.NoOfOffers, levels);
   const time = asTime(price.LastUpdated, 'LastUpdated') ?? now;
   const payload: Book = { symbol, price: midPrice(bids[0]?.[0] ?? null, asks[0]?.[0] ?? null), bids, asks, time };
-  return withDelay(payload, delayOf(price));
+  return marked(payload, price);
 }
 
 export function barTime(bar: JsonObject): number {
@@ -98,14 +124,14 @@ export function barTime(bar: JsonObject): number {
 export function toCandle(symbol: string, interval: string, bar: JsonObject, closed: boolean, delay: number): Candle {
   const read = (name: string): number | null =>
     numberIn(bar[name], name) ?? midPrice(numberIn(bar[`${name}Bid`], name), numberIn(bar[`${name}Ask`], name));
-  const [open, high, low, close] = [read('Open'), read('High'), read('Low'), read('Close')];
+  const close = read('Close');
   const payload: Candle = {
     symbol,
     price: close,
     interval,
-    open,
-    high,
-    low,
+    open: read('Open'),
+    high: read('High'),
+    low: read('Low'),
     close,
     volume: numberIn(bar.Volume, 'Volume'),
     closed,

@@ -1,38 +1,37 @@
-import type { OrderTerms } from '../../model/broker';
-import { exactNumber } from '../../model/decimal';
+/** The bodies of new orders, and the rules that they must pass before they are sent. */
+import { createHash } from 'node:crypto';
+import type { AttachedLeg, OrderTerms } from '../../model/broker';
+import { decimal, exactNumber, type Decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
-import type { JsonObject } from '../../model/wire';
-import { DURATIONS } from './account-mappers';
+import { isObject, lookUp, type JsonObject } from '../../model/wire';
+import { DURATIONS, SIDES, TYPES } from './account-mappers';
 import type { SaxoInstrument } from './instruments';
 
 const OURS =
   /^(AccountKey|Uic|AssetType|BuySell|Amount|AmountType|OrderType|OrderPrice|StopLimitPrice|OrderDuration|ManualOrder|ExternalReference|OrderId|PositionId)$/i;
+/** They would be a way round `allowedSymbols` and the chosen account, or hide the leg from the journal. */
+const OURS_IN_A_LEG = /^(AccountKey|Uic|AssetType|Orders|ExternalReference|OrderId|PositionId)$/i;
 const VALUE_NEUTRAL = ['ToOpenClose', 'IsForceOpen'];
 
-function deny(message: string): never {
+export function deny(message: string): never {
   throw new TickwireError('denied', message);
 }
 
-function durationOf({ instrument, type, timeInForce }: OrderTerms): string {
-  const offered = (instrument as SaxoInstrument).durations(type);
+export function durationOf({ instrument, type, timeInForce }: OrderTerms): JsonObject {
+  const { durations, wireType, symbol } = instrument as SaxoInstrument;
+  const offered = durations(wireType(type));
   const rests = type !== 'market';
-  const choices =
-    timeInForce && (rests || timeInForce !== 'gtc')
-      ? [DURATIONS[timeInForce]]
-      : rests
-        ? [DURATIONS.gtc, DURATIONS.day]
-        : [DURATIONS.day, DURATIONS.ioc];
-  return (
+  const usual = rests ? [DURATIONS.gtc, DURATIONS.day] : [DURATIONS.day, DURATIONS.ioc];
+  const choices = timeInForce && (rests || timeInForce !== 'gtc') ? [DURATIONS[timeInForce]] : usual;
+  const DurationType =
     choices.find((name) => offered?.includes(name) ?? true) ??
-    deny(`A ${type} order on ${instrument.symbol} cannot be ${choices[0]}. Saxo offers ${offered?.join(', ')}.`)
-  );
+    deny(`A ${type} order on ${symbol} cannot be ${choices[0]}. Saxo offers ${offered?.join(', ')}.`);
+  return { DurationType };
 }
 
-/** For a stop-limit order, `OrderPrice` is the trigger. */
-export function orderBody(terms: OrderTerms, AccountKey: string): JsonObject {
-  const instrument = terms.instrument as SaxoInstrument;
+/** What every order has, but for its duration. For a stop-limit order, `OrderPrice` is the trigger. */
+export function termsBody(instrument: SaxoInstrument, terms: AttachedLeg, AccountKey: string): JsonObject {
   return {
-    ...terms.native,
     AccountKey,
     Uic: instrument.uic,
     AssetType: instrument.assetType,
@@ -41,32 +40,70 @@ export function orderBody(terms: OrderTerms, AccountKey: string): JsonObject {
     OrderType: instrument.wireType(terms.type),
     OrderPrice: exactNumber(terms.stopPrice ?? terms.price),
     StopLimitPrice: terms.type === 'stopLimit' ? exactNumber(terms.price) : undefined,
-    OrderDuration: { DurationType: durationOf(terms) },
     ManualOrder: false,
     ExternalReference: terms.wireId,
   };
+}
+
+export function orderBody(terms: OrderTerms, AccountKey: string): JsonObject {
+  const body = termsBody(terms.instrument as SaxoInstrument, terms, AccountKey);
+  const { Uic, AssetType } = body;
+  const Orders = nativeLegs(terms).map((leg, index) => ({
+    ManualOrder: false,
+    ...leg,
+    AccountKey,
+    Uic,
+    AssetType,
+    ExternalReference: legWireId(terms.wireId, index),
+  }));
+  return { ...terms.native, ...body, OrderDuration: durationOf(terms), Orders: Orders.length > 0 ? Orders : undefined };
+}
+
+/** The legs of `native.Orders`. One of a type that has no name here, such as a guaranteed stop, counts as a stop. */
+export function attachedLegs(terms: OrderTerms): AttachedLeg[] {
+  return nativeLegs(terms).map((leg, index) => {
+    const type = lookUp(TYPES, leg.OrderType) ?? 'stop';
+    const first = legAmount(leg, 'OrderPrice');
+    const stops = type === 'stop' || type === 'stopLimit';
+    return {
+      wireId: legWireId(terms.wireId, index),
+      side: lookUp(SIDES, leg.BuySell) ?? (terms.side === 'buy' ? 'sell' : 'buy'),
+      type,
+      quantity: legAmount(leg, 'Amount') ?? terms.quantity,
+      price: stops ? legAmount(leg, 'StopLimitPrice') : first,
+      stopPrice: stops ? first : null,
+    };
+  });
 }
 
 export function vetOrder(terms: OrderTerms): string[] {
   const names = Object.keys(terms.native);
   const ours = names.find((name) => OURS.test(name));
   if (ours) deny(`native cannot set ${ours}: Tickwire sets it.`);
-  // Related orders would otherwise be a way round allowedSymbols and the chosen account.
-  for (const leg of names.filter((name) => /^Orders$/i.test(name)).flatMap((name) => terms.native[name])) {
-    const foreign = Object.keys(leg ?? {}).find((name) =>
-      /^(AccountKey|Uic|AssetType|Orders|ExternalReference)$/i.test(name),
-    );
-    if (foreign) deny(`A related order cannot set ${foreign}: it is on the same instrument and account.`);
-  }
+  const misspelt = names.find((name) => name !== 'Orders' && name.toLowerCase() === 'orders');
+  if (misspelt) deny(`Write native.${misspelt} as native.Orders, so that its orders are followed.`);
+  const foreign = nativeLegs(terms)
+    .flatMap(Object.keys)
+    .find((name) => OURS_IN_A_LEG.test(name));
+  if (foreign) deny(`A related order cannot set ${foreign}: it is a new order on the same instrument and account.`);
+  attachedLegs(terms);
   orderBody(terms, '');
   return names.filter((name) => !VALUE_NEUTRAL.includes(name));
 }
 
-export function withRelatedOrders(body: JsonObject): JsonObject {
-  const { AccountKey, Uic, AssetType, Orders } = body;
-  if (!Array.isArray(Orders)) return body;
-  return {
-    ...body,
-    Orders: Orders.map((leg: JsonObject) => ({ ManualOrder: false, ...leg, AccountKey, Uic, AssetType })),
-  };
+function nativeLegs({ native }: OrderTerms): JsonObject[] {
+  const legs = native.Orders ?? [];
+  return Array.isArray(legs) && legs.every(isObject) ? legs : deny('native.Orders must be a list of orders.');
+}
+
+/** With none of its own, a leg inherits the entry's reference, and its events would be taken for the entry's. */
+function legWireId(entryWireId: string, index: number): string {
+  return `tl${createHash('sha256').update(`${entryWireId} ${index}`).digest('hex').slice(0, 20)}`;
+}
+
+function legAmount(leg: JsonObject, name: string): Decimal | null {
+  const value = leg[name] ?? null;
+  if (value === null) return null;
+  const number = typeof value === 'string' && value.trim() !== '' ? Number(value) : value;
+  return Number.isFinite(number) ? decimal(number as number) : deny(`The ${name} of a related order must be a number.`);
 }

@@ -10,6 +10,7 @@ import { keyOf, keyText } from './instruments';
 import type { Query, Rest } from './rest';
 import { groupOf } from './wire';
 
+export const EVENTS = '/ens/v1/activities';
 export const HISTORY = '/cs/v1/audit/orderactivities';
 export const BALANCE_GROUPS = ['CalculateCashForTrading'];
 
@@ -48,17 +49,16 @@ export class Portfolio {
   }
 
   async balances(): Promise<BalanceReport[]> {
-    const { keys } = await this.accounts.chosen();
     const stamp = this.stamp();
-    return [
-      toBalance(
-        asObject(
-          await this.rest.get('/port/v1/balances', { ...keys, FieldGroups: BALANCE_GROUPS.join() }),
-          'the balance',
-        ),
-        stamp,
-      ),
-    ];
+    return [toBalance(await this.balanceRow(), stamp)];
+  }
+
+  async balanceRow(): Promise<JsonObject> {
+    const { keys } = await this.accounts.chosen();
+    return asObject(
+      await this.rest.get('/port/v1/balances', { ...keys, FieldGroups: BALANCE_GROUPS.join() }),
+      'the balance',
+    );
   }
 
   async positions(): Promise<PositionReport[]> {
@@ -105,7 +105,7 @@ export class Portfolio {
     return [...stories.values()];
   }
 
-  private async list(path: string, query: Query = {}): Promise<JsonObject[]> {
+  async list(path: string, query: Query = {}): Promise<JsonObject[]> {
     return this.rest.list(path, { ...(await this.accounts.chosen()).keys, ...query });
   }
 }

@@ -5,14 +5,14 @@ import type { MarketSink, MarketStream, MarketView, Notify, StreamRequest } from
 import { asObject, type JsonObject } from '../../model/wire';
 import { Pacer } from '../../transport/pacer';
 import type { SaxoInstrument } from './instruments';
-import { delayOf, toBook, toQuote, toTicker } from './market-mappers';
+import { delayOf, flawOf, isWithheld, toBook, toQuote, toTicker, withheldWords } from './market-mappers';
 import { merge } from './merge';
 import type { Stream } from './stream';
 import type { Subscription } from './subscription';
 import { rowsOf } from './wire';
 
 export const LIST_GROUPS = ['Quote', 'PriceInfo', 'PriceInfoDetails'];
-const UICS_PER_LIST = 100;
+export const UICS_PER_LIST = 100;
 /** Saxo raises it to what it allows. */
 const REFRESH_MS = 100;
 
@@ -68,6 +68,7 @@ class PriceView<P> implements MarketView<P> {
 class Price {
   row: JsonObject | undefined;
   live = false;
+  private tradable = true;
   subscription: Subscription | undefined;
   quote: PriceView<Quote> | undefined;
   ticker: PriceView<Ticker> | undefined;
@@ -87,7 +88,10 @@ class Price {
 
   load(row: JsonObject): void {
     for (const view of this.views) view.remember();
-    [this.row, this.live] = [merge({}, row), true];
+    this.row = merge({}, row);
+    if (isWithheld(row)) return this.withhold();
+    this.live = true;
+    this.tradable = flawOf(row) === null;
     this.announceDelay(delayOf(row));
     for (const view of this.views) view.announceIfNew();
   }
@@ -99,15 +103,25 @@ class Price {
     const { Quote, PriceInfo, PriceInfoDetails, MarketDepth } = delta;
     if (Quote !== undefined) this.announceDelay(delayOf(this.row));
     if (!this.live) return this.resume();
+    const tradable = Quote === undefined ? this.tradable : flawOf(this.row) === null;
+    if (!tradable && isWithheld(this.row)) return this.withhold();
+    const turned = tradable !== this.tradable;
+    this.tradable = tradable;
     if (Quote !== undefined || PriceInfoDetails !== undefined) this.quote?.sink.changed(this.quote);
     if (Quote !== undefined || PriceInfo !== undefined || PriceInfoDetails !== undefined)
       this.ticker?.sink.changed(this.ticker);
-    if (MarketDepth !== undefined) this.book?.sink.changed(this.book);
+    if (MarketDepth !== undefined || turned) this.book?.sink.changed(this.book);
   }
 
   stale(reason?: string): void {
     this.live = false;
     for (const { sink } of this.views) sink.stale(reason);
+  }
+
+  /** Saxo may not tell a standing subscription that access has been given, so it is asked for anew. */
+  withhold(): void {
+    this.stale(withheldWords(this.instrument.symbol));
+    this.subscription?.renewLater();
   }
 
   resume(): void {
@@ -148,6 +162,7 @@ export class WatchLists {
       price.quote = new PriceView(price, request.sink, (row) => toQuote(symbol, row, clock.now()));
     else price.ticker = new PriceView(price, request.sink, (row) => toTicker(symbol, row, clock.now()));
     if (price.live) price[request.channel]?.announceIfNew();
+    else if (price.row && isWithheld(price.row)) price.withhold();
     return {
       close: () => {
         price[request.channel] = undefined;
@@ -203,9 +218,9 @@ export class WatchLists {
     const { prices, assetType: AssetType } = list;
     const take = (rows: unknown, whole: boolean): void => {
       for (const row of rowsOf(Array.isArray(rows) || whole ? rows : [rows])) {
-        const price = prices.get(row.Uic);
+        const price = (row.AssetType ?? AssetType) === AssetType ? prices.get(row.Uic) : undefined;
         const words = [row.ErrorMessage, row.ErrorCode].find((text) => typeof text === 'string' && text !== 'None');
-        if (typeof words === 'string')
+        if (typeof words === 'string' && row.ErrorCode !== 'NoAccess')
           price?.end(new TickwireError('rejected', `Saxo has no price: ${excerpt(words)}`));
         else if (row.__meta_deleted === true) price?.stale('Saxo has withdrawn the price.');
         else if (whole || !price?.row) price?.load(row);
@@ -250,7 +265,7 @@ export function bookStream(stream: Stream, { instrument, sink }: StreamRequest<'
     arguments: () => ({ Uic, AssetType, FieldGroups: ['Quote', 'MarketDepth'] }),
     snapshot(snapshot) {
       const row = asObject(snapshot, 'Snapshot');
-      if (row.MarketDepth === undefined)
+      if (row.MarketDepth === undefined && !isWithheld(row))
         stream.context.notify('notice', `Saxo gives no depth for ${symbol} now. It may need a Level 2 feed.`, {
           symbol,
         });

@@ -11,6 +11,10 @@ import { rowsOf } from './wire';
 
 /** Of Saxo's 120 a minute for each service group, so that orders have room. */
 const READS_A_MINUTE = 100;
+/** Work in bulk leaves the rest to single reads, such as an order's. In `trade` it also leaves an order a second. */
+const BACKGROUND_READS_A_MINUTE = 80;
+const BACKGROUND_PRICE_READS_A_MINUTE = 60;
+const MINUTE_MS = 61_000;
 const HISTORY_READS_A_MINUTE = 10;
 const ORDER_GAP_MS = 1100;
 const LONGEST_PAUSE_S = 3600;
@@ -25,7 +29,11 @@ export interface Call {
   /** A function is called only when the call's turn has come. */
   query?: Query | (() => Query);
   body?: unknown;
+  /** One of many, for which no order is waiting. */
+  background?: boolean;
 }
+
+const serviceGroup = (path: string): string => /\/([a-z]+)\/v\d\//.exec(path)?.[1] ?? 'other';
 
 /** Saxo's gateway: bearer tokens, its rate limits and its paging. */
 export class Rest {
@@ -33,6 +41,7 @@ export class Rest {
   private readonly base: string;
   private readonly http: HttpClient;
   private readonly groups = new Map<string, Pacer>();
+  private readonly backgrounds = new Map<string, Pacer>();
   private readonly orderPacer: Pacer;
   private orderQueue: Promise<unknown> = Promise.resolve();
   private cancelsWaiting = 0;
@@ -40,7 +49,7 @@ export class Rest {
   constructor(private readonly context: VenueContext) {
     this.base = context.addresses.apiUrl ?? '';
     this.time = new VenueClock(context.clock);
-    this.http = new HttpClient(context.clock);
+    this.http = new HttpClient(context.clock, context.trace);
     this.orderPacer = new Pacer(context.clock, 1, ORDER_GAP_MS);
   }
 
@@ -49,6 +58,7 @@ export class Rest {
     const tokens = requireTokens(this.context);
     const pacer = this.pacerOf(call.path);
     await tokens.current();
+    if (call.background) await this.backgroundOf(call.path).take(this.context.signal);
     await pacer.take(this.context.signal);
     const fixed = { ...call, query: typeof call.query === 'function' ? call.query() : call.query };
     const token = await tokens.current();
@@ -62,18 +72,19 @@ export class Rest {
     return answer;
   }
 
-  async get(path: string, query?: Call['query']): Promise<unknown> {
-    return (await this.call({ path, query })).body;
+  async get(path: string, query?: Call['query'], background = false): Promise<unknown> {
+    return (await this.call({ path, query, background })).body;
   }
 
-  async list(path: string, query?: Call['query']): Promise<JsonObject[]> {
-    return (await this.pages(await this.get(path, query), MAX_PAGES)) ?? this.tooLong();
+  async list(path: string, query?: Call['query'], background = false): Promise<JsonObject[]> {
+    return (await this.pages(await this.get(path, query, background), MAX_PAGES, background)) ?? this.tooLong();
   }
 
   /** All rows from that first page on; null if there are more than `most` pages. */
-  async pages(first: unknown, most = MAX_PAGES): Promise<JsonObject[] | null> {
+  async pages(first: unknown, most = MAX_PAGES, background = false): Promise<JsonObject[] | null> {
     const rows: JsonObject[] = [];
-    for (let [page, count] = [first, 1]; ; count++) {
+    let page = first;
+    for (let count = 1; ; count++) {
       if (isObject(page) && page.Data === undefined && page.__count !== 0) throw new WireError('a list has no Data');
       const more = rowsOf(page);
       for (const row of more) rows.push(row);
@@ -81,7 +92,7 @@ export class Rest {
       if (count >= most) return null;
       const next = this.onGateway(page.__next);
       if (!next) throw new WireError('the next page is on another host, which is not followed');
-      page = await this.get(next);
+      page = await this.get(next, undefined, background);
     }
   }
 
@@ -91,8 +102,8 @@ export class Rest {
     return url?.origin === new URL(this.base).origin && !url.username ? url.href : undefined;
   }
 
-  isFree(path: string): boolean {
-    return this.pacerOf(path).wait() === 0;
+  isFree(path: string, background = false): boolean {
+    return this.pacerOf(path).wait() === 0 && (!background || this.backgroundOf(path).wait() === 0);
   }
 
   /** One a second, cancels first. It is never repeated, and resolves for every status. */
@@ -145,11 +156,22 @@ export class Rest {
   }
 
   private pacerOf(path: string): Pacer {
-    const group = /\/([a-z]+)\/v\d\//.exec(path)?.[1] ?? 'other';
-    const pacer =
-      this.groups.get(group) ??
-      new Pacer(this.context.clock, group === 'cs' ? HISTORY_READS_A_MINUTE : READS_A_MINUTE, 61_000);
-    if (this.groups.size < 100) this.groups.set(group, pacer);
+    const group = serviceGroup(path);
+    return this.pacerIn(this.groups, group, group === 'cs' ? HISTORY_READS_A_MINUTE : READS_A_MINUTE);
+  }
+
+  private backgroundOf(path: string): Pacer {
+    const group = serviceGroup(path);
+    return this.pacerIn(
+      this.backgrounds,
+      group,
+      group === 'trade' ? BACKGROUND_PRICE_READS_A_MINUTE : BACKGROUND_READS_A_MINUTE,
+    );
+  }
+
+  private pacerIn(pacers: Map<string, Pacer>, group: string, perMinute: number): Pacer {
+    const pacer = pacers.get(group) ?? new Pacer(this.context.clock, perMinute, MINUTE_MS);
+    if (pacers.size < 100) pacers.set(group, pacer);
     return pacer;
   }
 
@@ -170,7 +192,8 @@ export class Rest {
     } = reply;
     this.time.heard(date);
     const retryAt = this.obey(reply, call.path, extra.sending !== undefined);
-    const answer = { status, location, correlation: correlation?.toString(), retryAt };
+    const environment = `${this.context.environment} environment at ${new URL(this.urlOf(call)).host}`;
+    const answer = { path: call.path, environment, status, location, correlation: correlation?.toString(), retryAt };
     try {
       return { ...answer, body: reply.body === '' ? null : parseJson(reply.body) };
     } catch (error) {
@@ -193,7 +216,8 @@ export class Rest {
       const ms = forOrders && status !== 429 ? reset * 1000 : (reset + 1) * 1000;
       if (!forOrders)
         for (const pacer of dimension === 'appday' ? this.groups.values() : [this.pacerOf(path)]) pacer.pause(ms);
-      if (forOrders || dimension === 'appday' || path.includes('/trade/')) this.orderPacer.pause(ms);
+      // Any other limit is left to Saxo to apply: a cancel that it might take is never held back.
+      if (forOrders) this.orderPacer.pause(ms);
       longest = Math.max(longest, ms);
     }
     if (status !== 429) return undefined;

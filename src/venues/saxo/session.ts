@@ -7,19 +7,22 @@ import { SaxoBroker } from './broker';
 import { candleStream, fetchCandles } from './charts';
 import { Directory } from './directory';
 import type { SaxoInstrument } from './instruments';
-import { flawOf, toQuote } from './market-mappers';
+import { flawOf, isWithheld, toQuote, withheldWords } from './market-mappers';
 import { Portfolio } from './portfolio';
 import { bookStream, LIST_GROUPS, WatchLists } from './prices';
 import { Rest } from './rest';
 import { Stream } from './stream';
 import { holdRealTime } from './trade-level';
+import { SaxoValuation } from './valuation';
 
 export const openSession: OpenSession = (context) => {
   const { clock } = context;
   const rest = new Rest(context);
   const stream = new Stream(context, rest);
-  const directory = new Directory(rest, clock);
-  const portfolio = new Portfolio(rest, new Accounts(rest, context.account), directory, context);
+  const accounts = new Accounts(rest, context.account);
+  const directory = new Directory(rest, accounts, clock);
+  const portfolio = new Portfolio(rest, accounts, directory, context);
+  const valuation = new SaxoValuation(rest, directory, portfolio);
   const lists = new WatchLists(stream);
   if (context.options.realtime === true) holdRealTime(stream);
 
@@ -48,9 +51,14 @@ export const openSession: OpenSession = (context) => {
         await rest.get('/trade/v1/infoprices', { Uic, AssetType, FieldGroups: LIST_GROUPS.join() }),
         'the price',
       );
-      return { quote: toQuote(symbol, raw, clock.now()), raw, stale: flawOf(raw) };
+      const withheld = isWithheld(raw) ? withheldWords(symbol) : null;
+      if (withheld) context.notify('notice', withheld, { symbol });
+      return { quote: toQuote(symbol, raw, clock.now()), raw, stale: withheld ?? flawOf(raw) };
     },
-    candles: (instrument, query) => fetchCandles(rest, instrument as SaxoInstrument, query, clock.now()),
+    candles: (instrument, query) => fetchCandles(rest, instrument as SaxoInstrument, query),
+    equity: () => valuation.equity(),
+    prices: (instruments) => valuation.prices(instruments),
+    rates: (assets) => valuation.rates(assets),
     async native(call) {
       const { path, query } = readNativeGet(call, '/port/v1/users/me');
       const first = await rest.get(path, query);
@@ -60,7 +68,7 @@ export const openSession: OpenSession = (context) => {
       return { ...first, Data: rows };
     },
     async diagnose() {
-      const [{ id }] = await Promise.all([portfolio.accounts.chosen(), stream.ready()]);
+      const [{ id }] = await Promise.all([accounts.chosen(), stream.ready()]);
       return { identity: `Logged in, with the account ${id}.`, clockOffset: rest.time.offset(), canTrade: null };
     },
     async close() {

@@ -15,12 +15,18 @@ import { readEnvelopes, type Envelope } from './wire';
 /** Saxo's buffer is small, and how long it keeps a dropped context is not known. */
 const RESUMABLE_MS = 30_000;
 
+/** One at once, and one more should a subscription still meet a 409. */
+const DELETIONS_OF_A_CONTEXT = 2;
+const KEPT_ABANDONED = 4;
+
 const ADVICE: Readonly<Record<number, string>> = {
+  301: 'That is a redirect, which is never followed. Check streamUrl: Saxo may have retired the address.',
   400: 'Saxo did not accept the context id. Check streamUrl.',
   401: 'Saxo did not accept the token.',
   409: 'Saxo still holds the old socket, so a new context is opened.',
   426: 'Something on the way has changed the WebSocket version. Check any proxy.',
   429: 'This login has too many sockets. Close other programs that use it.',
+  500: 'If it lasts, check that the login is not one of the other environment.',
 };
 
 const newContextId = (): string => `tw-${randomBytes(8).toString('hex')}`;
@@ -29,6 +35,7 @@ const newContextId = (): string => `tw-${randomBytes(8).toString('hex')}`;
 export class Stream implements Carrier {
   contextId: string | undefined;
   received = 0;
+  swept: Promise<unknown> = Promise.resolve();
   readonly formats: Formats;
   readonly pending = new PendingLink(() => this.context.link('subscriptions'));
   readonly routes = new Map<string, Subscription>();
@@ -37,6 +44,9 @@ export class Stream implements Carrier {
   private readonly tokens: TokenSource;
   private readonly stopRenewals: Release;
   private readonly adopted = new WeakSet<Socket>();
+  /** Abandoned context ids, with how often each may still be deleted. */
+  private readonly abandoned = new Map<string, number>();
+  private sweeping = false;
   private socket: Socket | undefined;
   private dialling = { contextId: '', token: '', refused: false };
   /** The last envelope to arrive, after which a broken stream resumes. */
@@ -63,6 +73,7 @@ export class Stream implements Carrier {
       },
       context.link('stream'),
       context.clock,
+      context.trace,
     );
     this.stopRenewals = this.tokens.onRenewed(() => this.authorize());
   }
@@ -80,6 +91,17 @@ export class Stream implements Carrier {
     this.subscriptions.add(subscription);
     if (this.isOpen) subscription.renew();
     return subscription;
+  }
+
+  sweep(): void {
+    if (this.sweeping || this.abandoned.size === 0) return;
+    this.sweeping = true;
+    const deletions = [...this.abandoned].map(async ([contextId, left]) => {
+      await this.rest.call({ method: 'DELETE', path: `/root/v1/subscriptions/${contextId}` });
+      if (left > 1) this.abandoned.set(contextId, left - 1);
+      else this.abandoned.delete(contextId);
+    });
+    this.swept = Promise.allSettled(deletions).then(() => (this.sweeping = false));
   }
 
   /** Ends the socket with no close frame, which would delete its subscriptions. */
@@ -120,11 +142,11 @@ export class Stream implements Carrier {
     if (this.adopted.has(socket)) return;
     this.adopted.add(socket);
     const { contextId } = this.dialling;
-    const abandoned = this.contextId === contextId ? undefined : this.contextId;
     const resumed = this.contextId === contextId;
-    // An abandoned context's subscriptions count against the limit. An open socket's end with its close frame.
-    if (abandoned && !this.isOpen)
-      this.rest.call({ method: 'DELETE', path: `/root/v1/subscriptions/${abandoned}` }).catch(() => undefined);
+    if (this.contextId && !resumed) this.abandoned.set(this.contextId, DELETIONS_OF_A_CONTEXT);
+    if (this.abandoned.size > KEPT_ABANDONED) this.abandoned.delete(this.abandoned.keys().next().value as string);
+    // The subscriptions of a socket that is still open end with its close frame.
+    if (!resumed && !this.isOpen) this.sweep();
     this.socket = socket;
     this.contextId = contextId;
     this.lostAt = Infinity;
@@ -143,10 +165,11 @@ export class Stream implements Carrier {
 
   private judge(cause: TickwireError): Verdict | undefined {
     const status = cause.code === 'offline' ? cause.cause.httpStatus : undefined;
-    if (status === undefined || status >= 500) return undefined;
+    if (status === undefined || status > 500) return undefined;
     if (status === 401) this.dialling.refused = true;
-    else if (status !== 429) this.last = undefined;
-    const error = new TickwireError('offline', `${cause.message} ${ADVICE[status] ?? ''}`.trim(), cause.cause);
+    else if (status !== 429 && status !== 500) this.last = undefined;
+    const advice = `${ADVICE[status] ?? ''} This is Saxo's ${this.context.environment} environment.`.trim();
+    const error = new TickwireError('offline', `${cause.message} ${advice}`, cause.cause);
     return { retry: [403, 426, 451].includes(status) ? 'slow' : 'soon', error };
   }
 

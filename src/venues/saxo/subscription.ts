@@ -16,6 +16,10 @@ const USUAL_INACTIVITY_S = 30;
 /** Buffered updates, or a reset, follow a resumed handshake at once. */
 const RESUME_SETTLE_MS = 300;
 const STABLE_MS = 30_000;
+/** Hundreds of price subscriptions may be waiting for a person to act, and must not use up the rate limit. */
+const LONGEST_WAIT_MS = 5 * 60_000;
+/** A lack of access or of room can be mended without us. */
+const PASSING_REFUSALS = [403, 409];
 
 let lastReference = 0;
 
@@ -32,8 +36,10 @@ export interface Resource {
   stale(error: TickwireError, reason?: string): void;
   /** The state holds again, with nothing missed. */
   resumed(): void;
-  /** Saxo refuses it for good. Returning true has it asked for again. */
-  ended(error: TickwireError): boolean | void;
+  /** Follows `stale` where it will last: Saxo has paused the subscription, or has not made it and is asked again. */
+  halted?(error: TickwireError): void;
+  /** Saxo refuses what was asked for. It is given up, unless the answer says when to ask again. */
+  ended(error: TickwireError): 'now' | 'later' | void;
 }
 
 /** What a subscription needs of the stream that carries it. */
@@ -49,13 +55,17 @@ export interface Carrier {
   /** Counts envelopes, so that a silent subscription can tell whether all are silent. */
   readonly received: number;
   readonly isOpen: boolean;
+  /** Settles once the subscriptions of abandoned contexts are deleted, which count against the limit until then. */
+  readonly swept: Promise<unknown>;
+  sweep(): void;
   reconnect(reason: string): void;
 }
 
 /** Keeps one subscription alive: a snapshot, then each update in order, and a new snapshot whenever that breaks. */
 export class Subscription {
-  private readonly timers: Timers<'renew' | 'silence' | 'settle'>;
+  private readonly timers: Timers<'renew' | 'recheck' | 'silence' | 'settle'>;
   private readonly backoff = new Backoff(250);
+  private readonly refusals: Backoff;
   /** The reference id whose updates count. */
   private referenceId: string | undefined;
   /** What Saxo holds for us, to be replaced or deleted. */
@@ -79,6 +89,7 @@ export class Subscription {
     private readonly onClosed: () => void,
   ) {
     this.timers = new Timers(stream.context.clock);
+    this.refusals = new Backoff(1000, resource.prices ? LONGEST_WAIT_MS : STABLE_MS);
   }
 
   /** Asks anew under a new reference id. From now on the old id is ignored. */
@@ -97,6 +108,11 @@ export class Subscription {
         if (this.closed) this.remove();
         else if (this.wanted) this.renew();
       });
+  }
+
+  /** As `renew`, in a few minutes. Until then its updates go on. */
+  renewLater(): void {
+    if (!this.closed && !this.timers.has('recheck')) this.timers.set('recheck', LONGEST_WAIT_MS, () => this.renew());
   }
 
   /** As `renew`, for a state that has become void. Restarts in quick succession wait longer each time. */
@@ -156,8 +172,7 @@ export class Subscription {
         new TickwireError('rejected', 'Saxo has disabled the subscription for good.', { venueCode: reason }),
       );
     } else if (this.disabled && !wasDisabled) {
-      const words = 'Saxo has paused the subscription because of a fault of its own.';
-      this.resource.stale(new TickwireError('offline', words), words);
+      this.halt(new TickwireError('offline', 'Saxo has paused the subscription because of a fault of its own.'));
     } else if (wasDisabled && !this.disabled && !this.early) this.guarded(() => this.resource.resumed());
   }
 
@@ -168,6 +183,11 @@ export class Subscription {
     this.settled();
     this.onClosed();
     if (!this.posting) this.remove();
+  }
+
+  private halt(error: TickwireError): void {
+    this.resource.stale(error, error.message);
+    this.resource.halted?.(error);
   }
 
   private route(referenceId: string | undefined): void {
@@ -194,6 +214,8 @@ export class Subscription {
 
   private async post(): Promise<void> {
     const { resource, stream } = this;
+    await stream.swept;
+    if (this.closed || this.wanted) return;
     const { contextId = '', formats, rest } = stream;
     const referenceId = `r${++lastReference}`;
     const protobuf = formats.wantsProtobuf(resource);
@@ -208,7 +230,12 @@ export class Subscription {
     };
     this.route(referenceId);
     const answer: Answer = await rest
-      .call({ method: 'POST', path: `${resource.path}/subscriptions`, body })
+      .call({
+        method: 'POST',
+        path: `${resource.path}/subscriptions`,
+        body,
+        background: resource.path.startsWith('/trade/'),
+      })
       .catch((error: unknown) => {
         // With no answer, Saxo may have made it all the same.
         if (toTickwireError(error).cause.httpStatus === undefined) this.remove({ contextId, location: usual });
@@ -229,6 +256,7 @@ export class Subscription {
     this.resource.snapshot(reply.Snapshot);
     if (this.referenceId !== referenceId) return;
     this.early = undefined;
+    this.refusals.reset();
     this.watchSilence();
     for (const envelope of early) if (this.referenceId === referenceId) this.receive(envelope);
     if (!this.stream.isOpen) this.interrupted(new TickwireError('offline', 'The socket is down.'));
@@ -243,12 +271,28 @@ export class Subscription {
       formats.fallBack(this.resource, 'Saxo does not offer it.');
       this.wanted = true;
     } else if (error.code === 'offline' || error.code === 'auth') {
-      this.resource.stale(error, error.message);
+      this.halt(error);
       context.notify('notice', `A subscription failed, and is asked for again. ${error.message}`);
       const asked = (error.cause.retryAt ?? 0) - context.clock.now();
       this.timers.set('renew', Math.max(asked, this.backoff.next()), () => this.renew());
-    } else if (this.resource.ended(error) === true) this.wanted = true;
-    else this.close();
+    } else this.refused(error);
+  }
+
+  private refused(error: TickwireError): void {
+    const status = error.cause.httpStatus ?? 0;
+    const again = PASSING_REFUSALS.includes(status) ? 'later' : this.resource.ended(error);
+    if (!again) return this.close();
+    if (again === 'now') {
+      this.wanted = true;
+      return;
+    }
+    if (status === 409) {
+      this.remove();
+      this.stream.sweep();
+    }
+    this.timers.set('renew', this.refusals.next(), () => this.renew());
+    this.halt(error);
+    this.settled();
   }
 
   private remove(held: { contextId: string; location: string } | undefined = this.held): void {

@@ -106,7 +106,7 @@ describe('Saxo symbols, accounts and orders', () => {
       rig.simulator.server.dropSockets();
       await rig.clock.advance(40_000);
       rig.exchange.place({ ...rig.marketOrder({ side: 'sell' }), timeInForce: 'day' });
-      if (!held) rig.front.portfolio.forgottenThrough = rig.front.portfolio.lastSequence;
+      if (!held) rig.front.activities.forgottenThrough = rig.front.activities.lastSequence;
       Object.assign(rig.faults, { refuseWith: null, failQueries: held });
       await rig.clock.advance(90_000);
       assert.deepEqual(

@@ -1,3 +1,4 @@
+const { setMaxListeners } = require('node:events');
 const { openSession } = require('../../../dist/src/venues/saxo/session');
 const { recordingContext } = require('../../support/venue-context');
 
@@ -16,6 +17,7 @@ function useSessions(rig) {
     const current = async () => accessToken;
     const tokens = { current, refused: current, revoked() {}, onRenewed: () => () => undefined };
     const { context, ...records } = recordingContext(rig.simulator, rig.clock, { tokens, ...overrides });
+    setMaxListeners(0, context.signal);
     opened.push({ ...records, session: openSession(context) });
     return opened.at(-1);
   };

@@ -142,7 +142,7 @@ describe('the Saxo stream', () => {
     await rig.until(() => posts() === 3, 61_000);
     await rig.assertStreams(seen);
     subscriptions().at(-1).state = 'SubscriptionPermanentlyDisabled';
-    await rig.clock.advance(300_000);
+    await rig.until(() => seen.errors.length);
     assert.deepEqual(
       [posts(), subscriptions().length, seen.errors.length, rig.heard('subscription-ended').length],
       [3, 1, 1, 1],
