@@ -1,41 +1,37 @@
-import { big } from '../../model/decimal';
+import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
-import { averagePrice, isLive, type Exchange } from '../exchange/exchange';
-import type { ExchangeFill, ExchangeOrder, Funds, Holding, OrderEvent } from '../exchange/types';
+import { isLive, type Exchange } from '../exchange/exchange';
+import type { ExchangeOrder, Funds, Holding, OrderEvent } from '../exchange/types';
 import { split } from './market';
+import { ACCOUNT, exchangeIdOf, orderIdOf, orderRow, STATUSES, ticketOf, transactionRow } from './order-shapes';
 import { ZenithError, type Host, type Protocol, type Service } from './protocol';
-import { dateTime } from './switches';
 
-export const ACCOUNT = '55501[Demo]';
-export const VALIDITIES = { gtc: 'UntilCancel', day: 'UntilDay', ioc: 'FillAndKill', fok: 'FillOrKill' };
 const SCOPE = 'Zenith/Trading';
 const PROVIDER = 'Simulator[Demo]';
 /** Finished orders stay listed for this long. */
 const LISTED_MS = 86_400_000;
-
-/** Some are unfamiliar on purpose: a client must read their meaning from this list. */
-const STATUSES = [
-  { Code: 'OnMarket', Reason: 'Normal', Allows: 'Amend, Cancel, Trade' },
-  { Code: 'PartialFill', Reason: 'Normal', Allows: 'All' },
-  { Code: 'Armed', Reason: 'Waiting', Allows: 'Amend,Cancel' },
-  { Code: 'Done', Reason: 'Normal, Completed', Allows: 'Move' },
-  { Code: 'Pulled', Reason: 'Manual, Completed', Allows: 'None' },
-  { Code: 'TimeExpired', Reason: 'Normal, Completed', Allows: 'None' },
+const KEPT_REQUESTS = 1000;
+const TRADING_MARKETS = [
+  { Code: 'ASX::CP[Demo]', Exchange: 'ASX[Demo]', IsLit: false },
+  { Code: 'ASX:TM[Demo]', Exchange: 'ASX[Demo]', IsLit: true },
+  { Code: 'ASX[Demo]', Exchange: 'ASX[Demo]', IsLit: true },
 ];
-const STATUS_CODES = {
-  waiting: 'Armed',
-  open: 'OnMarket',
-  filled: 'Done',
-  cancelled: 'Pulled',
-  expired: 'TimeExpired',
-};
 
-export const orderIdOf = (id: number): string => `7d1f0a52-0000-4000-8000-${id}`;
+type Rows = (data: JsonObject) => JsonObject[];
 
 /** The reading half of the `Trading` controller. */
 export class AccountService {
   /** Events wait here while a reply is to overtake them. */
   withheld: (() => void)[] | undefined;
+  /** This many answers to `QueryOrderStatuses` are empty, as while the provider's feed starts. */
+  emptyStatusLists = 0;
+  /** The topics, such as `Orders`, that are refused with `Account.Unavailable`. */
+  readonly unavailable = new Set<string>();
+  /** Orders that await authorisation, under their temporary ids. */
+  readonly heldOrders = new Map<unknown, JsonObject>();
+  private readonly pendingRequests = new Map<unknown, JsonObject>();
+  private readonly requestLog: JsonObject[] = [];
+  private feed = 'Active';
 
   constructor(
     private readonly exchange: Exchange,
@@ -51,55 +47,38 @@ export class AccountService {
   }
 
   get service(): Service {
-    const { switches, faults } = this.host;
-    const query = (rows: (data: JsonObject) => JsonObject[], item?: string): Service['calls'][string] => [
-      SCOPE,
-      (data) => {
-        this.requireAccount(data.Account);
-        if (faults.failQueries) throw new ZenithError('Fault');
-        return item && switches.queryRows === 'wrapped'
-          ? rows(data).map((row) => ({ O: 'A', [item]: row }))
-          : rows(data);
-      },
-    ];
-    const topic = (O: string, item: string, rows: () => JsonObject[]): Service['topics'][string] => [
-      SCOPE,
-      (account) => {
-        this.requireAccount(account);
-        return [
-          { O, Account: switches.resetNamesAccount ? ACCOUNT : undefined },
-          ...rows().map((row) => ({ O: 'A', [item]: row })),
-        ];
-      },
-    ];
+    const { switches } = this.host;
     const balances = (): JsonObject[] => this.exchange.wallet.balances().flatMap((funds) => this.balanceRows(funds));
-    const holdings = (): JsonObject[] =>
+    const holdings: Rows = () =>
       this.exchange.wallet
         .positions()
         .filter(({ quantity }) => +quantity !== 0)
         .map((one) => this.holding(one));
-    const orders = ({ OrderID }: JsonObject): JsonObject[] => this.listed(OrderID).map((order) => this.order(order));
+    const orders: Rows = ({ OrderID }) => [
+      ...this.listed(OrderID).map((order) => orderRow(order, switches)),
+      ...[...this.heldOrders.values()].filter(({ ID }) => ID === (OrderID ?? ID)),
+    ];
+    const requests: Rows = ({ OrderID }) =>
+      [...this.pendingRequests.values()].filter((request) => request.OrderID === (OrderID ?? request.OrderID));
+    const replayed: Rows = () => (switches.replaysTransactions ? this.transactions({}).slice(-100) : []);
     return {
       calls: {
-        'Trading/QueryAccounts': [
-          'login',
-          () => [{ ID: ACCOUNT, Feed: 'Active', Name: 'Demo account', Provider: PROVIDER, Currency: 'AUD' }],
-        ],
-        'Trading/QueryOrderStatuses': ['login', ({ Provider }) => (Provider === PROVIDER ? STATUSES : [])],
-        'Trading/QueryOrders': query(orders, 'Order'),
-        'Trading/QueryHoldings': query(holdings, 'Holding'),
-        'Trading/QueryBalances': query(balances),
-        'Trading/QueryTransactions': query((data) => this.transactions(data)),
-        'Trading/QueryOrderAudit': query(({ FromDate }) =>
-          this.audit(typeof FromDate === 'string' ? Date.parse(FromDate) : 0),
-        ),
+        'Trading/QueryAccounts': ['login', () => this.accounts()],
+        'Trading/QueryOrderStatuses': ['login', ({ Provider }) => this.statuses(Provider)],
+        'Trading/QueryTradingMarkets': ['login', ({ Provider }) => (Provider === PROVIDER ? TRADING_MARKETS : [])],
+        'Trading/QueryOrders': this.query(orders, 'Order'),
+        'Trading/QueryRequests': this.query(requests),
+        'Trading/QueryHoldings': this.query(holdings, 'Holding'),
+        'Trading/QueryBalances': this.query(balances),
+        'Trading/QueryTransactions': this.query((data) => this.transactions(data)),
+        'Trading/QueryOrderAudit': this.query((data) => this.audit(data)),
       },
       topics: {
-        'Trading/Orders': topic('C', 'Order', () => orders({})),
-        'Trading/Holdings': topic('C', 'Holding', holdings),
-        'Trading/Transactions': topic('I', 'Transaction', () =>
-          switches.replaysTransactions ? this.transactions({}).slice(-100) : [],
-        ),
+        'Trading/Accounts': ['login', () => this.accounts()],
+        'Trading/Orders': this.topic('C', 'Order', orders),
+        'Trading/Requests': this.topic('C', 'Request', requests),
+        'Trading/Holdings': this.topic('C', 'Holding', holdings),
+        'Trading/Transactions': this.topic('I', 'Transaction', replayed),
         'Trading/Balances': [SCOPE, () => [{ Account: ACCOUNT, Type: '', Currency: '', Amount: 0 }, ...balances()]],
       },
     };
@@ -109,40 +88,98 @@ export class AccountService {
     if (account !== ACCOUNT) throw new ZenithError(`Account.NotFound ${String(account)}`, true);
   }
 
-  order(order: ExchangeOrder): JsonObject {
-    const { switches } = this.host;
-    const { Code, Market } = split(order.symbol);
-    const average = averagePrice(order);
-    return {
-      ...{ ID: orderIdOf(order.id), Account: ACCOUNT, Style: 'Market', Exchange: Market, Currency: 'AUD' },
-      Status: order.status === 'open' && average ? 'PartialFill' : STATUS_CODES[order.status],
-      ...{ ExecutedQuantity: +order.filled, AveragePrice: average && +average, CurrentValue: +order.filledValue },
-      ...{ CreatedDate: dateTime(order.createdAt, switches), UpdatedDate: dateTime(order.updatedAt, switches) },
-      Details: {
-        ...{
-          Exchange: Market,
-          Code,
-          Side: order.side === 'buy' ? 'Bid' : 'Ask',
-          Style: 'Market',
-          Type: order.price ? 'Limit' : 'Market',
-        },
-        ...{
-          LimitPrice: order.price && +order.price,
-          Quantity: +order.quantity,
-          Validity: VALIDITIES[order.timeInForce],
-        },
-      },
-      Route: { Algorithm: 'Market', Market },
-      Condition: order.stopPrice && { Name: 'StopLoss', Stop: +order.stopPrice, Reference: 'Last', Direction: 'Down' },
+  /** Unless it is `Active`, the account's topics stay subscribed and say nothing. */
+  setFeed(Feed: string): void {
+    this.feed = Feed;
+    this.protocol.publish('Trading', 'Accounts', [{ ID: ACCOUNT, Feed }]);
+  }
+
+  /** What is held and not promised to another sale. Short sales promise nothing. */
+  sellable(symbol: string, exceptOrder?: number): Big {
+    const held = this.exchange.wallet.positions().find((holding) => holding.symbol === symbol)?.quantity ?? 0;
+    return this.exchange
+      .openOrders()
+      .filter((order) => order.symbol === symbol && order.side === 'sell' && order.id !== exceptOrder)
+      .filter((order) => ticketOf(order).Details.ShortType === undefined)
+      .reduce((left, { quantity, filled }) => left.minus(quantity).plus(filled), big(held));
+  }
+
+  /** Announces a request as it now stands. A finished one is removed after that. */
+  requestChanged(Request: JsonObject): void {
+    const changes = [{ O: this.pendingRequests.has(Request.ID) ? 'U' : 'A', Request }];
+    this.pendingRequests.set(Request.ID, Request);
+    if (this.requestLog.push(Request) > KEPT_REQUESTS) this.requestLog.shift();
+    if (Request.Status === 'Complete' || Request.Status === 'Rejected') {
+      this.pendingRequests.delete(Request.ID);
+      changes.push({ O: 'R', Request });
+    }
+    this.push('Requests', changes);
+  }
+
+  /** The broker books a fill anew with a smaller quantity. Its order must still be live. */
+  correctFill(fillId: number, quantity: Decimal): void {
+    const { exchange } = this;
+    const fill = exchange.fills.find(({ id }) => id === fillId);
+    const order = exchange.openOrders().find(({ id }) => id === fill?.orderId);
+    if (!fill || !order) throw new Error(`No live order has the fill ${fillId}.`);
+    const undone = big(fill.quantity).minus(quantity);
+    const refund = big(fill.fee).times(undone).div(fill.quantity);
+    const side = fill.side === 'buy' ? 'sell' : 'buy';
+    const reversal = { ...fill, side, quantity: decimal(undone), fee: decimal(refund.neg()) } as const;
+    exchange.wallet.settle(exchange.market(fill.symbol).listing, reversal);
+    fill.quantity = quantity;
+    fill.fee = decimal(big(fill.fee).minus(refund));
+    order.filled = decimal(big(order.filled).minus(undone));
+    order.filledValue = decimal(big(order.filledValue).minus(undone.times(fill.price)));
+    order.fees = decimal(big(order.fees).minus(refund));
+    this.push('Transactions', [{ O: 'U', Transaction: transactionRow(fill, this.host.switches) }]);
+    exchange.amend(order.id, {});
+  }
+
+  push(name: string, data: JsonObject[], faulty = true): void {
+    if (this.feed !== 'Active') return;
+    const send = (): void => this.protocol.publish('Trading', `${name}!${ACCOUNT}`, data);
+    const deliver = faulty ? (): void => this.host.faults.deliverEvent(send) : send;
+    if (this.withheld) this.withheld.push(deliver);
+    else deliver();
+  }
+
+  private query(rows: Rows, item?: string): Service['calls'][string] {
+    const answer: Rows = (data) => {
+      this.requireAccount(data.Account);
+      if (this.host.faults.failQueries) throw new ZenithError('Fault');
+      const wrapped = item !== undefined && this.host.switches.queryRows === 'wrapped';
+      return wrapped ? rows(data).map((row) => ({ O: 'A', [item]: row })) : rows(data);
     };
+    return [SCOPE, answer];
+  }
+
+  private topic(reset: string, item: string, rows: Rows): Service['topics'][string] {
+    const snapshot = (account: string): JsonObject[] => {
+      this.requireAccount(account);
+      if (this.unavailable.has(`${item}s`)) throw new ZenithError(`Account.Unavailable ${ACCOUNT}`);
+      return [
+        { O: reset, Account: this.host.switches.resetNamesAccount ? ACCOUNT : undefined },
+        ...rows({}).map((row) => ({ O: 'A', [item]: row })),
+      ];
+    };
+    return [SCOPE, snapshot];
+  }
+
+  private accounts(): JsonObject[] {
+    return [{ ID: ACCOUNT, Feed: this.feed, Name: 'Demo account', Provider: PROVIDER, Currency: 'AUD' }];
+  }
+
+  private statuses(provider: unknown): JsonObject[] {
+    if (this.emptyStatusLists === 0) return provider === PROVIDER ? STATUSES : [];
+    this.emptyStatusLists--;
+    return [];
   }
 
   private listed(id?: unknown): ExchangeOrder[] {
     const { faults, clock } = this.host;
     const orders =
-      typeof id === 'string'
-        ? [this.exchange.orders.get(Number(id.split('-').at(-1)))]
-        : [...this.exchange.orders.values()];
+      typeof id === 'string' ? [this.exchange.orders.get(exchangeIdOf(id))] : [...this.exchange.orders.values()];
     return orders
       .filter((order) => order !== undefined)
       .filter(
@@ -150,54 +187,41 @@ export class AccountService {
       );
   }
 
-  private audit(from: number): JsonObject[] {
-    return this.listed()
+  private audit({ FromDate, OrderID }: JsonObject): JsonObject[] {
+    const from = typeof FromDate === 'string' ? Date.parse(FromDate) : 0;
+    const placements = this.listed()
       .filter(({ createdAt }) => createdAt >= from)
-      .map(({ id, clientId }) => {
-        const Request = {
-          ID: this.host.switches.requestIds === 'echoed' ? clientId : `request-${id}`,
-          Type: 'Place',
-          Status: 'Complete',
-        };
-        return { Version: 1, OrderID: orderIdOf(id), Account: ACCOUNT, Type: 'Request', Request };
-      });
+      .map(({ id, clientId }) => ({
+        ID: this.host.switches.requestIds === 'echoed' ? clientId : `request-${id}`,
+        OrderID: orderIdOf(id),
+        Type: 'Place',
+        Status: 'Complete',
+      }));
+    return [...placements, ...this.requestLog]
+      .map((Request, Version) => ({ Version, OrderID: Request.OrderID, Account: ACCOUNT, Type: 'Request', Request }))
+      .filter((record) => record.OrderID === (OrderID ?? record.OrderID))
+      .reverse();
   }
 
   private transactions({ OrderID, FromDate }: JsonObject): JsonObject[] {
     const from = typeof FromDate === 'string' ? Date.parse(FromDate) : 0;
     return this.exchange.fills
       .filter(({ orderId, time }) => time >= from && orderIdOf(orderId) === (OrderID ?? orderIdOf(orderId)))
-      .map((fill) => this.transaction(fill));
-  }
-
-  private transaction({ id, orderId, symbol, side, quantity, price, fee, time }: ExchangeFill): JsonObject {
-    const { Code, Market } = split(symbol);
-    const gross = big(quantity).times(price);
-    return {
-      ...{
-        ID: `trade-${id}`,
-        OrderID: orderIdOf(orderId),
-        Account: ACCOUNT,
-        Exchange: Market,
-        Code,
-        TradingMarket: Market,
-        Style: 'Market',
-      },
-      ...{
-        TradeDate: dateTime(time, this.host.switches),
-        TotalQuantity: +quantity,
-        AveragePrice: +price,
-        Currency: 'AUD',
-      },
-      ...{ GrossAmount: gross.toNumber(), NetAmount: (side === 'buy' ? gross.plus(fee) : gross.minus(fee)).toNumber() },
-    };
+      .map((fill) => transactionRow(fill, this.host.switches));
   }
 
   private holding({ symbol, quantity, averagePrice: price }: Holding): JsonObject {
     const key = { Account: ACCOUNT, Exchange: split(symbol).Market, Code: split(symbol).Code };
-    return +quantity === 0
-      ? key
-      : { ...key, Style: 'Market', Currency: 'AUD', TotalQuantity: +quantity, AveragePrice: +price };
+    if (+quantity === 0) return key;
+    return {
+      ...key,
+      Style: 'Market',
+      Currency: 'AUD',
+      Cost: big(quantity).times(price).round(2).toNumber(),
+      TotalQuantity: +quantity,
+      TotalAvailable: this.sellable(symbol).toNumber(),
+      AveragePrice: +price,
+    };
   }
 
   private balanceRows({ asset, total, locked }: Funds): JsonObject[] {
@@ -206,14 +230,8 @@ export class AccountService {
   }
 
   private orderChanged({ change, order, fill }: OrderEvent): void {
-    if (fill) this.push('Transactions', [{ O: 'A', Transaction: this.transaction(fill) }]);
-    this.push('Orders', [{ O: change === 'new' ? 'A' : 'U', Order: this.order(order) }]);
-  }
-
-  private push(name: string, data: JsonObject[], faulty = true): void {
-    const send = (): void => this.protocol.publish('Trading', `${name}!${ACCOUNT}`, data);
-    const deliver = faulty ? (): void => this.host.faults.deliverEvent(send) : send;
-    if (this.withheld) this.withheld.push(deliver);
-    else deliver();
+    const { switches } = this.host;
+    if (fill) this.push('Transactions', [{ O: 'A', Transaction: transactionRow(fill, switches) }]);
+    this.push('Orders', [{ O: change === 'new' ? 'A' : 'U', Order: orderRow(order, switches) }]);
   }
 }

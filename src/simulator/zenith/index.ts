@@ -6,7 +6,7 @@ import { AccountService } from './account';
 import { MarketService } from './market';
 import { Protocol } from './protocol';
 import { readSwitches } from './switches';
-import { tradingService } from './trading';
+import { OrderDesk } from './trading';
 
 function share(symbol: string, name: string, price: string): Listing {
   return { symbol, name, base: null, currency: 'AUD', price, tick: '0.01', step: '1', lot: '1000' };
@@ -25,6 +25,8 @@ export interface ZenithFront extends Front {
   identity: Identity;
   protocol: Protocol;
   market: MarketService;
+  account: AccountService;
+  desk: OrderDesk;
   /** Closes every socket as another login's arrival would. */
   kick(code?: number): void;
 }
@@ -33,22 +35,20 @@ function open({ exchange, server, faults, clock, switches }: FrontContext): Zeni
   const { violations, violate } = violationLog();
   const host = { clock, faults, violate, switches: readSwitches(switches) };
   const identity = new Identity({
-    ...{
-      server,
-      clock,
-      violations,
-      tokenPath: '/connect/token',
-      authorizePath: '/connect/authorise',
-      accessSeconds: 3600,
-    },
+    server,
+    clock,
+    violations,
+    tokenPath: '/connect/token',
+    authorizePath: '/connect/authorise',
+    accessSeconds: 3600,
     grants: ['password', 'client_credentials'],
     scopes: ['Zenith/Market', 'Zenith/Trading', 'Zenith/OrderPad', 'offline_access'],
   });
   const protocol = new Protocol(identity, host);
   const market = new MarketService(exchange, protocol, host);
   const account = new AccountService(exchange, protocol, host);
-  for (const service of [market.service, account.service, tradingService(exchange, account, host)])
-    protocol.serve(service);
+  const desk = new OrderDesk(exchange, market, account, host);
+  for (const { service } of [market, account, desk]) protocol.serve(service);
   server.onRequest = (call) => (identity.handle(call) ? undefined : call.reply(404));
   server.onUpgrade = (upgrade) => protocol.upgrade(upgrade);
 
@@ -56,7 +56,18 @@ function open({ exchange, server, faults, clock, switches }: FrontContext): Zeni
     addresses: { streamUrl: `${server.socketUrl}/Zenith`, ...identity.addresses },
     login: 'oauth',
     credentials: identity.credentials('oauth'),
-    ...{ violations, identity, protocol, market },
+    violations,
+    identity,
+    protocol,
+    market,
+    account,
+    desk,
+    restForeignOrders: (buy) => desk.restForeignOrders(buy),
+    setTrading: (symbol, isOpen) => market.override(symbol, isOpen ? null : { TradingState: 'PreOpen' }),
+    revokeLogin() {
+      identity.revoke();
+      server.dropSockets();
+    },
     kick: (code = 4000) => server.peers.forEach(({ socket }) => socket.close(code)),
     close: () => protocol.close(),
   };

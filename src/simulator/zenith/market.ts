@@ -2,11 +2,12 @@ import { lookUp, isObject, type JsonObject } from '../../model/wire';
 import type { Exchange } from '../exchange/exchange';
 import type { Market } from '../exchange/market';
 import type { BookChange, PriceLevel, PublicTrade } from '../exchange/types';
-import { ZenithError, type Host, type Protocol, type Service } from './protocol';
+import { ZenithError, type CallContext, type Host, type Protocol, type Service } from './protocol';
 import { dateTime } from './switches';
 
 const SCOPE = 'Zenith/Market';
 const DAY_MS = 86_400_000;
+const DELAY_MS = 20 * 60_000;
 const MOST_ROWS = 1000;
 const PERIODS = {
   '00:01:00': 60_000,
@@ -28,6 +29,12 @@ function shuffled<T>(items: readonly T[]): T[] {
 /** The `Market` controller. */
 export class MarketService {
   tradingState = 'Open';
+  /** The operator's limit. More are answered with `Limited`. */
+  chartsPerSecond = Infinity;
+  private chartTimes: number[] = [];
+  /** The markets whose feed is not `Active`. */
+  private readonly feeds = new Map<string, string>();
+  private readonly overrides = new Map<string, JsonObject>();
   private readonly securities = new Map<string, JsonObject>();
   /** The ids of the levels that subscribers hold. */
   private readonly levels = new Map<string, Set<string>>();
@@ -42,7 +49,6 @@ export class MarketService {
   }
 
   get service(): Service {
-    const markets = [...new Set([...this.exchange.listings.keys()].map((symbol) => split(symbol).Market))];
     const states = [
       { Name: 'Open', Reason: 'Normal', Allows: 'All' },
       { Name: 'PreOpen', Reason: 'Normal', Allows: 'OrderPlace, OrderAmend, OrderCancel' },
@@ -57,17 +63,65 @@ export class MarketService {
       calls: {
         'Market/QuerySecurity': [SCOPE, (data) => this.security(symbolIn(data))],
         'Market/QueryChartHistory': [SCOPE, (data) => this.chart(this.market(symbolIn(data)), data)],
-        'Market/SearchSymbols': [SCOPE, (data) => this.search(data)],
-        'Market/QueryMarkets': ['login', () => markets.map((Code) => ({ Code, Feed: 'Active' }))],
+        'Market/SearchSymbols': [SCOPE, (data, context) => this.search(data, context)],
+        'Market/QueryMarkets': ['login', () => this.markets()],
         'Market/QueryTradingStates': ['login', () => states],
         'Market/QueryTickTables': ['login', () => [{ Code: 'Equity', Steps: steps }]],
       },
       topics: {
+        'Market/Markets': ['login', () => this.markets()],
         'Market/Security': [SCOPE, (symbol) => this.securities.set(symbol, this.security(symbol)).get(symbol)],
         'Market/Trades': [SCOPE, (symbol) => [{ O: 'I', ID: this.market(symbol).recentTrades.at(-1)?.id }]],
         'Market/Levels': [SCOPE, (symbol) => this.book(symbol)],
       },
     };
+  }
+
+  /** While a feed is down its topics stay subscribed and say nothing, and queries give what was last known. */
+  setFeed(market: string, Feed: string): void {
+    this.feeds.set(market, Feed);
+    this.protocol.publish(
+      'Market',
+      'Markets',
+      this.markets().filter(({ Code }) => Code === market),
+    );
+  }
+
+  /** Sets fields of a security over the exchange's own, such as those of an auction or `LotSize`. Null ends that. */
+  override(symbol: string, fields: JsonObject | null): void {
+    this.overrides.set(symbol, fields ?? {});
+    this.securityChanged(symbol);
+  }
+
+  /** A trade that was agreed elsewhere and is only reported. */
+  reportTrade(symbol: string, Price: number, Quantity: number): void {
+    const Time = dateTime(this.host.clock.now(), this.host.switches);
+    const Trade = { ID: this.host.clock.now(), Price, Quantity, Time, Flags: 'OffMarket', Affects: 'Volume' };
+    this.publish('Trades', symbol, [{ O: 'A', Trade }]);
+  }
+
+  /** Where an order can be routed. Their order means nothing, and the dark one comes first. */
+  boardsOf(symbol: string): string[] {
+    const { Market } = split(symbol);
+    const usual = [Market.replace(/^\w+/, '$&::CP'), Market];
+    return (this.overrides.get(symbol)?.TradingMarkets as string[] | undefined) ?? usual;
+  }
+
+  private markets(): JsonObject[] {
+    const codes = new Set([...this.exchange.listings.keys()].map((symbol) => split(symbol).Market));
+    return [...codes].map((Code) => {
+      const delay = Code.endsWith('[Delayed]') ? DELAY_MS : 0;
+      const MarketTime = dateTime(this.host.clock.now() - delay, this.host.switches);
+      return { Code, Feed: this.feeds.get(Code) ?? 'Active', MarketTime, Status: this.tradingState };
+    });
+  }
+
+  private isDown(market: string): boolean {
+    return !['Active', 'Closed'].includes(this.feeds.get(market) ?? 'Active');
+  }
+
+  private publish(name: string, symbol: string, data: unknown): void {
+    if (!this.isDown(split(symbol).Market)) this.protocol.publish('Market', `${name}!${symbol}`, data);
   }
 
   private market(symbol: string): Market {
@@ -78,19 +132,46 @@ export class MarketService {
   private security(symbol: string): JsonObject {
     const { listing, bid, ask, last, history } = this.market(symbol);
     const day = history.bar(DAY_MS);
-    const names = split(symbol);
     return {
-      ...{ ...names, Name: listing.name, Currency: listing.currency, Class: 'Market', SubscriptionData: 'All' },
-      ...{ TradingState: this.tradingState, TradingMarkets: [names.Market], TickTable: 'Equity' },
-      ...{ BestBid: +bid[0], BidQuantity: +bid[1], BestAsk: +ask[0], AskQuantity: +ask[1] },
-      ...{ Last: +last, Open: +day.open, High: +day.high, Low: +day.low, Close: +listing.price, Volume: +day.volume },
+      ...split(symbol),
+      Name: listing.name,
+      Currency: listing.currency,
+      Class: 'Market',
+      CFI: 'ESVUFR',
+      SubscriptionData: 'All',
+      TradingState: this.tradingState,
+      TradingMarkets: this.boardsOf(symbol),
+      TickTable: 'Equity',
+      BestBid: +bid[0],
+      BidQuantity: +bid[1],
+      BestAsk: +ask[0],
+      AskQuantity: +ask[1],
+      AuctionPrice: null,
+      Last: +last,
+      Open: +day.open,
+      High: +day.high,
+      Low: +day.low,
+      Close: +listing.price,
+      Volume: +day.volume,
+      ...this.overrides.get(symbol),
     };
   }
 
-  private search({ Conditions, StartIndex = 0, Count = MOST_ROWS }: JsonObject): JsonObject[] | null {
+  private search(
+    { Conditions, StartIndex = 0, Count = MOST_ROWS }: JsonObject,
+    { warn }: CallContext,
+  ): JsonObject[] | null {
+    for (const market of this.feeds.keys()) if (this.isDown(market)) warn(`Market.Unavailable ${market}`);
     const conditions = Array.isArray(Conditions) ? Conditions.filter(isObject) : [];
     const rows = [...this.exchange.listings.values()]
-      .map(({ symbol, name }) => ({ ...split(symbol), Name: name, Class: 'Market' }))
+      .map(({ symbol, name }) => ({
+        ...split(symbol),
+        Name: name,
+        Class: 'Market',
+        SubscriptionData: 'All',
+        TradingMarkets: this.boardsOf(symbol),
+      }))
+      .filter(({ Market }) => !this.isDown(Market))
       .filter(({ Code, Name }) =>
         conditions.every(({ Text, Field, Match }) => {
           const position = (Field === 'Code' ? Code : `${Code} ${Name}`)
@@ -108,7 +189,10 @@ export class MarketService {
     { history }: Market,
     { Period = '1.00:00:00', Count = MOST_ROWS, FromDate, ToDate }: JsonObject,
   ): JsonObject[] {
-    const { switches } = this.host;
+    const { switches, clock } = this.host;
+    this.chartTimes = this.chartTimes.filter((time) => clock.elapsed() - time < 1000);
+    if (this.chartTimes.length >= this.chartsPerSecond) throw new ZenithError('Limited');
+    this.chartTimes.push(clock.elapsed());
     const length = lookUp(PERIODS, Period);
     if (length === null) throw new ZenithError('Data.Deserialise', true);
     const bound = (date: unknown, inwards: number): number | undefined =>
@@ -141,16 +225,20 @@ export class MarketService {
     const held = this.levels.get(symbol) ?? new Set<string>();
     const change = (Side: string, [price, size]: PriceLevel): JsonObject => {
       const ID = Buffer.from(Side + price).toString('hex');
-      if (size === '0') return (held.delete(ID), { O: 'R', Level: { ID } });
+      if (size === '0') {
+        held.delete(ID);
+        return { O: 'R', Level: { ID } };
+      }
       if (held.has(ID)) return { O: 'U', Level: { ID, Volume: +size } };
-      return (held.add(ID), { O: 'A', Level: { ID, Side, Price: +price, Volume: +size, Count: 1 } });
+      held.add(ID);
+      return { O: 'A', Level: { ID, Side, Price: +price, Volume: +size, Count: 1 } };
     };
     return [...bids.map((level) => change('Bid', level)), ...asks.map((level) => change('Ask', level))];
   }
 
   private bookChanged(change: BookChange): void {
     const { symbol } = change;
-    if (this.levels.has(symbol)) this.protocol.publish('Market', `Levels!${symbol}`, this.levelChanges(symbol, change));
+    if (this.levels.has(symbol)) this.publish('Levels', symbol, this.levelChanges(symbol, change));
   }
 
   private traded({ symbol, id, price, size, takerSide, time }: PublicTrade): void {
@@ -161,14 +249,16 @@ export class MarketService {
       Time: dateTime(time, this.host.switches),
       Side: takerSide === 'buy' ? 'Bid' : 'Ask',
     };
-    this.protocol.publish('Market', `Trades!${symbol}`, [{ O: 'A', Trade }]);
+    this.publish('Trades', symbol, [{ O: 'A', Trade }]);
+    this.securityChanged(symbol);
+  }
+
+  private securityChanged(symbol: string): void {
     const before = this.securities.get(symbol);
     if (!before) return;
     const after = this.security(symbol);
     this.securities.set(symbol, after);
-    const changed = Object.entries(after).filter(
-      ([name, value]) => typeof value !== 'object' && value !== before[name],
-    );
-    this.protocol.publish('Market', `Security!${symbol}`, Object.fromEntries(changed));
+    const changed = Object.entries(after).filter(([name, value]) => !Array.isArray(value) && value !== before[name]);
+    this.publish('Security', symbol, Object.fromEntries(changed));
   }
 }

@@ -23,6 +23,8 @@ export interface CallContext {
   session: Session;
   reply: (data: unknown, topic?: string) => void;
   fail: (text: string) => void;
+  /** An error that the ordinary reply will follow. */
+  warn: (text: string) => void;
 }
 
 export interface Service {
@@ -128,7 +130,10 @@ export class Protocol {
     });
     this.sessions.add(session);
     peer.socket.on('ping', heard).on('pong', heard).on('message', heard);
-    peer.socket.on('close', () => (stopWatch(), this.sessions.delete(session)));
+    peer.socket.on('close', () => {
+      stopWatch();
+      this.sessions.delete(session);
+    });
     peer.onMessage((text) => {
       const frame = parseJson(text);
       if (!isObject(frame) || Object.keys(frame).some((name) => !ENVELOPE.includes(name)))
@@ -160,8 +165,9 @@ export class Protocol {
     const key = `${String(Controller)}/${String(Topic)}`;
     const send = (fields: JsonObject): void =>
       session.peer.send(JSON.stringify({ Controller, Topic, TransactionID, ...fields }));
+    const warn = (text: string): void => send({ Action: 'Error', Data: switches.errorData === 'list' ? [text] : text });
     const fail = (text: string): void => {
-      send({ Action: 'Error', Data: switches.errorData === 'list' ? [text] : text });
+      warn(text);
       if (Action === 'Sub') send({ Action });
       else if (switches.afterError === 'null-reply') send({ Data: null });
     };
@@ -180,7 +186,7 @@ export class Protocol {
       if (typeof TransactionID !== 'number') throw new ZenithError('Operation.NoResult', true);
       this.requireScope(session, scope);
       const reply: CallContext['reply'] = (data, topic) => send({ Data: data, Topic: topic ?? Topic });
-      const result = handle(isObject(Data) ? Data : {}, { session, reply, fail });
+      const result = handle(isObject(Data) ? Data : {}, { session, reply, fail, warn });
       if (result !== undefined) reply(result);
     } catch (error) {
       if (!(error instanceof ZenithError)) throw error;
@@ -193,6 +199,8 @@ export class Protocol {
     const [scope, snapshotOf] = this.topicOf(key) ?? [];
     if (scope === undefined || !snapshotOf) throw new ZenithError('Operation.Unknown', true);
     this.requireScope(session, scope);
+    const { refuseStreams } = this.host.faults;
+    if (refuseStreams !== null && scope === 'Zenith/Market') throw new ZenithError(refuseStreams);
     const frames: JsonObject[] = [
       { Data: snapshotOf(key.split('!')[1] ?? '') },
       ...(confirm ? [{ Action: 'Sub', Confirm: true }] : []),

@@ -14,6 +14,10 @@ export const SWITCHES = {
   replaysTransactions: [true, false],
   times: ['offset', 'compact'],
   chartBounds: ['inclusive', 'exclusive'],
+  /** The vendor's order manager has no field for a trigger, so many servers may drop a `Condition` and trade at once. */
+  conditions: ['honoured', 'ignored'],
+  /** Whether an order that awaits authorisation is among the orders, or among the requests only. */
+  listsHeldOrders: [true, false],
   /** Loopback has no TLS, so by default the rule is off. */
   tradingNeedsTls: [false, true],
 } as const;

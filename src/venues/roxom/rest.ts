@@ -36,7 +36,7 @@ export class Rest {
     private readonly context: VenueContext,
     private readonly signer: Signer,
   ) {
-    this.http = new HttpClient(context.clock);
+    this.http = new HttpClient(context.clock, context.trace);
     this.reads = new Pacer(context.clock, READS_PER_SECOND, 1000);
     setMaxListeners(MAX_WAITING_READS, this.lifetime.signal);
   }

@@ -42,6 +42,7 @@ export class Streams {
       },
       context.link('stream'),
       context.clock,
+      context.trace,
     );
   }
 

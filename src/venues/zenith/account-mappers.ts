@@ -22,8 +22,11 @@ export function statusOf(order: JsonObject, statuses: readonly JsonObject[], who
   const code = asString(order.Status, 'Status');
   const named = statuses.filter(({ Code }) => Code === code);
   const row = named.find(({ Exchange }) => (Exchange ?? null) === (order.Exchange ?? null)) ?? named[0];
-  if (!row) return 'unknown';
-  const [reasons, allows] = [flagsOf(row.Reason), flagsOf(row.Allows)];
+  if (!row && whole) return 'filled';
+  // An empty list is asked for again, and says nothing of this code.
+  if (!row) return statuses.length === 0 ? 'pending' : 'unknown';
+  const reasons = flagsOf(row.Reason);
+  const allows = flagsOf(row.Allows);
   if (!reasons.includes('Completed')) return allows.includes('Trade') || allows.includes('All') ? 'open' : 'pending';
   if (whole) return 'filled';
   if (/reject/i.test(code)) return 'rejected';
@@ -36,13 +39,16 @@ function typeOf({ Type }: JsonObject, condition: JsonObject): OrderType | null {
   return condition.Name ? (Type === 'Limit' ? 'stopLimit' : 'stop') : Type === 'Limit' ? 'limit' : 'market';
 }
 
+/** Such as `MarketToLimit`, or `StopLoss Limit` with a condition. */
+function venueTypeOf({ Type }: JsonObject, { Name }: JsonObject): string | undefined {
+  return excerpt([Name, Type].filter((word) => typeof word === 'string').join(' '), 60) || undefined;
+}
+
 /** `Quantity` is only the visible part. */
 export function toOrder(order: JsonObject, statuses: readonly JsonObject[], now: number): OrderReport {
   const details = asObject(order.Details, 'Details');
-  const [condition, route] = [order.Condition, order.Route].map((part) => (isObject(part) ? part : {})) as [
-    JsonObject,
-    JsonObject,
-  ];
+  const condition = isObject(order.Condition) ? order.Condition : {};
+  const route = isObject(order.Route) ? order.Route : {};
   const quantity = nonZero(decimal(big(amountIn(details.Quantity) ?? 0).plus(amountIn(details.HiddenQuantity) ?? 0)));
   const filled = amountIn(order.ExecutedQuantity);
   const status = statusOf(order, statuses, quantity !== null && big(filled ?? 0).gte(quantity));
@@ -54,6 +60,8 @@ export function toOrder(order: JsonObject, statuses: readonly JsonObject[], now:
     wireId: null,
     side: sideOf(details.Side),
     type,
+    venueType: venueTypeOf(details, condition),
+    trailing: condition.Name === 'TrailingStopLoss' || undefined,
     status: status === 'open' && nonZero(filled) ? 'partial' : status,
     quantity,
     filled,
@@ -75,7 +83,8 @@ export function toFill(
   now: number,
 ): FillReport {
   const { ID, OrderID, Code, Exchange, TradeDate, GrossAmount, NetAmount, Currency } = transaction;
-  const [gross, net] = [amountIn(GrossAmount), amountIn(NetAmount)];
+  const gross = amountIn(GrossAmount);
+  const net = amountIn(NetAmount);
   const fee = gross && net && decimal(big(net).abs().minus(big(gross).abs()).abs());
   const dateOnly = typeof TradeDate === 'string' && !TradeDate.includes('T');
   return {
@@ -129,7 +138,8 @@ export class BalanceRows {
 
   /** `Trading` is what can be spent. */
   report(asset: string, stamp: Stamp): BalanceReport {
-    const [net, spendable] = [this.rows.get(`${asset} NetBalance`), this.rows.get(`${asset} Trading`)];
+    const net = this.rows.get(`${asset} NetBalance`);
+    const spendable = this.rows.get(`${asset} Trading`);
     const total = amountIn((this.hasNet ? net : spendable)?.Amount) ?? '0';
     return { asset, total, available: amountIn(spendable?.Amount), ...stamp, raw: [net, spendable].filter(Boolean) };
   }

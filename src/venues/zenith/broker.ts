@@ -1,4 +1,5 @@
 import type {
+  AccountIdentity,
   AccountSink,
   Attempt,
   BalanceReport,
@@ -6,31 +7,54 @@ import type {
   BrokerReply,
   FillQuery,
   FillReport,
+  LiveOrder,
+  OrderReference,
+  OrderReport,
+  OrderTerms,
+  PositionReport,
 } from '../../model/broker';
-import type { LiveOrder, OrderReference, OrderReport, OrderTerms, PositionReport } from '../../model/broker';
 import type { Release } from '../../model/clock';
+import { nonZero } from '../../model/decimal';
+import { messageOf, TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { isFinal, type AccountInfo } from '../../model/payloads';
 import { asId, asObject, asString, isObject, optional, type JsonObject } from '../../model/wire';
 import { AccountFeed } from './account-feed';
-import { BalanceRows, toFill, toOrder, toPosition } from './account-mappers';
+import { BalanceRows, toFill, toPosition } from './account-mappers';
+import type { Call } from './client';
 import { errorTexts, refusalError } from './errors';
-import { orderData, vetOrder } from './order-data';
+import { amendmentData, orderData, vetOrder } from './order-data';
 import type { Portfolio } from './portfolio';
+import { auditedPlacements, traceOrder } from './requests';
 
-/** Zenith does not tell its time, and stamps orders to the second. */
+/** Zenith's time is known roughly or not at all, and it stamps orders to the second. */
 const CLOCK_MARGIN_MS = 10_000;
 const REFUSALS = ['Incomplete', 'Invalid', 'Rejected'];
+const USE_STOP_LOSS = 'Use stopLoss or the action protect, which Tickwire watches itself.';
 
 export class ZenithBroker implements Broker {
   /** No request carries a deadline, so a lost one may still arrive at any time. */
   readonly absenceProvesAfter = null;
+  private feed: AccountFeed | undefined;
+  private ignoresStops = false;
 
   constructor(private readonly portfolio: Portfolio) {}
 
   watch(sink: AccountSink): Release {
     const feed = new AccountFeed(this.portfolio, sink);
+    this.feed = feed;
     return () => feed.close();
+  }
+
+  venueTime(): number | null {
+    return this.portfolio.client.venueTime();
+  }
+
+  async identify(): Promise<AccountIdentity> {
+    const { id, only } = await this.portfolio.account();
+    // The `account` property may spell the id in another case.
+    const names = new Set([id, this.portfolio.client.context.account]);
+    return { id, names: [...(only ? names.add('') : names)] };
   }
 
   async accounts(): Promise<AccountInfo[]> {
@@ -47,7 +71,8 @@ export class ZenithBroker implements Broker {
   }
 
   async balances(): Promise<BalanceReport[]> {
-    const [rows, stamp] = [new BalanceRows(), this.portfolio.stamp()];
+    const rows = new BalanceRows();
+    const stamp = this.portfolio.stamp();
     const listed = (await this.portfolio.query('QueryBalances')).filter(({ Type }) => Type);
     return rows.apply(listed).map((asset) => rows.report(asset, stamp));
   }
@@ -64,16 +89,16 @@ export class ZenithBroker implements Broker {
   }
 
   async order({ id }: OrderReference): Promise<OrderReport | null> {
-    return (await this.portfolio.orders(id))[0] ?? null;
+    return (await this.portfolio.orders(id))[0] ?? traceOrder(this.portfolio, id);
   }
 
   /** Our id is not on the order, but a request's own id may equal it. Failing that, the gate matches on terms. */
   async findOrders({ symbol }: Instrument, wireId: string, since: number): Promise<OrderReport[]> {
     const from = since - CLOCK_MARGIN_MS;
-    const audit = this.portfolio.query('QueryOrderAudit', { FromDate: new Date(from).toISOString() }).catch(() => []);
-    const [orders, records] = await Promise.all([this.portfolio.orders(), audit]);
-    const named = records.find(({ Request }) => isObject(Request) && Request.ID === wireId)?.OrderID;
-    const exact = orders.find(({ id }) => id === named);
+    const audit = auditedPlacements(this.portfolio, { FromDate: new Date(from).toISOString() }).catch(() => []);
+    const [orders, requests] = await Promise.all([this.portfolio.orders(), audit]);
+    const named = requests.filter(({ ID }) => ID === wireId).map(({ OrderID }) => OrderID);
+    const exact = orders.find(({ id }) => named.includes(id));
     return exact
       ? [{ ...exact, wireId }]
       : orders.filter((order) => order.symbol === symbol && (order.createdAt ?? from) >= from);
@@ -83,7 +108,8 @@ export class ZenithBroker implements Broker {
     return (await this.portfolio.orders()).filter(({ time }) => time >= since - CLOCK_MARGIN_MS);
   }
 
-  async fills({ orderId: OrderID, since }: FillQuery): Promise<FillReport[]> {
+  async fills({ orderId, since }: FillQuery): Promise<FillReport[]> {
+    const OrderID = orderId === undefined ? undefined : this.portfolio.ids.current(orderId);
     const FromDate = since === undefined ? undefined : new Date(since).toISOString();
     const [transactions, orders] = await Promise.all([
       this.portfolio.query('QueryTransactions', { OrderID, FromDate }, 'Transaction'),
@@ -93,46 +119,100 @@ export class ZenithBroker implements Broker {
     return transactions.map((transaction) => toFill(transaction, byId.get(transaction.OrderID), this.now));
   }
 
+  /** On paper a stop is refused here, as `place` would at the venue. There, one that already rests can still be amended. */
   vet(terms: OrderTerms): string[] {
-    return vetOrder(terms);
+    const unvalued = vetOrder(terms);
+    if (this.portfolio.client.context.trading !== 'venue') this.vetStop(terms);
+    return unvalued;
   }
 
   async check(terms: OrderTerms): Promise<unknown> {
-    return this.trade('CalculateOrder', (account) => orderData(terms, account));
+    return this.trade('CalculateOrder', await this.newOrder(terms));
   }
 
   async place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    return this.reply(await this.trade('PlaceOrder', (account) => orderData(terms, account), attempt));
+    const data = await this.newOrder(terms);
+    const sending = (): void => {
+      this.requireEvents();
+      attempt.sending();
+    };
+    const reply = await this.trade('PlaceOrder', data, { signal: attempt.signal, sending });
+    return this.requireCondition(data, await this.reply(reply), attempt);
   }
 
-  /** With no route, the order keeps its own. */
-  async amend({ id: OrderID }: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
-    return this.reply(
-      await this.trade(
-        'AmendOrder',
-        (account) => ({ ...orderData(terms, account), OrderID, Route: undefined }),
-        attempt,
-      ),
-    );
+  async amend(order: LiveOrder, terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
+    const [current] = await this.portfolio.orders(order.id, true);
+    if (!current) {
+      throw new TickwireError('denied', `Zenith does not list the order ${order.id}, so its terms cannot be kept.`);
+    }
+    const data = amendmentData(order, terms, asObject(current.raw, 'the order'), (await this.portfolio.account()).id);
+    return this.requireCondition(data, await this.reply(await this.trade('AmendOrder', data, attempt)), attempt);
   }
 
-  async cancel({ id: OrderID }: OrderReference, attempt: Attempt): Promise<BrokerReply> {
-    return this.reply(await this.trade('CancelOrder', (Account) => ({ Account, OrderID }), attempt));
+  async cancel({ id }: OrderReference, attempt: Attempt): Promise<BrokerReply> {
+    return this.cancelById(id, attempt);
   }
 
   private get now(): number {
     return this.portfolio.client.context.clock.now();
   }
 
+  private async newOrder(terms: OrderTerms): Promise<JsonObject> {
+    this.vetStop(terms);
+    return orderData(terms, (await this.portfolio.account()).id, await this.portfolio.tradingMarkets());
+  }
+
+  private async cancelById(id: string, attempt: Call['attempt']): Promise<BrokerReply> {
+    const data = { Account: (await this.portfolio.account()).id, OrderID: this.portfolio.ids.current(id) };
+    return this.reply(await this.trade('CancelOrder', data, attempt));
+  }
+
+  private requireEvents(): void {
+    const cause = this.feed?.blindness;
+    if (!cause) return;
+    const message = `Zenith does not report on orders now, so a new one could not be followed. ${cause.message}`;
+    throw new TickwireError('denied', message, cause.cause);
+  }
+
+  private vetStop({ stopPrice }: OrderTerms): void {
+    if (stopPrice === null) return;
+    if (this.ignoresStops) throw new TickwireError('denied', `This Zenith server ignores stops. ${USE_STOP_LOSS}`);
+    if (this.portfolio.client.context.options.allowStops !== false) return;
+    const option = 'If your broker holds stops, turn on "Allow stop orders" (allowStops) in the connection.';
+    throw new TickwireError('denied', `Some Zenith servers ignore a stop and sell at once. ${USE_STOP_LOSS} ${option}`);
+  }
+
+  /** An order that comes back without its condition is on the market as a plain sale. What is left of it is pulled. */
+  private async requireCondition(sent: JsonObject, reply: BrokerReply, attempt: Attempt): Promise<BrokerReply> {
+    const [order] = reply.orders;
+    if (sent.Condition === undefined || !order || order.status === 'rejected') return reply;
+    if (isObject(asObject(order.raw, 'the order').Condition)) return reply;
+    this.ignoresStops = true;
+    const { orders, fate } = isFinal(order.status) ? { orders: [], fate: '' } : await this.pull(order.id);
+    const sold = nonZero((orders[0] ?? order).filled) ?? '0';
+    attempt.observed({ orders: [order, ...orders] });
+    const facts = `Zenith ignored the stop and took the order ${order.id} as a plain sale: ${sold} had been sold.${fate}`;
+    throw new TickwireError('rejected', `${facts} ${USE_STOP_LOSS}`, { id: order.id, filled: Number(sold) });
+  }
+
+  private async pull(id: string): Promise<{ orders: OrderReport[]; fate: string }> {
+    try {
+      const { orders } = await this.cancelById(id, { signal: this.portfolio.client.context.signal, sending() {} });
+      return { orders, fate: ' Tickwire has asked to cancel the rest.' };
+    } catch (error) {
+      return { orders: [], fate: ` The rest may be live or sold. ${messageOf(error)}` };
+    }
+  }
+
   /** `Success` is an acknowledgement. The order beside it shows how things stood, which may be unchanged. */
   private async reply({ Order }: JsonObject): Promise<BrokerReply> {
-    const { statuses } = await this.portfolio.account();
-    return { orders: isObject(Order) ? [toOrder(Order, statuses, this.now)] : [] };
+    if (!isObject(Order)) return { orders: [] };
+    await this.portfolio.learnStatuses([Order]);
+    return { orders: [this.portfolio.report(Order)] };
   }
 
   /** A refusal is an ordinary reply. */
-  private async trade(topic: string, dataFor: (account: string) => JsonObject, attempt?: Attempt): Promise<JsonObject> {
-    const data = dataFor((await this.portfolio.account()).id);
+  private async trade(topic: string, data: JsonObject, attempt?: Call['attempt']): Promise<JsonObject> {
     const reply = asObject(
       await this.portfolio.client.call({ controller: 'Trading', topic, data, attempt }),
       'the reply',

@@ -10,6 +10,7 @@ import { SupervisedSocket, type Verdict } from '../../transport/supervisor';
 import { errorTexts, refusalError } from './errors';
 import { SocketLogin, type Identity } from './login';
 import { Topics } from './topics';
+import { asTime, rowsOf, tagOf } from './wire';
 
 const VERSION = '2.0';
 const PING_MS = 30_000;
@@ -25,7 +26,11 @@ export interface Call {
   topic: string;
   data?: unknown;
   /** Marks a call that changes orders. */
-  attempt?: Attempt;
+  attempt?: Pick<Attempt, 'signal' | 'sending'>;
+  /** It neither waits for other calls nor, when it meets a limit, makes them wait. */
+  ownPace?: boolean;
+  /** Takes the errors that came beside a result, which would otherwise fail the call. */
+  incomplete?: (error: TickwireError) => void;
 }
 
 interface Line {
@@ -44,6 +49,8 @@ export class Client {
   private line: Line | undefined;
   private token = '';
   private refusals = 0;
+  /** Zenith's clock less our `elapsed`, as of the last socket's start. */
+  private clockLead: number | null = null;
 
   constructor(readonly context: VenueContext) {
     this.pacer = new Pacer(context.clock, 100, 500);
@@ -58,6 +65,7 @@ export class Client {
       },
       context.link('socket'),
       context.clock,
+      context.trace,
     );
   }
 
@@ -66,8 +74,15 @@ export class Client {
     return this.line?.login.identity;
   }
 
+  /** To about a second. */
+  venueTime(): number | null {
+    const lead = this.line?.login.clockLead ?? this.clockLead;
+    return lead === null ? null : Math.round(lead + this.context.clock.elapsed());
+  }
+
   async call(call: Call): Promise<unknown> {
-    if (!call.attempt) await this.pacer.take(this.context.signal);
+    if (call.ownPace) this.pacer.spend();
+    else if (!call.attempt) await this.pacer.take(this.context.signal);
     await this.supervised.ready(call.attempt?.signal);
     if (!this.line?.socket.isOpen) throw new TickwireError('offline', 'The connection to Zenith is down.');
     return this.send(this.line, call);
@@ -78,17 +93,21 @@ export class Client {
   }
 
   /** A read with an error is refused whole: a partial list would pass for the truth. */
-  private async send({ calls }: Pick<Line, 'calls'>, { controller, topic, data, attempt }: Call): Promise<unknown> {
+  private async send({ calls }: Pick<Line, 'calls'>, call: Call): Promise<unknown> {
+    const { controller, topic, data, attempt } = call;
     attempt?.sending();
     const compose = (id: number): string =>
       JSON.stringify({ Controller: controller, Topic: topic, Action: 'Publish', TransactionID: id, Data: data });
     const reply = await calls.send(compose, attempt ? ORDER_CALL_MS : CALL_MS);
     if (reply.errors.length === 0 || (attempt && reply.data)) return reply.data ?? null;
     if (reply.errors.some((text) => text.startsWith('Limited'))) {
-      this.pacer.pause(AFTER_ERROR_MS);
+      if (!call.ownPace) this.pacer.pause(AFTER_ERROR_MS);
       this.context.notify('rate-limited', "Zenith's request limit is used up, so calls wait a moment.");
     }
-    throw refusalError(topic, reply.errors, attempt !== undefined);
+    const error = refusalError(topic, reply.errors, attempt !== undefined);
+    if (!call.incomplete || !reply.data) throw error;
+    call.incomplete(error);
+    return reply.data;
   }
 
   private async request(): Promise<SocketRequest> {
@@ -114,7 +133,17 @@ export class Client {
     this.line = { socket, calls, errors: new Map(), login };
     await login.logIn(await requireTokens(this.context).current());
     this.refusals = 0;
-    this.topics.attach(socket);
+    this.clockLead = login.clockLead ?? (await this.leadOfMarkets(calls).catch(() => null)) ?? this.clockLead;
+    if (socket.isOpen) this.topics.attach(socket);
+  }
+
+  /** Only a live market that is open is sure to tell the present time. */
+  private async leadOfMarkets(calls: Line['calls']): Promise<number | null> {
+    const markets = rowsOf(await this.send({ calls }, { controller: 'Market', topic: 'QueryMarkets' }));
+    const times = markets
+      .filter(({ Code, Feed, MarketTime }) => Feed === 'Active' && tagOf(String(Code)) === '' && MarketTime)
+      .map(({ MarketTime }) => asTime(MarketTime, 'MarketTime'));
+    return times.length === 0 ? null : Math.max(...times) - this.context.clock.elapsed();
   }
 
   private ended(cause: TickwireError): void {

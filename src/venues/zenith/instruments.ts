@@ -1,16 +1,16 @@
 import { ambiguousSymbol, unknownSymbol } from '../../market/symbols';
 import { Cache } from '../../model/cache';
 import { big, nonZero, type Decimal } from '../../model/decimal';
-import { toTickwireError } from '../../model/errors';
+import { toTickwireError, type TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { ORDER_TYPES, type SymbolMatch } from '../../model/payloads';
 import { asArray, asDecimal, asObject, asString, optional, type JsonObject } from '../../model/wire';
 import type { Client } from './client';
 import { isNotFound } from './errors';
+import type { MarketStates } from './market-states';
 import { flagsOf, normalMarket, rowsOf, tagOf, untagged } from './wire';
 
 const FRESH_MS = 6 * 3_600_000;
-const FEED_FRESH_MS = 10_000;
 const SEARCH_PAGE = 1000;
 const MOST_SEARCH_PAGES = 20;
 
@@ -19,7 +19,8 @@ export interface ZenithInstrument extends Instrument {
   readonly market: string;
   /** The issuer, which orders and holdings name in place of the market. */
   readonly exchange: string;
-  readonly route: JsonObject;
+  /** The trading markets to which an order can be routed. */
+  readonly boards: readonly string[];
   /** It has a book by order, and none by price. */
   readonly depthOnly: boolean;
 }
@@ -33,7 +34,8 @@ export function orderSymbol(code: string, exchange: string, routed: unknown): st
 }
 
 export function readInstrument(security: JsonObject, tickTables: readonly JsonObject[]): ZenithInstrument {
-  const [code, market] = [asString(security.Code, 'Code'), normalMarket(asString(security.Market, 'Market'))];
+  const code = asString(security.Code, 'Code');
+  const market = normalMarket(asString(security.Market, 'Market'));
   const exchange = optional(asString, security.Exchange, 'Exchange') ?? market;
   const boards = asArray(security.TradingMarkets ?? [], 'TradingMarkets').map((board) => asString(board, 'a market'));
   const board = boards.find((name) => name === market) ?? boards.find((name) => rootOf(name) === rootOf(market));
@@ -50,14 +52,19 @@ export function readInstrument(security: JsonObject, tickTables: readonly JsonOb
     tradedAs !== symbol && `its orders are placed as ${tradedAs}.`,
   ];
   return {
-    ...{ symbol, code, market, exchange, base: null, orderTypes: ORDER_TYPES },
+    symbol,
+    code,
+    market,
+    exchange,
+    boards,
+    base: null,
+    orderTypes: ORDER_TYPES,
     name: optional(asString, security.Name, 'Name'),
     currency: optional(asString, security.Currency, 'Currency'),
     multiplier: nonZero(amount(security.ContractSize)) ?? '1',
     untradable: obstacles.find((obstacle) => obstacle !== false) ?? null,
-    route: board === undefined ? { Algorithm: 'BestMarket' } : { Algorithm: 'Market', Market: board },
     depthOnly: offered.includes('DepthFull') && !offered.some((kind) => ['DepthShort', 'Depth', 'All'].includes(kind)),
-    rules: () => ({ stepSize: '1' }),
+    rules: () => ({ stepSize: nonZero(amount(security.LotSize)) ?? '1' }),
     tickAt: (price) =>
       steps.find(({ low, high }) => big(price).gte(low) && (high === null || big(price).lt(high)))?.size ?? null,
   };
@@ -66,49 +73,52 @@ export function readInstrument(security: JsonObject, tickTables: readonly JsonOb
 export class Instruments {
   private readonly cache: Cache;
 
-  constructor(private readonly client: Client) {
+  constructor(
+    private readonly client: Client,
+    private readonly states: MarketStates,
+  ) {
     this.cache = new Cache(client.context.clock);
   }
 
-  /** A code alone is refused with its choices: picking a market could mean picking live money. */
   resolve(text: string): Promise<ZenithInstrument> {
     const dot = text.lastIndexOf('.');
-    const [code, market] = dot < 0 ? [untagged(text), ''] : [text.slice(0, dot), normalMarket(text.slice(dot + 1))];
+    const code = dot < 0 ? untagged(text) : text.slice(0, dot);
+    const market = dot < 0 ? '' : normalMarket(text.slice(dot + 1));
     return this.cache.get(`symbol ${code.toUpperCase()}.${market}`, FRESH_MS, async () => {
       const found = code && market ? await this.find(code.toUpperCase(), market) : null;
-      if (found) return found;
-      const near = (
-        await this.matches({ Text: code.slice(0, 2) || '?', Field: 'Code', Match: 'FromStart' }, 1).catch(() => [])
-      ).map(({ symbol }) => symbol);
-      const same = near.filter((symbol) => symbol.toUpperCase().startsWith(`${code}.${market}`.toUpperCase()));
-      const otherCase = same.find((symbol) => symbol.toUpperCase() === `${code}.${market}`.toUpperCase());
-      const spelt = otherCase && (await this.find(otherCase.slice(0, dot), market));
-      if (spelt) return spelt;
-      throw market === '' && same.length > 0 ? ambiguousSymbol(text, same) : unknownSymbol(text, near);
+      return found ?? this.findNear(text, code, market);
     });
   }
 
   search(text: string): Promise<SymbolMatch[]> {
     const code = text.replace(/\.[^.]*$/, '');
-    return this.matches(code === '' ? undefined : { Text: code }, code.length < 2 ? 1 : MOST_SEARCH_PAGES);
+    const warn = (error: TickwireError): void =>
+      this.client.context.notify('notice', `The search may lack some symbols. ${error.message}`);
+    return this.matches(code === '' ? undefined : { Text: code }, code.length < 2 ? 1 : MOST_SEARCH_PAGES, warn);
   }
 
   security({ code: Code, market: Market }: Pick<ZenithInstrument, 'code' | 'market'>): Promise<unknown> {
     return this.client.call({ controller: 'Market', topic: 'QuerySecurity', data: { Market, Code } });
   }
 
-  /** Why no order may be valued at that security's prices; null if nothing speaks against it. */
-  async flawOf({ market }: ZenithInstrument, { TradingState }: JsonObject): Promise<string | null> {
-    const [states, markets] = await Promise.all([
-      this.table('QueryTradingStates', FRESH_MS, market),
-      this.table('QueryMarkets', FEED_FRESH_MS),
-    ]);
-    const { Feed = 'Active' } = markets.find(({ Code }) => Code === market) ?? {};
-    const { Allows = 'All', Name } = states.find((state) => state.Name === TradingState) ?? {};
-    if (typeof Feed === 'string' && Feed !== 'Active') return `Its market's feed is ${Feed.slice(0, 30)}.`;
-    return flagsOf(Allows).some((flag) => flag === 'Match' || flag === 'All')
-      ? null
-      : `It is not trading (${String(Name).slice(0, 30)}).`;
+  /** A code alone is refused with its choices: picking a market could mean picking live money. */
+  private async findNear(text: string, code: string, market: string): Promise<ZenithInstrument> {
+    const gaps: TickwireError[] = [];
+    const condition = { Text: code.slice(0, 2) || '?', Field: 'Code', Match: 'FromStart' };
+    const matches = await this.matches(condition, 1, (error) => gaps.push(error)).catch((error: unknown) => {
+      gaps.push(toTickwireError(error));
+      return [];
+    });
+    const near = matches.map(({ symbol }) => symbol);
+    const wanted = `${code}.${market}`.toUpperCase();
+    const same = near.filter((symbol) => symbol.toUpperCase().startsWith(wanted));
+    const otherCase = same.find((symbol) => symbol.toUpperCase() === wanted);
+    const spelt = otherCase && (await this.find(otherCase.slice(0, code.length), market));
+    if (spelt) return spelt;
+    if (market !== '') throw unknownSymbol(text, near);
+    if (same.length > 0) throw ambiguousSymbol(text, same);
+    // It may be listed on the very market that did not answer.
+    throw gaps.find((gap) => gap.code === 'offline') ?? unknownSymbol(text, near);
   }
 
   private async find(code: string, market: string): Promise<ZenithInstrument | null> {
@@ -118,14 +128,20 @@ export class Instruments {
     });
     if (data === null) return null;
     const security = { Code: code, Market: market, ...asObject(data, 'the security') } as JsonObject;
-    const instrument = readInstrument(
-      security,
-      security.TickTable ? await this.table('QueryTickTables', FRESH_MS, market) : [],
-    );
+    const [tickTables] = await Promise.all([
+      security.TickTable ? this.states.table('QueryTickTables', market) : [],
+      this.states.loadTradingStates(market),
+    ]);
+    const instrument = readInstrument(security, tickTables);
     return tagOf(instrument.market) === tagOf(market) ? instrument : null;
   }
 
-  private async matches(condition: JsonObject | undefined, pages: number): Promise<SymbolMatch[]> {
+  /** A market that is down gives an error beside the rows of the others. */
+  private async matches(
+    condition: JsonObject | undefined,
+    pages: number,
+    incomplete: (error: TickwireError) => void,
+  ): Promise<SymbolMatch[]> {
     const found = new Map<string, SymbolMatch>();
     for (let page = 0; page < pages && found.size === page * SEARCH_PAGE; page++) {
       const data = {
@@ -134,21 +150,13 @@ export class Instruments {
         Count: SEARCH_PAGE,
         StartIndex: found.size || undefined,
       };
-      for (const row of rowsOf(await this.client.call({ controller: 'Market', topic: 'SearchSymbols', data }))) {
+      for (const row of rowsOf(
+        await this.client.call({ controller: 'Market', topic: 'SearchSymbols', data, incomplete }),
+      )) {
         const symbol = `${asString(row.Code, 'Code')}.${normalMarket(asString(row.Market, 'Market'))}`;
         found.set(symbol, { symbol, name: optional(asString, row.Name, 'Name') });
       }
     }
     return [...found.values()].sort((a, b) => a.symbol.localeCompare(b.symbol));
-  }
-
-  /** A server that refuses one of these leaves the checking to itself. */
-  private table(topic: string, maxAge: number, Market?: string): Promise<JsonObject[]> {
-    return this.cache.get(`${topic} ${Market}`, maxAge, () =>
-      this.client.call({ controller: 'Market', topic, data: Market && { Market } }).then(rowsOf, (error: unknown) => {
-        if (toTickwireError(error).cause.venueCode === undefined) throw error;
-        return [];
-      }),
-    );
   }
 }

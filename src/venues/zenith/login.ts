@@ -26,9 +26,21 @@ export function lifetimeOf({ ExpiresIn, ExpiryDate }: JsonObject, now: number): 
   }
 }
 
+/** The server's clock as it answered, where it gives the login's end both as a date and as a span. */
+function serverTimeOf({ ExpiresIn, ExpiryDate }: JsonObject): number | null {
+  const left = spanOf(ExpiresIn);
+  try {
+    return left === null ? null : asTime(ExpiryDate, 'ExpiryDate') - left;
+  } catch {
+    return null;
+  }
+}
+
 /** The login of one socket. When it lapses, data stops on a socket that looks healthy, so the socket is ended then. */
 export class SocketLogin {
   identity: Identity | undefined;
+  /** Zenith's clock less our `elapsed`, where the login has shown it. */
+  clockLead: number | null = null;
   private readonly timers: Timers<'renew' | 'lapse'>;
   private latest: { token: string; accepted: Promise<boolean> } | undefined;
 
@@ -67,6 +79,8 @@ export class SocketLogin {
     if (Result !== 'Success') return false;
     const name = [DisplayName, UserID].find((text) => typeof text === 'string');
     this.identity = { name: name ?? 'the application', scopes: Array.isArray(Scope) ? Scope.map(String) : null };
+    const serverTime = serverTimeOf(rest);
+    if (serverTime !== null) this.clockLead = serverTime - this.context.clock.elapsed();
     this.watch(token, lifetimeOf(rest, this.context.clock.now()));
     return true;
   }

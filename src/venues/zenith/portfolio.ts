@@ -1,24 +1,31 @@
 import type { OrderReport } from '../../model/broker';
 import { Cache } from '../../model/cache';
-import { TickwireError } from '../../model/errors';
+import { TickwireError, toTickwireError } from '../../model/errors';
 import { quoted } from '../../model/typed';
 import { asId, type JsonObject } from '../../model/wire';
 import { toOrder, type Stamp } from './account-mappers';
 import type { Client } from './client';
 import { isNotFound } from './errors';
+import { OrderIds } from './order-ids';
 import { rowsOf } from './wire';
 
 const FRESH_MS = 3_600_000;
+/** A list that is empty or lacks a code may be from a feed that was still starting. */
+const DOUBTFUL_FRESH_MS = 5000;
 
 export interface Account {
   id: string;
-  /** The provider's order statuses. */
-  statuses: JsonObject[];
+  provider: string;
+  /** The login has no other. */
+  only: boolean;
 }
 
 /** The chosen account, and its queries. */
 export class Portfolio {
+  readonly ids = new OrderIds();
   private readonly cache: Cache;
+  /** The provider's order statuses. */
+  private statuses: JsonObject[] = [];
   private serial = 0n;
 
   constructor(readonly client: Client) {
@@ -41,7 +48,8 @@ export class Portfolio {
       const ids = accounts.map(({ ID }) => asId(ID, 'ID'));
       const index =
         wanted === '' && ids.length === 1 ? 0 : ids.findIndex((id) => id.toLowerCase() === wanted.toLowerCase());
-      const [id, { Provider } = {}] = [ids[index], accounts[index]];
+      const id = ids[index];
+      const { Provider } = accounts[index] ?? {};
       if (id === undefined) {
         const problem = wanted === '' ? `has ${ids.length} accounts` : `has no account ${quoted(wanted)}`;
         throw new TickwireError(
@@ -51,24 +59,72 @@ export class Portfolio {
       }
       if (typeof Provider !== 'string')
         throw new TickwireError('offline', `The feed of the account ${id} is not ready.`);
-      return { id, statuses: await this.rows('QueryOrderStatuses', { Provider }) };
+      await this.loadStatuses(Provider);
+      return { id, provider: Provider, only: ids.length === 1 };
     });
   }
 
-  /** Live and lately finished ones. */
-  async orders(OrderID?: string): Promise<OrderReport[]> {
-    const { statuses } = await this.account();
-    const rows = await this.query('QueryOrders', { OrderID }, 'Order').catch((error: unknown) => {
-      if (OrderID !== undefined && isNotFound(error)) return [];
-      throw error;
-    });
-    return rows
-      .map((row) => toOrder(row, statuses, this.client.context.clock.now()))
-      .filter(({ id }) => id === (OrderID ?? id));
+  /** The provider's routing targets. A server that will not list them leaves the choice to their codes. */
+  async tradingMarkets(): Promise<JsonObject[]> {
+    const data = { Provider: (await this.account()).provider };
+    const load = (): Promise<JsonObject[]> =>
+      this.client
+        .call({ controller: 'Trading', topic: 'QueryTradingMarkets', data, ownPace: true })
+        .then(rowsOf, (error: unknown) => {
+          if (toTickwireError(error).cause.venueCode === undefined) throw error;
+          return [];
+        });
+    const rows = await this.cache.get('trading markets', FRESH_MS, load);
+    return rows.length > 0 ? rows : this.cache.get('trading markets', DOUBTFUL_FRESH_MS, load);
+  }
+
+  /** Live and lately finished ones. `urgent` goes ahead of other reads, for an order call that waits. */
+  async orders(id?: string, urgent = false): Promise<OrderReport[]> {
+    const OrderID = id === undefined ? undefined : this.ids.current(id);
+    const data = { Account: (await this.account()).id, OrderID };
+    const reply = await this.client
+      .call({ controller: 'Trading', topic: 'QueryOrders', data, ownPace: urgent })
+      .catch((error: unknown) => {
+        if (OrderID !== undefined && isNotFound(error)) return [];
+        throw error;
+      });
+    const rows = rowsOf(reply, 'Order');
+    await this.learnStatuses(rows);
+    return rows.map((row) => this.report(row)).filter((order) => order.id === (OrderID ?? order.id));
+  }
+
+  report(row: JsonObject): OrderReport {
+    const order = toOrder(row, this.statuses, this.client.context.clock.now());
+    const formerId = this.ids.former(order.id);
+    return formerId === undefined ? order : { ...order, formerId };
+  }
+
+  get hasStatuses(): boolean {
+    return this.statuses.length > 0;
+  }
+
+  /** Fails as `offline` for as long as the provider's list is empty. */
+  async requireStatuses(): Promise<void> {
+    if (!this.hasStatuses) await this.loadStatuses((await this.account()).provider);
+    if (this.hasStatuses) return;
+    throw new TickwireError('offline', "Zenith's list of order statuses is empty, so orders show as pending for now.");
+  }
+
+  /** Asks for the list again if it lacks the status of one of these orders. It never rejects. */
+  async learnStatuses(rows: readonly JsonObject[]): Promise<void> {
+    const unlisted = rows.find(({ Status }) => !this.statuses.some(({ Code }) => Code === Status));
+    if (!unlisted) return;
+    const load = async (): Promise<void> => this.loadStatuses((await this.account()).provider);
+    await this.cache.get(`status ${String(unlisted.Status)}`, DOUBTFUL_FRESH_MS, load).catch(() => undefined);
   }
 
   /** Balances and holdings carry no time, so they are ordered by when we asked or heard. */
   stamp(): Stamp {
     return { time: this.client.context.clock.now(), sequence: ++this.serial };
+  }
+
+  private async loadStatuses(Provider: string): Promise<void> {
+    const rows = await this.rows('QueryOrderStatuses', { Provider });
+    if (rows.length > 0) this.statuses = rows;
   }
 }

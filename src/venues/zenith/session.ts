@@ -3,18 +3,25 @@ import type { AnyStreamRequest, Diagnosis, MarketStream, OpenSession } from '../
 import { asObject } from '../../model/wire';
 import { requirePrivate } from '../../transport/address';
 import { ZenithBroker } from './broker';
+import { Charts } from './candles';
 import { Client } from './client';
 import { Instruments, type ZenithInstrument } from './instruments';
 import { delayOf, toQuote } from './market-mappers';
-import { BookStream, fetchCandles, Securities, tradeStream } from './market-streams';
+import { MarketStates } from './market-states';
+import { BookStream, tradeStream } from './market-streams';
 import { readNativeCall } from './native';
 import { Portfolio } from './portfolio';
+import { Prices } from './prices';
+import { Securities } from './securities';
 
 export const openSession: OpenSession = (context) => {
   requirePrivate(context.addresses.streamUrl ?? '');
   const client = new Client(context);
-  const instruments = new Instruments(client);
-  const securities = new Securities(client);
+  const states = new MarketStates(client);
+  const instruments = new Instruments(client, states);
+  const securities = new Securities(client, states);
+  const charts = new Charts(client);
+  const prices = new Prices(client, states);
   const portfolio = new Portfolio(client);
 
   function stream(request: AnyStreamRequest): MarketStream {
@@ -22,6 +29,10 @@ export const openSession: OpenSession = (context) => {
     const detail = delayOf(symbol);
     if (detail.delayedMinutes)
       context.notify('delayed', `${symbol} is delayed by about ${detail.delayedMinutes} min.`, { symbol, detail });
+    return states.supervise(request, () => openStream(request));
+  }
+
+  function openStream(request: AnyStreamRequest): MarketStream {
     switch (request.channel) {
       case 'quote':
       case 'ticker':
@@ -29,9 +40,9 @@ export const openSession: OpenSession = (context) => {
       case 'trade':
         return tradeStream(client, request);
       case 'book':
-        return new BookStream(client, request);
+        return new BookStream(client, securities, request);
       case 'candle':
-        throw new TickwireError('unsupported', 'Zenith does not stream candles. Use the candles query.');
+        throw new TickwireError('unsupported', 'Zenith does not stream candles.');
     }
   }
 
@@ -43,7 +54,9 @@ export const openSession: OpenSession = (context) => {
         : '';
     // Servers name their scopes in several ways, so a missing one proves nothing.
     const canTrade = scopes?.some((scope) => /OrderPad/i.test(scope)) || null;
-    return { identity: `Logged in as ${name}${account}.`, clockOffset: null, canTrade };
+    const venueTime = client.venueTime();
+    const clockOffset = venueTime === null ? null : venueTime - context.clock.now();
+    return { identity: `Logged in as ${name}${account}.`, clockOffset, canTrade };
   }
 
   return {
@@ -53,11 +66,16 @@ export const openSession: OpenSession = (context) => {
     resolve: (text) => instruments.resolve(text),
     search: (text) => instruments.search(text),
     async quote(instrument) {
-      const raw = asObject(await instruments.security(instrument as ZenithInstrument), 'the security');
-      const quote = toQuote(instrument.symbol, raw, context.clock.now());
-      return { quote, raw, stale: await instruments.flawOf(instrument as ZenithInstrument, raw) };
+      const { market } = instrument as ZenithInstrument;
+      const [data] = await Promise.all([instruments.security(instrument as ZenithInstrument), states.refresh(market)]);
+      const raw = asObject(data, 'the security');
+      const flaw = states.flawOf(market, raw);
+      const quote = toQuote(instrument.symbol, raw, context.clock.now(), flaw === null);
+      return { quote, raw, stale: flaw ?? (quote.indicative ? 'Its book is crossed, as in an auction.' : null) };
     },
-    candles: (instrument, query) => fetchCandles(client, instrument as ZenithInstrument, query),
+    candles: (instrument, query) => charts.candles(instrument as ZenithInstrument, query),
+    prices: (held) => prices.of(held as readonly ZenithInstrument[]),
+    revive: () => client.topics.revive(),
     native: async (call) => client.call(readNativeCall(call)),
     close: () => client.close(),
   };

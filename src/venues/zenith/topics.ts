@@ -10,8 +10,11 @@ import { errorTexts, refusalError } from './errors';
 
 const CONFIRM_MS = 40_000;
 const STABLE_MS = 30_000;
+const SLOW_RETRY_MS = 300_000;
 
 export interface TopicHandler {
+  /** Even after `ended` it is asked for again, slowly, and nobody else would ask. */
+  persistent?: boolean;
   /** A snapshot or an update: the envelope does not say which. If it throws, the topic is subscribed anew. */
   data(data: unknown): void;
   /** The first data may come before this or after it. */
@@ -59,6 +62,15 @@ export class Topics {
     for (const topic of this.topics.values()) this.ask(topic);
   }
 
+  /** Asks at once for each topic that waits for a retry. */
+  revive(): void {
+    for (const topic of this.topics.values()) {
+      if (topic.state !== 'idle') continue;
+      this.settle(topic);
+      this.ask(topic);
+    }
+  }
+
   detach(cause: TickwireError): void {
     if (!this.socket) return;
     this.socket = undefined;
@@ -78,8 +90,7 @@ export class Topics {
     } else if (Action === 'Error') this.warned(topic, errorTexts(Data));
     // `Confirm` flips its meaning: a `Sub` without it has failed, and an `Unsub` with it is Zenith's own doing.
     else if (Action === 'Sub' && Confirm === true) this.confirmed(topic);
-    else if (Action === 'Sub' || (Action === 'Unsub' && Confirm === true))
-      this.refused(topic, Action === 'Sub', errorTexts(Data));
+    else if (Action === 'Sub' || (Action === 'Unsub' && Confirm === true)) this.refused(topic, errorTexts(Data));
   }
 
   private send({ controller, name }: Topic, Action: 'Sub' | 'Unsub'): void {
@@ -120,7 +131,9 @@ export class Topics {
   }
 
   private confirmed(topic: Topic): void {
-    [topic.state, topic.errors, topic.liveAt] = ['live', [], this.context.clock.elapsed()];
+    topic.state = 'live';
+    topic.errors = [];
+    topic.liveAt = this.context.clock.elapsed();
     this.settle(topic);
     this.guarded(topic, () => topic.handler.confirmed?.());
   }
@@ -132,12 +145,20 @@ export class Topics {
       this.context.notify('notice', `Zenith warns of ${excerpt(topic.name)}: ${texts.join('; ')}`);
   }
 
-  private refused(topic: Topic, atStart: boolean, texts: string[]): void {
+  private refused(topic: Topic, texts: string[]): void {
     const error = refusalError(excerpt(topic.name), [...new Set([...topic.errors, ...texts])]);
+    if (this.wasStable(topic)) topic.backoff.reset();
     topic.state = 'idle';
-    if (atStart && error.code === 'offline') return this.retry(topic, error.message);
-    this.forget(topic);
+    if (error.code === 'offline') return this.retry(topic, error.message);
+    if (topic.handler.persistent) {
+      this.settle(topic);
+      topic.cancel = this.context.clock.after(SLOW_RETRY_MS, () => this.ask(topic));
+    } else this.forget(topic);
     topic.handler.ended(new TickwireError('rejected', error.message, error.cause));
+  }
+
+  private wasStable({ state, liveAt }: Topic): boolean {
+    return state === 'live' && this.context.clock.elapsed() - liveAt > STABLE_MS;
   }
 
   private guarded(topic: Topic, work: () => void): void {
@@ -150,7 +171,7 @@ export class Topics {
 
   private retry(topic: Topic, reason: string): void {
     const { clock } = this.context;
-    if (topic.state === 'live' && clock.elapsed() - topic.liveAt > STABLE_MS) topic.backoff.reset();
+    if (this.wasStable(topic)) topic.backoff.reset();
     this.leave(topic);
     topic.cancel = clock.after(topic.backoff.next(), () => this.ask(topic));
     topic.handler.stale(new TickwireError('offline', reason), reason);

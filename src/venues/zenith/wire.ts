@@ -40,6 +40,11 @@ export function flagsOf(value: unknown): string[] {
   return [value].flat().flatMap((text) => (typeof text === 'string' ? text.split(',').map((flag) => flag.trim()) : []));
 }
 
+/** The feed statuses in which data may be frozen. `Closed` and `Inactive` only mean out of hours. */
+export function isOutage(feed: unknown): feed is string {
+  return feed === 'Impaired' || feed === 'Expired' || feed === 'Initialising';
+}
+
 export function sideOf(value: unknown): 'buy' | 'sell' | null {
   return value === 'Bid' || value === 'B' ? 'buy' : value === 'Ask' || value === 'A' ? 'sell' : null;
 }

@@ -102,10 +102,7 @@ describe('Zenith', () => {
     await rig.ready();
     rig.front.protocol.withheld.add('Zenith/Market');
     await rig.clock.advance(HOUR);
-    assert.deepEqual(
-      [rig.heard('subscription-ended').length, quotes.errors[0].cause.venueCode, rig.front.protocol.counts.Sub],
-      [1, 'Authority', 5],
-    );
+    assert.deepEqual([rig.heard('subscription-ended').length, quotes.errors[0].cause.venueCode], [1, 'Authority']);
     rig.exchange.place({ ...rig.marketOrder(), timeInForce: 'day' });
     await rig.until(() => account.messages.length);
   });

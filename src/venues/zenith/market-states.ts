@@ -1,0 +1,130 @@
+import { Cache } from '../../model/cache';
+import type { Release } from '../../model/clock';
+import { excerpt, toTickwireError } from '../../model/errors';
+import type { AnyStreamRequest, MarketStream } from '../../model/venue';
+import { asObjects, type JsonObject } from '../../model/wire';
+import type { Client } from './client';
+import type { ZenithInstrument } from './instruments';
+import { flagsOf, isOutage, normalMarket, rowsOf, tagOf, untagged } from './wire';
+
+const TABLE_FRESH_MS = 6 * 3_600_000;
+const EMPTY_FRESH_MS = 10_000;
+const FEED_FRESH_MS = 10_000;
+
+/** A mixed market such as `ASX+CXA` is as good as the worst of its parts. */
+function partsOf(market: string): string[] {
+  const codes = untagged(market).replace(/#.*/, '').split('+');
+  return [market, ...codes.map((code) => code + tagOf(market))];
+}
+
+/** Whether each market's feed works, and whether its securities can be traded now. */
+export class MarketStates {
+  private readonly cache: Cache;
+  private readonly feeds = new Map<string, string>();
+  private readonly tradingStates = new Map<string, JsonObject[]>();
+  private readonly listeners = new Set<() => void>();
+  private release: Release | undefined;
+
+  constructor(private readonly client: Client) {
+    this.cache = new Cache(client.context.clock);
+  }
+
+  /** A list of the market's, such as its ticks. An empty one may only mean that its feed is starting. */
+  async table(topic: string, market: string): Promise<JsonObject[]> {
+    const key = `${topic} ${market}`;
+    const load = (): Promise<JsonObject[]> => this.rows(topic, { Market: market });
+    const rows = await this.cache.get(key, TABLE_FRESH_MS, load);
+    return rows.length > 0 ? rows : this.cache.get(key, EMPTY_FRESH_MS, load);
+  }
+
+  async loadTradingStates(market: string): Promise<void> {
+    this.tradingStates.set(market, await this.table('QueryTradingStates', market));
+  }
+
+  /** For a reading that no stream backs. */
+  async refresh(market: string): Promise<void> {
+    const loadFeeds = async (): Promise<void> => this.take(await this.rows('QueryMarkets'));
+    await Promise.all([this.loadTradingStates(market), this.cache.get('feeds', FEED_FRESH_MS, loadFeeds)]);
+  }
+
+  /** Why the market's data may be frozen; null if nothing says so. */
+  outageOf(market: string): string | null {
+    const feed = this.feedOf(market);
+    return isOutage(feed) ? `Zenith's feed of ${market} is ${feed}.` : null;
+  }
+
+  /** Why nobody could trade at that security's prices; null if nothing speaks against it. */
+  flawOf(market: string, { TradingState }: JsonObject): string | null {
+    const feed = this.feedOf(market);
+    if (feed !== 'Active') return `Its market's feed is ${feed}.`;
+    const states = this.tradingStates.get(market) ?? [];
+    if (states.length === 0) this.loadTradingStates(market).catch(() => undefined);
+    const { Allows = 'All' } = states.find(({ Name }) => Name === TradingState) ?? {};
+    const matches = flagsOf(Allows).some((flag) => flag === 'Match' || flag === 'All');
+    return matches ? null : `It is not trading (${excerpt(String(TradingState), 30)}).`;
+  }
+
+  /**
+   * An outage is announced on `Markets` alone, while every topic of the market just falls silent. So the stream is
+   * closed for as long as it lasts, and opened anew, with a snapshot, at each change of the feed.
+   */
+  supervise({ instrument, sink }: AnyStreamRequest, open: () => MarketStream): MarketStream {
+    const { market } = instrument as ZenithInstrument;
+    let feed: string | undefined;
+    let stream: MarketStream | undefined;
+    const review = (): void => {
+      if (feed === this.feedOf(market)) return;
+      feed = this.feedOf(market);
+      const outage = this.outageOf(market);
+      if (outage !== null) sink.stale(outage);
+      stream?.close();
+      stream = outage === null ? open() : undefined;
+    };
+    this.release ??= this.follow();
+    this.listeners.add(review);
+    review();
+    return {
+      close: () => {
+        this.listeners.delete(review);
+        stream?.close();
+        if (this.listeners.size > 0) return;
+        this.release?.();
+        this.release = undefined;
+      },
+    };
+  }
+
+  private follow(): Release {
+    const { topics, context } = this.client;
+    return topics.subscribe('Market', 'Markets', {
+      persistent: true,
+      data: (data) => this.take(asObjects(data, 'Markets')),
+      stale: () => undefined,
+      ended: (error) => {
+        context.notify('notice', `${error.message} An outage of a market's feed may go unnoticed.`);
+        this.take([...this.feeds.keys()].map((Code) => ({ Code, Feed: 'Active' })));
+      },
+    });
+  }
+
+  private feedOf(market: string): string {
+    if (!market.includes('+')) return this.feeds.get(market) ?? 'Active';
+    const feeds = partsOf(market).map((part) => this.feeds.get(part) ?? 'Active');
+    return feeds.find(isOutage) ?? this.feeds.get(market) ?? 'Active';
+  }
+
+  private take(rows: readonly JsonObject[]): void {
+    for (const { Code, Feed } of rows) {
+      if (typeof Code === 'string' && typeof Feed === 'string') this.feeds.set(normalMarket(Code), excerpt(Feed, 30));
+    }
+    for (const listener of [...this.listeners]) if (this.listeners.has(listener)) listener();
+  }
+
+  /** A server that refuses one of these leaves the checking to itself. */
+  private rows(topic: string, data?: JsonObject): Promise<JsonObject[]> {
+    return this.client.call({ controller: 'Market', topic, data }).then(rowsOf, (error: unknown) => {
+      if (toTickwireError(error).cause.venueCode === undefined) throw error;
+      return [];
+    });
+  }
+}
