@@ -65,6 +65,7 @@ export function connectionConfig(
 ): ConnectionConfig {
   // The copies that subflow instances make of a connection share its credentials, and so its chain of tokens.
   const alias = typeof properties._alias === 'string' ? properties._alias : undefined;
+  const { credentialSecret, version } = RED.settings as { credentialSecret?: unknown; version?: string };
   return {
     ...(properties as ConnectionConfig),
     id,
@@ -74,6 +75,8 @@ export function connectionConfig(
     stateDir: stateDir(RED),
     clock: undefined,
     volatile: false,
+    tokenSecret: typeof credentialSecret === 'string' ? credentialSecret : '',
+    nodeRedVersion: version,
   };
 }
 
