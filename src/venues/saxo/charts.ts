@@ -44,7 +44,7 @@ export function candleStream(stream: Stream, { instrument, interval, sink }: Str
   const msToClosing = (bar: JsonObject): number =>
     barEnd(bar, Horizon) + delay * 60_000 + LAST_UPDATE_MS - time.nowOrOurs();
 
-  /** `isOld` marks a bar that ended before this stream began, or was given before: nobody could trade at its price now. */
+  /** `isOld` marks a bar that ended before this stream began: nobody could trade at its price now. */
   function publish(closed: boolean, isOld = false): void {
     cancelClosing?.();
     if (!latest) return;
@@ -75,9 +75,12 @@ export function candleStream(stream: Stream, { instrument, interval, sink }: Str
     else resume();
   }
 
-  /** Only a message ends `stale`, so in a closed market the last bar comes again. */
+  /** A flow may trade on each closed bar, so none is given twice. A state with nothing to read still ends `stale`. */
   function resume(): void {
-    if (!isCurrent) publish(isClosed, isClosed);
+    if (isCurrent) return;
+    if (!isClosed) return publish(false);
+    isCurrent = true;
+    sink.changed({ read: () => null, raw: () => latest });
   }
 
   /** After an outage, enough to close the bars that ended meanwhile. */

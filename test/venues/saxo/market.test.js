@@ -103,6 +103,17 @@ describe("Saxo's instruments and prices", () => {
     );
   });
 
+  it('does not repeat a closed bar after a reset, and yet ends the stale state', async () => {
+    await rig.open();
+    const seen = rig.watch({ channel: 'candle', interval: '1m' });
+    await rig.until(() => seen.messages.length);
+    rig.front.setTrading(rig.symbol, false);
+    await rig.clock.advance(2 * MINUTE);
+    rig.front.control('_resetsubscriptions');
+    await rig.clock.advance(MINUTE);
+    assert.deepEqual([seen.payloads().map(({ closed }) => closed), rig.heard('resynced').length], [[false, true], 1]);
+  });
+
   it('sends an order on a new symbol while 200 others are being looked up', async () => {
     const extraListings = madeUpListings(200, (index) => ({ symbol: `S${index}Z:xnas` }));
     await rig.simulate({ extraListings, bookLevels: 1, switches: { pageSize: 50 } });
