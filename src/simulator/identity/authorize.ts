@@ -42,7 +42,8 @@ export class AuthorizePage {
     if (new URLSearchParams(call.body).get('answer') === 'deny') back.searchParams.set('error', 'access_denied');
     else {
       const code = randomUUID();
-      const [scope, challenge] = [query.get('scope') ?? '', query.get('code_challenge')];
+      const scope = query.get('scope') ?? '';
+      const challenge = query.get('code_challenge');
       remember(this.codes, code, { redirectUri, scope, challenge, endsAt: this.clock.elapsed() + CODE_MS }, 100);
       back.searchParams.set('code', code);
     }

@@ -5,7 +5,8 @@ import { isObject, type JsonObject } from '../../model/wire';
 export function objectDelta(before: JsonObject, after: JsonObject): JsonObject | undefined {
   const delta: JsonObject = {};
   for (const name of new Set([...Object.keys(before), ...Object.keys(after)])) {
-    const [old, fresh] = [before[name] ?? null, after[name] ?? null];
+    const old = before[name] ?? null;
+    const fresh = after[name] ?? null;
     if (isDeepStrictEqual(old, fresh)) continue;
     const change = isObject(old) && isObject(fresh) ? objectDelta(old, fresh) : fresh;
     if (change !== undefined) delta[name] = change;

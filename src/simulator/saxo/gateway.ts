@@ -50,7 +50,8 @@ export type Route = [method: string, path: RegExp, handle: (request: Request) =>
 
 /** One page of a list, with the address of the next. */
 export function page({ call, query }: Request, rows: readonly unknown[], pageSize: number): JsonObject {
-  const [skip, top] = [Number(query.$skip ?? 0), Math.min(pageSize, Number(query.$top ?? Infinity))];
+  const skip = Number(query.$skip ?? 0);
+  const top = Math.min(pageSize, Number(query.$top ?? Infinity));
   const next = new URL(call.url);
   next.searchParams.set('$skip', String(skip + top));
   return {

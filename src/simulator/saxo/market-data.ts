@@ -82,7 +82,8 @@ export class MarketData {
   private price(instrument: Instrument, { FieldGroups = 'Quote' }: JsonObject): JsonObject {
     const { Uic, AssetType, listing } = instrument;
     const market = this.exchange.market(listing.symbol);
-    const [Bid, BidSize, Ask, AskSize] = [...market.bid, ...market.ask].map(Number);
+    const [Bid, BidSize] = market.bid.map(Number);
+    const [Ask, AskSize] = market.ask.map(Number);
     const day = (): Bar => market.history.bar(DAY_MS);
     const change = (): number => big(market.last).minus(day().open).toNumber();
     const depth = (side: 'bids' | 'asks', index: 0 | 1): number[] =>

@@ -69,7 +69,8 @@ function writeValue(writer: Writer, number: number, type: string, value: unknown
 function writeMessage(writer: Writer, name: string, message: JsonObject): Writer {
   if (message.__meta_deleted) writer.uint32(3 << 3).bool(true);
   Object.entries(MESSAGES[name] ?? {}).forEach(([field, type], index) => {
-    const [number, value] = [index + FIRST_OWN_FIELD, message[field]];
+    const number = index + FIRST_OWN_FIELD;
+    const value = message[field];
     if (value === null) writer.uint32(1 << 3).int32(number);
     else if (Array.isArray(value) && value.length === 0) writer.uint32(2 << 3).int32(number);
     else if (value !== undefined)

@@ -11,8 +11,9 @@ import { refusalIn } from './errors';
 import { FeedOutages } from './feed-outages';
 import { KeyedRows, merge } from './merge';
 import { BALANCE_GROUPS, EVENTS, positionKey, type Portfolio } from './portfolio';
+import type { Resource } from './resource';
 import type { Stream } from './stream';
-import type { Resource, Subscription } from './subscription';
+import type { Subscription } from './subscription';
 import { groupOf, rowsOf } from './wire';
 
 /** The event that says why an order has left the list normally comes within this time. */

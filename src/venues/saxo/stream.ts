@@ -8,8 +8,9 @@ import { keepTrying } from '../../transport/retry';
 import type { Socket, SocketRequest } from '../../transport/socket';
 import { SupervisedSocket, type Verdict } from '../../transport/supervisor';
 import { Formats } from './formats';
+import type { Resource } from './resource';
 import type { Rest } from './rest';
-import { Subscription, type Carrier, type Resource } from './subscription';
+import { Subscription, type Carrier } from './subscription';
 import { readEnvelopes, type Envelope } from './wire';
 
 /** Saxo's buffer is small, and how long it keeps a dropped context is not known. */

@@ -2,14 +2,15 @@ import type { Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import { Timers } from '../../model/timers';
 import type { VenueContext } from '../../model/venue';
-import { asNumber, asObject, isObject, optional, WireError, type JsonObject } from '../../model/wire';
+import { asNumber, asObject, optional, WireError, type JsonObject } from '../../model/wire';
 import { Backoff } from '../../transport/backoff';
 import type { PendingLink } from '../../transport/pending-link';
 import type { Answer } from './errors';
 import type { Formats } from './formats';
 import type { Decoder } from './protobuf';
+import type { Resource } from './resource';
 import type { Rest } from './rest';
-import { JSON_FORMAT, PROTOBUF_FORMAT, type Envelope } from './wire';
+import { JSON_FORMAT, PROTOBUF_FORMAT, unwrapped, type Envelope } from './wire';
 
 export const MAX_EARLY_BYTES = 4 * 1024 * 1024;
 const USUAL_INACTIVITY_S = 30;
@@ -22,25 +23,6 @@ const LONGEST_WAIT_MS = 5 * 60_000;
 const PASSING_REFUSALS = [403, 409];
 
 let lastReference = 0;
-
-/** What one kind of subscription asks for, and does with what comes. `snapshot` and `update` may throw. */
-export interface Resource {
-  path: string;
-  arguments(): JsonObject | undefined;
-  refreshRate?: number;
-  /** Saxo can send it as protobuf. */
-  prices?: boolean;
-  snapshot(snapshot: unknown): void;
-  update(delta: unknown): void;
-  /** The state is void. A reason is given unless the socket is down. */
-  stale(error: TickwireError, reason?: string): void;
-  /** The state holds again, with nothing missed. */
-  resumed(): void;
-  /** Follows `stale` where it will last: Saxo has paused the subscription, or has not made it and is asked again. */
-  halted?(error: TickwireError): void;
-  /** Saxo refuses what was asked for. It is given up, unless the answer says when to ask again. */
-  ended(error: TickwireError): 'now' | 'later' | void;
-}
 
 /** What a subscription needs of the stream that carries it. */
 export interface Carrier {
@@ -309,12 +291,7 @@ export class Subscription {
     const { format } = envelope;
     if (format === PROTOBUF_FORMAT && this.decoder) return this.decoder(envelope.payload);
     if (format !== JSON_FORMAT) throw new WireError('an update is in a format that was not asked for');
-    const delta = envelope.json();
-    // The reference pages show a wrapper that no capture has.
-    const first: unknown = Array.isArray(delta) ? delta[0] : delta;
-    if (!isObject(first) || first.ReferenceId === undefined || first.Data === undefined) return delta;
-    const parts = [delta].flat().map((wrapper) => asObject(wrapper, 'an update').Data);
-    return parts.length === 1 ? parts[0] : parts.flat();
+    return unwrapped(envelope.json());
   }
 
   /** Heartbeats can come as late as the time-out itself, so half as much again is allowed. */

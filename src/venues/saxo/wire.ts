@@ -1,5 +1,5 @@
 /** The binary envelope of Saxo's socket, and the forms that its JSON shares. */
-import { asObjects, asString, isObject, parseJson, WireError, type JsonObject } from '../../model/wire';
+import { asObject, asObjects, asString, isObject, parseJson, WireError, type JsonObject } from '../../model/wire';
 
 export const JSON_FORMAT = 0;
 export const PROTOBUF_FORMAT = 1;
@@ -52,6 +52,14 @@ export function readEnvelopes(message: Buffer, take: (envelope: Envelope) => voi
     take(new Envelope(message, start, payloadAt, end));
     start = end;
   }
+}
+
+/** The reference pages show updates in a wrapper that no capture has. */
+export function unwrapped(update: unknown): unknown {
+  const first: unknown = Array.isArray(update) ? update[0] : update;
+  if (!isObject(first) || first.ReferenceId === undefined || first.Data === undefined) return update;
+  const parts = [update].flat().map((wrapper) => asObject(wrapper, 'an update').Data);
+  return parts.length === 1 ? parts[0] : parts.flat();
 }
 
 /** A list is `{Data: [...]}` in replies and a bare array in updates, and an empty one may be either. */

@@ -53,7 +53,10 @@ describe('the Saxo stream', () => {
       const channels = ['quote', 'ticker', 'book', 'candle'].map((channel) => rig.watch({ channel, interval: '1d' }));
       await rig.ready();
       const start = rig.clock.now();
-      for (let step = 0; step < 5; step++) await rig.clock.advance((rig.exchange.step(), 1500));
+      for (let step = 0; step < 5; step++) {
+        rig.exchange.step();
+        await rig.clock.advance(1500);
+      }
       runs.push(
         channels.map((seen) =>
           seen.payloads().map((payload) => ({ ...payload, time: Math.max(0, payload.time - start) })),
@@ -204,7 +207,10 @@ describe('the Saxo stream', () => {
     const live = rig.watch({ symbols: 'MSFT:xnas' });
     await rig.clock.advance(2000);
     assert.equal(live.payloads().at(-1).delayedMinutes, undefined);
-    for (let round = 0; round < 6; round++) await rig.clock.advance((rig.front.setTradeLevel('OrdersOnly'), 2000));
+    for (let round = 0; round < 6; round++) {
+      rig.front.setTradeLevel('OrdersOnly');
+      await rig.clock.advance(2000);
+    }
     assert.equal(rig.front.gateway.calls.filter((call) => /^PATCH/.test(call)).length, 4);
   });
 });
