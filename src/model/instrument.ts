@@ -53,6 +53,8 @@ export interface Rates {
 export interface Equity {
   currency: string;
   total: number;
+  /** The cash balance in the same answer. It tells a deposit from a gain before the balance's own event has come. */
+  cash?: number;
 }
 
 /**

@@ -86,5 +86,5 @@ export function refuseIfGrouped(typed: unknown, name: string, market: number): v
   const midway = Math.sqrt(Number(readings.grouped) * Number(readings.fraction));
   if (!(Math.abs(market) > midway)) return;
   const doubt = `${name} "${text}" is ambiguous with the market at ${Number(market.toPrecision(9))}`;
-  throw new TickwireError('config', `${doubt}: ${describeReadings(text, readings)}.`);
+  throw new TickwireError('config', `${doubt}: ${describeReadings(text, readings)}.`, { typed: text, ...readings });
 }
