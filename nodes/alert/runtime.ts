@@ -1,80 +1,152 @@
 import type { NodeAPI, NodeStatus } from 'node-red';
-import { LEVEL, readAlertRule, type Alert } from '../../src/signals/alerts/rule';
-import { alertSentence } from '../../src/signals/alerts/sentence';
-import { AlertWatcher } from '../../src/signals/alerts/watcher';
-import { systemClock } from '../../src/model/clock';
+import { foldSymbol } from '../../src/market/symbols';
 import { toTickwireError, type TickwireError } from '../../src/model/errors';
 import { statePath } from '../../src/model/files';
 import { formatNumber } from '../../src/model/format';
-import { isBlank, readAmount, readNumber, readPayload, readText } from '../../src/model/typed';
+import { readPayload, readText } from '../../src/model/typed';
 import { isObject } from '../../src/model/wire';
-import { evaluate, isLiteral, stateDir, type FlowMessage } from '../runtime/node';
+import { isPortfolio, isUnreliable, mainValueOf, readValue, topicReader } from '../../src/signals/alerts/reading';
+import { readAlertRule, sampleAlert, type Alert } from '../../src/signals/alerts/rule';
+import { alertSentence } from '../../src/signals/alerts/sentence';
+import { AlertWatcher, type Pause } from '../../src/signals/alerts/watcher';
+import { stateDir, type FlowMessage } from '../runtime/node';
 import { registerNode, type Behaviour, type NodeParts } from '../runtime/palette-node';
 import { failureStatus, statusText } from '../runtime/status';
+import { keepUntilSaved } from '../signals/closing';
+import { signalStatus } from '../signals/status';
+import { LevelSetting } from './level-setting';
+import { sourceOf } from './source';
 
-const MAX_TOPIC_LENGTH = 200;
+type Answer = FlowMessage | undefined;
 
-/** Null where there is no price, which must never be read as zero. */
-function readPrice(value: unknown): number | null {
-  const payload = readPayload(value, 'msg.payload');
-  const price = isObject(payload) ? payload.price : payload;
-  if (typeof price === 'number') return Number.isFinite(price) ? price : null;
-  return isBlank(price) || price === 'null' ? null : Number(readAmount(price, 'The price'));
+/** The latest value that was judged. */
+interface Seen {
+  symbol: string;
+  value: number;
+  level: number;
+  /** The field that is watched, where that is not the price. */
+  field: string | undefined;
+  levelField: string;
 }
 
-function start(RED: NodeAPI, { node, properties, status, keep }: NodeParts): Behaviour {
+function pauseStatus(RED: NodeAPI, { symbol, fired, silent, rearms }: Pause, several: boolean): NodeStatus {
+  let text = silent ? statusText(RED, 'stale') : signalStatus(RED, 'coolingDown');
+  if (rearms) {
+    const level = formatNumber(Number(rearms.at.toPrecision(7)));
+    text = signalStatus(RED, `${fired ? 'rearms' : 'arms'}.${rearms.side}`, { level });
+  }
+  return { fill: 'blue', shape: fired ? 'dot' : 'ring', text: `${several || silent ? symbol : ''} ${text}`.trim() };
+}
+
+function settingStatus(RED: NodeAPI, failure: TickwireError): NodeStatus {
+  const { typed, grouped, fraction } = failure.cause;
+  if (typeof typed !== 'string') return failureStatus(RED, failure);
+  const inserts = { typed, grouped: String(grouped), fraction: String(fraction) };
+  return { fill: 'red', shape: 'ring', text: signalStatus(RED, 'twoReadings', inserts) };
+}
+
+function start(RED: NodeAPI, parts: NodeParts): Behaviour {
+  const { node, properties, status, clock, volatile } = parts;
   const rule = readAlertRule(properties);
-  const { level, levelType } = properties;
-  const fixedLevel = !('hysteresis' in rule) ? 0 : isLiteral(levelType) ? readNumber(level, 'level', LEVEL) : undefined;
-  let latest: Alert | undefined;
-  let levelFailure: TickwireError | undefined;
+  const levels = 'hysteresis' in rule ? new LevelSetting(RED, node, properties) : undefined;
+  const watchText = readText(properties.watch, 'watch');
+  const watch = watchText === '' ? undefined : sourceOf(RED, node, 'watched value', watchText, properties.watchType);
+  const watchedField = watch?.field === 'price' || watch?.field === 'payload' ? undefined : watch?.field;
+  const readTopic = topicReader();
+  let seen: Seen | undefined;
+  /** A setting that does not fit would fail with every quote, so it is raised once, until that symbol passes. */
+  let trouble: { failure: TickwireError; symbol: string } | undefined;
 
   function carry(msg: FlowMessage, alert: Alert): FlowMessage {
-    latest = { ...alert };
+    const field = seen?.field ?? watchedField;
+    if (field !== undefined) {
+      alert.watch = field;
+      alert.value = alert.price ?? undefined;
+      if (isObject(msg.payload) && typeof msg.payload.price === 'number') alert.price = msg.payload.price;
+    }
+    const sentence = alertSentence(alert, seen?.levelField);
     status.refresh();
-    return Object.assign(msg, { kind: 'alert', payload: alertSentence(alert), alert });
+    return Object.assign(msg, { kind: 'alert', payload: alert.test ? `Test: ${sentence}` : sentence, alert });
   }
 
   const watcher = new AlertWatcher({
     rule,
-    levelSource: String(fixedLevel ?? [levelType, level]),
-    path: statePath(stateDir(RED), `alert-${node.id}.json`),
-    clock: systemClock,
+    levelSource: levels?.identity ?? '',
+    watchSource: watch?.identity,
+    path: volatile ? null : statePath(stateDir(RED), `alert-${node.id}.json`),
+    clock,
     onSilence: (alert) => node.send(carry({ topic: alert.symbol }, alert)),
     onError: (error) => node.warn(error.message),
   });
-  keep(() => watcher.close());
+  keepUntilSaved(parts, () => watcher.close());
 
-  /** A level that is not set yet would fail with every quote, so the same failure is raised once. */
-  async function currentLevel(msg: FlowMessage): Promise<number | undefined> {
-    try {
-      const value = await evaluate(RED, node, level, levelType, msg);
-      const number = readNumber(value, `The level in ${String(level)}`, LEVEL);
-      levelFailure = undefined;
-      return number;
-    } catch (error) {
-      const failure = toTickwireError(error, 'config');
-      if (failure.message === levelFailure?.message) return undefined;
-      throw (levelFailure = failure);
-    } finally {
-      status.refresh();
-    }
+  function raiseOnce(error: unknown, symbol: string): undefined {
+    const failure = toTickwireError(error, 'config');
+    const gist = ({ cause, message }: TickwireError): unknown => cause.typed ?? message;
+    if (trouble && gist(trouble.failure) === gist(failure)) return undefined;
+    trouble = { failure, symbol };
+    status.refresh();
+    throw failure;
   }
 
-  async function input(msg: FlowMessage): Promise<FlowMessage | undefined> {
-    const price = readPrice(msg.payload);
-    if (price === null) return undefined;
-    const level = fixedLevel ?? (await currentLevel(msg));
-    if (level === undefined) return undefined;
-    const alert = watcher.price(readText(msg.topic, 'msg.topic').slice(0, MAX_TOPIC_LENGTH), price, level);
+  function judge(msg: FlowMessage, payload: unknown, symbol: string, watched: unknown, fetched: unknown): Answer {
+    if (watch && watched === undefined) return raiseOnce(watch.missing(payload), symbol);
+    const value = readValue(watched, watch ? 'The watched value' : 'The price');
+    if (value === null) return undefined;
+    const typed = levels?.typedFor(symbol, msg);
+    let level: number | null;
+    try {
+      level = levels ? levels.settle(typed, fetched, payload, value) : 0;
+    } catch (error) {
+      return raiseOnce(error, symbol);
+    }
+    if (trouble?.symbol === symbol) trouble = undefined;
+    status.refresh();
+    if (level === null) return undefined;
+    const field = !watch && isPortfolio(payload) ? 'value' : watchedField;
+    seen = { symbol, value, level, field, levelField: levels?.fieldOf(typed) ?? '' };
+    const alert = watcher.price(symbol, value, level, levels?.kindOf(typed) ?? 'fixed');
     return alert ? carry(msg, alert) : undefined;
   }
 
+  function reset(topic: string): undefined {
+    watcher.reset((symbol) => topic === '' || foldSymbol(symbol) === foldSymbol(topic));
+    trouble = undefined;
+    status.refresh();
+  }
+
+  function test(msg: FlowMessage, topic: string): FlowMessage {
+    const symbol = topic || (seen?.symbol ?? '');
+    const last = seen?.symbol === symbol ? seen : undefined;
+    const level = last?.level ?? levels?.typedFor(symbol, msg)?.level ?? 0;
+    msg.topic = symbol;
+    return carry(msg, sampleAlert(rule, { symbol, price: last?.value ?? null, level, time: clock.now() }));
+  }
+
+  function input(msg: FlowMessage): Answer | Promise<Answer> {
+    const symbol = readTopic(msg.topic);
+    // Any other action is meant for a node further on.
+    const action = typeof msg.action === 'string' ? msg.action.trim().toLowerCase() : '';
+    if (action === 'reset') return reset(symbol);
+    if (action === 'test') return test(msg, symbol);
+
+    const payload = readPayload(msg.payload, 'msg.payload');
+    if (isUnreliable(payload) || msg.indicative === true || msg.offMarket === true) return undefined;
+    const watched = watch ? watch.read(msg, payload) : mainValueOf(payload);
+    const fetched = levels && !levels.typedFor(symbol, msg) ? levels.fetch(msg, payload) : null;
+    if (!(watched instanceof Promise || fetched instanceof Promise))
+      return judge(msg, payload, symbol, watched, fetched);
+    return Promise.all([watched, fetched]).then(
+      ([value, level]: unknown[]) => judge(msg, payload, symbol, value, level),
+      (error: unknown) => raiseOnce(error, symbol),
+    );
+  }
+
   function describe(): NodeStatus {
-    if (levelFailure) return failureStatus(RED, levelFailure);
-    if (!latest) return { fill: 'green', shape: 'ring', text: statusText(RED, 'watching') };
-    const what = latest.price === null ? statusText(RED, 'stale') : formatNumber(latest.price);
-    return { fill: 'blue', shape: 'dot', text: `${latest.symbol} ${what}`.trim() };
+    if (trouble) return settingStatus(RED, trouble.failure);
+    const pause = watcher.latestPause();
+    if (pause) return pauseStatus(RED, pause, watcher.symbolCount > 1);
+    return { fill: 'green', shape: 'ring', text: statusText(RED, 'watching') };
   }
 
   return { input, describe };

@@ -10,14 +10,7 @@ export interface TypedLevel {
   typed: unknown;
 }
 
-/** `btc/usdt` and `BINANCE:BTCUSDT` name the topic `BTCUSDT`. */
-export function symbolKey(symbol: string, venue = ''): string {
-  const folded = foldSymbol(symbol);
-  const prefix = `${venue.toUpperCase()}:`;
-  return folded.startsWith(prefix) ? folded.slice(prefix.length) : folded;
-}
-
-/** Rows of `{symbol, level}`, or an object of levels by symbol. The keys of the result are `symbolKey`s. */
+/** Rows of `{symbol, level}`, or an object of levels by symbol. The keys of the result are folded symbols. */
 export function readLevels(value: unknown): Map<string, TypedLevel> {
   const source = isBlank(value) ? [] : readPayload(value, 'levels');
   const rows = isObject(source) ? Object.entries(source).map(([symbol, level]) => ({ symbol, level })) : source;
@@ -27,8 +20,8 @@ export function readLevels(value: unknown): Map<string, TypedLevel> {
     const symbol = readText(row.symbol, 'A symbol in levels');
     if (symbol === '' && isBlank(row.level)) continue;
     if (symbol === '') throw new TickwireError('config', `The level ${quoted(row.level)} needs a symbol.`);
-    if (levels.has(symbolKey(symbol))) throw new TickwireError('config', `levels has ${quoted(symbol)} twice.`);
-    levels.set(symbolKey(symbol), { level: readNumber(row.level, `The level of ${symbol}`, LEVEL), typed: row.level });
+    if (levels.has(foldSymbol(symbol))) throw new TickwireError('config', `levels has ${quoted(symbol)} twice.`);
+    levels.set(foldSymbol(symbol), { level: readNumber(row.level, `The level of ${symbol}`, LEVEL), typed: row.level });
   }
   return levels;
 }

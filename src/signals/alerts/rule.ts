@@ -73,3 +73,18 @@ export function readAlertRule(fields: Readonly<Record<string, unknown>>): AlertR
   if (rule === 'silent') return { rule, cooldown, window };
   return { rule, cooldown, window, percent: readNumber(fields.percent, 'percent', PERCENT) };
 }
+
+/** What the rule would say, for trying out the rest of a flow. */
+export function sampleAlert(
+  rule: AlertRule,
+  facts: Pick<Alert, 'symbol' | 'price' | 'time'> & { level: number },
+): Alert {
+  const { level, ...common } = facts;
+  const sample: Alert = { rule: rule.rule, ...common, test: true };
+  if (rule.rule === 'silent') return { ...sample, silent: true, window: rule.window };
+  if (rule.rule === 'move') {
+    const from = (facts.price ?? 0) / (1 + rule.percent / 100);
+    return { ...sample, direction: 'up', from, changePercent: rule.percent, window: rule.window };
+  }
+  return { ...sample, level, direction: rule.direction ?? (rule.rule === 'below' ? 'down' : 'up') };
+}

@@ -1,6 +1,6 @@
 import type { Clock, Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
-import { readStateFile, writeStateFile } from '../../model/files';
+import { loadState, saveState } from '../../model/state-file';
 import {
   asArray,
   asBoolean,
@@ -49,7 +49,6 @@ function readState(saved: JsonObject, windowMs: number): SymbolState {
 
 /** An alert's memory on disk. Trouble with the file is reported and never stops the alerts. */
 export class AlertStore {
-  readonly states = new Map<string, SymbolState>();
   private cancelPause: Release | undefined;
   private unsaved = false;
   private unreadable = false;
@@ -58,6 +57,7 @@ export class AlertStore {
   constructor(
     private readonly path: string,
     private readonly rule: string,
+    private readonly states: Map<string, SymbolState>,
     private readonly clock: Clock,
     private readonly onError: (error: TickwireError) => void,
   ) {}
@@ -65,7 +65,7 @@ export class AlertStore {
   /** What was saved under another rule is not taken up. */
   load(windowMs: number): void {
     try {
-      const file = readStateFile(this.path, FORMAT);
+      const file = loadState(this.path, FORMAT);
       const saved = file?.rule === this.rule ? asObjects(file.symbols, 'symbols') : [];
       for (const state of saved.map((item) => readState(item, windowMs))) this.states.set(state.symbol, state);
     } catch (error) {
@@ -79,22 +79,22 @@ export class AlertStore {
   save(): void {
     this.unsaved = this.cancelPause !== undefined;
     if (this.unsaved) return;
-    this.write();
+    void this.write();
     this.cancelPause = this.clock.after(SAVE_EVERY_MS, () => {
       this.cancelPause = undefined;
       if (this.unsaved) this.save();
     });
   }
 
-  close(): void {
+  close(): Promise<void> {
     this.cancelPause?.();
-    this.write();
+    return this.write();
   }
 
-  private write(): void {
+  private async write(): Promise<void> {
     if (this.unreadable) return;
     try {
-      writeStateFile(this.path, FORMAT, { rule: this.rule, symbols: [...this.states.values()] });
+      await saveState(this.path, FORMAT, { rule: this.rule, symbols: [...this.states.values()] });
       this.failing = false;
     } catch (error) {
       const message = `Alerts can repeat after a restart, because their state cannot be saved: ${messageOf(error)}`;
