@@ -1,0 +1,145 @@
+/** Adds accounts up. It is pure: the memory goes in, and the next one comes out. */
+import type { Rates } from '../../model/instrument';
+import { appraise, valueOf, type Holding, type RateOf } from './appraisal';
+import { addPurchases, withCost } from './costs';
+import type { AccountMemory, Memory } from './memory';
+import { advance } from './performance';
+import { RateTable } from './rates';
+import type { Statement } from './statement';
+import { netTransfers } from './transfers';
+
+const KEPT_FILL_KEYS = 200;
+
+export interface PortfolioHolding extends Holding {
+  /** Its part of the total, from 0 to 1. */
+  share: number | null;
+}
+
+/** The payload of kind `portfolio`. */
+export interface PortfolioTotal {
+  currency: string;
+  /** Null while no account has ever been read. */
+  value: number | null;
+  dayChange: number | null;
+  dayChangePercent: number | null;
+  drawdownPercent: number | null;
+  /** The largest first. */
+  holdings: PortfolioHolding[];
+  unpriced: string[];
+  stale: boolean;
+  time: number;
+}
+
+export interface Reading {
+  id: string;
+  label: string;
+  /** Null where the account cannot be read now, or the source has none. */
+  statement: Statement | null;
+  rates: Rates;
+  /** Something of this source did not answer. */
+  down: boolean;
+}
+
+export function fillKey({ symbol, orderId, id }: { symbol: string; orderId: string; id: string }): string {
+  return `${symbol} ${orderId} ${id}`;
+}
+
+/** Takes out float noise, such as the 1e-12 that is left of two equal totals. */
+function tidy(amount: number): number {
+  return Number(Number(amount.toPrecision(12)).toFixed(8)) + 0;
+}
+
+function sumOf(a: number | null, b: number | null): number | null {
+  return a === null || b === null ? null : a + b;
+}
+
+function listHoldings(accounts: Iterable<AccountMemory>, total: number): PortfolioHolding[] {
+  const byName = new Map<string, Holding>();
+  for (const holding of [...accounts].flatMap(({ holdings }) => holdings)) {
+    const other = byName.get(holding.name) ?? { quantity: 0, value: 0, cost: 0, profit: 0 };
+    byName.set(holding.name, {
+      ...holding,
+      quantity: holding.quantity + other.quantity,
+      value: sumOf(holding.value, other.value),
+      cost: sumOf(holding.cost, other.cost),
+      profit: sumOf(holding.profit, other.profit),
+    });
+  }
+  const tidied = (amount: number | null): number | null => (amount === null ? null : tidy(amount));
+  return [...byName.values()]
+    .sort((a, b) => Math.abs(b.value ?? 0) - Math.abs(a.value ?? 0))
+    .map(({ name, quantity, price, value, cost, profit }) => ({
+      name,
+      quantity: Number(quantity.toPrecision(15)),
+      price: price === null ? null : Number(price.toPrecision(12)),
+      value: tidied(value),
+      share: value === null || total <= 0 ? null : tidy(value / total),
+      cost: tidied(cost),
+      profit: tidied(profit),
+    }));
+}
+
+function renew(
+  before: AccountMemory | undefined,
+  statement: Statement,
+  label: string,
+  rateOf: RateOf,
+  time: number,
+): AccountMemory {
+  const appraisal = appraise(statement, rateOf, label);
+  const purchases = addPurchases(before?.purchases ?? new Map(), statement.trades, appraisal.holdings, rateOf);
+  const fillKeys = [...(before?.fillKeys ?? []), ...statement.trades.map(({ fill }) => fillKey(fill))];
+  return {
+    ...appraisal,
+    holdings: appraisal.holdings.map((holding) => withCost(holding, purchases)),
+    purchases,
+    fillKeys: fillKeys.slice(-KEPT_FILL_KEYS),
+    time,
+  };
+}
+
+/** An account that cannot be read counts with its last value, and a rate that cannot be had with its last price. */
+export function addUp(
+  before: Memory,
+  readings: readonly Reading[],
+  currency: string,
+  time: number,
+): { total: PortfolioTotal; memory: Memory } {
+  const stale = readings.some(({ down }) => down);
+  const table = new RateTable(
+    currency,
+    readings.map(({ rates }) => rates),
+  );
+  const rates = new Map(stale ? before.rates : []);
+  const rateOf: RateOf = (asset) => {
+    const rate = table.rateOf(asset) ?? rates.get(asset) ?? null;
+    if (rate !== null) rates.set(asset, rate);
+    return rate;
+  };
+
+  const accounts = new Map(before.accounts);
+  let transfers = 0;
+  for (const { id, label, statement } of readings) {
+    if (!statement) continue;
+    const account = renew(before.accounts.get(id), statement, label, rateOf, time);
+    transfers += netTransfers(before.accounts.get(id), account, statement.trades, rateOf);
+    accounts.set(id, account);
+  }
+  const value = [...accounts.values()].reduce((sum, account) => sum + valueOf(account), 0);
+  const traded = readings.some(({ statement }) => statement && statement.trades.length > 0);
+  const performance = advance(before.performance, { value, time, netTransfers: transfers, traded, stale });
+
+  const known = (amount: number): number | null => (stale && accounts.size === 0 ? null : tidy(amount));
+  const total = {
+    currency,
+    value: known(value),
+    dayChange: known(performance.dayChange),
+    dayChangePercent: known((performance.sinceDayStart - 1) * 100),
+    drawdownPercent: known(Math.max(0, 1 - performance.sincePeak) * 100),
+    holdings: listHoldings(accounts.values(), value),
+    unpriced: [...new Set([...accounts.values()].flatMap(({ unpriced }) => unpriced))],
+    stale,
+    time,
+  };
+  return { total, memory: { accounts, rates, performance } };
+}
