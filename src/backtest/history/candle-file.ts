@@ -17,6 +17,8 @@ import type { Zone } from './zone';
 /** 95 years of minutes. */
 const MOST_ROWS = 50_000_000;
 const MOST_LABELS = 10_000;
+/** An empty line, a code fence or a comment, but not a spreadsheet's `#REF!` or `####`. */
+const FILLER = /^($|#(?![A-Z/0]+[!?]|N\/A|#{3})|\/\/|```)/;
 const PRICES = ['open', 'high', 'low', 'close'] as const;
 const AMOUNTS = [...PRICES, 'volume'] as const;
 /** No price is this large, and sums of smaller ones stay finite. */
@@ -72,13 +74,14 @@ class RowReader {
     if (row.line < firstLine || !this.isWanted(cells)) return null;
     const hasExtraCells = cells.length > width && cells.slice(width).some((cell) => cell.trim() !== '');
     if (cells.length < this.fewestCells || hasExtraCells) {
-      return this.reject(row, `it has ${counted(cells.length, 'column')}`);
+      const isJson = this.layout.delimiter === null;
+      return this.reject(row, isJson ? 'it is not a whole candle' : `it has ${counted(cells.length, 'column')}`);
     }
     const volumeCell = columns.volume < 0 ? '' : (cells[columns.volume] as string);
     const volume = volumeCell === '' ? NaN : readNumber(volumeCell, decimalMark);
     const bar: Bar = {
       time: this.times.read(timeText(cells, columns)),
-      end: 0,
+      end: NaN,
       open: readNumber(cells[columns.open] as string, decimalMark),
       high: readNumber(cells[columns.high] as string, decimalMark),
       low: readNumber(cells[columns.low] as string, decimalMark),
@@ -128,8 +131,7 @@ class RowReader {
 
   private reject(row: Row, problem: string): null {
     const text = row.cells.join('').trim();
-    const isFiller =
-      text === '' || text === '\x1a' || text.startsWith('#') || text === this.layout.header?.join('').trim();
+    const isFiller = FILLER.test(text) || text === this.layout.header?.join('').trim();
     if (!isFiller) this.damaged.add(`${this.placeOf(row)}: ${problem}`);
     return null;
   }

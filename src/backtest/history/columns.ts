@@ -90,9 +90,11 @@ export function namedColumns(header: string[], below: string[][]): Columns {
 
 /** The fields of a candle payload in their order, which is how Node-RED's csv node writes them with no settings. */
 function payloadColumns(cells: string[]): Columns | null {
-  const isPayload = INTERVAL_NAME.test(cells[2] ?? '') && /^(true|false)$/i.test(cells[8] ?? '');
-  if (!isPayload) return null;
-  return { symbol: 0, interval: 2, open: 3, high: 4, low: 5, close: 6, volume: 7, closed: 8, time: 9, clock: -1 };
+  // The node leaves out a volume that is null, column and all.
+  const closed = cells.findIndex((cell) => /^(true|false)$/i.test(cell));
+  if (!INTERVAL_NAME.test(cells[2] ?? '') || (closed !== 7 && closed !== 8)) return null;
+  const volume = closed === 8 ? 7 : -1;
+  return { symbol: 0, interval: 2, open: 3, high: 4, low: 5, close: 6, volume, closed, time: closed + 1, clock: -1 };
 }
 
 /** A time, perhaps in two columns, then open, high, low, close and perhaps volume. Null if the row is not that. */

@@ -78,7 +78,7 @@ async function findTable(path: string, signal: AbortSignal): Promise<Table> {
     break;
   }
   if (head.trim() === '') refuse(path, 'is empty.');
-  if (/^\s*\[\s*\[/.test(head)) {
+  if (/^\s*\[\s*\[/m.test(head)) {
     for await (const { rows } of jsonRows(path, signal)) {
       const table = tableWithoutHeader(path, rows.slice(0, SAMPLE_LINES), null);
       if (table) return { ...table, firstLine: 1 };

@@ -2,7 +2,9 @@
 
 export type DecimalMark = '.' | ',';
 
-const PLAIN = /^-?\d+(\.\d+)?$/;
+const ZERO = 48;
+/** While the digits and the divisor both fit a double exactly, one division gives what `Number` would. */
+const LONGEST_PLAIN = 22;
 /** Currency signs, and the spaces and apostrophes that group digits or mark a cell as text. */
 const DECORATION = /[\p{Sc}\s'’\uFFFD]/gu;
 const GROUPED: Readonly<Record<DecimalMark, RegExp>> = {
@@ -16,10 +18,32 @@ export function isMissing(cell: string): boolean {
   return /^(|null|nan|none|undefined|#?n\/?a|[-–—])$/i.test(cell.trim());
 }
 
+/** Nearly every cell is digits and perhaps a mark, which this reads several times faster. NaN for any other. */
+export function readPlainNumber(cell: string, mark: DecimalMark): number {
+  if (cell.length > LONGEST_PLAIN) return NaN;
+  const markCode = mark.charCodeAt(0);
+  let digits = 0;
+  let count = 0;
+  let divisor = 0;
+  for (let at = 0; at < cell.length; at++) {
+    const code = cell.charCodeAt(at);
+    if (code >= ZERO && code <= ZERO + 9) {
+      digits = digits * 10 + (code - ZERO);
+      divisor *= 10;
+      count++;
+    } else if (code === markCode && divisor === 0) divisor = 1;
+    else return NaN;
+  }
+  return count === 0 || digits > Number.MAX_SAFE_INTEGER ? NaN : digits / (divisor || 1);
+}
+
 /** NaN for anything but a number. */
 export function readNumber(cell: string, mark: DecimalMark): number {
-  if (mark === '.' && PLAIN.test(cell)) return Number(cell);
-  const [, digits = '', suffix = ''] = GROUPED[mark].exec(cell.replace(DECORATION, '').replace('−', '-')) ?? [];
+  const usual = readPlainNumber(cell, mark);
+  if (!Number.isNaN(usual)) return usual;
+  if (mark === '.' && /^\d+\.\d+$/.test(cell)) return Number(cell);
+  const bare = cell.normalize('NFKC').replace(DECORATION, '').replace('−', '-');
+  const [, digits = '', suffix = ''] = GROUPED[mark].exec(bare) ?? [];
   if (digits === '') return NaN;
   const plain = mark === '.' ? digits.replaceAll(',', '') : digits.replaceAll('.', '').replace(',', '.');
   return Number(plain + SUFFIXES[suffix.toLowerCase()]);

@@ -7,6 +7,9 @@ import { TickwireError } from '../../model/errors';
 /** Small enough that working through one takes a few milliseconds. */
 const CHUNK_BYTES = 32 * 1024;
 
+const INVISIBLE = /[\uFEFF\u200B\u200E\u200F\u2060]/g;
+const DOS_END_OF_FILE = '\x1a';
+
 export interface TextChunk {
   /** Every line ends in `\n`, however the file ends them. */
   text: string;
@@ -61,7 +64,7 @@ export async function* readText(path: string, signal: AbortSignal): AsyncGenerat
       const raw = decode(bytes);
       const text = endedInReturn && raw.startsWith('\n') ? raw.slice(1) : raw;
       endedInReturn = raw.endsWith('\r');
-      const clean = text.replace(/\r\n?/g, '\n').replace(/[\uFEFF\u200B\u200E\u200F\u2060]/g, '');
+      const clean = text.replace(/\r\n?/g, '\n').replace(INVISIBLE, '').replace(DOS_END_OF_FILE, '');
       yield { text: clean, share: last ? 1 : position / size, last };
     }
   } finally {

@@ -1,5 +1,6 @@
 /** Times as history files spell them. What cannot be read gives NaN. */
 import { DAY_MS } from './intervals';
+import { readPlainNumber } from './numbers';
 import { readOffset, type Zone } from './zone';
 
 export type DateOrder = 'dayFirst' | 'monthFirst';
@@ -76,12 +77,17 @@ export class TimeReader {
   ) {}
 
   read(text: string): number {
-    const time = this.parse(text);
+    let time = this.parse(text);
+    // Full-width digits are rare, and folding them is slow.
+    if (Number.isNaN(time)) time = this.parse(text.normalize('NFKC'));
     if (!Number.isNaN(time)) this.previous = time;
     return time;
   }
 
   private parse(text: string): number {
+    const couldBeCompact = text.length === 12 || text.length === 14;
+    const count = text.length >= 10 && !couldBeCompact ? readPlainNumber(text, '.') : NaN;
+    if (count >= 1e9) return readEpoch(count);
     const compact = COMPACT.exec(text);
     if (compact) {
       const [, date = '', hours, minutes, seconds, utc] = compact;

@@ -36,6 +36,10 @@ export interface VenueSource {
   clock: Clock;
 }
 
+function refuseCandles(offer: string): never {
+  throw new TickwireError('unsupported', `This venue has ${offer}. A history file (historyFile) works on any venue.`);
+}
+
 function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason as Error);
@@ -83,10 +87,7 @@ export class VenueHistory implements History {
     const name = interval ?? DEFAULT_INTERVALS.find((usual) => intervals.includes(usual)) ?? intervals[0];
     if (name === undefined || !intervals.includes(name)) {
       const offer = intervals.length === 0 ? 'no past candles' : `no ${name} candles, only ${intervals.join(', ')}`;
-      throw new TickwireError(
-        'unsupported',
-        `This venue has ${offer}. A history file (historyFile) works on any venue.`,
-      );
+      refuseCandles(offer);
     }
     const { symbol } = await this.instrument(text);
     return this.opened.once(`${symbol} ${name}`, () => this.open(symbol, readInterval(name)));
@@ -146,7 +147,7 @@ export class VenueHistory implements History {
 
   private candles(symbol: string, query: CandleQuery): Promise<Candle[]> {
     return this.call(async (session) => {
-      if (!session.candles) throw new TickwireError('unsupported', 'This venue has no past candles.');
+      if (!session.candles) refuseCandles('no past candles');
       return session.candles(await this.resolve(session, symbol), query);
     });
   }

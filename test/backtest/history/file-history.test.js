@@ -36,19 +36,20 @@ describe('history from files', () => {
     spoil(5, 'TIME,1,2,1,oops,1');
     spoil(900, 'TIME,"1,2,1,1,1');
     spoil(1500, '2020-02-30,1,2,1,1,1');
+    spoil(1650, '#REF!,1,2,1,1,1');
     spoil(1600, 'TIME,1,5,2,5,1,5,1,5,1');
     spoil(1700, 'TIME,2,1,3,2,1');
     spoil(1800, 'TIME,null,null,null,null,null');
     const result = await read(lines.join('\r\n'));
-    assert.equal(result.bars.length, 1994);
+    assert.equal(result.bars.length, 1993);
     const [damaged, impossible, empty, gaps] = result.warnings;
     assert.match(
       damaged,
-      /4 damaged rows \(line 5: the close "oops".*line 900: .*line 1500: .*line 1600: it has 10 col/,
+      /5 damaged rows \(line 5: the close "oops".*line 900: .*line 1500: .*line 1600: it has 10 col/,
     );
     assert.match(impossible, /1 impossible row \(line 1700: the high is below the low/);
     assert.match(empty, /1 empty row \(line 1800/);
-    assert.match(gaps, /6 gaps/);
+    assert.match(gaps, /7 gaps/);
   });
 
   it('names the entry at which JSON breaks off', async () => {

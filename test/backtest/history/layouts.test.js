@@ -1,4 +1,6 @@
 const assert = require('node:assert/strict');
+const fc = require('fast-check');
+const { readNumber } = require('../../../dist/src/backtest/history/numbers');
 const { DAY, HEADER, HOUR, amountsOf, csvOf, iso, makeBars, read, rowOf } = require('./support');
 
 const hours = makeBars(200, HOUR);
@@ -70,6 +72,9 @@ const HOURLY = {
   'UTF-8 with a mark and CRLF': `\uFEFF${csvOf(hours).replaceAll('\n', '\r\n')}`,
   'UTF-16': Buffer.from(`\uFEFF${csvOf(hours)}`, 'utf16le'),
   'big-endian UTF-16 with no mark': Buffer.from(csvOf(hours), 'utf16le').swap16(),
+  'full-width digits': csvOf(hours).replaceAll('2', '２'),
+  'CSV in a code fence': ['```csv', csvOf(hours), '# the end', '```'].join('\n'),
+  'JSON under a comment': `// exported\n${JSON.stringify(hours.map((bar) => [bar.time, ...amountsOf(bar)]))}`,
   'a note that spans lines': table(`note,${HEADER}`, hours, (bar) => ['"one\ntwo"', rowOf(bar)]),
 };
 
@@ -107,6 +112,16 @@ describe('history file layouts', () => {
       it(`reads ${name}`, async () => assert.deepEqual(await read(content), { bars, interval, warnings: [] }));
     }
   }
+
+  it('reads a plain number to the last bit', () => {
+    const digits = (maxLength) =>
+      fc.string({ unit: fc.constantFrom(...'0123456789'), minLength: 1, maxLength, size: 'max' });
+    const property = fc.property(digits(10), digits(18), (whole, fraction) => {
+      assert.equal(readNumber(`${whole}.${fraction}`, '.'), Number(`${whole}.${fraction}`));
+      assert.equal(readNumber(`${whole},${fraction}`, ','), Number(`${whole}.${fraction}`));
+    });
+    fc.assert(property, { seed: 1, numRuns: 2000 });
+  });
 
   it('gives no volume where the file has none', async () => {
     const { bars } = await read(table('time,open,high,low,close,EMA', days, (bar) => [rowOf(bar)]));
