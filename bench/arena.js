@@ -6,16 +6,22 @@ const { startNodeRed } = require('../test/support/node-red-process');
 const { tempFolder } = require('../test/support/temp-folder');
 const { BinanceFeed } = require('./binance-feed');
 
+const LONG = process.argv.includes('--long');
 /** One process can be a third dearer than the next for its whole life, so each contestant gets several. */
-const STARTS = Number(process.env.BENCH_STARTS ?? 3);
+const STARTS = Number(process.env.BENCH_STARTS ?? (LONG ? 5 : 2));
 const ROUNDS = 3;
+const ROUND_SECONDS = LONG ? 2 : 1;
 /** The compiler's threads count too, and stay busy for the first few hundred thousand frames. */
-const WARM_UP_ROUNDS = 3;
+const WARM_UP_SECONDS = 6;
 const FASTEST_WARM_UP = 60_000;
-const ROUND_SECONDS = 2;
 
 const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
-const median = (values) => percentile(values, 0.5);
+
+function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+}
 
 /** `nodes` need no position or tab; those with no `wires` feed the sink. */
 async function startBenchNodeRed(nodes, { sink, ...options } = {}) {
@@ -45,7 +51,7 @@ async function enter({ source, nodes }) {
   const feed = await new BinanceFeed(source).listen();
   const nodeRed = await startBenchNodeRed(nodes(feed));
   await waitFor(() => feed.subscribed, nodeRed);
-  await feed.play(200, 1);
+  await feed.play(200, 0.5);
   return { feed, nodeRed, rounds: [] };
 }
 
@@ -54,18 +60,20 @@ async function round({ feed, nodeRed }, perSecond) {
   const sent = await feed.play(perSecond, ROUND_SECONDS);
   await delay(200);
   const after = await nodeRed.read('meters');
-  return { cost: (after.cpuUs - before.cpuUs) / sent, share: (after.delivered - before.delivered) / sent };
+  const cost = (after.cpuUs - before.cpuUs) / sent;
+  return { perSecond, cost, share: (after.delivered - before.delivered) / sent };
 }
 
 /** Gives each contestant's rounds in one set of new processes. */
-async function heat(contestants, perSecond) {
+async function heat(contestants, rates) {
   const entries = {};
   try {
     for (const [name, contestant] of Object.entries(contestants)) entries[name] = await enter(contestant);
-    for (let turn = -WARM_UP_ROUNDS; turn < ROUNDS; turn++) {
-      for (const entry of Object.values(entries)) {
-        const result = await round(entry, turn < 0 ? Math.min(FASTEST_WARM_UP, 3 * perSecond) : perSecond);
-        if (turn >= 0) entry.rounds.push(result);
+    const warmUpRate = Math.min(FASTEST_WARM_UP, 3 * Math.max(...rates));
+    for (const { feed } of Object.values(entries)) await feed.play(warmUpRate, WARM_UP_SECONDS);
+    for (const perSecond of rates) {
+      for (let turn = 0; turn < ROUNDS; turn++) {
+        for (const entry of Object.values(entries)) entry.rounds.push(await round(entry, perSecond));
       }
     }
   } finally {
@@ -74,15 +82,18 @@ async function heat(contestants, perSecond) {
   return entries;
 }
 
-/** `contestants` maps a name to `{source, nodes(feed)}`. Gives each its median µs of CPU and messages per frame sent. */
-async function contest(contestants, perSecond) {
+/**
+ * `contestants` maps a name to `{source, nodes(feed)}`. For each rate, in frames a second, it gives each contestant's
+ * median µs of CPU and messages per frame sent.
+ */
+async function contest(contestants, rates) {
   const heats = [];
-  while (heats.length < STARTS) heats.push(await heat(contestants, perSecond));
-  const summary = (name) => {
-    const rounds = heats.flatMap((entries) => entries[name].rounds);
+  while (heats.length < STARTS) heats.push(await heat(contestants, rates));
+  const summary = (name, rate) => {
+    const rounds = heats.flatMap((entries) => entries[name].rounds).filter(({ perSecond }) => perSecond === rate);
     return { cost: median(rounds.map(({ cost }) => cost)), share: median(rounds.map(({ share }) => share)) };
   };
-  return Object.fromEntries(Object.keys(contestants).map((name) => [name, summary(name)]));
+  return rates.map((rate) => Object.fromEntries(Object.keys(contestants).map((name) => [name, summary(name, rate)])));
 }
 
-module.exports = { contest, median, percentile, startBenchNodeRed, waitFor };
+module.exports = { contest, LONG, median, percentile, startBenchNodeRed, waitFor };

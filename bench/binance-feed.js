@@ -58,7 +58,8 @@ class BinanceFeed {
   /** Sends a burst every 5 ms. Resolves with the number of frames. */
   async play(perSecond, seconds) {
     const start = performance.now();
-    const [bursts, size] = [(seconds * 1000) / BURST_MS, (perSecond * BURST_MS) / 1000];
+    const bursts = (seconds * 1000) / BURST_MS;
+    const size = (perSecond * BURST_MS) / 1000;
     for (let burst = 1; burst <= bursts; burst++) {
       const sockets = new Set([...this.#listeners.values()].map(({ socket }) => socket));
       for (const socket of sockets) socket.cork();

@@ -1,12 +1,17 @@
-// `npm run bench` runs every case; `npm run bench -- quotes book` runs those two.
+// `npm run bench` runs the short cases, and `npm run bench -- quotes soak` those two.
+// `--long` adds the long cases, more peers and more rounds.
 const { execSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 const { cpus } = require('node:os');
 const { join } = require('node:path');
 
-const CASES = ['quotes', 'book', 'scale', 'saxo', 'load', 'order', 'journal', 'flood', 'soak'];
+/** Together they must stay under ten minutes. */
+const SHORT_CASES = ['quotes', 'book', 'scale', 'saxo', 'load', 'order', 'journal'];
+const CASES = [...SHORT_CASES, 'flood', 'soak'];
 
-async function main(names) {
+async function main(words) {
+  const names = words.filter((word) => word !== '--long');
+  if (names.length === 0) names.push(...(words.includes('--long') ? CASES : SHORT_CASES));
   const stray = names.find((name) => !CASES.includes(name));
   if (stray) throw new Error(`There is no case "${stray}". Use ${CASES.join(', ')}.`);
   if (!existsSync(join(__dirname, 'node_modules', '.package-lock.json'))) {
@@ -14,9 +19,11 @@ async function main(names) {
   }
   const nodeRed = require('node-red/package.json').version;
   console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}, Node-RED ${nodeRed}\n`);
-  for (const name of names.length > 0 ? names : CASES) {
+  for (const name of names) {
+    const start = performance.now();
     console.log(`## ${name}\n`);
     await require(`./cases/${name}`)();
+    console.log(`It took ${((performance.now() - start) / 1000).toFixed(0)} s.\n`);
   }
 }
 

@@ -7,7 +7,8 @@ function quoteSource(symbols) {
   let id = 70_000_000_000;
   function next() {
     const index = ++id % symbols.length;
-    const [bid, size] = [60_000 + (id % 99_991) / 100, 0.001 + (id % 9973) / 1000];
+    const bid = 60_000 + (id % 99_991) / 100;
+    const size = 0.001 + (id % 9973) / 1000;
     const [b, B, a, A] = [bid, size, bid + 0.01, size * 2].map((value) => value.toFixed(8));
     return [streams[index], JSON.stringify({ u: id, s: symbols[index], b, B, a, A })];
   }

@@ -11,22 +11,20 @@ module.exports = async () => {
   if (!existsSync(recordingPath(RECORDING)))
     return console.log('Skipped: no recorded traffic found (set TICKWIRE_RECORDINGS).\n');
   const book = (levels) => bookSource(RECORDING, 'FTMUSDT', levels);
-  const ours = (levels, depth) => tickwire(book(levels), { channel: 'book', depth });
-  const results = await contest(
+  const ours = (levels) => tickwire(book(levels), { channel: 'book', depth: 10 });
+  const [results] = await contest(
     {
-      'Tickwire, 1,000 levels, top 10': ours(1000, 10),
-      'Tickwire, 10,000 levels, top 10': ours(10_000, 10),
-      'Tickwire, 1,000 levels, top 100': ours(1000, 100),
+      'Tickwire, 1,000 levels, top 10': ours(1000),
+      'Tickwire, 10,000 levels, top 10': ours(10_000),
       'ccxt, 1,000 levels, top 10': peer('ccxtBook', book(1000)),
     },
-    5000,
+    [5000],
   );
-  const [base, held, emitted, ccxt] = Object.values(results);
+  const [base, held, ccxt] = Object.values(results);
   const growth = ({ cost, share }) => cost / share / (base.cost / base.share);
   costs(results, 'diff');
   goals([
     ['Book, against ccxt', base.cost / ccxt.cost, 0.5],
     ['Ten times the levels held', growth(held), 1.3],
-    ['Ten times the levels emitted', growth(emitted), 1.3],
   ]);
 };

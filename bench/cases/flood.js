@@ -6,7 +6,9 @@ const { table } = require('../report');
 const { simulated } = require('../simulated');
 const { quoteSource } = require('../sources');
 
-const [PER_SECOND, BUSY_MS, SECONDS] = [20_000, 0.5, 60];
+const PER_SECOND = 20_000;
+const BUSY_MS = 0.5;
+const SECONDS = 60;
 
 async function timed(work) {
   const start = performance.now();
@@ -32,7 +34,9 @@ module.exports = async () => {
   );
   await waitFor(() => feed.subscribed, nodeRed);
   const before = await nodeRed.read('meters?gc');
-  const [editor, fills, heaps] = [[], [], []];
+  const editor = [];
+  const fills = [];
+  const heaps = [];
   let sent;
   void feed.play(PER_SECOND, SECONDS).then((count) => (sent = count));
   while (sent === undefined) {

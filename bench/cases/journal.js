@@ -1,49 +1,64 @@
 // Reading a journal of 100,000 filled orders, all from the last day, in a process that has just started.
 const assert = require('node:assert/strict');
-const { execFileSync } = require('node:child_process');
-const { readdirSync, readFileSync, statSync } = require('node:fs');
+const { execFile } = require('node:child_process');
+const { readdirSync, readFileSync, statSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
+const { promisify } = require('node:util');
 const { Connection } = require('../../dist/src');
-const { systemClock } = require('../../dist/src/model/clock');
-const { Journal } = require('../../dist/src/trading/journal/journal');
 const { tempFolder } = require('../../test/support/temp-folder');
 const { median } = require('../arena');
 const { goals } = require('../report');
 const { simulated } = require('../simulated');
 
-const [ORDERS, BATCH, STARTS] = [100_000, 1000, 7];
+const ORDERS = 100_000;
+const STARTS = 5;
 
 const refOf = (number) => `tw${String(number).padStart(20, '0')}`;
 
-/** The lines that one real order leaves, as a function of a number that makes its ids unique. */
-async function linesOfAnOrder() {
-  const [bench, stateDir] = [await simulated('binance'), tempFolder()];
-  const connection = new Connection(bench.settings({ stateDir }));
+/** Repeats the lines that one real order leaves, each time with ids of its own. Gives the journal's path. */
+async function writeJournal(bench, settings) {
+  const connection = new Connection(settings);
   const { order } = await connection.place(bench.marketOrder());
   await connection.close();
-  await bench.simulator.close();
-  const file = readdirSync(stateDir).find((name) => name.endsWith('.jsonl'));
-  const text = `[${readFileSync(join(stateDir, file), 'utf8').trim().split('\n').slice(1).join()}]`;
-  const [{ ref }] = JSON.parse(text);
-  return (number) => JSON.parse(text.replaceAll(ref, refOf(number)).replaceAll(`"${order.id}"`, `"${1e9 + number}"`));
+  const name = readdirSync(settings.stateDir).find((file) => file.startsWith('journal') && file.endsWith('.jsonl'));
+  const path = join(settings.stateDir, name);
+  const [header, ...records] = readFileSync(path, 'utf8').trim().split('\n');
+  const { ref } = records.map((line) => JSON.parse(line)).find(({ event }) => event === 'place');
+  const lines = records.filter((line) => line.includes(ref) || line.includes(`"${order.id}"`)).join('\n');
+  const linesOf = (number) => lines.replaceAll(ref, refOf(number)).replaceAll(`"${order.id}"`, `"${1e9 + number}"`);
+  writeFileSync(path, `${[header, ...Array.from({ length: ORDERS }, (_, number) => linesOf(number))].join('\n')}\n`);
+  return path;
 }
 
-function read(path) {
+/** Asking whether trading is halted makes a connection read its journal. */
+async function timeOpening({ settings, order }) {
   const start = performance.now();
-  const { ledger } = new Journal(path, {}, systemClock);
+  const connection = new Connection(settings);
+  assert.equal(connection.halted, false);
   const ms = performance.now() - start;
-  for (const number of [0, ORDERS - 1]) assert.ok(ledger.byClientOrderId(refOf(number)));
+  for (const clientOrderId of [refOf(0), refOf(ORDERS - 1)]) {
+    assert.equal((await connection.place({ ...order, clientOrderId })).duplicate, true);
+  }
+  await connection.close();
   console.log(ms);
 }
 
 module.exports = async () => {
-  const [linesOf, path] = [await linesOfAnOrder(), join(tempFolder(), 'journal.jsonl')];
-  const journal = new Journal(path, {}, systemClock);
-  for (let first = 0; first < ORDERS; first += BATCH)
-    journal.note(...Array.from({ length: BATCH }, (_, index) => linesOf(first + index)).flat());
-  journal.close();
-  const times = Array.from({ length: STARTS }, () => Number(execFileSync(process.execPath, [__filename, path])));
-  goals([[`Reading ${(statSync(path).size / 1e6).toFixed(0)} MB, ms`, median(times), 1000]]);
+  const bench = await simulated('binance');
+  const settings = bench.settings({ id: 'bench', stateDir: tempFolder() });
+  const path = await writeJournal(bench, settings);
+  const job = JSON.stringify({ settings, order: bench.marketOrder() });
+  const inNewProcess = async () => Number((await promisify(execFile)(process.execPath, [__filename, job])).stdout);
+  // The first opening may condense the file, as a running connection would have done by then.
+  const written = statSync(path).size;
+  const first = await inNewProcess();
+  const kept = statSync(path).size;
+  const times = [];
+  while (times.length < STARTS) times.push(await inNewProcess());
+  await bench.simulator.close();
+  const megabytes = (bytes) => (bytes / 1e6).toFixed(0);
+  console.log(`The first opening, of ${megabytes(written)} MB, took ${first.toFixed(0)} ms.\n`);
+  goals([[`Reading ${megabytes(kept)} MB, ms`, median(times), 1000]]);
 };
 
-if (require.main === module) read(process.argv[2]);
+if (require.main === module) void timeOpening(JSON.parse(process.argv[2]));

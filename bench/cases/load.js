@@ -1,8 +1,8 @@
 // What the package adds to Node-RED's start: the time to load its code, and the heap that stays.
-const { median, startBenchNodeRed } = require('../arena');
+const { LONG, median, startBenchNodeRed } = require('../arena');
 const { goals } = require('../report');
 
-const STARTS = 7;
+const STARTS = LONG ? 7 : 3;
 
 async function measure(link, path) {
   const nodeRed = await startBenchNodeRed([], { link });
@@ -10,7 +10,8 @@ async function measure(link, path) {
 }
 
 module.exports = async () => {
-  const [times, heaps] = [[], []];
+  const times = [];
+  const heaps = [];
   for (let start = 0; start < STARTS; start++) {
     times.push((await measure(false, 'load')).ms);
     heaps.push((await measure(true, 'meters?gc')).heapUsed - (await measure(false, 'meters?gc')).heapUsed);

@@ -1,10 +1,11 @@
 // From a node's input until the order is handed to the socket. The orders expire at once on the simulator.
 const { setTimeout: delay } = require('node:timers/promises');
-const { percentile, startBenchNodeRed } = require('../arena');
+const { LONG, percentile, startBenchNodeRed } = require('../arena');
 const { table } = require('../report');
 const { simulated } = require('../simulated');
 
-const [WARM_UP, ORDERS] = [50, 500];
+const WARM_UP = 50;
+const ORDERS = LONG ? 500 : 150;
 /** Binance's limit on orders applies here too. */
 const GAP_MS = 220;
 const TERMS = { symbol: 'BTCUSDT', quantity: '0.01', price: '60000' };
@@ -15,7 +16,8 @@ const flow = (payload, order) => [
 ];
 
 module.exports = async () => {
-  const [own, other] = [await simulated('binance', { stepMs: 0 }), await simulated('binance', { stepMs: 0 })];
+  const own = await simulated('binance', { stepMs: 0 });
+  const other = await simulated('binance', { stepMs: 0 });
   const key = (bench) => bench.simulator.front.addKey({ type: 'hmac' });
   const api = { ...key(other), wsURL: other.node.apiUrl };
   const nodeReds = [
@@ -33,7 +35,8 @@ module.exports = async () => {
       flow({ ...TERMS, side: 'BUY', type: 'LIMIT', timeInForce: 'IOC' }, { type: 'bench-spot-order', api }),
     ),
   ];
-  const [ours, theirs] = [[], []];
+  const ours = [];
+  const theirs = [];
   for (let count = -WARM_UP; count < ORDERS; count++) {
     for (const [index, trips] of [ours, theirs].entries()) {
       await delay(GAP_MS / 2);

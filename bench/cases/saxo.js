@@ -10,7 +10,8 @@ const { saxoLibrary } = require('../../test/support/saxo-library');
 const { median } = require('../arena');
 const { goals, table } = require('../report');
 
-const [MESSAGES, ROUNDS] = [10_000, 9];
+const MESSAGES = 10_000;
+const ROUNDS = 9;
 const PAIRS = ['AUDJPY', 'GBPCAD', 'GBPNZD', 'NZDCHF', 'GBPUSD', 'EURUSD', 'USDJPY', 'EURCHF'];
 
 function delta(count) {
@@ -28,7 +29,8 @@ function messages(write) {
 }
 
 function ours(buffers) {
-  const [decode, states] = [compileSchema(schemaOf('PriceResponse')), new Map(PAIRS.map((pair) => [pair, {}]))];
+  const decode = compileSchema(schemaOf('PriceResponse'));
+  const states = new Map(PAIRS.map((pair) => [pair, {}]));
   const take = (update) =>
     merge(states.get(update.referenceId), update.format === PROTOBUF_FORMAT ? decode(update.payload) : update.json());
   return () => {

@@ -3,13 +3,13 @@ const { costs, goals } = require('../report');
 const { quotes, tickwire } = require('./contestants');
 
 module.exports = async () => {
-  const results = await contest(
+  const [results] = await contest(
     {
       '20 symbols, 1 node': tickwire(quotes()),
       '200 symbols, 1 node': tickwire(quotes(200)),
       '20 symbols, 10 nodes': tickwire(quotes(), {}, 10),
     },
-    10_000,
+    [10_000],
   );
   const [base, symbols, nodes] = Object.values(results).map(({ cost, share }) => cost / share);
   costs(results, 'quote');

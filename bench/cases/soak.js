@@ -10,7 +10,8 @@ const MINUTES = Number(process.env.BENCH_MINUTES ?? 10);
 const PER_SECOND = 10_000;
 
 function nodesFor(bench) {
-  const [connection, { channels }] = [bench.node.id, bench.venue];
+  const connection = bench.node.id;
+  const { channels } = bench.venue;
   const node = (type, name, more) => ({ id: `${connection}-${name}`, type, connection, ...more });
   const symbols = `${bench.symbol} ${bench.otherSymbol}`;
   const trade = (side, seconds) => {

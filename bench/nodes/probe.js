@@ -1,13 +1,16 @@
 // Sends a message when asked over HTTP, and times it to the wire. It answers when its own input gets the result.
-const fs = require('node:fs');
+const { open } = require('node:fs/promises');
 
 let trip;
 
-function watchSyncs() {
-  const { fdatasyncSync } = fs;
-  fs.fdatasyncSync = (descriptor) => {
+async function watchSyncs() {
+  const file = await open(__filename);
+  const fileHandle = Object.getPrototypeOf(file);
+  await file.close();
+  const { datasync } = fileHandle;
+  fileHandle.datasync = async function () {
     const start = performance.now();
-    fdatasyncSync(descriptor);
+    await datasync.call(this);
     if (trip && trip.wireMs === undefined) trip.syncMs += performance.now() - start;
   };
 }
@@ -26,7 +29,7 @@ function watchSockets() {
 module.exports = (RED) => {
   RED.nodes.registerType('bench-probe', function (properties) {
     RED.nodes.createNode(this, properties);
-    watchSyncs();
+    void watchSyncs();
     watchSockets();
     this.on('input', () => {
       trip?.finish({ wireMs: trip.wireMs, syncMs: trip.syncMs });
