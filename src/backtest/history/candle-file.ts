@@ -2,7 +2,7 @@
 import { basename } from 'node:path';
 import { foldSymbol } from '../../market/symbols';
 import { excerpt, TickwireError } from '../../model/errors';
-import { timeText } from './columns';
+import { timeText, withVolumeCell } from './columns';
 import { counted, impossibility, Tally } from './flaws';
 import { INTERVAL_NAME, readInterval } from './intervals';
 import { detectLayout, rowsOf, type Layout } from './layout';
@@ -69,8 +69,8 @@ class RowReader {
   }
 
   read(row: Row): Bar | null {
-    const { cells } = row;
     const { columns, firstLine, width, decimalMark } = this.layout;
+    const cells = withVolumeCell(row.cells, columns);
     if (row.line < firstLine || !this.isWanted(cells)) return null;
     const hasExtraCells = cells.length > width && cells.slice(width).some((cell) => cell.trim() !== '');
     if (cells.length < this.fewestCells || hasExtraCells) {

@@ -33,6 +33,20 @@ const NAMES = {
   closed: ['closed'],
 } as const;
 
+/** The fields of a candle payload in their order, which is how Node-RED's csv node writes them with no settings. */
+const PAYLOAD_COLUMNS: Columns = {
+  symbol: 0,
+  interval: 2,
+  open: 3,
+  high: 4,
+  low: 5,
+  close: 6,
+  volume: 7,
+  closed: 8,
+  time: 9,
+  clock: -1,
+};
+const FLAG = /^(true|false)$/i;
 const UNNAMED = { clock: -1, symbol: -1, interval: -1, closed: -1 };
 const TIME_OF_DAY = /^(\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?m\.?)?|\d{6})$/i;
 
@@ -88,20 +102,21 @@ export function namedColumns(header: string[], below: string[][]): Columns {
   return others.includes(columns.time) ? { ...columns, time: -1 } : columns;
 }
 
-/** The fields of a candle payload in their order, which is how Node-RED's csv node writes them with no settings. */
-function payloadColumns(cells: string[]): Columns | null {
-  // The node leaves out a volume that is null, column and all.
-  const closed = cells.findIndex((cell) => /^(true|false)$/i.test(cell));
-  if (!INTERVAL_NAME.test(cells[2] ?? '') || (closed !== 7 && closed !== 8)) return null;
-  const volume = closed === 8 ? 7 : -1;
-  return { symbol: 0, interval: 2, open: 3, high: 4, low: 5, close: 6, volume, closed, time: closed + 1, clock: -1 };
+/** Node-RED's csv node may leave out a volume that is null, column and all, so that `closed` takes its place. */
+export function withVolumeCell(cells: string[], { volume, closed }: Columns): string[] {
+  const hasSlipped = volume >= 0 && closed === volume + 1 && FLAG.test(cells[volume] ?? '');
+  return hasSlipped ? cells.toSpliced(volume, 0, '') : cells;
+}
+
+function isPayload(cells: string[]): boolean {
+  const { interval, closed } = PAYLOAD_COLUMNS;
+  return INTERVAL_NAME.test(cells[interval] ?? '') && FLAG.test(withVolumeCell(cells, PAYLOAD_COLUMNS)[closed] ?? '');
 }
 
 /** A time, perhaps in two columns, then open, high, low, close and perhaps volume. Null if the row is not that. */
 export function positionalColumns(row: string[]): Columns | null {
   const cells = row.map((cell) => cell.trim());
-  const payload = payloadColumns(cells);
-  if (payload) return payload;
+  if (isPayload(cells)) return PAYLOAD_COLUMNS;
   const time = cells.findIndex((cell) => cell !== '');
   const next = cells[time + 1] ?? '';
   const hasClock = TIME_OF_DAY.test(next) && (next.includes(':') || next.startsWith('0'));
