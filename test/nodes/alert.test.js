@@ -137,6 +137,134 @@ describe('alert node', () => {
     assert.deepEqual(await feed([120]), [120]);
   });
 
+  /** The sentences for a list of payloads. */
+  async function say(payloads, topic = 'BTCUSDT') {
+    const before = flow.out('alert').length;
+    for (const payload of payloads) await flow.send('alert', { topic, payload, venue: 'binance' });
+    return flow.payloads('alert').slice(before);
+  }
+
+  it('keeps its state however a level from the message moves', async () => {
+    const sources = [
+      ['payload.level', 'msg'],
+      ['payload.level', 'jsonata'],
+      ['level', 'str'],
+    ];
+    for (const [level, levelType] of sources) {
+      for (const hysteresis of ['', 0]) {
+        await deploy({ rule: 'cross', level, levelType, hysteresis });
+        const said = await say([
+          { price: 99, level: 100.6 },
+          { price: 103, level: 101.2 },
+        ]);
+        assert.deepEqual(said, ['BTCUSDT crossed above 101.2: now 103.']);
+      }
+      await deploy({ rule: 'above', level, levelType });
+      assert.equal((await say([100, 101, 102.01, null, 103.03].map((level) => ({ price: 200, level })))).length, 1);
+    }
+  });
+
+  it('watches a field, names it, and skips it while it is null', async () => {
+    for (const [watch, watchType] of [['rsi14'], ['payload.rsi14', 'msg'], ['payload.rsi14', 'jsonata']]) {
+      await deploy({ rule: 'below', level: '30', watch, watchType, cooldown: watchType ? 1 : 0 });
+      const said = await say([null, 31, 28.41234, 27, 40].map((rsi14) => ({ price: 65000, rsi14 })));
+      assert.deepEqual(said, ['BTCUSDT RSI 14 is below 30: now 28.4.']);
+    }
+    const { watch, value, price } = flow.out('alert')[0].alert;
+    assert.deepEqual([watch, value, price], ['rsi14', 28.41234, 65000]);
+    assert.deepEqual(await say([{ rsi14: 29.996 }], 'ETH'), ['ETH RSI 14 is below 30: now 29.996.']);
+  });
+
+  it('says once which fields there are if the watched one is not among them', async () => {
+    await deploy({ rule: 'below', level: 30, watch: 'rsi' });
+    const { message } = await flow.fail('alert', { topic: 'BTCUSDT', payload: { price: 1, rsi14: 2 } });
+    assert.match(message, /in rsi is missing. The payload has price, rsi14/);
+    assert.deepEqual(await say([{ price: 1, rsi14: 2 }]), []);
+  });
+
+  it('reports each cross of two averages in the chosen direction', async () => {
+    const candles = [null, 101, 99.9, 100.1, 99.9, 100, 100.2].map((sma50) => ({ price: 5, sma50, sma200: 100 }));
+    await deploy({ rule: 'cross', watch: 'sma50', level: 'sma200', direction: 'up' });
+    assert.deepEqual(await say(candles), [
+      'BTCUSDT SMA 50 crossed above SMA 200 (100): now 100.1.',
+      'BTCUSDT SMA 50 crossed above SMA 200 (100): now 100.2.',
+    ]);
+    await deploy({ rule: 'cross', level: 100, direction: 'down', hysteresis: 1 });
+    assert.deepEqual(await feed([98, 100.5, 99, 102, 99.9, 100.5, 98, 101, 97]), [99.9, 97]);
+  });
+
+  it('has a level for each symbol, and an edit of one leaves the others fired', async () => {
+    const levels = (eth) => [
+      { symbol: 'binance:btc/usdt', level: '70k' },
+      { symbol: 'ethusdt', level: eth },
+    ];
+    await deploy({ level: '', levels: levels('3 000') });
+    assert.deepEqual(await say([69_000, 70_001]), ['BTCUSDT is above 70,000: now 70,001.']);
+    assert.deepEqual([await feed([3100], 'ETHUSDT'), await feed([1e9], 'SOLUSDT')], [[3100], []]);
+    await deploy({ level: '', levels: levels(3001) });
+    assert.deepEqual([await say([70_002]), await feed([3100], 'ETHUSDT')], [[], [3100]]);
+  });
+
+  it('refuses 70.000 with the market at 65,000, wherever the level is from', async () => {
+    const sources = [
+      { level: '70.000' },
+      { levels: [{ symbol: 'BTCUSDT', level: '70.000' }] },
+      { level: 'at', levelType: 'msg' },
+    ];
+    for (const source of sources) {
+      await deploy(source);
+      const { message } = await flow.fail('alert', { topic: 'BTCUSDT', payload: 65_000, at: '70.000' });
+      assert.match(message, /write 70000 if .*, or 70 if/);
+      assert.equal(await flow.send('alert', { topic: 'BTCUSDT', payload: 65_001, at: '70.000' }), undefined);
+      assert.equal((await flow.send('alert', { topic: 'BTCUSDT', payload: 71, at: '70.000' })).alert.level, 70);
+    }
+  });
+
+  it('acts on no price that could not be traded, and on no stale total', async () => {
+    await deploy({ rule: 'below', level: 100 });
+    const total = (value, stale) => ({ currency: 'EUR', value, stale });
+    assert.deepEqual(
+      await say([
+        { price: 1, indicative: true },
+        { price: 1, offMarket: true },
+      ]),
+      [],
+    );
+    assert.deepEqual(await say([total(5, true), total(95.123456789, false)], 'portfolio'), [
+      'Portfolio value is below 100: now 95.1235.',
+    ]);
+  });
+
+  it('can be reset and tested, and leaves other actions alone', async () => {
+    await deploy({ level: 100 });
+    assert.deepEqual([await feed([101], 'A'), await feed([101], 'B')], [[101], [101]]);
+    const sample = await flow.send('alert', { action: 'test', payload: 1766000000000 });
+    assert.deepEqual([sample.payload, sample.alert.test], ['Test: B is above 100: now 101.', true]);
+    await flow.send('alert', { action: 'reset', topic: 'a', payload: 1766000000000 });
+    assert.deepEqual([await feed([102], 'A'), await feed([102], 'B')], [[102], []]);
+    await flow.send('alert', { action: 'reset' });
+    assert.equal((await flow.send('alert', { action: 'place', topic: 'B', payload: 103 })).action, 'place');
+  });
+
+  it('takes up the state that format 1 was first written with', async () => {
+    const saved = [
+      [{ level: '100' }, '{"rule":"above","cooldown":0,"hysteresis":0.5,"level":"100"}'],
+      [
+        { level: 'payload.at', levelType: 'msg' },
+        '{"rule":"above","cooldown":0,"hysteresis":0.5,"level":"msg,payload.at"}',
+      ],
+    ];
+    for (const [properties, rule] of saved) {
+      await deploy(properties);
+      await flow.stop();
+      const symbols = [{ symbol: 'BTCUSDT', firedAt: 1, level: { level: 100, armed: false, side: null } }];
+      writeFileSync(join(flow.userDir, 'tickwire', 'alert-alert.json'), JSON.stringify({ format: 1, rule, symbols }));
+      await deploy({ ...properties, watch: '', watchType: 'str', direction: 'both', levels: [] });
+      const said = await say([101, 90, 102].map((price) => ({ price, at: 100 })));
+      assert.deepEqual(said, ['BTCUSDT is above 100: now 102.']);
+    }
+  });
+
   it('refuses a rule that it cannot read', async () => {
     await deploy({ level: '67,000' });
     assert.match((await flow.fail('alert', { payload: 1 })).message, /ambiguous: write 67000 if .*, or 67 if/);

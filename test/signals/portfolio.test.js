@@ -1,0 +1,188 @@
+const assert = require('node:assert/strict');
+const fc = require('fast-check');
+const { EMPTY_MEMORY } = require('../../dist/src/account/portfolio/memory');
+const { addUp } = require('../../dist/src/account/portfolio/total');
+
+const NOON = new Date(2026, 5, 10, 12).getTime();
+const HOUR = 3_600_000;
+
+const near = (actual, expected) => assert.ok(Math.abs(actual - expected) < 1e-5, `${actual} is not ${expected}`);
+
+/** `pairs` is like `{'BTC/USD': 100}`. */
+function reading(id, { cash = {}, pairs = {}, aliases, positions = [], equity = null, trades = [] }) {
+  const balances = Object.entries(cash).map(([asset, total]) => ({ asset, total }));
+  const listed = Object.entries(pairs).map(([name, price]) => ({
+    base: name.split('/')[0],
+    quote: name.split('/')[1],
+    price,
+  }));
+  return {
+    id,
+    label: id,
+    statement: { balances, positions, equity, trades },
+    rates: { pairs: listed, aliases },
+    down: false,
+  };
+}
+
+const down = (id) => ({ id, label: id, statement: null, rates: { pairs: [] }, down: true });
+
+function position(symbol, quantity, averagePrice, price, instrument, extra) {
+  const listed = { symbol, base: null, currency: 'USD', multiplier: '1', ...instrument };
+  return { symbol, quantity, averagePrice, price, unrealizedPnl: null, paper: false, instrument: listed, ...extra };
+}
+
+function trade(quantity, price, fee, instrument) {
+  const fill = {
+    symbol: 'S',
+    side: quantity > 0 ? 'buy' : 'sell',
+    quantity: Math.abs(quantity),
+    price,
+    fee,
+    feeAsset: 'USD',
+  };
+  return { fill, instrument: { base: 'BTC', currency: 'USD', multiplier: '1', ...instrument } };
+}
+
+/** Gives a function that adds up one set of readings after another. */
+function portfolio(currency = 'USD') {
+  let memory = EMPTY_MEMORY;
+  return (readings, time = NOON) => {
+    const result = addUp(memory, [readings].flat(), currency, time);
+    memory = result.memory;
+    return result.total;
+  };
+}
+
+const values = ({ holdings }) => Object.fromEntries(holdings.map(({ name, value }) => [name, value]));
+
+describe('a portfolio total', () => {
+  it('goes through direct, inverse and two-step pairs of any source, and lists the rest', () => {
+    const total = portfolio('EUR')([
+      reading('a', {
+        cash: { EUR: 1, ETH: 1, USDT: 125, BTC: 1, LDBTC: 2, LDO: 5, ODD: 7 },
+        pairs: { 'ETH/EUR': 30, 'EUR/USDT': 1.25, 'BTC/USDT': 500, 'LDO/USDT': 2.5, 'O/USDT': 9, 'ODD/EUR': 0 },
+        aliases: { LDBTC: 'BTC' },
+      }),
+      reading('b', { cash: { BTC: 0.5 } }),
+    ]);
+    assert.deepEqual(values(total), { LDBTC: 800, BTC: 600, USDT: 100, ETH: 30, LDO: 10, EUR: 1, ODD: null });
+    assert.deepEqual([total.value, total.unpriced, total.stale], [1541, ['ODD'], false]);
+    near(total.holdings[0].share, 800 / 1541);
+  });
+
+  it('counts shares in full, margined positions by their profit, and pence as pence', () => {
+    const positions = [
+      position('SHORT', -2, 50, 40),
+      position('FUTURE', 3, 100, 101, { margined: true, multiplier: '50' }),
+      position('PAPER', 3, 100, 101, { margined: true }, { paper: true }),
+      position('PENCE', 10, 200, 250, { currency: 'GBX' }),
+      position('FACTOR', 10, 200, 250, { currency: 'GBP', multiplier: '0.01' }),
+      position('NO_QUOTE', 10, 5, null, {}, { unrealizedPnl: 20 }),
+      position('NO_PRICE', 10, 5, null),
+    ];
+    const total = portfolio()(reading('a', { cash: { USD: 1000 }, pairs: { 'GBP/USD': 2 }, positions }));
+    const expected = {
+      USD: 1000,
+      SHORT: -80,
+      FUTURE: 150,
+      PAPER: 303,
+      PENCE: 50,
+      FACTOR: 50,
+      NO_QUOTE: 70,
+      NO_PRICE: null,
+    };
+    assert.deepEqual([values(total), total.value, total.unpriced], [expected, 1543, ['NO_PRICE']]);
+    const { cost, profit } = total.holdings.find(({ name }) => name === 'PENCE');
+    assert.deepEqual([cost, profit], [40, 10]);
+  });
+
+  it("takes the venue's equity as it is, and a settlement for no change", () => {
+    const next = portfolio();
+    const account = (cash, total, stated = cash) =>
+      reading('Bank', {
+        cash: { USD: cash },
+        positions: [position('A', 10, 50, 60)],
+        equity: { currency: 'USD', total, cash: stated },
+      });
+    assert.deepEqual(values(next(account(1000, 1100))), { USD: 1000, A: 600, 'Bank other': -500 });
+    assert.equal(next(account(500, 1100)).dayChange, 0);
+    assert.equal(next(account(500, 1107)).dayChange, 7);
+    assert.equal(next(account(500, 2107, 1500)).dayChange, 7, 'a deposit whose event is late');
+    const { value, dayChange } = next(account(1500, 2107));
+    assert.deepEqual([value, dayChange], [2107, 7]);
+  });
+
+  it('gains what prices and trades made, whatever is paid in or out', () => {
+    const step = fc.record({
+      price: fc.integer({ min: 90, max: 110 }),
+      deposit: fc.integer({ min: -500, max: 500 }),
+      fills: fc.array(fc.tuple(fc.constantFrom(-3, -1, 1, 2), fc.integer({ min: 90, max: 110 })), { maxLength: 3 }),
+    });
+    fc.assert(
+      fc.property(fc.boolean(), fc.array(step, { maxLength: 8 }), (margined, steps) => {
+        const next = portfolio();
+        let [cash, held, paidIn] = [100_000, 0, 100_000];
+        next(reading('a', { cash: { USD: cash } }));
+        for (const { price, deposit, fills } of steps) {
+          paidIn += deposit;
+          cash += deposit - fills.reduce((sum, [quantity, at]) => sum + quantity * at + 1, 0);
+          held += fills.reduce((sum, [quantity]) => sum + quantity, 0);
+          const trades = fills.map(([quantity, at]) => trade(quantity, at, 1, margined && { base: null }));
+          const account = margined
+            ? { cash: { USD: cash + held * 95 }, positions: held ? [position('S', held, 95, price, { margined })] : [] }
+            : { cash: { USD: cash, BTC: held }, pairs: { 'BTC/USD': price } };
+          const total = next(reading('a', { ...account, trades }));
+          near(total.value, cash + held * price);
+          near(total.dayChange, total.value - paidIn);
+        }
+      }),
+      { seed: 1, numRuns: 200 },
+    );
+  });
+
+  it('keeps the drawdown through a deposit, and starts each day from the last total before it', () => {
+    const next = portfolio();
+    const at = (BTC, price, hours) => {
+      const total = next(reading('a', { cash: { BTC }, pairs: { 'BTC/USD': price } }), NOON + hours * HOUR);
+      return [total.value, total.dayChange, total.dayChangePercent, total.drawdownPercent];
+    };
+    assert.deepEqual(at(1, 100, 0), [100, 0, 0, 0]);
+    assert.deepEqual(at(1, 200, 1), [200, 100, 100, 0]);
+    assert.deepEqual(at(1, 150, 2), [150, 50, 50, 25]);
+    assert.deepEqual(at(5, 150, 3), [750, 50, 50, 25]);
+    assert.deepEqual(at(2, 150, 11), [300, 50, 50, 25]);
+    assert.deepEqual(at(2, 120, 13), [240, -60, -20, 40]);
+    assert.deepEqual(at(2, 100, 100), [200, 0, 0, 50]);
+  });
+
+  it('is stale and no smaller while a source is down, also for the rates that it lent', () => {
+    const next = portfolio();
+    const lender = (price) => reading('a', { cash: { USD: 10 }, pairs: { 'BTC/USD': price } });
+    const holder = reading('b', { cash: { BTC: 1 } });
+    const brief = ({ value, stale, dayChange }) => [value, stale, dayChange];
+    assert.deepEqual(brief(next([down('a'), down('b')])), [null, true, null]);
+    assert.deepEqual(brief(next([lender(100), down('b')])), [10, true, 0]);
+    assert.deepEqual(brief(next([lender(100), holder])), [110, false, 0]);
+    assert.deepEqual(brief(next([down('a'), holder])), [110, true, 0]);
+    assert.deepEqual(brief(next([lender(105), holder])), [115, false, 5]);
+  });
+
+  it('takes a lost price for no loss', () => {
+    const next = portfolio();
+    next(reading('a', { cash: { USD: 10, BTC: 1 }, pairs: { 'BTC/USD': 100 } }));
+    const { unpriced, dayChange, drawdownPercent } = next(reading('a', { cash: { USD: 10, BTC: 1 } }));
+    assert.deepEqual([unpriced, dayChange, drawdownPercent], [['BTC'], 0, 0]);
+  });
+
+  it('knows the cost of coins only if it saw them bought', () => {
+    const next = portfolio();
+    const costOf = (BTC, trades) => {
+      const [{ cost, profit }] = next(reading('a', { cash: { BTC }, pairs: { 'BTC/USD': 200 }, trades })).holdings;
+      return [cost, profit];
+    };
+    assert.deepEqual(costOf(2, [trade(1, 100, 2), trade(1, 140, 0)]), [242, 158]);
+    assert.deepEqual(costOf(1, [trade(-1, 190, 1)]), [121, 79]);
+    assert.deepEqual(costOf(3, []), [null, null]);
+  });
+});

@@ -1,0 +1,104 @@
+const assert = require('node:assert/strict');
+const { readFileSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { forEachVenue } = require('../conformance/harness');
+
+forEachVenue('indicators and portfolio', (bench, venue) => {
+  const currency = () => bench.market.listing.currency;
+  const near = (actual, expected, tolerance) =>
+    assert.ok(Math.abs(actual - expected) <= tolerance, `${actual} is not ${expected}`);
+
+  async function total() {
+    await bench.clock.advance(3000);
+    return (await bench.flow.send('portfolio', {})).payload;
+  }
+
+  it('sends closed candles with their average, and the last of them again after a restart', async () => {
+    const nodes = {
+      indicator: { type: 'indicator', symbols: bench.symbol.toLowerCase(), indicators: [{ type: 'sma', period: 2 }] },
+    };
+    const flow = await bench.connected(nodes);
+    for (let step = 0; step < 7; step++) {
+      await bench.clock.advance(28_000);
+      bench.exchange.step();
+    }
+    await bench.clock.advance(1000);
+    const candles = flow.payloads('indicator');
+    const [before, last] = candles.slice(-2);
+    assert.ok(candles.every(({ closed }) => closed));
+    assert.deepEqual([last.time - before.time, last.sma2], [60_000, (before.close + last.close) / 2]);
+    assert.equal(flow.out('indicator')[0].snapshot, venue.builtCandles === 'all' ? undefined : true);
+    assert.deepEqual(flow.errors, []);
+
+    await flow.stop();
+    const { payload, snapshot, topic } = await (await bench.start(nodes)).next('indicator');
+    assert.deepEqual([snapshot, topic, payload.time, payload.sma2], [true, last.symbol, last.time, last.sma2]);
+  });
+
+  for (const trading of ['venue', 'paper']) {
+    it(`counts a purchase once, and then its gain (${trading})`, async () => {
+      const nodes = {
+        portfolio: { type: 'portfolio', connections: ['connection'], currency: currency() },
+        order: { type: 'order' },
+      };
+      const flow = await bench.connected(nodes, { trading, paperBalances: `${currency()} 1000k` });
+      const start = (await flow.next('portfolio')).payload;
+      assert.deepEqual([start.stale, start.dayChange], [false, 0]);
+      const worth = bench.quantity() * bench.market.bid[0];
+      await flow.send('order', { payload: bench.marketOrder() });
+      const bought = await total();
+      near(bought.value, start.value, worth * 0.01);
+      const held = bought.holdings.find(({ name }) => name === (bench.market.listing.base ?? bench.symbol));
+
+      bench.exchange.setPrice(bench.symbol, bench.priceAt(10));
+      const risen = await total();
+      const gain = held.quantity * held.price * 0.1;
+      near(risen.value - bought.value, gain, gain * 0.05);
+      near(risen.dayChange, risen.value - start.value, worth * 0.002);
+    });
+  }
+
+  it('takes a deposit for no gain, and is stale through an outage and a restart in it', async () => {
+    const nodes = { portfolio: { type: 'portfolio', connections: ['connection'], currency: currency(), throttle: 0 } };
+    await bench.connected(nodes);
+    const start = await total();
+    bench.exchange.deposit(currency(), '5');
+    const richer = await total();
+    near(richer.value, start.value + 5, 1e-4);
+    assert.equal(richer.dayChange, 0);
+    assert.equal(bench.flow.out('portfolio').length, 2, 'it only answers');
+
+    bench.simulator.faults.refuseWith = 503;
+    bench.simulator.server.dropSockets();
+    assert.deepEqual({ ...(await total()), time: 0 }, { ...richer, stale: true, time: 0 });
+    await bench.flow.stop();
+    await bench.start(nodes);
+    assert.deepEqual({ ...(await total()), time: 0 }, { ...richer, stale: true, time: 0 });
+  });
+
+  if (!venue.publicMarketData) return;
+
+  it("keeps the day's start and the peak through a restart, and leaves a damaged file alone", async () => {
+    const nodes = { portfolio: { type: 'portfolio', connections: ['connection'], currency: 'eur' } };
+    const settings = { trading: 'paper', paperBalances: `${bench.market.listing.base} 1` };
+    await bench.connected(nodes, settings);
+    await total();
+    bench.exchange.setPrice(bench.symbol, bench.priceAt(100));
+    await total();
+    await bench.flow.stop();
+    bench.exchange.setPrice(bench.symbol, bench.priceAt(-25));
+    await bench.connected(nodes, settings);
+    const { dayChangePercent, drawdownPercent } = await total();
+    near(dayChangePercent, 50, 0.1);
+    near(drawdownPercent, 25, 0.1);
+
+    await bench.flow.stop();
+    const file = join(bench.flow.userDir, 'tickwire', 'portfolio-portfolio.json');
+    const damaged = readFileSync(file, 'utf8').replace('"holdings"', '"other"');
+    writeFileSync(file, damaged);
+    await bench.connected(nodes, settings);
+    assert.equal((await total()).drawdownPercent, 0);
+    await bench.flow.stop();
+    assert.equal(readFileSync(file, 'utf8'), damaged);
+  });
+});
