@@ -10,7 +10,7 @@ import { isMissing, readNumber } from './numbers';
 import type { Row } from './rows';
 import { Sorter } from './sorter';
 import type { Run, Spool } from './spool';
-import { TimeReader } from './times';
+import { dateOrderOf, TimeReader } from './times';
 import type { Bar } from './types';
 import type { Zone } from './zone';
 
@@ -88,7 +88,7 @@ class RowReader {
       close: readNumber(cells[columns.close] as string, decimalMark),
       volume: Number.isNaN(volume) && isMissing(volumeCell) ? null : volume,
     };
-    if (Number.isNaN(bar.time)) return this.reject(row, `"${excerpt(timeText(cells, columns), 40)}" is not a time`);
+    if (Number.isNaN(bar.time)) return this.rejectTime(row, timeText(cells, columns));
     const allAreNumbers = Math.abs(bar.open + bar.high + bar.low + bar.close + (bar.volume ?? 0)) < LARGEST;
     if (!allAreNumbers) return this.rejectAmounts(row, bar);
     const problem = impossibility(bar);
@@ -117,6 +117,12 @@ class RowReader {
     if (this.only === null || cells.length < this.fewestCells) return true;
     const { symbol, interval } = this.labelOf(cells);
     return symbol === this.only.symbol && interval === this.only.interval;
+  }
+
+  private rejectTime(row: Row, text: string): null {
+    const isAmbiguous = this.layout.dateOrder === null && dateOrderOf(text) === 'either';
+    const problem = isAmbiguous ? 'could be day first or month first' : 'is not a time';
+    return this.reject(row, `"${excerpt(text, 40)}" ${problem}`);
   }
 
   private rejectAmounts(row: Row, bar: Bar): null {

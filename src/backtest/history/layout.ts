@@ -25,7 +25,8 @@ interface Table {
 }
 
 export interface Layout extends Table {
-  dateOrder: DateOrder;
+  /** Null where the rows that were looked at have the year first. */
+  dateOrder: DateOrder | null;
   decimalMark: DecimalMark;
 }
 
@@ -140,7 +141,7 @@ export async function detectLayout(path: string, signal: AbortSignal): Promise<L
     const rows = batch.rows.filter(({ line }) => line >= firstLine);
     for (const { cells, line } of rows) {
       const text = timeText(cells, columns);
-      if (!/^\d{4}/.test(text)) dates.add(dateOrderOf(text), text, line);
+      dates.add(dateOrderOf(text), text, line);
     }
     await nextTurn();
     for (const [index, { cells, line }] of rows.entries()) {
@@ -168,5 +169,5 @@ export async function detectLayout(path: string, signal: AbortSignal): Promise<L
     refuse(path, `has ambiguous numbers: the comma of ${marks.doubt} could mark decimals or thousands. ${advice}.`);
   }
   const decimalMark = marks.winner ?? (marks.undecided && sawComma ? ',' : '.');
-  return { ...table, dateOrder: dates.winner ?? 'dayFirst', decimalMark };
+  return { ...table, dateOrder: dates.winner ?? null, decimalMark };
 }

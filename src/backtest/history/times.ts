@@ -42,6 +42,7 @@ function readDate(text: string, order: DateOrder): number {
 
 /** What one time says of the file's order: `either` for `01/02/2020`, and null where the order does not matter. */
 export function dateOrderOf(text: string): DateOrder | 'either' | null {
+  if (/^\d{4}/.test(text)) return null;
   const date = text.replace(CLOCK, '').replace(WEEKDAY, '');
   if (!YEAR_LAST.test(date)) return null;
   const dayFirst = readDate(date, 'dayFirst');
@@ -73,7 +74,7 @@ export class TimeReader {
 
   constructor(
     private readonly zone: Zone,
-    private readonly order: DateOrder,
+    private readonly order: DateOrder | null,
   ) {}
 
   read(text: string): number {
@@ -112,7 +113,8 @@ export class TimeReader {
   private dateOf(text: string): number {
     if (text !== this.lastDateText) {
       this.lastDateText = text;
-      this.lastDate = readDate(text, this.order);
+      const order = this.order ?? dateOrderOf(text) ?? 'dayFirst';
+      this.lastDate = order === 'either' ? NaN : readDate(text, order);
     }
     return this.lastDate;
   }

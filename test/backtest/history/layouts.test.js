@@ -142,6 +142,13 @@ describe('history file layouts', () => {
     assert.deepEqual((await read(content)).bars, bars);
   });
 
+  it('does not guess at a stray date among dates that are year first', async () => {
+    const bars = makeBars(1500, DAY);
+    const result = await read(`${csvOf(bars)}\n03/04/2030,1,1,1,1,1`);
+    assert.deepEqual(result.bars, bars);
+    assert.match(result.warnings[0], /line 1502: "03\/04\/2030" could be day first or month first/);
+  });
+
   it('refuses a comma that could mark decimals or thousands', async () => {
     const content = table(HEADER, days, (bar) => [dateOf(bar), ...Array(4).fill('"1,234"'), 5]);
     await assert.rejects(read(content), /"1,234" on line 2 could mark decimals or thousands/);
