@@ -1,11 +1,12 @@
 import type { Node, NodeAPI, NodeStatus } from 'node-red';
 import type { Connection, ConnectionState, TickwireError } from '../../src';
+import { systemClock, type Release } from '../../src/model/clock';
 
 const PERIOD_MS = 1000;
 
 /** Every status call goes to all editors and Status nodes, so a node makes at most one a second, and none that repeats. */
 export class StatusLine {
-  private pause: NodeJS.Timeout | undefined;
+  private cancelPause: Release | undefined;
   private outdated = false;
   private closed = false;
   private shown = '';
@@ -16,13 +17,13 @@ export class StatusLine {
   ) {
     node.on('close', () => {
       this.closed = true;
-      clearTimeout(this.pause);
+      this.cancelPause?.();
     });
   }
 
   /** Cheap enough to call for every quote. */
   refresh(): void {
-    if (this.pause) this.outdated = true;
+    if (this.cancelPause) this.outdated = true;
     else if (!this.closed) this.show();
   }
 
@@ -30,10 +31,10 @@ export class StatusLine {
     const status = this.describe();
     const key = JSON.stringify(status);
     this.outdated = false;
-    this.pause = setTimeout(() => {
-      this.pause = undefined;
+    this.cancelPause = systemClock.after(PERIOD_MS, () => {
+      this.cancelPause = undefined;
       if (this.outdated) this.show();
-    }, PERIOD_MS);
+    });
     if (key !== this.shown) this.node.status(status);
     this.shown = key;
   }

@@ -1,5 +1,6 @@
 import type { TickwireError } from '../model/errors';
 import type { Link } from '../model/venue';
+import { TransportError } from '../transport/errors';
 
 /** A long outage retries many times; only its first few causes are news. */
 const CAUSES_PER_OUTAGE = 4;
@@ -76,7 +77,9 @@ export class Health {
     const grave = this.graveError;
     const cause = grave ?? error;
     const room = this.causes.size < CAUSES_PER_OUTAGE * (grave ? 2 : 1);
-    const news = room && !this.causes.has(cause.message) && (this.state.name !== 'disconnected' || Boolean(grave));
+    // The network fails in many ways during one outage, and only what the venue itself says adds to the first.
+    const venueSpoke = !(cause instanceof TransportError) || cause.facts.httpStatus !== undefined;
+    const news = room && !this.causes.has(cause.message) && (this.state.name !== 'disconnected' || venueSpoke);
     if (news) this.causes.add(cause.message);
     this.set({ name: 'disconnected', error: cause }, news);
   }

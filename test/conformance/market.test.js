@@ -96,6 +96,25 @@ forEachVenue('market node', (bench, venue) => {
     assert.ok(flow.errors[0].message.includes(typo), flow.errors[0].message);
   });
 
+  it("takes its own venue's prefix, and names another's", async () => {
+    const foreign = ['NYSE', venue.id === 'saxo' ? 'BINANCE' : 'SAXO'].map((prefix) => `${prefix}:${symbol}`);
+    const mine = `${venue.id.toUpperCase()}:${symbol}`;
+    const flow = await bench.connected(
+      {
+        market: watch({ symbols: [mine, ...foreign] }),
+        query: { type: 'query', symbol: mine.toLowerCase() },
+        order: { type: 'order', action: 'msg' },
+      },
+      { allowedSymbols: mine },
+    );
+    assert.equal((await flow.next('market')).topic, symbol);
+    assert.equal((await flow.send('query', {})).payload.symbol, symbol);
+    const placed = await flow.send('order', { action: 'place', payload: bench.marketOrder({ symbol: mine }) });
+    assert.equal(placed.payload.symbol, symbol);
+    assert.equal(flow.errors.length, 2);
+    for (const { message } of flow.errors) assert.match(message, /names the venue (NYSE|BINANCE|SAXO), but/);
+  });
+
   it('gives each node a payload of its own', async () => {
     const flow = await bench.start({ market: watch(), twin: watch(), price: watch({ output: 'price' }) });
     const [mine, theirs, bare] = [await flow.next('market'), await flow.next('twin'), await flow.next('price')];

@@ -31,6 +31,7 @@ function flowOf(nodes, connection) {
   const flow = [
     { id: 'tab', type: 'tab' },
     ...wired('catch', { type: 'catch' }),
+    ...wired('node-status', { type: 'status' }),
     ...wired('complete', { type: 'complete', scope: ids }),
     ...ids.flatMap((id) => wired(id, { connection: 'connection', ...nodes[id], type: `tickwire-${nodes[id].type}` })),
     ...(connection ? [{ ...properties, id: 'connection', type: 'tickwire-connection' }] : []),
@@ -44,6 +45,7 @@ class Flow {
   errors = [];
   #outputs = new Map();
   #outcomes = new Map();
+  #statuses = new Map();
   #sent = 0;
 
   constructor(clock, userDir = tempFolder()) {
@@ -85,6 +87,11 @@ class Flow {
       .map(({ payload }) => payload);
   }
 
+  /** What the node shows now. */
+  status(id) {
+    return this.#statuses.get(id) ?? {};
+  }
+
   /** The first message, past or future, that fits. */
   next(id, fits = () => true) {
     return this.clock.until(() => this.out(id).find(fits));
@@ -100,9 +107,14 @@ class Flow {
 
   /** Resolves with the error that reached the Catch node. */
   async fail(id, msg) {
-    const error = this.#outcomes.get(await this.#input(id, msg));
+    const error = await this.outcome(id, msg);
     assert.ok(error, `${id} took ${JSON.stringify(msg)}`);
     return error;
+  }
+
+  /** Resolves with the error that reached the Catch node, or with null. */
+  async outcome(id, msg) {
+    return this.#outcomes.get(await this.#input(id, msg));
   }
 
   stop() {
@@ -111,6 +123,7 @@ class Flow {
 
   #record(id, msg) {
     if (id === 'complete') this.#outcomes.set(msg.testSerial, null);
+    else if (id === 'node-status') this.#statuses.set(msg.status.source.id, msg.status);
     else if (id === 'catch') {
       const { source, code, message, cause } = msg.error;
       this.errors.push({ id: source.id, code, message, cause });
