@@ -8,6 +8,7 @@ import type { Feed } from './feed';
 import type { StreamSettings } from './options';
 import { foldSymbol, withoutVenuePrefix } from './symbols';
 import { Tap, type MarketListener, type TapContext } from './tap';
+import { Throttle } from './throttle';
 
 export const MAX_SYMBOLS = 10_000;
 export const MAX_SYMBOL_LENGTH = 100;
@@ -33,6 +34,7 @@ export class Subscription implements MarketSubscription {
   private readonly wanted = new Map<string, string | null>();
   private readonly taps = new Map<string, Tap>();
   private readonly backoff = new Backoff();
+  private readonly throttle: Throttle;
   private readonly releaseSessions: Release;
   private session: VenueSession | undefined;
   /** Held while symbols are being looked up, so that `connected` waits for them. */
@@ -46,6 +48,7 @@ export class Subscription implements MarketSubscription {
     private readonly listener: MarketListener,
     private readonly context: SubscriptionContext,
   ) {
+    this.throttle = new Throttle(settings.throttle, context.clock);
     this.add(symbols);
     this.releaseSessions = context.sessions.each((session) => {
       this.session = session;
@@ -160,7 +163,7 @@ export class Subscription implements MarketSubscription {
     this.wanted.set(text, symbol);
     if (this.taps.has(symbol)) return;
     const feed = this.context.feedFor(session, instrument, this.settings);
-    const tap = new Tap(feed, this.settings, this.listener, this.context);
+    const tap = new Tap(feed, this.settings, this.listener, this.context, this.throttle);
     this.taps.set(symbol, tap);
     feed.join(tap, this.settings.depth);
   }

@@ -1,9 +1,10 @@
-import type { Clock, Release } from '../model/clock';
+import type { Clock } from '../model/clock';
 import { toTickwireError, TickwireError } from '../model/errors';
 import type { Channel, Message, Quote } from '../model/payloads';
 import type { Feed, FeedListener } from './feed';
 import type { StreamSettings } from './options';
 import { isCrossed } from './quality';
+import type { Paused, Throttle } from './throttle';
 import type { Outlet, Valve } from './valve';
 
 export interface MarketListener<C extends Channel = Channel> {
@@ -25,10 +26,10 @@ export interface TapContext {
 }
 
 /** One subscriber's share of a feed: its own throttle, depth and copies. */
-export class Tap implements FeedListener, Outlet {
+export class Tap implements FeedListener, Outlet, Paused {
   readonly conflatable: boolean;
   readonly weight: number;
-  private cancelPause: Release | undefined;
+  private paused = false;
   private overdue = false;
   private closed = false;
 
@@ -37,16 +38,19 @@ export class Tap implements FeedListener, Outlet {
     private readonly settings: StreamSettings,
     private readonly listener: MarketListener,
     private readonly context: TapContext,
+    private readonly throttle: Throttle,
   ) {
     this.conflatable = settings.channel !== 'trade' && settings.channel !== 'candle';
     this.weight = settings.channel === 'book' ? Math.ceil(settings.depth / 2) : 1;
   }
 
   updated(keep: boolean): void {
-    this.overdue = this.cancelPause !== undefined && !keep;
+    this.overdue = this.paused && !keep;
     if (this.overdue) return;
-    if (this.settings.throttle > 0 && !keep)
-      this.cancelPause = this.context.clock.after(this.settings.throttle, this.resume);
+    if (this.settings.throttle > 0 && !keep) {
+      this.paused = true;
+      this.throttle.pause(this);
+    }
     this.context.valve.pass(this);
   }
 
@@ -88,12 +92,12 @@ export class Tap implements FeedListener, Outlet {
 
   close(): void {
     this.closed = true;
-    this.cancelPause?.();
+    this.throttle.leave(this);
     this.feed.leave(this);
   }
 
-  private readonly resume = (): void => {
-    this.cancelPause = undefined;
+  resume(): void {
+    this.paused = false;
     if (this.overdue) this.updated(false);
-  };
+  }
 }

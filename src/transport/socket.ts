@@ -36,6 +36,8 @@ export class Socket {
   readonly opened: Promise<boolean>;
   /** Resolves with the cause once nothing is left of it. Never rejects. */
   readonly ended: Promise<TickwireError>;
+  /** Epoch ms of the latest read. One read can bring hundreds of messages, which so share one look at the clock. */
+  receivedAt = 0;
   private readonly lifetime = new AbortController();
   private readonly url: URL;
   /** Its name in the trace. */
@@ -117,6 +119,9 @@ export class Socket {
       skipUTF8Validation: true,
     });
     this.webSocket = webSocket;
+    webSocket.on('upgrade', ({ socket }) =>
+      webSocket.once('open', () => socket.prependListener('data', () => (this.receivedAt = this.clock.now()))),
+    );
     webSocket.on('open', () => this.watch());
     webSocket.on('message', (data: Buffer, binary) => this.receive(data, binary));
     webSocket.on('pong', () => (this.heard = true));

@@ -29,7 +29,21 @@ forEachVenue('query node', (bench, venue) => {
     assert.ok((await ask('search', symbol.slice(0, 3).toLowerCase())).some((match) => match.symbol === symbol));
   });
 
-  if (venue.queries.includes('candles')) {
+  if (venue.builtCandles === 'all') {
+    it('answers candles with those that it has built, also after a restart', async () => {
+      const flow = await bench.connected({ ...NODES, market: { type: 'market', symbols: symbol, channel: 'candle' } });
+      await flow.next('market');
+      for (let step = 0; step < 10; step++) {
+        bench.exchange.step();
+        await bench.clock.advance(20_000);
+      }
+      const closed = flow.payloads('market').filter((candle) => candle.closed);
+      await flow.stop();
+      await bench.start(NODES);
+      const candles = await ask('candles', { symbol, interval: '1m' });
+      assert.deepEqual([closed.length, candles.slice(0, 3), candles[0].built], [3, closed, true]);
+    });
+  } else if (venue.queries.includes('candles')) {
     it('answers candles oldest first, over several pages', async () => {
       await bench.start(NODES);
       const candles = await ask('candles', { symbol, interval: '1m', limit: 2500 });

@@ -1,8 +1,11 @@
 const assert = require('node:assert/strict');
 const fc = require('fast-check');
 const { TickwireError } = require('../../dist/src');
+const { ByteTable } = require('../../dist/src/market/byte-table');
+const { MARKET_QUERIES } = require('../../dist/src/connection/queries');
 const { MarketHub } = require('../../dist/src/market/hub');
 const { OrderBook } = require('../../dist/src/market/order-book');
+const { quoteFlaw } = require('../../dist/src/market/quality');
 const { SymbolTable } = require('../../dist/src/market/symbols');
 const { MAX_BACKLOG } = require('../../dist/src/market/valve');
 const { VirtualClock, settle } = require('../support/virtual-clock');
@@ -94,6 +97,65 @@ describe('market hub', () => {
     assert.deepEqual([errors.length, prices, events], [1, [2], [{ event: 'subscription-ended', symbol: 'BTCUSDT' }]]);
   });
 
+  it('asks again for a stream that has ended, says so once, and tells a latecomer', async () => {
+    const { errors, prices } = await listen();
+    for (let round = 0; round < 3; round++) {
+      streams[round].sink.ended(new TickwireError('rejected', 'No access.'));
+      await clock.until(() => streams.length === round + 2);
+    }
+    assert.deepEqual([errors.length, (await listen()).errors.length, streams[2].closed], [1, 1, true]);
+    streams[3].sink.ended(new TickwireError('rejected', 'No access.'));
+    hub.revive();
+    publish(5, {}, 4);
+    assert.deepEqual([prices, events.map(({ event }) => event)], [[5], ['subscription-ended', 'resynced']]);
+  });
+
+  it('delivers no waiting quote after it has said stale', async () => {
+    const heard = [];
+    const listener = { message: ({ payload }) => heard.push(payload.price), stale: (_symbol, why) => heard.push(why) };
+    hub.subscribe({ symbols: 'BTCUSDT' }, listener);
+    await settle();
+    range(500).forEach((price) => publish(price));
+    streams[0].sink.stale('A gap.');
+    await settle();
+    assert.deepEqual(heard, [...range(500), 'A gap.']);
+  });
+
+  it('marks a crossed quote, and names what is wrong with a quote', async () => {
+    const flaws = [];
+    hub.subscribe(
+      { symbols: 'BTCUSDT' },
+      { message: ({ payload }) => flaws.push([payload.indicative, quoteFlaw(payload)]) },
+    );
+    await settle();
+    for (const extra of [{}, { bid: 3 }, { indicative: true }, { delayedMinutes: 15 }, { bid: null, ask: null }]) {
+      publish(1.5, { bid: 1, ask: 2, ...extra });
+    }
+    assert.deepEqual(
+      flaws.map(([marked, flaw]) => [marked, flaw && /above|indicative|delayed|no price/.exec(flaw)[0]]),
+      [
+        [undefined, null],
+        [true, 'above'],
+        [true, 'indicative'],
+        [undefined, 'delayed'],
+        [undefined, 'no price'],
+      ],
+    );
+  });
+
+  it('throttles each symbol to its own pace, and leaves no timer', async () => {
+    const { prices, subscription } = await listen({ symbols: 'BTCUSDT ETHUSDT', throttle: 1000 });
+    for (let tick = 0; tick < 35; tick++) {
+      publish(tick);
+      if (tick >= 5) publish(100 + tick, {}, 1);
+      await clock.advance(100);
+    }
+    assert.deepEqual(prices, [0, 105, 9, 114, 19, 124, 29, 134]);
+    subscription.close();
+    hub.closeFeeds();
+    assert.equal(clock.pendingTimers, 0);
+  });
+
   it('delivers a burst whole and in order to a flow that keeps up', async () => {
     const { prices } = await listen();
     range(20_000).forEach((price) => publish(price));
@@ -153,6 +215,42 @@ describe('market hub', () => {
     assert.ok(count - prices.length <= MAX_BACKLOG);
     while (prices.length < count) await new Promise(setImmediate);
     assert.ok(prices.every((price, index) => price === index));
+  });
+});
+
+describe('the candles query', () => {
+  function ask(available, args) {
+    const candles = async (_session, _instrument, { limit }) => Array(Math.min(limit, available)).fill({ time: 0 });
+    const context = { declaration: { intervals: ['1m'] }, market: { candles } };
+    return MARKET_QUERIES.candles({ resolve: async () => ({}) }, { symbol: 'X', from: '2020-01-01', ...args }, context);
+  }
+
+  it('gives all, as many as were asked for, or an error that names the limit', async () => {
+    assert.equal((await ask(50_000)).length, 50_000);
+    assert.equal((await ask(60_000, { limit: 50_000 })).length, 50_000);
+    await assert.rejects(ask(50_001), { code: 'config', message: /at most 50000 candles/ });
+    await assert.rejects(ask(60_000, { limit: 60_000 }), { code: 'config', message: /50,?000/ });
+  });
+});
+
+describe('byte table', () => {
+  it('finds a frame only by its whole start', () => {
+    const name = fc.stringMatching(/^btcusd[tcé]{1,3}@[ab]{0,2}$/);
+    fc.assert(
+      fc.property(fc.array(name), fc.array(name), name, fc.nat(40), (added, removed, asked, length) => {
+        const table = new ByteTable('{"s":"');
+        for (const text of added) table.set(text, text);
+        for (const text of removed) table.delete(text);
+        for (const text of [asked, ...added]) {
+          const start = Buffer.from(`{"s":"${text}"`);
+          const frame = Buffer.concat([start, Buffer.from(',"data":1}')]).subarray(0, length);
+          const held = added.includes(text) && !removed.includes(text) && length >= start.length;
+          assert.equal(table.find(frame), held ? text : undefined);
+          assert.equal(table.find(Buffer.from(`{"x":"${text}"}`)), undefined);
+        }
+      }),
+      { seed: 1 },
+    );
   });
 });
 
