@@ -3,6 +3,8 @@ import type { Simulator } from '../simulator';
 import type { Settings } from './settings';
 
 const KEPT_EXCHANGES = 64;
+/** The made-up past follows from it, and a backtest caches those candles. */
+const SEED = 1;
 
 /** A simulated account outlives its connection, so that a redeploy keeps its orders and balances. */
 const exchanges = new Map<string, { clock: Clock; exchange: Simulator['exchange'] }>();
@@ -14,6 +16,7 @@ export async function startSimulation({ id, stateDir, declaration }: Settings, c
   const { startSimulator } = await import('../simulator');
   const simulator = await startSimulator(declaration.id, {
     clock,
+    seed: SEED,
     exchange: kept?.clock === clock ? kept.exchange : undefined,
   });
   const close = (): Promise<void> => {

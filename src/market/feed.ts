@@ -76,11 +76,14 @@ export class Feed implements MarketSink<MarketPayload> {
     this.cancelLinger = this.context.clock.after(LINGER_MS, () => this.close());
   }
 
-  /** Asks at once for a stream that has ended. */
+  /** Asks at once for a stream that has ended or gone stale. */
   revive(): void {
-    if (!this.cancelRetry || this.closed) return;
+    // A stream of candles that is only stale knows which ones it still has to fetch.
+    const holdsCandle = this.payload !== undefined && 'closed' in this.payload;
+    if (!this.outage || this.closed || (holdsCandle && this.stream)) return;
+    this.closeStream();
     this.backoff.reset();
-    this.outage?.said.clear();
+    this.outage.said.clear();
     this.open();
   }
 

@@ -57,7 +57,7 @@ export class MarketHub {
     return session.candles ? session.candles(instrument, query) : this.store.query(instrument.symbol, query);
   }
 
-  /** Asks at once for every stream that has ended. */
+  /** Asks at once for every stream that is dead. */
   revive(): void {
     for (const feed of [...this.feeds.values()]) feed.revive();
   }

@@ -27,7 +27,7 @@ export interface OrderCall {
   answerServerError(): void;
   answerUnknown(): void;
   /** Does nothing, and refuses as the venue does, in these words. */
-  answerRefusal?(words: string): void;
+  answerRefusal(words: string): void;
   /** Does nothing, and says "received". Absent where a reply is the outcome itself; the call then gets no answer. */
   answerReceived?(): void;
 }
@@ -71,7 +71,7 @@ export class Faults {
 
   runOrderCall(call: OrderCall): void {
     this.orderCallCount++;
-    if (this.refuseOrders !== null) return call.answerRefusal?.(this.refuseOrders);
+    if (this.refuseOrders !== null) return call.answerRefusal(this.refuseOrders);
     if (this.ignoreOrders) return call.answerReceived?.();
     const fault = this.orderCalls.shift();
     if (fault === 'lose-request' || fault === 'lose-reply') call.breakConnection();

@@ -41,11 +41,11 @@ export interface Front {
   /** Each rule of the venue that a client broke, in words. Tests expect it to stay empty. */
   violations: string[];
   /** Rests one such buy for each kind of special term that the venue has. */
-  restForeignOrders?(buy: RestingBuy): ForeignOrder[];
+  restForeignOrders(buy: RestingBuy): ForeignOrder[];
   /** Stops or restarts trading in a symbol, and tells clients as the venue does. Its prices may still move. */
-  setTrading?(symbol: string, open: boolean): void;
+  setTrading(symbol: string, open: boolean): void;
   /** From now on the credentials are refused, and sessions that stand on them end as they do at the venue. */
-  revokeLogin?(): void;
+  revokeLogin(): void;
   /** Ends its timers. */
   close(): void;
 }

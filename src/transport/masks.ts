@@ -21,7 +21,9 @@ const ABOUT_OWNERS = /accounts|\/users|\/clients|identi[tf]y|authtoken|authowner
 const MONEY_NAME = /balance|equity|margin|collateral|cash(?!amount)|totalvalue|profit|pnl|buyingpower|funds/i;
 /** In such a message every number is private, however short its name. */
 const ABOUT_HOLDINGS = /balance|holding|wallet|externallock|position(?!_?id|netting|effect|relation)/i;
-const PUBLIC_NUMBER_NAME = /^(id|status|code|uic|transactionid|E|T|u)$|time$/i;
+const PUBLIC_NUMBER_NAME = /^(id|status|code|uic|transactionid|subscriptionid|recvwindow|E|T|u)$|time(stamp)?$/i;
+/** A refusal can quote what the account holds. */
+const SENTENCE_ON_FUNDS = /^"(?=.* ).*(balance|funds|margin|cash|holding|available)/i;
 const NUMBER = /-?\d[\d.eE+-]*/g;
 
 function textsIn(value: string): string[] {
@@ -74,7 +76,9 @@ export class Masks {
     const maskJson = (field: string, name: string, colon: string, value: string): string => {
       const unknownOwner = OWNER_NAME.test(name) && !textsIn(value).every((id) => id === '' || this.ids.has(id));
       if (SECRET_NAME.test(name) || unknownOwner) return `"${name}"${colon}"${HIDDEN}"`;
+      if (OWNER_NAME.test(name)) return field;
       const isPrivate = MONEY_NAME.test(name) || (aboutHoldings && !PUBLIC_NUMBER_NAME.test(name));
+      if (SENTENCE_ON_FUNDS.test(value)) return `"${name}"${colon}${value.replace(/\S*\d[^\s"]*/g, AMOUNT)}`;
       return isPrivate && isAmount(value) ? `"${name}"${colon}${value.replace(NUMBER, AMOUNT)}` : field;
     };
     const maskQuery = (field: string, start: string, name: string): string =>
