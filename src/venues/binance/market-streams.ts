@@ -25,11 +25,11 @@ export interface StateKind<P> {
   fromRow(symbol: string, row: JsonObject, time: number): P;
 }
 
-/** Keeps the newest frame as text, and reads it only when someone is due to get it. */
+/** Keeps the newest frame as it came, and reads it only when someone is due to get it. */
 export class StateStream<P extends Quote | Ticker> implements StreamHandler, MarketView<P>, MarketStream {
   /** Epoch ms of the newest frame; zero while none has come on this socket. */
   receivedAt = 0;
-  private text = '';
+  private newest: Buffer | string = '';
   private cancelFirst: Release | undefined;
   private readonly release: Release;
 
@@ -43,17 +43,21 @@ export class StateStream<P extends Quote | Ticker> implements StreamHandler, Mar
   }
 
   frame(text: string): void {
-    this.text = text;
-    this.receivedAt = this.tools.clock.now();
+    this.bytes(text, this.tools.clock.now());
+  }
+
+  bytes(frame: Buffer | string, receivedAt: number): void {
+    this.newest = frame;
+    this.receivedAt = receivedAt;
     this.sink.changed(this);
   }
 
   read(): P {
-    return this.kind.fromFrame(this.symbol, this.text, this.receivedAt);
+    return this.kind.fromFrame(this.symbol, this.newest.toString(), this.receivedAt);
   }
 
   raw(): unknown {
-    return frameData(this.text);
+    return frameData(this.newest.toString());
   }
 
   started(): void {

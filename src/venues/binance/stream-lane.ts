@@ -1,3 +1,4 @@
+import { ByteTable } from '../../market/byte-table';
 import { toTickwireError } from '../../model/errors';
 import type { VenueContext } from '../../model/venue';
 import { asObject, isObject, parseJson, type JsonObject } from '../../model/wire';
@@ -24,6 +25,8 @@ const PREFIX = '{"stream":"';
 export interface StreamHandler {
   /** One whole combined frame, unparsed. It may throw. */
   frame(text: string): void;
+  /** Takes the place of `frame` for a handler that may never read it. */
+  bytes?(frame: Buffer, receivedAt: number): void;
   /** Frames flow from now on, and some may have been missed. */
   started(): void;
   stopped(): void;
@@ -33,7 +36,7 @@ export interface StreamHandler {
 
 interface Entry {
   handler: StreamHandler;
-  last: string | undefined;
+  last: string | Buffer | undefined;
   /** After a change of socket: the position up to which the old one had delivered. */
   delivered: number | undefined;
 }
@@ -67,6 +70,8 @@ function firstCommandOf(names: string[]): string[] {
 /** One market stream socket and its share of the streams. */
 export class StreamLane {
   private readonly entries = new Map<string, Entry>();
+  /** The entries whose handlers take bytes. */
+  private readonly undecoded = new ByteTable<Entry>(PREFIX);
   private readonly wires = new Map<Socket, Wire>();
   private readonly supervised: SupervisedSocket;
   /** The socket whose frames are passed on. */
@@ -78,10 +83,7 @@ export class StreamLane {
       {
         request: () => ({ url }),
         opened: (socket) => this.opened(socket),
-        message: (data, socket) => {
-          if (socket === this.primary) this.route(data.toString(), socket);
-          else this.keepEarly(data.toString(), socket);
-        },
+        message: (data, socket) => this.receive(data, socket),
         controlFrameSent: (socket) => this.wires.get(socket)?.pacer.spend(),
         ended: (socket, _cause, replaced) => this.ended(socket, replaced),
         judge: judgeRefusedUpgrade,
@@ -99,13 +101,16 @@ export class StreamLane {
   }
 
   add(name: string, handler: StreamHandler): void {
-    this.entries.set(name, { handler, last: undefined, delivered: undefined });
+    const entry: Entry = { handler, last: undefined, delivered: undefined };
+    this.entries.set(name, entry);
+    if (handler.bytes) this.undecoded.set(name, entry);
     if (this.primary && this.wires.get(this.primary)?.subscribed.has(name)) queueMicrotask(() => this.start([name]));
     this.syncAll();
   }
 
   remove(name: string): void {
     this.entries.delete(name);
+    this.undecoded.delete(name);
     this.syncAll();
   }
 
@@ -138,7 +143,7 @@ export class StreamLane {
     for (const entry of this.entries.values()) {
       this.guarded(
         entry,
-        () => (entry.delivered = next && entry.last !== undefined ? positionOf(entry.last) : undefined),
+        () => (entry.delivered = next && entry.last !== undefined ? positionOf(entry.last.toString()) : undefined),
       );
       if (!replaced) entry.handler.stopped();
     }
@@ -186,6 +191,18 @@ export class StreamLane {
     for (const name of names) this.entries.get(name)?.handler.started();
   }
 
+  private receive(frame: Buffer, socket: Socket): void {
+    if (socket !== this.primary) return this.keepEarly(frame.toString(), socket);
+    const entry = this.undecoded.find(frame);
+    if (!entry || entry.delivered !== undefined) return this.route(frame.toString(), socket);
+    entry.last = frame;
+    try {
+      entry.handler.bytes?.(frame, socket.receivedAt);
+    } catch (error) {
+      this.spoiled(entry, error);
+    }
+  }
+
   private keepEarly(frame: string, socket: Socket): void {
     const early = this.wires.get(socket)?.early;
     if (!frame.startsWith(PREFIX)) this.readOther(frame, socket, (whole) => early?.push(whole));
@@ -210,7 +227,7 @@ export class StreamLane {
       if (entry.delivered !== undefined) {
         const position = positionOf(frame);
         // Two candles can share an event time.
-        if (position < entry.delivered || frame === entry.last) return;
+        if (position < entry.delivered || frame === entry.last?.toString()) return;
         if (position > entry.delivered) entry.delivered = undefined;
         else if (!frame.includes('"kline"')) return;
       }
