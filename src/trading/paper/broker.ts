@@ -96,13 +96,14 @@ export class PaperBroker implements Broker {
   watch(sink: AccountSink): Release {
     const { account, matcher } = this;
     account.listener = { sink, trouble: (message) => this.context.notify('notice', message) };
-    const stopMatching = matcher.watch(account);
-    try {
-      matcher.ordersChanged();
-      sink.online();
-    } catch (error) {
-      sink.offline(toTickwireError(error, 'config'));
-    }
+    const stopMatching = matcher.watch(account, () => {
+      try {
+        matcher.ordersChanged();
+        sink.online();
+      } catch (error) {
+        sink.offline(toTickwireError(error, 'config'));
+      }
+    });
     return () => {
       account.listener = undefined;
       stopMatching();

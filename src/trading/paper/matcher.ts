@@ -7,7 +7,8 @@ import type { PaperOrder } from './state';
 
 /** Fills a paper account's orders: at a venue's quotes, or at a backtest's candles. */
 export interface Matcher {
-  watch(account: PaperAccount): Release;
+  /** Calls `ready` once it has prices to offer. */
+  watch(account: PaperAccount, ready: () => void): Release;
   /** An order is new or amended. `market` is the price that its side trades at now; null if none is fresh. */
   arrive(books: PaperBooks, order: PaperOrder, market: Decimal | null): void;
   /** Called after a call has changed the open orders. */

@@ -46,7 +46,7 @@ export class QuoteMatcher implements Matcher {
     private readonly context: QuoteContext,
   ) {}
 
-  watch(): Release {
+  watch(_account: PaperAccount, ready: () => void): Release {
     const { clock, market, notify } = this.context;
     const quotes = market.subscribe<'quote'>(
       {},
@@ -57,6 +57,7 @@ export class QuoteMatcher implements Matcher {
     );
     this.quotes = quotes;
     const stopLapses = every(clock, LAPSE_CHECK_MS, () => this.expireLapsed());
+    ready();
     return () => {
       this.quotes = undefined;
       stopLapses();

@@ -1,0 +1,63 @@
+import type { Clock, Release } from '../model/clock';
+
+interface Timer {
+  due: number;
+  run: () => void;
+}
+
+/**
+ * A run's time. It moves from one candle's open or close to the next, and what has come due fires once it is there,
+ * as on a machine that slept in between. So a timer of one minute costs no more than the candles do.
+ */
+export class RunClock implements Clock {
+  private origin = 0;
+  private passed = 0;
+  private readonly timers = new Set<Timer>();
+  /** No timer is due before it. A cancelled one may leave it too early. */
+  private earliest = Infinity;
+
+  now(): number {
+    return this.origin + this.passed;
+  }
+
+  elapsed(): number {
+    return this.passed;
+  }
+
+  after(ms: number, run: () => void): Release {
+    const timer = { due: this.passed + Math.max(0, Math.ceil(ms)), run };
+    this.timers.add(timer);
+    if (timer.due < this.earliest) this.earliest = timer.due;
+    return () => void this.timers.delete(timer);
+  }
+
+  /** Sets the date, which is known only once the history is read. No time passes. */
+  startAt(time: number): void {
+    this.origin = time - this.passed;
+  }
+
+  /** It never goes back, and fires nothing. */
+  moveTo(time: number): void {
+    if (time > this.now()) this.passed = time - this.origin;
+  }
+
+  /** True if a timer fired. Those that are set meanwhile wait for the next call. */
+  fireDue(): boolean {
+    if (this.earliest > this.passed) return false;
+    const due: Timer[] = [];
+    this.earliest = Infinity;
+    for (const timer of this.timers) {
+      if (timer.due <= this.passed) due.push(timer);
+      else if (timer.due < this.earliest) this.earliest = timer.due;
+    }
+    if (due.length > 1) due.sort((a, b) => a.due - b.due);
+    for (const timer of due) if (this.timers.delete(timer)) timer.run();
+    return due.length > 0;
+  }
+
+  /** For a call that waits for a timer while the run waits for the call. */
+  skipToNextTimer(): void {
+    const due = Math.min(...[...this.timers].map((timer) => timer.due));
+    if (due !== Infinity) this.moveTo(this.origin + due);
+  }
+}

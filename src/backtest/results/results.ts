@@ -1,0 +1,128 @@
+import type { Bracket, Fill } from '../../model/payloads';
+import type { PaperState } from '../../trading/paper/state';
+import type { Bar } from '../history/types';
+import type { Observer } from '../replay/player';
+import type { PlayedSymbol } from '../replay/tape';
+import { SeriesRecorder } from '../report/recorder';
+import type { Report, ReportSummary } from '../report/types';
+import { tidy, Trades } from './trades';
+import { Valuer } from './valuer';
+
+/** The id that Tickwire draws for an order that was given none. */
+const DRAWN_ID = /tw[A-Za-z0-9]{20}/;
+
+interface PriceRecord {
+  closes: SeriesRecorder;
+  firstOpen: number;
+  lastClose: number;
+}
+
+export type Figures = Omit<Report, 'title' | 'denials' | 'assumptions' | 'warnings'>;
+
+/** Follows a run's account and prices. Only the fills and trades take more memory as it goes on. */
+export class Results implements Observer {
+  readonly fills: Fill[] = [];
+  readonly trades: Trades;
+  readonly valuer: Valuer;
+  private readonly prices = new Map<string, PriceRecord>();
+  private readonly equity = new SeriesRecorder();
+  private readonly drawdown = new SeriesRecorder();
+  private readonly drawnIds = new Map<string, string>();
+  private readonly startValue: number;
+  private value: number;
+  private peak: number;
+  private deepest = 0;
+  private candles = 0;
+  private fees = 0;
+  private lastTime: number;
+
+  /** Values are in the currency of the first symbol. */
+  constructor(
+    private readonly symbols: ReadonlyMap<string, PlayedSymbol>,
+    private readonly account: () => PaperState,
+    private readonly startTime: number,
+  ) {
+    const [first] = symbols.values();
+    this.valuer = new Valuer(first?.instrument.currency ?? 'CASH', symbols);
+    this.trades = new Trades((amount, asset) => this.valuer.convert(amount, asset));
+    this.startValue = this.value = this.peak = this.valuer.value(account());
+    this.lastTime = startTime;
+    this.timeClosed(startTime);
+  }
+
+  /** What buy-and-hold holds: the first symbol that was traded, or else played. */
+  get heldSymbol(): string | undefined {
+    return this.fills[0]?.symbol ?? [...this.prices.keys()][0];
+  }
+
+  candleClosed(symbol: string, { open, close, end }: Bar): void {
+    let record = this.prices.get(symbol);
+    if (!record) {
+      record = { closes: new SeriesRecorder(), firstOpen: open, lastClose: close };
+      this.prices.set(symbol, record);
+    }
+    record.closes.add(end, close);
+    record.lastClose = close;
+    this.candles++;
+  }
+
+  timeClosed(time: number): void {
+    const value = this.valuer.value(this.account());
+    if (value > this.peak) this.peak = value;
+    const drawdown = this.peak > 0 ? (100 * (this.peak - value)) / this.peak : 0;
+    if (drawdown > this.deepest) this.deepest = drawdown;
+    this.equity.add(time, value);
+    this.drawdown.add(time, drawdown);
+    this.value = value;
+    this.lastTime = time;
+  }
+
+  filled(fill: Fill): void {
+    const played = this.symbols.get(fill.symbol) as PlayedSymbol;
+    this.fills.push({ ...fill, clientOrderId: fill.clientOrderId?.replace(DRAWN_ID, this.numbered) ?? null });
+    this.fees += this.valuer.convert(fill.fee ?? 0, fill.feeAsset ?? this.valuer.currency);
+    this.trades.add(fill, played.instrument);
+  }
+
+  bracketChanged(bracket: Bracket): void {
+    this.trades.explain(bracket);
+  }
+
+  figures(): Figures {
+    const { startValue } = this;
+    const held = this.prices.get(this.heldSymbol ?? '');
+    const closes = held?.closes.series() ?? { times: [], values: [] };
+    const heldValues = closes.values.map((close) => (startValue * close) / (held?.firstOpen ?? close));
+    return {
+      currency: this.valuer.currency,
+      from: this.startTime,
+      to: this.lastTime,
+      summary: this.summary(held),
+      equity: this.equity.series(),
+      buyAndHold: { times: [this.startTime, ...closes.times], values: [startValue, ...heldValues] },
+      drawdown: this.drawdown.series(),
+      prices: [...this.prices].map(([symbol, record]) => ({ symbol, closes: record.closes.series() })),
+      trades: this.trades.all(),
+    };
+  }
+
+  private summary(held: PriceRecord | undefined): ReportSummary {
+    const percent = (from: number, to: number): number => (from > 0 ? tidy((100 * (to - from)) / from) : 0);
+    return {
+      candles: this.candles,
+      fills: this.fills.length,
+      startValue: tidy(this.startValue),
+      finalValue: tidy(this.value),
+      returnPercent: percent(this.startValue, this.value),
+      buyAndHoldPercent: held ? percent(held.firstOpen, held.lastClose) : 0,
+      maxDrawdownPercent: tidy(this.deepest),
+      fees: tidy(this.fees),
+    };
+  }
+
+  /** Drawn ids are random, and two runs must give the same result. */
+  private readonly numbered = (id: string): string => {
+    if (!this.drawnIds.has(id)) this.drawnIds.set(id, `order-${this.drawnIds.size + 1}`);
+    return this.drawnIds.get(id) as string;
+  };
+}
