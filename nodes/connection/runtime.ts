@@ -12,6 +12,7 @@ import {
 import { CREDENTIAL_NAMES } from '../../src/model/declaration';
 import { toTickwireError } from '../../src/model/errors';
 import { isObject } from '../../src/model/wire';
+import { Launcher } from '../backtest/launcher';
 import { raise, stateDir, type Properties } from '../runtime/node';
 import type { Participant } from '../runtime/run';
 
@@ -26,6 +27,8 @@ export interface ConnectionNode extends Node<Credentials> {
   addUser(user: Node, join?: Participant): Release;
   /** Absent if its settings cannot be read. */
   connection?: Connection;
+  /** Only where `trading` is `backtest`. */
+  backtest?: Launcher;
   /** Throws the error of bad settings. */
   use(): Connection;
 }
@@ -113,7 +116,13 @@ export function registerConnection(RED: NodeAPI): void {
       this.connection = connection;
       this.use = () => connection;
       connection.onControl(({ payload }) => report(this, payload));
-      this.on('close', (done: () => void) => void connection.close().then(done, done));
+      if (connection.settings.trading === 'backtest') {
+        this.backtest = new Launcher(RED, this, connection, () => [...participants.values()]);
+      }
+      this.on(
+        'close',
+        (done: () => void) => void Promise.allSettled([this.backtest?.close(), connection.close()]).then(done),
+      );
     } catch (error) {
       this.use = () => {
         throw toTickwireError(error, 'config');

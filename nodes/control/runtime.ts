@@ -1,41 +1,118 @@
-import type { NodeAPI } from 'node-red';
-import { CONTROL_EVENTS, type ControlEvent, type Message } from '../../src';
-import { readChoice, readList, readText } from '../../src/model/typed';
+import type { NodeAPI, NodeStatus } from 'node-red';
+import { COMMANDS, CONTROL_EVENTS, TickwireError, type Command, type ControlEvent, type Message } from '../../src';
+import { readChoice, readList } from '../../src/model/typed';
+import type { Launcher, Progress } from '../backtest/launcher';
+import type { ConnectionNode } from '../connection/runtime';
+import { isBacktestMessage, markAsResult } from '../runtime/message-id';
+import type { FlowMessage } from '../runtime/node';
 import { afterStart, registerConnectedNode, type Behaviour, type ConnectedParts } from '../runtime/palette-node';
-import { stateStatus } from '../runtime/status';
+import { stateStatus, statusText } from '../runtime/status';
 
 function readEvents(value: unknown): ControlEvent[] {
   if (value === undefined || value === '') return CONTROL_EVENTS.filter((event) => event !== 'heartbeat');
   return readList(value, 'events').map((event) => readChoice(event, 'events', CONTROL_EVENTS));
 }
 
-function start(RED: NodeAPI, { node, properties, connection, status, keep }: ConnectedParts): Behaviour {
+function backtestStatus(RED: NodeAPI, { state, percent, message, summary }: Progress): NodeStatus {
+  switch (state) {
+    case 'idle':
+      return { fill: 'grey', shape: 'ring', text: statusText(RED, 'backtestIdle') };
+    case 'running':
+      return percent === null
+        ? { fill: 'yellow', shape: 'ring', text: `${statusText(RED, 'backtestLoading')} ${message}`.trim() }
+        : { fill: 'blue', shape: 'dot', text: `${percent}%` };
+    case 'finished':
+      return {
+        fill: 'green',
+        shape: 'dot',
+        text: `${statusText(RED, 'backtestFinished')}, ${summary?.returnPercent.toFixed(1)}%`,
+      };
+    case 'stopped':
+      return { fill: 'grey', shape: 'dot', text: statusText(RED, 'backtestStopped') };
+    case 'failed':
+      return { fill: 'red', shape: 'ring', text: statusText(RED, 'backtestFailed') };
+  }
+}
+
+/** Sends a run's result, and raises its failure. `isWanted` is asked as each run ends. */
+function followRuns(
+  { node, connection, status, keep, clock }: ConnectedParts,
+  launcher: Launcher,
+  isWanted: () => boolean,
+): void {
+  const event = 'backtest-finished';
+  const { declaration, environment } = connection.settings;
+  const ended = ({ state, message, summary }: Progress, error: TickwireError | null): void => {
+    if (error) node.error(error, markAsResult({}));
+    if (!isWanted()) return;
+    const copy = summary && {
+      ...summary,
+      fills: summary.fills.map((fill) => ({ ...fill })),
+      warnings: [...summary.warnings],
+    };
+    const detail = { outcome: state, ...(copy ?? { error: message }) };
+    const payload = { event, message, time: clock.now(), detail };
+    node.send(markAsResult({ topic: event, kind: 'control', venue: declaration.id, environment, payload }));
+  };
+  keep(launcher.listen({ progressed: () => status.refresh(), ended }));
+}
+
+/** On a backtest connection it starts twice: for good, to start runs, and in each run, to be that run's control node. */
+function start(RED: NodeAPI, parts: ConnectedParts): Behaviour {
+  const { node, properties, connection, status, keep, volatile: inRun } = parts;
   const events = readEvents(properties.events);
+  const chosen = readChoice(properties.action, 'action', [...COMMANDS, 'msg'], 'msg');
+  const launcher = (RED.nodes.getNode(String(properties.connection)) as ConnectionNode).backtest;
   let asking = false;
+  let startedRun = false;
+
   const pass = (message: Message<'control'> | null): void => {
     status.refresh();
-    if (message && (events.includes(message.payload.event) || (asking && message.topic === 'status')))
-      node.send({ ...message });
+    // The dialling for a run's history is no news for the flow.
+    if (!message || (launcher?.isRunning && !inRun && !asking)) return;
+    if (events.includes(message.payload.event) || (asking && message.topic === 'status')) node.send({ ...message });
   };
-  // A node deployed onto a running connection has missed the event that led to its state.
-  const missed = connection.state;
-  afterStart(keep, () => pass(connection.state === missed ? connection.stateEvent() : null));
   keep(connection.onControl(pass));
-  keep(connection.open());
+  if (launcher && !inRun) {
+    followRuns(parts, launcher, () => {
+      const wanted = startedRun || events.includes('backtest-finished');
+      startedRun = false;
+      return wanted;
+    });
+  } else {
+    // A node deployed onto a running connection has missed the event that led to its state.
+    const missed = connection.state;
+    afterStart(keep, () => pass(connection.state === missed ? connection.stateEvent() : null));
+    keep(connection.open());
+  }
 
-  return {
-    describe: () => stateStatus(RED, connection.state),
-    input(msg): void {
-      asking = true;
-      try {
-        connection.command(readText(msg.action, 'msg.action'));
-      } finally {
-        asking = false;
-      }
-    },
-  };
+  function steerRun(action: Command): void {
+    if (!launcher)
+      throw new TickwireError('config', `The action ${action} needs a connection whose Trading is backtest.`);
+    if (action === 'stopBacktest') return launcher.stop();
+    launcher.start();
+    startedRun = true;
+  }
+
+  function input(msg: FlowMessage): Promise<void> | void {
+    const action = chosen === 'msg' ? readChoice(msg.action, 'msg.action', COMMANDS) : chosen;
+    if (action === 'backtest' || action === 'stopBacktest') return steerRun(action);
+    if (!inRun && isBacktestMessage(msg)) {
+      throw new TickwireError('denied', `This message comes from a backtest, so it cannot ${action} outside its run.`);
+    }
+    asking = true;
+    try {
+      return connection.command(action);
+    } finally {
+      asking = false;
+    }
+  }
+
+  const describe = (): NodeStatus =>
+    launcher ? backtestStatus(RED, launcher.progress()) : stateStatus(RED, connection.state);
+  return { describe, input };
 }
 
 export function registerControl(RED: NodeAPI): void {
-  registerConnectedNode(RED, { type: 'tickwire-control', start: (parts) => start(RED, parts) });
+  registerConnectedNode(RED, { type: 'tickwire-control', start: (parts) => start(RED, parts), startsRuns: true });
 }

@@ -33,9 +33,9 @@ export function isBacktestMessage(msg: FlowMessage): boolean {
   return msg.backtest === true || hasIdPrefix(msg, BACKTEST_PREFIX);
 }
 
-/** The result of a run may leave Node-RED, which its other messages may not. */
-export function isBacktestResult(msg: FlowMessage): boolean {
-  return hasIdPrefix(msg, RESULT_PREFIX);
+/** True for the messages inside a run. Its result is not one of them, and may leave Node-RED. */
+export function isRunMessage(msg: FlowMessage): boolean {
+  return hasIdPrefix(msg, BACKTEST_PREFIX) && !hasIdPrefix(msg, RESULT_PREFIX);
 }
 
 export function markAsResult(msg: FlowMessage): FlowMessage {

@@ -184,11 +184,12 @@ class PaletteNode {
     const instance = new Instance();
     const { keep } = instance;
     this.inRun = instance;
-    const node = run.enlist(this.node, () => {
+    const leave = (): void => {
       instance.stop();
       this.inRun = undefined;
       status.refresh();
-    });
+    };
+    const node = run.enlist(this.node, leave, this.owners.size > 0);
     const connect = (id: unknown): Connection => {
       if (String(id) !== run.ownerId) {
         throw new TickwireError('config', 'In a backtest, a node can use no connection but the one that is tested.');

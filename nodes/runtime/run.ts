@@ -10,7 +10,7 @@ export interface Run {
   readonly connection: Connection;
   readonly clock: Clock;
   /** A stand-in for the node, which marks what it sends. `leave` is called as the run ends. */
-  enlist(node: Node, leave: Release): Node;
+  enlist(node: Node, leave: Release, hasConnection: boolean): Node;
   owns(msg: FlowMessage): boolean;
   /** Makes a message from outside, such as an Inject node's, one of the run. */
   adopt(msg: FlowMessage, receiver: Node): void;

@@ -1,0 +1,162 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Node, NodeAPI } from 'node-red';
+import type { FlowActivity } from '../../src/backtest/settling';
+import { isObject } from '../../src/model/wire';
+import { RunMark } from '../runtime/message-id';
+import { nameOf, type FlowMessage } from '../runtime/node';
+import { ScratchContext } from './scratch-context';
+import { Visit } from './visit';
+
+const LABEL = 'tickwire-backtest';
+/** Enough for what is on a wire to arrive, and for the closing of the run's nodes to be answered. */
+const DRAIN_TURNS = 5;
+/** A node that sent one of the last so many messages is taken to be part of a loop. */
+const LOOP_WINDOW = 1000;
+const MOST_NAMED = 6;
+
+interface Place {
+  node: Node;
+}
+type SendEvents = { msg: FlowMessage; source: Place }[];
+type ReceiveEvent = { msg: FlowMessage; destination: Place };
+type CompleteEvent = { msg: FlowMessage; node: Place };
+
+/** A hook is synchronous only if it declares exactly one parameter. */
+interface Hooks {
+  add<Event>(name: string, hook: (event: Event) => false | void): void;
+  remove(name: string): void;
+}
+
+export interface TrackerEvents {
+  warn(warning: string): void;
+  /** A node that has a connection got a message, and may act on it in a later turn. */
+  called(): void;
+}
+
+function subject(node: Pick<Node, 'id' | 'type' | 'name'>): string {
+  return nameOf(node).replace(/^the/, 'The');
+}
+
+/** Follows a run's messages through all flows: it marks them, counts them, and keeps them inside Node-RED. */
+export class MessageTracker implements FlowActivity {
+  readonly mark = new RunMark();
+  readonly scratch: ScratchContext;
+  sent = 0;
+  held = 0;
+  private readonly hooks: Hooks;
+  private readonly visits = new Map<Node, Visit>();
+  /** The ids of the nodes whose status is the run's. */
+  private readonly members = new Set<string>();
+  private draining = false;
+
+  constructor(
+    RED: NodeAPI,
+    private readonly letsOut: boolean,
+    private readonly events: TrackerEvents,
+  ) {
+    this.hooks = RED.hooks as unknown as Hooks;
+    this.scratch = new ScratchContext(RED.util);
+  }
+
+  install(): void {
+    this.hooks.add(`onSend.${LABEL}`, (events: SendEvents) => this.sending(events));
+    this.hooks.add(`onReceive.${LABEL}`, (event: ReceiveEvent) => this.receiving(event));
+    this.hooks.add(`onComplete.${LABEL}`, (event: CompleteEvent) => this.completed(event));
+  }
+
+  enrol(node: Node): void {
+    this.members.add(node.id);
+  }
+
+  /** From now on no node gets a message of the run. */
+  shut(): void {
+    this.draining = true;
+  }
+
+  /** `keepLate` lets messages that are still delayed go on. */
+  async remove(keepLate: boolean): Promise<void> {
+    for (let turn = 0; turn < DRAIN_TURNS; turn++) await nextTurn();
+    for (const visit of this.visits.values()) {
+      visit.end();
+      if (!keepLate) visit.muffle();
+    }
+    // A message that was sent in the last turn is still on its wire.
+    await nextTurn();
+    this.hooks.remove(`*.${LABEL}`);
+  }
+
+  heldOnRunClock(): boolean {
+    return this.held > 0 && this.holders().every(({ traits }) => traits.isTickwire);
+  }
+
+  culprit(): string {
+    const [holder] = this.holders().sort((a, b) => Number(a.traits.isTickwire) - Number(b.traits.isTickwire));
+    if (holder) return `${subject(holder.node)} does not finish with its message, or is part of a loop.`;
+    const names = [...this.visits.values()]
+      .filter(({ lastSent }) => this.sent - lastSent < LOOP_WINDOW)
+      .map(({ node }) => nameOf(node));
+    return `Messages go round in a loop through ${names.slice(0, MOST_NAMED).join(', ')}.`;
+  }
+
+  private holders(): Visit[] {
+    return [...this.visits.values()].filter(({ held }) => held.size > 0);
+  }
+
+  private isOurs(msg: FlowMessage): boolean {
+    return this.mark.isOn(msg) || (msg.backtest === true && !this.mark.isOfAnotherRun(msg));
+  }
+
+  private sending(events: SendEvents): void {
+    for (const { msg, source } of events) {
+      const visit = this.visits.get(source.node);
+      const isOurs = this.isOurs(msg) || (visit?.sendsForRun === true && !this.mark.isOfAnotherRun(msg));
+      if (!isOurs) continue;
+      this.mark.put(msg);
+      this.sent++;
+      if (visit) visit.lastSent = this.sent;
+      if (visit?.held.size === 0 && source.node.type === 'function') this.warnOfRealTime(source.node);
+    }
+  }
+
+  private receiving({ msg, destination: { node } }: ReceiveEvent): false | void {
+    let visit = this.visits.get(node);
+    if (!this.isOurs(msg) && !this.isStatusOfRun(node, msg)) return visit?.switchTo(false);
+    if (this.draining) return false;
+    this.mark.put(msg);
+    visit ??= this.firstVisit(node);
+    const { traits, held } = visit;
+    if (!traits.staysInside && !this.letsOut) return false;
+    visit.switchTo(true);
+    if (traits.isTickwire && this.members.has(node.id)) this.events.called();
+    if (!traits.isAwaited || held.has(msg)) return;
+    held.add(msg);
+    this.held++;
+  }
+
+  private completed({ msg, node: { node } }: CompleteEvent): void {
+    if (this.held > 0 && this.visits.get(node)?.held.delete(msg)) this.held--;
+  }
+
+  /** A Status node makes a new message, which names the node that it is about. */
+  private isStatusOfRun(receiver: Node, { status }: FlowMessage): boolean {
+    if (receiver.type !== 'status' || !isObject(status) || !isObject(status.source)) return false;
+    const { id } = status.source;
+    return this.members.has(String(id)) || [...this.visits.values()].some(({ node, inRun }) => inRun && node.id === id);
+  }
+
+  private firstVisit(node: Node): Visit {
+    const visit = new Visit(node, this.scratch);
+    this.visits.set(node, visit);
+    const { usesRealTime, staysInside } = visit.traits;
+    const leadsOn = (node as Node & { wires: string[][] }).wires.flat().length > 0;
+    if (usesRealTime) this.warnOfRealTime(node);
+    if (!staysInside && !this.letsOut && leadsOn) {
+      this.events.warn(`${subject(node)} may reach outside Node-RED, so the run's messages stopped there.`);
+    }
+    return visit;
+  }
+
+  warnOfRealTime(node: Pick<Node, 'id' | 'type' | 'name'>): void {
+    this.events.warn(`${subject(node)} runs on real time, not on the run's, so the result may differ from run to run.`);
+  }
+}
