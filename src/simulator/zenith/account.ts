@@ -198,7 +198,13 @@ export class AccountService {
         Status: 'Complete',
       }));
     return [...placements, ...this.requestLog]
-      .map((Request, Version) => ({ Version, OrderID: Request.OrderID, Account: ACCOUNT, Type: 'Request', Request }))
+      .map((Request, index) => ({
+        Version: String(index),
+        OrderID: Request.OrderID,
+        Account: ACCOUNT,
+        Type: 'Request',
+        Request,
+      }))
       .filter((record) => record.OrderID === (OrderID ?? record.OrderID))
       .reverse();
   }

@@ -168,6 +168,7 @@ export class MarketService {
         ...split(symbol),
         Name: name,
         Class: 'Market',
+        CFI: 'ESVUFR',
         SubscriptionData: 'All',
         TradingMarkets: this.boardsOf(symbol),
       }))

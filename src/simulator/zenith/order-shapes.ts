@@ -1,5 +1,5 @@
 import { big } from '../../model/decimal';
-import type { JsonObject } from '../../model/wire';
+import { isObject, type JsonObject } from '../../model/wire';
 import { averagePrice } from '../exchange/exchange';
 import type { ExchangeFill, ExchangeOrder } from '../exchange/types';
 import { split } from './market';
@@ -66,6 +66,7 @@ export function orderRow(order: ExchangeOrder, switches: Switches): JsonObject {
     Account: ACCOUNT,
     Style: 'Market',
     Exchange: split(order.symbol).Market,
+    TradingMarket: (isObject(Route) ? Route.Market : undefined) ?? split(order.symbol).Market,
     Currency: 'AUD',
     Status: order.status === 'open' && average ? 'PartialFill' : STATUS_CODES[order.status],
     ExecutedQuantity: +order.filled,

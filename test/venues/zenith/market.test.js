@@ -97,7 +97,7 @@ describe('Zenith: market data', () => {
     await rig.fails(rig.ask('quote', { symbol: 'TLS' }), 'offline', /Market\.Unavailable/);
   });
 
-  it("pages a year of candles within the operator's limit, and lets an order pass", async () => {
+  it("pages candles from a year ago within the operator's limit, and lets an order pass", async () => {
     await rig.open();
     await rig.act('place', rig.restingOrder());
     rig.front.market.chartsPerSecond = 2;
