@@ -1,4 +1,4 @@
-import { big, type Big, type Decimal } from '../../model/decimal';
+import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
 import type { Funds, Holding } from '../exchange/types';
 import type { Sockets } from './sockets';
@@ -31,7 +31,7 @@ export class AccountFunds {
     private readonly sockets: Sockets,
   ) {
     const { exchange, stamps } = stage;
-    this.btc = exchange.wallet.funds('BTC').total;
+    this.btc = this.withMargin(exchange.wallet.funds('BTC').total);
     this.lastStamp = stamps.next();
     for (const holding of exchange.wallet.positions()) this.follow(holding);
     exchange.on('balance', (funds) => this.balanceChanged(funds));
@@ -41,11 +41,18 @@ export class AccountFunds {
     });
   }
 
+  get btcTotal(): Decimal {
+    return this.btc;
+  }
+
   restBalances(unit: Unit): JsonObject {
     const balances = this.stage.exchange.wallet.balances().map(({ asset, total, locked }) => {
       const shown = (amount: Decimal | Big): string => money(amount, asset === 'BTC' ? unit : 'btc');
-      const available = shown(big(total).minus(locked));
-      return { asset, assetClass: 'crypto', current: shown(total), available, lockedInOrders: shown(locked) };
+      // The wallet credits a short sale, which frees nothing at Roxom.
+      const whole = asset === 'BTC' ? this.withMargin(total) : total;
+      const available = shown(big(big(total).lt(whole) ? total : whole).minus(locked));
+      const current = shown(whole);
+      return { asset, assetClass: 'crypto', current, available, lockedInOrders: shown(locked) };
     });
     const btc = balances.find(({ asset }) => asset === 'BTC');
     if (this.stage.switches.shapes === 'older') {
@@ -71,6 +78,13 @@ export class AccountFunds {
     ];
   }
 
+  /** The wallet pays for a position in full. At Roxom that is margin, so only fees and realised profit move the total. */
+  private withMargin(cash: Decimal): Decimal {
+    const positions = this.stage.exchange.wallet.positions();
+    const total = positions.reduce((sum, held) => sum.plus(big(held.quantity).times(held.averagePrice)), big(cash));
+    return decimal(total.round(8));
+  }
+
   private restTime(stamp: bigint): bigint {
     return this.stage.switches.restTimes === 'ns' ? stamp : stamp / NS_PER_MS;
   }
@@ -80,7 +94,8 @@ export class AccountFunds {
     return this.lastStamp;
   }
 
-  private balanceChanged({ asset, total }: Funds): void {
+  private balanceChanged({ asset, total: cash }: Funds): void {
+    const total = this.withMargin(cash);
     if (asset !== 'BTC' || big(total).eq(this.btc)) return;
     const change = {
       balanceBefore: money(this.btc),

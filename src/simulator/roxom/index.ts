@@ -19,6 +19,8 @@ export interface RoxomFront extends Front {
   inject: Injections;
   /** What clients are subscribed to. */
   topics(): string[];
+  /** The balance as Roxom counts it, with the margin of positions. */
+  btcTotal(): Decimal;
   /** The id under which clients know an order of the exchange. */
   orderId(order: ExchangeOrder): string;
   /** Sends an event on the `account` channel. */
@@ -42,7 +44,8 @@ async function open(context: FrontContext): Promise<RoxomFront> {
   const key = await throwawayKey();
   const sockets = new Sockets(stage, key);
   const desk = new OrderDesk(stage, sockets);
-  const rest = new Rest(stage, key, desk, new AccountFunds(stage, sockets), new PositionExits(stage, desk));
+  const funds = new AccountFunds(stage, sockets);
+  const rest = new Rest(stage, key, desk, funds, new PositionExits(stage, desk));
   new MarketFeed(stage, sockets);
   server.onUpgrade = (upgrade) => sockets.upgrade(upgrade);
   server.onRequest = (call) => rest.serve(call);
@@ -53,6 +56,7 @@ async function open(context: FrontContext): Promise<RoxomFront> {
     violations,
     inject: stage.inject,
     topics: () => sockets.topics(),
+    btcTotal: () => funds.btcTotal,
     orderId: orderIdOf,
     alert: (fields) =>
       sockets.accountEvent('account', [{ accountId: ACCOUNT_ID, ...fields, timestamp: stage.stamps.next() }]),

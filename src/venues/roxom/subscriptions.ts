@@ -201,7 +201,7 @@ export class Subscriptions {
     topic.lastFrame = undefined;
     topic.cancelRetry?.();
     this.queue.delete(topic);
-    if (reaction.action === 'drop' && listeners.some((listener) => listener.ended)) {
+    if (reaction.action === 'drop' && listeners.some((listener) => listener.ended !== undefined)) {
       topic.listeners.clear();
       this.topics.delete(topic.name);
       const details = { venueCode: code ?? '', venueMessage: words };

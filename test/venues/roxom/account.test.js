@@ -190,7 +190,7 @@ describe('Roxom: account events', () => {
     ];
     assert.deepEqual(await read(), ['9', '5']);
     await rig.clock.advance(11_000);
-    assert.deepEqual(await read(), ['1', rig.exchange.wallet.funds('BTC').total]);
+    assert.deepEqual(await read(), ['1', rig.front.btcTotal()]);
   });
 
   it('gives a reversal as one change, and never adds up a position and its successor', async () => {

@@ -128,7 +128,7 @@ describe('Roxom: damaged frames and replies', () => {
       const held = rig.exchange.wallet.positions().filter(({ quantity }) => quantity !== '0');
       const amounts = (list) => list.map(({ symbol, quantity }) => [symbol, quantity]);
       assert.deepEqual(amounts(await rig.until(rig.broker.positions())), amounts(held));
-      assert.equal((await rig.until(rig.broker.balances()))[0].total, rig.exchange.wallet.funds('BTC').total);
+      assert.equal((await rig.until(rig.broker.balances()))[0].total, rig.front.btcTotal());
 
       for (const { payloads } of Object.values(streams)) payloads.forEach(assertPayload);
       [...account.order, ...account.position, ...account.balance].forEach(assertReport);
