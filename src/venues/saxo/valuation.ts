@@ -20,8 +20,12 @@ export class SaxoValuation implements Required<Valuation> {
   ) {}
 
   async equity(): Promise<Equity> {
-    const { Currency, TotalValue } = await this.portfolio.balanceRow();
-    return { currency: asString(Currency, 'Currency'), total: asNumber(TotalValue, 'TotalValue') };
+    const { Currency, TotalValue, CashBalance } = await this.portfolio.balanceRow();
+    return {
+      currency: asString(Currency, 'Currency'),
+      total: asNumber(TotalValue, 'TotalValue'),
+      cash: asNumber(CashBalance, 'CashBalance'),
+    };
   }
 
   prices(instruments: readonly Instrument[]): Promise<Map<string, number>> {

@@ -161,7 +161,11 @@ describe("Saxo's instruments and prices", () => {
       rig.exchange.place({ symbol: APPLE, side: 'buy', type: 'market', quantity: '10', timeInForce: 'day' });
       rig.exchange.setPrice(APPLE, '300');
       const cash = Number(rig.exchange.wallet.funds('USD').total);
-      assert.deepEqual(await rig.until(session.equity()), { currency: 'USD', total: Number((cash + 3000).toFixed(2)) });
+      assert.deepEqual(await rig.until(session.equity()), {
+        currency: 'USD',
+        cash,
+        total: Number((cash + 3000).toFixed(2)),
+      });
       const instruments = await rig.until(Promise.all([APPLE, 'EURUSD'].map((text) => session.resolve(text))));
       assert.deepEqual(
         instruments.map(({ margined }) => margined),
