@@ -18,6 +18,7 @@ export class LevelSetting {
   private readonly sourceKind: LevelKind;
   /** The typed levels that could be read in a second way. */
   private readonly doubtful = new Set<TypedLevel>();
+  private readonly matched = new Set<TypedLevel>();
 
   constructor(RED: NodeAPI, node: Node, properties: Properties) {
     const { level, levelType } = properties;
@@ -36,7 +37,14 @@ export class LevelSetting {
     if (this.rows.size === 0) return this.fixed;
     const key = foldSymbol(symbol);
     const prefixed = typeof venue === 'string' ? this.rows.get(`${venue.toUpperCase()}:${key}`) : undefined;
-    return prefixed ?? this.rows.get(key) ?? this.fixed;
+    const row = prefixed ?? this.rows.get(key);
+    if (row) this.matched.add(row);
+    return row ?? this.fixed;
+  }
+
+  /** A row that no message has matched, as when its symbol is misspelt. */
+  get unmatchedSymbol(): string | undefined {
+    return [...this.rows].find(([, row]) => !this.matched.has(row))?.[0];
   }
 
   kindOf(typed: TypedLevel | undefined): LevelKind {

@@ -2,20 +2,18 @@ import type { NodeAPI, NodeStatus } from 'node-red';
 import { foldSymbol } from '../../src/market/symbols';
 import { toTickwireError, type TickwireError } from '../../src/model/errors';
 import { statePath } from '../../src/model/files';
-import { formatNumber } from '../../src/model/format';
 import { readPayload, readText } from '../../src/model/typed';
 import { isObject } from '../../src/model/wire';
 import { isPortfolio, isUnreliable, mainValueOf, readValue, topicReader } from '../../src/signals/alerts/reading';
 import { readAlertRule, sampleAlert, type Alert } from '../../src/signals/alerts/rule';
 import { alertSentence } from '../../src/signals/alerts/sentence';
-import { AlertWatcher, type Pause } from '../../src/signals/alerts/watcher';
+import { AlertWatcher } from '../../src/signals/alerts/watcher';
 import { stateDir, type FlowMessage } from '../runtime/node';
 import { registerNode, type Behaviour, type NodeParts } from '../runtime/palette-node';
-import { failureStatus, statusText } from '../runtime/status';
 import { keepUntilSaved } from '../signals/closing';
-import { signalStatus } from '../signals/status';
 import { LevelSetting } from './level-setting';
 import { sourceOf } from './source';
+import { settingStatus, watchingStatus } from './status';
 
 type Answer = FlowMessage | undefined;
 
@@ -27,22 +25,6 @@ interface Seen {
   /** The field that is watched, where that is not the price. */
   field: string | undefined;
   levelField: string;
-}
-
-function pauseStatus(RED: NodeAPI, { symbol, fired, silent, rearms }: Pause, several: boolean): NodeStatus {
-  let text = silent ? statusText(RED, 'stale') : signalStatus(RED, 'coolingDown');
-  if (rearms) {
-    const level = formatNumber(Number(rearms.at.toPrecision(7)));
-    text = signalStatus(RED, `${fired ? 'rearms' : 'arms'}.${rearms.side}`, { level });
-  }
-  return { fill: 'blue', shape: fired ? 'dot' : 'ring', text: `${several || silent ? symbol : ''} ${text}`.trim() };
-}
-
-function settingStatus(RED: NodeAPI, failure: TickwireError): NodeStatus {
-  const { typed, grouped, fraction } = failure.cause;
-  if (typeof typed !== 'string') return failureStatus(RED, failure);
-  const inserts = { typed, grouped: String(grouped), fraction: String(fraction) };
-  return { fill: 'red', shape: 'ring', text: signalStatus(RED, 'twoReadings', inserts) };
 }
 
 function start(RED: NodeAPI, parts: NodeParts): Behaviour {
@@ -144,9 +126,7 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
 
   function describe(): NodeStatus {
     if (trouble) return settingStatus(RED, trouble.failure);
-    const pause = watcher.latestPause();
-    if (pause) return pauseStatus(RED, pause, watcher.symbolCount > 1);
-    return { fill: 'green', shape: 'ring', text: statusText(RED, 'watching') };
+    return watchingStatus(RED, rule, watcher, levels?.unmatchedSymbol);
   }
 
   return { input, describe };

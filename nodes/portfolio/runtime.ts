@@ -1,4 +1,4 @@
-import type { NodeAPI, NodeStatus } from 'node-red';
+import type { Node, NodeAPI, NodeStatus } from 'node-red';
 import { TickwireError, type Connection } from '../../src';
 import { readCurrency, THROTTLE } from '../../src/account/portfolio/fields';
 import { Portfolio, type Outage } from '../../src/account/portfolio/portfolio';
@@ -8,6 +8,7 @@ import { toTickwireError } from '../../src/model/errors';
 import { statePath } from '../../src/model/files';
 import { formatNumber } from '../../src/model/format';
 import { readList, readNumber } from '../../src/model/typed';
+import { runningConnections } from '../connection/runtime';
 import { raise, stateDir, type FlowMessage } from '../runtime/node';
 import { registerNode, type Behaviour, type NodeParts } from '../runtime/palette-node';
 import { failureStatus, statusText } from '../runtime/status';
@@ -29,6 +30,11 @@ function sourceOf(connection: Connection): PortfolioSource {
     account: onPaper ? 'paper' : atVenue,
     connection,
   };
+}
+
+/** Each instance of a subflow has copies of the connections in it. Node-RED puts in their ids, but not inside a list. */
+function ownCopyOf(id: string, node: Node): string {
+  return runningConnections().find(({ z, properties }) => z === node.z && properties._alias === id)?.id ?? id;
 }
 
 function carry(msg: FlowMessage, payload: PortfolioTotal): FlowMessage {
@@ -57,7 +63,7 @@ function totalStatus(
 
 function start(RED: NodeAPI, parts: NodeParts): Behaviour {
   const { node, properties, status, keep, clock, volatile, connect } = parts;
-  const ids = readList(properties.connections, 'connections');
+  const ids = readList(properties.connections, 'connections').map((id) => ownCopyOf(id, node));
   if (ids.length === 0) throw new TickwireError('config', 'Choose at least one connection in this node.');
   const currency = readCurrency(properties.currency);
   const everyMs = readNumber(properties.throttle, 'throttle', THROTTLE) * 1000;

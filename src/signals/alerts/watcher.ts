@@ -94,6 +94,15 @@ export class AlertWatcher {
     return latest?.pause ?? null;
   }
 
+  /** The symbol that fired last, and when. */
+  latestAlert(): { symbol: string; time: number } | null {
+    let latest: { symbol: string; time: number } | null = null;
+    for (const { symbol, firedAt } of this.states.values()) {
+      if (firedAt !== null && firedAt >= (latest?.time ?? 0)) latest = { symbol, time: firedAt };
+    }
+    return latest;
+  }
+
   get symbolCount(): number {
     return this.states.size;
   }
