@@ -28,14 +28,19 @@ export function readVenues() {
   }));
 }
 
+function describeDefault({ default: fallback, initial }) {
+  if (initial !== undefined) return ` A new node has \`${initial}\`; a flow that lacks it has \`${fallback}\`.`;
+  return fallback === '' ? '' : ` Default \`${fallback}\`.`;
+}
+
 function optionRows() {
   return readVenues().flatMap(({ declaration, strings }) =>
     declaration.options.map((option) => {
       const type = { checkbox: 'boolean', number: 'number' }[option.type] ?? 'string';
       const choices = option.choices ? ` One of ${option.choices.map((choice) => `\`${choice}\``).join(', ')}.` : '';
-      const fallback = option.default === '' ? '' : ` Default \`${option.default}\`.`;
-      const hint = strings.options[option.name].hint.replaceAll('|', '\\|');
-      return `| \`${option.name}\` | ${type} | ${declaration.label} only. ${hint}${choices}${fallback} |\n`;
+      const { label, hint } = strings.options[option.name];
+      const meaning = `${declaration.label} only. ${hint.replaceAll('|', '\\|')}${choices}${describeDefault(option)}`;
+      return `| ${label} (\`${option.name}\`) | ${type} | ${meaning} |\n`;
     }),
   );
 }
@@ -49,18 +54,21 @@ function inlineHtml(markdown) {
     .replaceAll('\\|', '|')
     .replaceAll('&', '&amp;')
     .replaceAll('<', '&lt;')
-    .replace(/`([^`]+)`/g, '<code>$1</code>');
+    .replace(/`([^`]+)`/g, '<code>$1</code>')
+    .replace(/\*\*([^*]+)\*\*/g, '<b>$1</b>');
 }
 
-/** A table of name, type and meaning is too wide for the sidebar, where Node-RED has a list for the purpose. */
+/** A table of name, type (if any) and meaning is too wide for the sidebar, where Node-RED has a list for the purpose. */
 function propertyList(table) {
   const rows = table.trim().split('\n').slice(2);
   const items = rows.map((row) => {
-    const [name, type, meaning] = row.slice(2, -2).split(' | ');
+    const [name, ...cells] = row.slice(2, -2).split(' | ');
+    const meaning = cells.pop();
+    const type = cells.join(', ').replaceAll('`', '');
     const term = `${inlineHtml(name.replaceAll('`', ''))} <span class="property-type">${inlineHtml(type)}</span>`;
     return `<dt>${term}</dt><dd>${inlineHtml(meaning)}</dd>`;
   });
-  return `<dl class="message-properties">${items.join('')}</dl>\n`;
+  return `<dl class="message-properties tickwire-properties">${items.join('')}</dl>\n`;
 }
 
 export function editorHelp() {
