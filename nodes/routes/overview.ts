@@ -1,7 +1,7 @@
 import { toTickwireError } from '../../src/model/errors';
 import type { AccountOverview } from '../../src/model/payloads';
 import type { ConnectionNode } from '../connection/runtime';
-import type { ConnectionView, Mode } from '../sidebar/view';
+import type { BacktestView, ConnectionView, Mode } from '../sidebar/view';
 
 const LATEST = 10;
 
@@ -37,6 +37,19 @@ function shortened(account: AccountOverview): AccountOverview {
   };
 }
 
+function backtestOf({ backtest }: ConnectionNode): BacktestView | null {
+  if (!backtest) return null;
+  const { state, percent, message, summary, reportFile } = backtest.progress();
+  const figures = summary && {
+    trades: summary.trades,
+    returnPercent: summary.returnPercent,
+    buyAndHoldPercent: summary.buyAndHoldPercent,
+    maxDrawdownPercent: summary.maxDrawdownPercent,
+    warnings: summary.warnings.length,
+  };
+  return { state, percent, message, summary: figures, hasReport: reportFile !== null };
+}
+
 /** From memory alone: it opens no socket and no file. */
 export function viewOf(node: ConnectionNode): ConnectionView {
   const { id, name = '', connection, properties } = node;
@@ -51,6 +64,6 @@ export function viewOf(node: ConnectionNode): ConnectionView {
     trouble: troubleOf(node),
     account: account ? shortened(account) : null,
     events: events.map(({ event, message, time }) => ({ event, message, time })),
-    backtest: null,
+    backtest: backtestOf(node),
   };
 }

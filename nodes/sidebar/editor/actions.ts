@@ -40,7 +40,14 @@ export class Actions {
   cancel(order: Order): void {
     const { id, clientOrderId, symbol } = order;
     const request = id === null ? { clientOrderId, symbol } : { id, symbol };
-    this.ask('cancel', { order: describeOrder(order) }, (view) => this.trade(view, 'order/cancel', request));
+    const isExit = this.view().account?.brackets.some((bracket) => clientOrderId?.startsWith(`${bracket.id}/`));
+    const cancel = (view: ConnectionView): void => this.trade(view, 'order/cancel', request);
+    this.ask(isExit ? 'cancelExit' : 'cancel', { order: describeOrder(order) }, cancel);
+  }
+
+  removeExits({ id, symbol, quantity }: Bracket): void {
+    const remove = (view: ConnectionView): void => this.send(view, 'order/cancel', { id });
+    this.ask('removeExits', { symbol, quantity: amount(quantity) }, remove);
   }
 
   closePosition({ symbol, quantity }: Position): void {

@@ -118,7 +118,10 @@ export class Card {
     sections.unknownOrders.show(unknownOrders, orderLine);
     sections.brackets.show(brackets, (bracket) => ({
       ...bracketLine(bracket),
-      buttons: bracket.quantity > 0 ? offer('close', () => actions.closeBracket(bracket)) : [],
+      buttons: [
+        ...(bracket.quantity > 0 ? offer('close', () => actions.closeBracket(bracket)) : []),
+        ...offer('removeExits', () => actions.removeExits(bracket)),
+      ],
     }));
     sections.orders.show(orders, (order) => ({
       ...orderLine(order),

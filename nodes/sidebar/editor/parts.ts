@@ -39,8 +39,8 @@ export function line({ main, aside = '', detail = '', alarming = false, buttons 
     .append(
       $('<span class="tickwire-main">').text(main),
       $('<span class="tickwire-aside">').text(aside),
-      buttons,
       $('<div class="tickwire-hint">').text(detail),
+      $('<div class="tickwire-buttons">').append(buttons),
     );
 }
 
