@@ -24,10 +24,19 @@ async function writeJournal(bench, settings) {
   const path = join(settings.stateDir, name);
   const [header, ...records] = readFileSync(path, 'utf8').trim().split('\n');
   const { ref } = records.map((line) => JSON.parse(line)).find(({ event }) => event === 'place');
-  const lines = records.filter((line) => line.includes(ref) || line.includes(`"${order.id}"`)).join('\n');
+  const own = records.filter((line) => line.includes(ref) || line.includes(`"${order.id}"`));
+  // Made an hour older, they leave the limit on orders per minute free.
+  const lines = own.join('\n').replace(/(?<=":)1\d{12}\b/g, (time) => time - 3_600_000);
   const linesOf = (number) => lines.replaceAll(ref, refOf(number)).replaceAll(`"${order.id}"`, `"${1e9 + number}"`);
   writeFileSync(path, `${[header, ...Array.from({ length: ORDERS }, (_, number) => linesOf(number))].join('\n')}\n`);
   return path;
+}
+
+/** A running connection condenses its journal as it grows. One more order makes it catch up with that. */
+async function condense(bench, settings) {
+  const connection = new Connection(settings);
+  await connection.place(bench.marketOrder());
+  await connection.close();
 }
 
 /** Asking whether trading is halted makes a connection read its journal. */
@@ -47,18 +56,13 @@ module.exports = async () => {
   const bench = await simulated('binance');
   const settings = bench.settings({ id: 'bench', stateDir: tempFolder() });
   const path = await writeJournal(bench, settings);
+  await condense(bench, settings);
   const job = JSON.stringify({ settings, order: bench.marketOrder() });
   const inNewProcess = async () => Number((await promisify(execFile)(process.execPath, [__filename, job])).stdout);
-  // The first opening may condense the file, as a running connection would have done by then.
-  const written = statSync(path).size;
-  const first = await inNewProcess();
-  const kept = statSync(path).size;
   const times = [];
   while (times.length < STARTS) times.push(await inNewProcess());
   await bench.simulator.close();
-  const megabytes = (bytes) => (bytes / 1e6).toFixed(0);
-  console.log(`The first opening, of ${megabytes(written)} MB, took ${first.toFixed(0)} ms.\n`);
-  goals([[`Reading ${megabytes(kept)} MB, ms`, median(times), 1000]]);
+  goals([[`Reading ${(statSync(path).size / 1e6).toFixed(0)} MB, ms`, median(times), 1000]]);
 };
 
 if (require.main === module) void timeOpening(JSON.parse(process.argv[2]));
