@@ -90,7 +90,9 @@ export class BrowserLogins {
   /** Takes the address that the browser was sent to, or its query. With `id`, the login must be that connection's. */
   async finish(address: string, id?: string): Promise<void> {
     const query = new URLSearchParams(/^(?:[^?#]*\?)?([^#]*)/.exec(address.replace(/[\s"'<>]/g, ''))?.[1]);
-    const [state, code, error] = [query.get('state'), query.get('code'), query.get('error')];
+    const state = query.get('state');
+    const code = query.get('code');
+    const error = query.get('error');
     if (!state || (!code && !error)) {
       const wanted = 'Use the whole address that the browser shows after the login, with its code= and state=.';
       throw new TickwireError('config', `This address holds no login. ${wanted}`);
