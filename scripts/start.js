@@ -1,4 +1,4 @@
-// `npm start`: a real Node-RED on loopback, with the demo flow or a recording.
+// `npm start`: a real Node-RED on loopback, with the demo flow, a recording or a backtest.
 const { copyFileSync, existsSync, mkdirSync, writeFileSync } = require('node:fs');
 const { createServer } = require('node:net');
 const { join, resolve } = require('node:path');
@@ -8,7 +8,7 @@ const { formatNumber } = require('../dist/src/model/format');
 const { linkPackage, NodeRed, PACKAGE_ROOT } = require('./node-red');
 const { replayFlow } = require('./replay-flow');
 
-const USAGE = 'Usage: npm start -- [--replay FILE] [--port NUMBER] [--user-dir FOLDER]';
+const USAGE = 'Usage: npm start -- [--backtest [FILE] | --replay FILE] [--port NUMBER] [--user-dir FOLDER]';
 const USUAL_PORT = 1880;
 const LINES_PER_STREAM = 2;
 
@@ -59,9 +59,18 @@ async function playRecording(replay, connected, books) {
   for (const msg of books.values()) console.log(describe(msg));
 }
 
+function readArguments() {
+  const text = { type: 'string' };
+  const options = { backtest: { type: 'boolean' }, replay: text, port: text, 'user-dir': text };
+  const { values, positionals } = parseArgs({ options, allowPositionals: true });
+  const surplus = positionals[values.backtest ? 1 : 0];
+  if (surplus !== undefined) throw new Error(`Unexpected argument "${surplus}".`);
+  if (values.backtest && values.replay) throw new Error('Use --backtest or --replay, not both.');
+  return { values, historyFile: positionals[0] && fromUser(positionals[0]) };
+}
+
 async function main() {
-  const options = { replay: { type: 'string' }, port: { type: 'string' }, 'user-dir': { type: 'string' } };
-  const { values } = parseArgs({ options });
+  const { values, historyFile } = readArguments();
   const asked = values.port ?? process.env.PORT;
   if (asked !== undefined && !/^\d{1,5}$/.test(asked)) throw new Error(`"${asked}" is not a port.`);
   const port = asked === undefined ? ((await isFree(USUAL_PORT)) ? USUAL_PORT : 0) : Number(asked);
@@ -71,6 +80,7 @@ async function main() {
   const flowFile = replay ? 'replay.json' : 'flows.json';
   mkdirSync(userDir, { recursive: true });
   linkPackage(userDir);
+  if (values.backtest) return require('./node-red-backtest').runExampleBacktest(userDir, historyFile);
   if (replay) writeFileSync(join(userDir, flowFile), JSON.stringify(replayFlow(replay)));
   else if (!existsSync(join(userDir, flowFile)))
     copyFileSync(join(PACKAGE_ROOT, 'examples', 'Demo.json'), join(userDir, flowFile));
