@@ -72,12 +72,10 @@ function propertyList(table) {
 }
 
 export function editorHelp() {
-  return NODES.filter((node) => hasSource(`nodes/${node}/help.md`))
-    .map((node) => {
-      const help = readHelp(node).replace(/(^\|.*\n)+/gm, propertyList);
-      return `<script type="text/markdown" data-help-name="tickwire-${node}">\n${help}</script>\n`;
-    })
-    .join('');
+  return NODES.map((node) => {
+    const help = readHelp(node).replace(/(^\|.*\n)+/gm, propertyList);
+    return `<script type="text/markdown" data-help-name="tickwire-${node}">\n${help}</script>\n`;
+  }).join('');
 }
 
 export function nodeReference() {
@@ -86,8 +84,6 @@ export function nodeReference() {
     '<!-- Written by `npm run docs` from nodes/*/help.md. Edit those. -->\n',
     '# Node reference\n',
     `The editor shows the same text in its help sidebar.\n\n${contents}\n`,
-    ...NODES.filter((node) => hasSource(`nodes/${node}/help.md`)).map(
-      (node) => `## tickwire-${node}\n\n${readHelp(node)}`,
-    ),
+    ...NODES.map((node) => `## tickwire-${node}\n\n${readHelp(node)}`),
   ].join('\n');
 }

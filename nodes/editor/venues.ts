@@ -50,6 +50,12 @@ export function symbolField(name: string, symbols: 'one' | 'list', more: Partial
   };
 }
 
+/** For a node's label: `BTCUSDT, ETHUSDT`, or `BTCUSDT +4`. */
+export function symbolsLabel(symbols: unknown): string {
+  const [first, ...others] = shown(symbols).match(/[^\s,;]+/g) ?? [];
+  return others.length > 1 ? `${first} +${others.length}` : shown(symbols);
+}
+
 export function intervalField(used: (scene: Scene) => boolean): Field {
   return {
     name: 'interval',

@@ -11,7 +11,7 @@ import { refuse, required, type ListEntry, type Values } from '../editor/field';
 import { entriesOf, entryBox } from '../editor/list';
 import type { EditorType } from '../editor/register';
 import { optionalText, shown, text } from '../editor/text';
-import { intervalField, symbolField, venueText } from '../editor/venues';
+import { intervalField, symbolField, symbolsLabel, venueText } from '../editor/venues';
 
 /** Empty for an entry that cannot be read. */
 function fieldsOf(entry: unknown): string[] {
@@ -93,6 +93,6 @@ export const indicator: EditorType = {
   ],
   describe({ values }) {
     const names = (entriesOf(values.indicators) ?? []).map((entry) => fieldsOf(entry)[0] ?? '?');
-    return `${shown(values.symbols)} ${shown(values.interval)} ${names.join(', ')}`;
+    return `${symbolsLabel(values.symbols)} ${shown(values.interval)} ${names.join(', ')}`;
   },
 };

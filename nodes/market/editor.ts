@@ -3,7 +3,7 @@ import { readList } from '../../src/model/typed';
 import { durationField, numberField, type Scene } from '../editor/field';
 import type { EditorType } from '../editor/register';
 import { shown, text } from '../editor/text';
-import { intervalField, offered, symbolField, venueText } from '../editor/venues';
+import { intervalField, offered, symbolField, symbolsLabel, venueText } from '../editor/venues';
 
 const onChannel = (channel: string) => (scene: Scene) => scene.values.channel === channel;
 
@@ -29,5 +29,5 @@ export const market: EditorType = {
     { name: 'raw', control: 'checkbox', fallback: false },
   ],
   describe: ({ values: { symbols, channel, interval } }) =>
-    `${shown(symbols)} ${channel === 'candle' ? `${shown(interval)} ` : ''}${shown(channel)}`,
+    `${symbolsLabel(symbols)} ${channel === 'candle' ? `${shown(interval)} ` : ''}${shown(channel)}`,
 };

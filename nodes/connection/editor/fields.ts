@@ -13,6 +13,8 @@ import { DECLARATIONS, symbolField, venueText } from '../../editor/venues';
 const isHosted = ({ values }: Scene): boolean => values.environment !== 'simulator';
 const trades = ({ values }: Scene): boolean => values.trading !== 'off';
 const onHistory = ({ values }: Scene): boolean => values.trading === 'backtest';
+/** Such a backtest dials nothing, so it needs no login. */
+const playsFile = (scene: Scene): boolean => onHistory(scene) && !isBlank(scene.values.historyFile);
 const fillsLocally = (scene: Scene): boolean => scene.values.trading === 'paper' || onHistory(scene);
 
 /** Undefined on the simulator, which needs no login. */
@@ -42,7 +44,7 @@ function credential(name: CredentialName): Field {
     control: 'secret',
     used: (scene) => [loginOf(scene)?.required, loginOf(scene)?.optional].some((names) => names?.includes(name)),
     check(value, scene) {
-      if (loginOf(scene)?.required.includes(name)) required(value);
+      if (loginOf(scene)?.required.includes(name) && !playsFile(scene)) required(value);
       if (/PUBLIC KEY/.test(shown(value))) refuse('connection.publicKey');
     },
     label: (scene) => venueText(scene, `credentials.${name}.label`),
@@ -139,7 +141,7 @@ export const FIELDS: readonly Field[] = [
   {
     name: 'historyZone',
     control: 'text',
-    used: (scene) => onHistory(scene) && !isBlank(scene.values.historyFile),
+    used: playsFile,
     check: (value) => new Zone(shown(value)),
   },
   numberField('slippage', SLIPPAGE, { used: onHistory }),

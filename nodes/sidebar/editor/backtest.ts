@@ -18,7 +18,11 @@ function summaryLines(summary: BacktestSummary): JQuery[] {
 
 /** How far the run is, or how the last one ended. */
 export function backtestLines({ state, percent: done, message, summary }: BacktestView): JQuery[] {
-  const heading = line({ main: text(`sidebar.backtest.${state}`), detail: message, alarming: state === 'failed' });
+  const heading = line({
+    main: text(`sidebar.backtest.${state}`),
+    detail: summary ? '' : message,
+    alarming: state === 'failed',
+  });
   if (state === 'running') return [heading, $('<progress max="100">').attr('value', done)];
   return [heading, ...(summary ? summaryLines(summary) : [])];
 }
