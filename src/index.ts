@@ -1,5 +1,6 @@
 /** The protocol core. It needs no Node-RED. */
-export type { AccountListener, AccountOptions } from './account/watcher';
+export type { AccountOptions } from './account/options';
+export type { AccountListener } from './account/watcher';
 export { Connection } from './connection/connection';
 export type { ControlListener } from './connection/control';
 export type { ConnectionState } from './connection/health';
@@ -11,5 +12,5 @@ export type { Clock, Release } from './model/clock';
 export type { Credentials, VenueDeclaration } from './model/declaration';
 export { TickwireError, type ErrorCode, type ErrorDetails } from './model/errors';
 export * from './model/payloads';
-export type { OrderAnswer } from './trading/execution/parts';
+export type { BracketAnswer, OrderAnswer } from './trading/answers';
 export { VENUES } from './venues';

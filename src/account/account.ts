@@ -1,18 +1,18 @@
 import type { AccountSink, BalanceReport, Broker, PositionReport } from '../model/broker';
 import type { Clock, Release } from '../model/clock';
 import type { VenueDeclaration } from '../model/declaration';
-import { toTickwireError } from '../model/errors';
+import { toTickwireError, type TickwireError } from '../model/errors';
 import type { Link, Notify, SessionAccess, VenueSession } from '../model/venue';
+import type { AccountEvents } from './account-events';
+import type { BrokerSession, ReportIntake } from './broker-session';
 import { catchUp, failureOf } from './catch-up';
-import { toFill, type FillState, type FillTally } from './fills';
 import { Follower } from './follower';
-import { BALANCES, Holdings, POSITIONS, toBalance, toPosition } from './holdings';
-import type { Line, ReportIntake } from './line';
-import { toOrder, type OrderState, type TrackedOrder } from './order-state';
-import { OrderTable } from './order-table';
-import { Outbox } from './outbox';
+import { BALANCES, Holdings, POSITIONS } from './holdings';
+import type { TrackedOrder } from './order-state';
+import type { OrderTable } from './order-table';
 import { Reconciler, type Shortfall } from './reconciler';
-import { Watcher, type AccountEvent, type AccountListener, type AccountOptions } from './watcher';
+import type { RunStart } from './run-start';
+import { Waiters } from './waiters';
 
 /** A dead socket is noticed late, so a gap is taken to have begun this much earlier. */
 const UNNOTICED_GAP_MS = 5 * 60_000;
@@ -20,66 +20,72 @@ const UNNOTICED_GAP_MS = 5 * 60_000;
 const LOOKALIKE_MS = 10_000;
 const DOUBT_MS = 1000;
 
-/** What the journal must hold for a change not to be told again. */
-export type AccountNote =
-  | { event: 'order'; order: OrderState; tally?: FillTally }
-  | ({ event: 'fill'; fill: FillState } & Pick<FillTally, 'counted' | 'cost' | 'fees'>);
-
 export interface AccountContext {
   declaration: VenueDeclaration;
-  environment: string;
-  paper: boolean;
   clock: Clock;
   sessions: SessionAccess;
   link: (name: string) => Link;
   notify: Notify;
   brokerOf(session: VenueSession): Broker;
-  intake: ReportIntake;
-  record(notes: AccountNote[]): void;
-  /** Looks for orders whose outcome is unknown. It never rejects. */
-  search(): Promise<void>;
-  changed(): void;
+  orders: OrderTable;
+  reports: ReportIntake;
+  events: Pick<AccountEvents, 'balance' | 'position'>;
+  runStart: RunStart;
+  /** False where no event can be lost, as in a backtest. */
+  audited: boolean;
+}
+
+/** Work of the layers above that belongs to each reconciliation. None of it may reject. */
+export interface ReconciliationPart {
+  /** Runs before the orders are listed. */
+  before?(venue: BrokerSession): Promise<void>;
+  /** Runs before the account counts as connected. */
+  after?(venue: BrokerSession): Promise<void>;
+  /** Whether it needs the check that runs every few minutes. */
+  needsAudit?(): boolean;
 }
 
 /** One account's orders, fills, positions and balances, kept current for as long as anything holds it. */
 export class Account {
-  readonly orders: OrderTable;
   readonly balances: Holdings<BalanceReport>;
   readonly positions: Holdings<PositionReport>;
-  readonly follower: Follower;
-  readonly outbox: Outbox<AccountNote>;
-  readonly startedAt: number;
+  readonly changes: Waiters;
   /** Absent while no session is open for it. */
-  line: Line | undefined;
+  venue: BrokerSession | undefined;
   /** The present session has been through a reconciliation, or tried one. */
   loaded = false;
-  /** The same, for any session. */
-  everLoaded = false;
-  /** Its events have stopped, or never started. */
-  unreachable = false;
+  /** Why its events have stopped, or never started. */
+  outage: TickwireError | undefined;
+  private readonly follower: Follower;
+  private readonly parts: ReconciliationPart[] = [];
   private reconciler: Reconciler | undefined;
-  private gapSince: number | undefined;
+  /** On the `elapsed` clock; `start` for the gap since the last run. */
+  private gapSince: number | 'start' | undefined = 'start';
   private holders = 0;
   private releaseSessions: Release | undefined;
   private cancelDoubt: Release | undefined;
 
   constructor(private readonly context: AccountContext) {
-    const { declaration, paper, clock, intake } = context;
-    this.startedAt = clock.now();
-    if (!declaration.clientOrderIds) this.gapSince = this.startedAt - LOOKALIKE_MS;
-    this.outbox = new Outbox({ clock, snapshot: () => this.snapshot(), record: (notes) => context.record(notes) });
-    this.orders = new OrderTable(!paper && declaration.fills === 'derived', clock, {
-      order: (order, news) => this.orderChanged(order, news),
-      fill: (order, fill, raw) => this.filled(order, fill, raw),
-    });
-    this.follower = new Follower({ clock, orders: this.orders, intake, line: () => this.line });
+    const { clock, orders, reports, events } = context;
+    this.changes = new Waiters(clock);
+    this.follower = new Follower({ clock, orders, reports, venue: () => (context.audited ? this.venue : undefined) });
     const doubt = (): void => this.reloadHoldingsSoon();
-    this.balances = new Holdings(BALANCES, (report) => this.outbox.add(undefined, this.balanceEvent(report)), doubt);
-    this.positions = new Holdings(POSITIONS, (report) => this.outbox.add(undefined, this.positionEvent(report)), doubt);
+    this.balances = new Holdings(BALANCES, (report) => this.holdingChanged(() => events.balance(report)), doubt);
+    this.positions = new Holdings(POSITIONS, (report) => this.holdingChanged(() => events.position(report)), doubt);
+    orders.listen({ order: (order) => this.orderChanged(order), fill: (order) => this.orderChanged(order) });
   }
 
   get isCurrent(): boolean {
     return this.reconciler?.isCurrent ?? false;
+  }
+
+  reconcileWith(part: ReconciliationPart): void {
+    this.parts.push(part);
+  }
+
+  /** For when orders have come into the table that the last reconciliation did not know. */
+  reconcileAgain(): void {
+    if (this.isCurrent) this.reconciler?.online();
   }
 
   hold(): Release {
@@ -91,27 +97,14 @@ export class Account {
     };
   }
 
-  watch(options: AccountOptions, listener: AccountListener): Release {
-    const { declaration, environment } = this.context;
-    const watcher = new Watcher(options, listener, { venue: declaration.id, environment });
-    this.outbox.join(watcher);
-    const release = this.hold();
-    // The nodes of one deploy all join before the first of them is served.
-    setImmediate(() => this.admit(watcher));
-    return () => {
-      this.outbox.leave(watcher);
-      release();
-    };
-  }
-
-  loadBalances({ broker }: Line): Promise<BalanceReport[]> {
+  loadBalances({ broker }: BrokerSession): Promise<BalanceReport[]> {
     return this.balances.load(
       () => broker.balances(),
       () => this.context.clock.now(),
     );
   }
 
-  loadPositions({ broker }: Line): Promise<PositionReport[]> {
+  loadPositions({ broker }: BrokerSession): Promise<PositionReport[]> {
     return this.positions.load(
       () => broker.positions(),
       () => this.context.clock.now(),
@@ -119,148 +112,141 @@ export class Account {
   }
 
   close(): void {
-    this.outbox.close();
     this.holders = Infinity;
     this.releaseSessions?.();
-  }
-
-  private admit(watcher: Watcher): void {
-    if (this.loaded && this.line) void watcher.resolve(this.line.session).then(() => this.outbox.admit(watcher));
+    this.changes.close();
   }
 
   private attach(session: VenueSession): Release {
-    const { clock, notify, intake } = this.context;
-    const line = (this.line = { session, broker: this.context.brokerOf(session) });
-    const reconciler = (this.reconciler = new Reconciler({
+    const { clock, notify, orders } = this.context;
+    const venue = { session, broker: this.context.brokerOf(session) };
+    const reconciler = new Reconciler({
       clock,
       notify,
+      audited: this.context.audited,
       link: this.context.link('account'),
-      pass: () => this.reconcile(line),
+      pass: () => this.reconcile(venue),
       passed: () => this.passed(),
-      hasLiveOrders: () => this.orders.unfinished().length > 0,
-    }));
-    const ifAttached =
-      <A extends unknown[]>(run: (...args: A) => void) =>
-      (...args: A): void =>
-        this.line === line ? run(...args) : undefined;
-    const sink: AccountSink = {
-      online: ifAttached(() => {
-        this.interrupted(false);
-        reconciler.online();
-      }),
-      offline: ifAttached((error) => {
-        this.interrupted(true);
-        reconciler.offline(error);
-      }),
-      order: ifAttached((report) => intake.order(report, 'event')),
-      fill: ifAttached((report) => intake.fill(report, 'event')),
-      changeRefused: ifAttached((symbol, _orderId, { message }) => notify('notice', message, { symbol })),
-      position: ifAttached((report) => this.positions.takeEvent(report)),
-      balance: ifAttached((report) => this.balances.takeEvent(report)),
-    };
+      needsAudit: () => orders.unfinished().length > 0 || this.parts.some((part) => part.needsAudit?.()),
+    });
+    this.venue = venue;
+    this.reconciler = reconciler;
+    const sink = this.sinkFor(venue, reconciler);
     let unwatch: Release | undefined;
     try {
-      unwatch = line.broker.watch(sink);
+      unwatch = venue.broker.watch(sink);
     } catch (error) {
-      reconciler.offline(toTickwireError(error, 'config'));
+      sink.offline(toTickwireError(error, 'config'));
     }
+    this.changes.changed();
     return () => {
       this.noteGap();
-      this.line = this.reconciler = undefined;
-      this.loaded = this.unreachable = false;
+      this.venue = undefined;
+      this.reconciler = undefined;
+      this.loaded = false;
+      this.outage = undefined;
       this.follower.stop();
       this.cancelDoubt?.();
       this.cancelDoubt = undefined;
       unwatch?.();
       reconciler.close();
+      this.changes.changed();
     };
   }
 
-  private interrupted(unreachable: boolean): void {
-    this.unreachable = unreachable;
+  private sinkFor(venue: BrokerSession, reconciler: Reconciler): AccountSink {
+    const { reports } = this.context;
+    const ifAttached =
+      <A extends unknown[]>(run: (...args: A) => void) =>
+      (...args: A): void =>
+        this.venue === venue ? run(...args) : undefined;
+    return {
+      online: ifAttached(() => {
+        this.interrupted(undefined);
+        reconciler.online();
+      }),
+      offline: ifAttached((error) => {
+        reconciler.offline(error);
+        this.interrupted(error);
+      }),
+      order: ifAttached((report) => reports.order(report, 'event')),
+      fill: ifAttached((report) => reports.fill(report, 'event')),
+      position: ifAttached((report) => this.positions.takeEvent(report)),
+      balance: ifAttached((report) => this.balances.takeEvent(report)),
+      changeRefused: ifAttached((symbol, id, error) => this.changeRefused(symbol, id, error)),
+    };
+  }
+
+  private changeRefused(symbol: string, id: string, error: TickwireError): void {
+    const order = this.context.orders.find(symbol, id);
+    if (order) order.refusal = error;
+    this.context.notify('notice', `A change of the order ${id} was refused. ${error.message}`, { symbol });
+    this.changes.changed();
+  }
+
+  private interrupted(outage: TickwireError | undefined): void {
+    this.outage = outage;
     this.noteGap();
-    this.context.changed();
+    this.changes.changed();
   }
 
   private noteGap(): void {
-    if (this.everLoaded) this.gapSince ??= Math.max(this.startedAt, this.context.clock.now() - UNNOTICED_GAP_MS);
+    const { runStart, clock } = this.context;
+    if (runStart.loaded) this.gapSince ??= clock.elapsed() - UNNOTICED_GAP_MS;
   }
 
-  private async reconcile(line: Line): Promise<Shortfall> {
-    const since = this.gapSince;
+  /** From when orders that were placed elsewhere must be listed, on the venue's clock. */
+  private startOf(gap: number | 'start' | undefined): number | undefined {
+    const { runStart, declaration } = this.context;
+    if (gap !== 'start') return gap === undefined ? undefined : Math.max(runStart.time, runStart.timeOf(gap));
+    if (declaration.clientOrderIds) return runStart.resumesFrom;
+    return Math.min(runStart.time - LOOKALIKE_MS, runStart.resumesFrom ?? Infinity);
+  }
+
+  private async reconcile(venue: BrokerSession): Promise<Shortfall> {
+    const { orders, reports } = this.context;
+    const gap = this.gapSince;
     this.gapSince = undefined;
-    const watchers = this.outbox.listening.map((watcher) => watcher.resolve(line.session));
-    const parts = { orders: this.orders, intake: this.context.intake, follower: this.follower };
-    const orders = this.context.search().then(() => catchUp(parts, line, since));
-    const [shortfall, side] = await Promise.all([orders, failureOf(this.loadHoldings(line)), ...watchers]);
-    if (since !== undefined && (shortfall.vital ?? shortfall.side))
-      this.gapSince = Math.min(since, this.gapSince ?? since);
+    const bringUpOrders = async (): Promise<Shortfall> => {
+      for (const part of this.parts) await part.before?.(venue);
+      return catchUp({ orders, reports, follower: this.follower }, venue, this.startOf(gap));
+    };
+    const [shortfall, side] = await Promise.all([bringUpOrders(), failureOf(this.loadHoldings(venue))]);
+    if (shortfall.vital ?? shortfall.side) this.gapSince = gap ?? this.gapSince;
+    for (const part of this.parts) await part.after?.(venue);
     return { ...shortfall, side: shortfall.side ?? side };
   }
 
   private passed(): void {
-    this.loaded = this.everLoaded = true;
-    for (const watcher of this.outbox.listening) this.admit(watcher);
-    this.context.changed();
+    this.loaded = true;
+    this.context.runStart.loaded = true;
+    this.changes.changedSoon();
   }
 
-  private async loadHoldings(line: Line): Promise<void> {
-    const { accountKinds } = this.context.declaration;
-    const loads = [this.loadBalances(line), ...(accountKinds.includes('position') ? [this.loadPositions(line)] : [])];
+  private async loadHoldings(venue: BrokerSession): Promise<void> {
+    const loads: Promise<unknown>[] = [this.loadBalances(venue)];
+    if (this.context.declaration.accountKinds.includes('position')) loads.push(this.loadPositions(venue));
     const failure = (await Promise.allSettled(loads)).find((result) => result.status === 'rejected');
     if (failure) throw failure.reason;
   }
 
   private reloadHoldingsSoon(): void {
-    const { line } = this;
-    if (!line) return;
+    const { venue } = this;
+    if (!venue) return;
     this.cancelDoubt ??= this.context.clock.after(DOUBT_MS, () => {
       this.cancelDoubt = undefined;
-      void failureOf(this.loadHoldings(line));
+      void failureOf(this.loadHoldings(venue));
     });
   }
 
-  private orderChanged(order: TrackedOrder, news: boolean): void {
-    // Fill notes carry the tally forward; it is written whole only where it changed in another way.
-    const whole = !news || order.tally.unnamed !== undefined;
-    const tally = whole ? { ...order.tally, ids: [...order.tally.ids] } : undefined;
-    const note = order.journaled ? ({ event: 'order', order: order.state, tally } as const) : undefined;
-    this.outbox.add(note, news ? this.orderEvent(order) : undefined);
-    this.touched(order);
-  }
-
-  private filled(order: TrackedOrder, fill: FillState, raw: unknown): void {
-    const { counted, cost, fees } = order.tally;
-    const note = order.journaled ? ({ event: 'fill', fill, counted, cost, fees } as const) : undefined;
-    this.outbox.add(note, { kind: 'fill', topic: fill.symbol, payload: toFill(fill, this.context.paper), raw });
-    this.touched(order);
+  private holdingChanged(tell: () => void): void {
+    tell();
+    this.changes.changedSoon();
   }
 
   /** Waits until the reports that came together have all been merged. */
-  private touched(order: TrackedOrder): void {
-    queueMicrotask(() => {
-      this.follower.consider(order);
-      this.context.changed();
-    });
-  }
-
-  private snapshot(): AccountEvent[] {
-    return [
-      ...this.orders.open().map((order) => this.orderEvent(order)),
-      ...this.positions.current().map((report) => this.positionEvent(report)),
-      ...this.balances.current().map((report) => this.balanceEvent(report)),
-    ];
-  }
-
-  private orderEvent({ state, raw }: TrackedOrder): AccountEvent {
-    return { kind: 'order', topic: state.symbol, payload: toOrder(state, this.context.paper), raw };
-  }
-
-  private positionEvent(report: PositionReport): AccountEvent {
-    return { kind: 'position', topic: report.symbol, payload: toPosition(report, this.context.paper), raw: report.raw };
-  }
-
-  private balanceEvent(report: BalanceReport): AccountEvent {
-    return { kind: 'balance', topic: report.asset, payload: toBalance(report, this.context.paper), raw: report.raw };
+  private orderChanged(order: TrackedOrder): void {
+    queueMicrotask(() => this.follower.consider(order));
+    this.changes.changedSoon();
   }
 }

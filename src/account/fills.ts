@@ -1,24 +1,12 @@
 import type { FillReport, OrderReport } from '../model/broker';
 import { big, decimal, toNumber, type Big, type Decimal } from '../model/decimal';
 import type { Fill, Side } from '../model/payloads';
-import { clientIdOf, type OrderState, type Source, type TrackedOrder } from './order-state';
+import { lookUp } from '../model/wire';
+import { clientIdOf, type FillTally, type OrderState, type Source, type TrackedOrder } from './order-state';
 
 /** How far a venue's rounded average may be from the one that the fills give. */
 const AVERAGE_TOLERANCE = '0.000001';
 const PRICE_DIGITS = 12;
-
-/** How much of an order's filled quantity is dealt with, so that no part of it is announced twice. */
-export interface FillTally {
-  counted: Decimal;
-  /** The venue's ids of the fills that were counted. */
-  ids: string[];
-  /** For derived fills: what the counted quantity cost, and its fees. */
-  cost?: Decimal;
-  fees?: Decimal;
-  /** The part of `counted` whose ids were never seen, and the time by which it had traded. */
-  unnamed?: Decimal;
-  unnamedBefore?: number;
-}
 
 /** A fill as the journal holds it. */
 export interface FillState {
@@ -41,6 +29,16 @@ export function emptyTally(): FillTally {
 /** Positive while fills are missing, negative while the order's own report is. */
 export function uncounted({ state, tally }: TrackedOrder): Big {
   return big(state.filled).minus(tally.counted);
+}
+
+export function isSameFill(a: FillState, b: FillState): boolean {
+  return a.id === b.id && a.orderId === b.orderId && a.symbol === b.symbol;
+}
+
+export function countFee(tally: FillTally, { fee, feeAsset }: Pick<FillState, 'fee' | 'feeAsset'>, sign: 1 | -1 = 1): void {
+  if (fee === undefined || feeAsset === undefined) return;
+  const before = lookUp(tally.paid ?? {}, feeAsset) ?? 0;
+  tally.paid = { ...tally.paid, [feeAsset]: decimal(big(fee).times(sign).plus(before)) };
 }
 
 export function fillState(report: FillReport, order: OrderState | undefined): FillState {

@@ -1,28 +1,33 @@
+import type { FillReport } from '../model/broker';
 import type { Clock, Release } from '../model/clock';
+import { big } from '../model/decimal';
 import { toTickwireError } from '../model/errors';
+import { isFinal } from '../model/payloads';
 import { uncounted } from './fills';
-import { oldestFirst, type Line, type ReportIntake } from './line';
+import { fillsOf, type BrokerSession, type ReportIntake } from './broker-session';
 import { isLive, type TrackedOrder } from './order-state';
 import type { OrderTable } from './order-table';
 
 /** The waits before each look at an order. Events nearly always settle it before the first. */
 const WAITS_MS = [2000, 4000, 8000, 15_000, 30_000, 60_000];
 
+const NO_LONGER_KNOWN = 'The venue no longer knows this order.';
+
 export interface FollowerContext {
   clock: Clock;
   orders: OrderTable;
-  intake: ReportIntake;
-  line(): Line | undefined;
+  reports: ReportIntake;
+  venue(): BrokerSession | undefined;
 }
 
 /** True where an event is owed: fills and order disagree, or the order is of a kind that does not rest. */
 function isUnsettled(order: TrackedOrder): boolean {
-  const { status, type, timeInForce } = order.state;
+  const { ref, status, type, timeInForce } = order.state;
   if (uncounted(order).gt(0)) return true;
   if (!isLive(order.state)) return false;
   if (order.missing || uncounted(order).lt(0)) return true;
   const fleeting = type === 'market' || timeInForce === 'ioc' || timeInForce === 'fok';
-  return order.journaled && (fleeting || status === 'pending' || status === 'unknown');
+  return ref !== undefined && (fleeting || status === 'pending' || status === 'unknown');
 }
 
 /** Asks the venue about single orders whose events did not come. */
@@ -33,30 +38,34 @@ export class Follower {
 
   /** Call it after each change of an order. */
   consider(order: TrackedOrder): void {
-    if (!this.timers.has(order) && this.context.line() && isUnsettled(order)) this.schedule(order, 0);
+    if (!this.timers.has(order) && this.context.venue() && isUnsettled(order)) this.schedule(order, 0);
   }
 
   /** Fetches the order, unless it was just listed, and the fills that are missing. Rejects if a later try may help. */
-  async look(order: TrackedOrder, { session, broker }: Line, listed = false): Promise<void> {
-    const { intake } = this.context;
-    const { symbol, id } = order.state;
-    let found = listed || !isLive(order.state);
+  async look(order: TrackedOrder, venue: BrokerSession, listed = false): Promise<void> {
+    const { reports, orders } = this.context;
     const stateBefore = order.state;
+    const { symbol, id, status, lost } = stateBefore;
+    let found = listed || isFinal(status);
     try {
-      const instrument = await session.resolve(symbol);
-      const report = found ? null : await broker.order({ instrument, id });
-      if (report) intake.order(report, 'query');
+      const instrument = await venue.session.resolve(symbol);
+      const report = found ? null : await venue.broker.order({ instrument, id });
       found ||= report !== null;
-      if (broker.fills && (!found || uncounted(order).gt(0))) {
-        for (const fill of oldestFirst(await broker.fills({ instrument, orderId: id }))) {
-          if (fill.orderId === id) intake.fill(fill, 'query');
-        }
+      const lacksFills = !found || big(report?.filled ?? order.state.filled).gt(order.tally.counted);
+      let fills: FillReport[] = [];
+      try {
+        if (lacksFills) fills = await fillsOf(venue, instrument, id);
+      } finally {
+        // Handed in together, so that the order's event can count the fees of its fills.
+        if (report) reports.order(report, 'query');
+        for (const fill of fills) reports.fill(fill, 'query');
       }
     } catch (thrown) {
       const error = toTickwireError(thrown);
       if (error.code === 'offline' || error.code === 'auth') throw error;
     }
     if (!found && order.state === stateBefore) order.missing = true;
+    if (!found && lost) orders.lose(order, NO_LONGER_KNOWN);
     this.consider(order);
   }
 
@@ -72,16 +81,16 @@ export class Follower {
 
   private async retry(order: TrackedOrder, answers: number, waited: number, turn: Release): Promise<void> {
     const { orders } = this.context;
-    const line = this.context.line();
+    const venue = this.context.venue();
     const wanted = (): boolean => isUnsettled(order) && orders.find(order.state.symbol, order.state.id) === order;
     let answered = true;
-    if (line && wanted()) await this.look(order, line).catch(() => (answered = false));
+    if (venue && wanted()) await this.look(order, venue).catch(() => (answered = false));
     if (this.timers.get(order) !== turn) return;
-    if (line && wanted()) {
+    if (venue && wanted()) {
       if (!answered) return this.schedule(order, answers, Math.min(2 * waited, Math.max(...WAITS_MS)));
       if (answers + 1 < WAITS_MS.length) return this.schedule(order, answers + 1);
       orders.giveUpOnFills(order);
-      if (order.missing) orders.lose(order, 'The venue no longer knows this order.');
+      if (order.missing) orders.lose(order, NO_LONGER_KNOWN);
     }
     this.timers.delete(order);
   }

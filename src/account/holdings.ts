@@ -52,6 +52,10 @@ export class Holdings<R extends BalanceReport | PositionReport> {
     return [...this.entries.values()].map(({ report }) => report).filter((report) => !this.isEmpty(report));
   }
 
+  get(key: string): R | undefined {
+    return this.entries.get(key)?.report;
+  }
+
   takeEvent(report: R): void {
     const entry = this.entries.get(this.kind.keyOf(report));
     const age = entry?.event ? compareStamps(report, entry.event) : 1;

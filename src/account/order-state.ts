@@ -1,13 +1,13 @@
 import type { OrderReport } from '../model/broker';
 import { big, toNumber, type Decimal } from '../model/decimal';
-import { isFinal, type Order, type OrderStatus, type OrderType, type Side, type TimeInForce } from '../model/payloads';
-import type { FillTally } from './fills';
+import type { TickwireError } from '../model/errors';
+import { isFinal, type OrderStatus, type OrderType, type Side, type TimeInForce } from '../model/payloads';
 
 /** Lists lag behind amendments, so for this long they cannot bring earlier terms back. */
 const LIST_LAG_MS = 10_000;
 const KEPT_FORMER_TERMS = 8;
 
-/** An order as the journal holds it. It is replaced, never changed, and what is not known is left out. */
+/** One of the venue's orders, as the journal holds it. It is replaced, never changed, and what is not known is left out. */
 export interface OrderState {
   readonly symbol: string;
   readonly id: string;
@@ -25,13 +25,39 @@ export interface OrderState {
   readonly averagePrice?: Decimal;
   readonly timeInForce?: TimeInForce;
   readonly postOnly?: true;
+  readonly venueType?: string;
+  readonly listId?: string;
+  readonly trailing?: true;
+  /** The asset that a buy adds to the balances, where the journal knows it. */
+  readonly base?: string;
   readonly reason?: string;
   readonly createdAt?: number;
   readonly time: number;
-  /** The venue no longer knows it, so it is not followed any more. */
+  /** The venue no longer knows it, so only reconciliations still look for it. */
   readonly lost?: true;
   /** The id of the order that an amendment put in its place. */
   readonly replacedBy?: string;
+  /** Such an amendment is under way, so a cancel is no news unless the amendment fails. */
+  readonly replacing?: true;
+  /** Ids that the venue has taken from this same order. */
+  readonly formerIds?: readonly string[];
+}
+
+/** How much of an order's filled quantity is dealt with, so that no part of it is announced twice. */
+export interface FillTally {
+  counted: Decimal;
+  /** The venue's ids of the fills that were counted. */
+  ids: string[];
+  /** For derived fills: what the counted quantity cost, and its fees. */
+  cost?: Decimal;
+  fees?: Decimal;
+  /** The part of `counted` whose ids were never seen, and the time by which it had traded. */
+  unnamed?: Decimal;
+  unnamedBefore?: number;
+  /** The fees of the counted fills, by asset. */
+  paid?: Readonly<Record<string, Decimal>>;
+  /** The venue has corrected a fill, so an older report may show more than has filled. */
+  corrected?: true;
 }
 
 export interface Stamp {
@@ -52,11 +78,14 @@ export interface TrackedOrder {
   quiet?: boolean;
   /** The venue did not find it when last asked. */
   missing?: boolean;
+  /** All the venue's orders that amendments have made of one order, oldest first. They share this list. */
+  history?: TrackedOrder[];
+  /** The venue's late refusal of a cancel or an amendment. */
+  refusal?: TickwireError;
   stamp?: Stamp;
   formerTerms?: string[];
   /** On the `elapsed` clock. */
   amendedAt?: number;
-  changedAt?: number;
   raw?: unknown;
 }
 
@@ -137,7 +166,8 @@ export function mergeReport(order: TrackedOrder, report: OrderReport, source: So
   if (age >= 0) order.stamp = { time: report.time, sequence: report.sequence };
   const terms = mergeTerms(order, report, source, age, now);
   const stated = report.filled ?? (report.status === 'filled' ? terms.quantity : undefined);
-  const rise = stated === undefined ? 0 : big(stated).cmp(state.filled);
+  const predatesCorrection = order.tally.corrected && age <= 0;
+  const rise = stated === undefined || predatesCorrection ? 0 : big(stated).cmp(state.filled);
   const filled = rise > 0 && stated !== undefined ? stated : state.filled;
   const average = rise < 0 ? undefined : (report.averagePrice ?? undefined);
   const status = mergeStatus(order, report.status, filled, age);
@@ -152,12 +182,18 @@ export function mergeReport(order: TrackedOrder, report: OrderReport, source: So
     status,
     ...terms,
     postOnly: state.postOnly ?? (report.postOnly || undefined),
+    venueType: state.venueType ?? report.venueType,
+    listId: report.listId ?? state.listId,
+    trailing: state.trailing ?? (report.trailing || undefined),
+    base: state.base,
     filled,
     averagePrice: rise > 0 ? average : (state.averagePrice ?? average),
     reason: (status === report.status ? report.reason : null) ?? (status === state.status ? state.reason : undefined),
     createdAt: state.createdAt ?? report.createdAt ?? undefined,
     time: state.time,
     replacedBy: state.replacedBy,
+    replacing: state.replacing,
+    formerIds: state.formerIds,
   };
   return !order.described || isNews(state, merged) ? { ...merged, time: report.time } : merged;
 }
@@ -169,24 +205,4 @@ export function isNews(before: OrderState, after: OrderState): boolean {
     (field) => before[field] !== undefined && !sameAmount(before[field], after[field]),
   );
   return amended || before.status !== after.status || !sameAmount(before.filled, after.filled);
-}
-
-export function toOrder(state: Omit<OrderState, 'id'> & { id?: string }, paper: boolean): Order {
-  return {
-    id: state.id ?? null,
-    clientOrderId: clientIdOf(state) ?? null,
-    symbol: state.symbol,
-    side: state.side ?? null,
-    type: state.type ?? null,
-    status: state.status,
-    quantity: toNumber(state.quantity),
-    filled: Number(state.filled),
-    price: toNumber(state.price),
-    stopPrice: toNumber(state.stopPrice),
-    averagePrice: toNumber(state.averagePrice),
-    timeInForce: state.timeInForce ?? null,
-    reason: state.reason ?? null,
-    paper,
-    time: state.time,
-  };
 }

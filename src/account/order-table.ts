@@ -1,12 +1,12 @@
 import type { FillReport, OrderReport } from '../model/broker';
 import type { Clock } from '../model/clock';
-import { isFinal } from '../model/payloads';
-import { countNamedFill, countRise, countUnnamed, emptyTally, fillState, uncounted, type FillState } from './fills';
-import { isLive, isNews, mergeReport, orderKey, sameAmount } from './order-state';
-import type { OrderState, Source, TrackedOrder } from './order-state';
+import { big, decimal, type Big } from '../model/decimal';
+import { isFinal, type Side } from '../model/payloads';
+import { countFee, countNamedFill, countRise, countUnnamed, emptyTally, fillState, isSameFill, type FillState } from './fills';
+import { joinHistory, latestPart } from './order-history';
+import { isLive, isNews, mergeReport, sameAmount, type OrderState, type Source, type TrackedOrder } from './order-state';
+import { OrderStore } from './order-store';
 
-export const KEPT_FINISHED_ORDERS = 5000;
-export const MAX_LIVE_ORDERS = 50_000;
 export const KEPT_FILLS = 1000;
 
 export interface Sighting {
@@ -19,92 +19,94 @@ export interface OrderChanges {
   /** With `news` false, only the journal needs it. */
   order(order: TrackedOrder, news: boolean): void;
   fill(order: TrackedOrder, fill: FillState, raw: unknown): void;
+  corrected(order: TrackedOrder, before: FillState | undefined, after: FillState): void;
 }
 
 /** What the journal knows of an order that a report turns out to be. */
-export type Ownership = Pick<OrderState, 'ref' | 'clientOrderId' | 'side' | 'type'>;
+export type Ownership = Pick<OrderState, 'ref' | 'clientOrderId' | 'side' | 'type' | 'base'>;
+
+/** What has filled on one symbol in this run. */
+export interface Turnover {
+  /** Bought less sold. */
+  net: Big;
+  /** On the `elapsed` clock. */
+  lastAt: Record<Side, number>;
+}
 
 /** Every order of the account, merged from replies, events and queries. */
-export class OrderTable {
+export class OrderTable extends OrderStore {
   readonly recentFills: FillState[] = [];
-  /** Orders that are live or still lack fills. */
-  private readonly active = new Map<string, TrackedOrder>();
-  private readonly finished = new Map<string, TrackedOrder>();
-  /** The time of the newest evicted order. What is older and not known has probably been told already. */
-  private horizon = -Infinity;
+  private readonly turnovers = new Map<string, Turnover>();
+  private readonly listeners: Partial<OrderChanges>[] = [];
 
+  /** With `derived`, the venue names no fills: a fill is a rise in an order's filled quantity. */
   constructor(
     private readonly derived: boolean,
-    private readonly clock: Clock,
-    private readonly changes: OrderChanges,
-  ) {}
-
-  find(symbol: string, id: string): TrackedOrder | undefined {
-    const key = orderKey(symbol, id);
-    return this.active.get(key) ?? this.finished.get(key);
+    clock: Clock,
+  ) {
+    super(clock);
   }
 
-  all(): TrackedOrder[] {
-    return [...this.finished.values(), ...this.active.values()];
+  listen(listener: Partial<OrderChanges>): void {
+    this.listeners.push(listener);
   }
 
-  unfinished(): TrackedOrder[] {
-    return [...this.active.values()];
+  turnover(symbol: string): Turnover {
+    return this.turnovers.get(symbol) ?? { net: big(0), lastAt: { buy: -Infinity, sell: -Infinity } };
   }
 
-  open(): TrackedOrder[] {
-    return this.unfinished().filter(({ state, described, missing }) => described && !missing && isLive(state));
-  }
-
-  /** Takes the journal's orders, oldest first. */
-  restore(orders: readonly TrackedOrder[], fills: readonly FillState[], horizon: number): void {
-    this.horizon = horizon;
-    orders.forEach((order, index) => {
-      if (index >= orders.length - KEPT_FINISHED_ORDERS || !isDone(order)) this.file(order);
-      else this.horizon = Math.max(this.horizon, order.state.time);
-    });
-    this.recentFills.push(...fills.slice(-KEPT_FILLS));
-  }
-
-  /** `owner` puts the order in the journal: as one of ours if it has a `ref`. */
-  takeOrder(report: OrderReport, { source, old }: Sighting, owner?: Ownership): TrackedOrder {
+  /** `owner` makes it one of ours. `replaces` is the order whose place it takes. */
+  takeOrder(report: OrderReport, { source, old }: Sighting, owner?: Ownership, replaces?: TrackedOrder): TrackedOrder {
+    const renamed = this.renameIfAsked(report);
     const found = this.find(report.symbol, report.id);
     const reused = found !== undefined && isAnother(found.state, report, owner);
     if (reused) this.lose(found, 'The venue has given its id to another order.');
     const order = found && !reused ? found : newOrder(report.symbol, report.id, report.time);
     const adopted = owner !== undefined && this.adopt(order, owner);
+    if (replaces) this.markReplaced(replaces, order);
     const { state: before, described } = order;
     const forgotten = report.time <= this.horizon && (isFinal(report.status) || source === 'event');
     const history = !described && !order.journaled && (old || (!found && forgotten));
 
     const state = (order.state = mergeReport(order, report, source, this.clock.elapsed()));
-    const news = described ? isNews(before, state) : !history || (old && isLive(state));
+    const news = described ? isNews(before, state) || renamed : !history || (old && isLive(state));
+    const firstNews = news && !order.journaled;
     order.described = true;
     order.missing = false;
+    order.journaled ||= news;
     if (history) {
       order.quiet = true;
       countUnnamed(order, report);
       if (!old && isLive(state)) order.state = { ...state, lost: true };
-    }
-    if (news) Object.assign(order, { raw: report.raw, changedAt: this.clock.elapsed() });
+    } else this.countTurnover(state, big(state.filled).minus(before.filled));
+    if (news) order.raw = report.raw;
+
     const learnt = before.filled !== state.filled || before.averagePrice !== state.averagePrice;
     // A note that is no news carries the tally, which the journal lacks of an order that it has not followed.
-    if (adopted && news && found) this.changes.order(order, false);
-    if (news || adopted || learnt) this.changes.order(order, news);
+    if ((adopted || firstNews) && news && found) this.changed(order, false);
+    if (news || adopted || learnt) this.changed(order, news && !isGivingWay(order));
     if (this.derived) this.announce(order, countRise(order, report), report.raw);
     this.file(order);
     return order;
   }
 
   takeFill(report: FillReport, { source, old }: Sighting): void {
+    if (this.derived) return;
     const found = this.find(report.symbol, report.orderId);
-    if (this.derived || found?.tally.ids.includes(report.id)) return;
+    if (found?.tally.ids.includes(report.id)) return this.takeKnownFill(found, report, source);
     const order = found ?? newOrder(report.symbol, report.orderId, report.time);
     const history = !order.journaled && (old || (!order.described && report.time <= this.horizon));
-    if (history && !found) Object.assign(order, { quiet: true, state: { ...order.state, lost: true } });
-    if (countNamedFill(order, report, source, history) && !history) {
-      this.announce(order, fillState(report, order.state), report.raw);
-    } else if (order.journaled) this.changes.order(order, false);
+    if (history && !found) {
+      order.quiet = true;
+      order.state = { ...order.state, lost: true };
+    }
+    const fill = fillState(report, order.state);
+    const isNew = countNamedFill(order, report, source, history);
+    if (isNew && !history) this.announce(order, fill, report.raw);
+    else {
+      countFee(order.tally, fill);
+      if (order.journaled) this.changed(order, false);
+    }
     this.file(order);
   }
 
@@ -112,75 +114,132 @@ export class OrderTable {
   follow(order: TrackedOrder): void {
     if (order.journaled) return;
     order.journaled = true;
-    this.changes.order(order, false);
+    this.changed(order, false);
   }
 
-  markReplaced(order: TrackedOrder, replacedBy: string): void {
-    order.state = { ...order.state, replacedBy };
-    this.changes.order(order, false);
+  expectReplacement(order: TrackedOrder): void {
+    order.state = { ...order.state, replacing: true };
+    this.changed(order, false);
+  }
+
+  /** No order has taken its place, so its cancel, if there was one, is the end of the history. */
+  abandonReplacement(order: TrackedOrder): void {
+    if (!order.state.replacing) return;
+    order.state = { ...order.state, replacing: undefined };
+    this.changed(order, order.state.status === 'cancelled');
+  }
+
+  /** The reply has refused an order that an earlier event showed as pending. */
+  reject(order: TrackedOrder, reason: string): void {
+    order.state = { ...order.state, status: 'rejected', reason };
+    this.changed(order, true);
+    this.file(order);
   }
 
   /** The venue does not list the fills that its order report shows: they are announced as one. */
   giveUpOnFills(order: TrackedOrder): void {
     const fill = countUnnamed(order);
     this.announce(order, fill, order.raw);
-    if (fill) this.changes.order(order, false);
+    if (fill) this.changed(order, false);
     this.file(order);
   }
 
   /** The venue does not know the order any more. Its fills may still show how it ended. */
   lose(order: TrackedOrder, reason: string): void {
     const { state, tally } = order;
-    if (!isLive(state)) return;
+    const hasFilled = sameAmount(state.quantity, tally.counted);
+    if (isFinal(state.status) || (state.lost && !hasFilled)) return;
     const time = this.clock.now();
-    order.state = sameAmount(state.quantity, tally.counted)
-      ? { ...state, status: 'filled', filled: tally.counted, time }
+    order.state = hasFilled
+      ? { ...state, status: 'filled', filled: tally.counted, lost: undefined, reason: undefined, time }
       : { ...state, status: 'unknown', lost: true, reason, time };
-    this.changes.order(order, order.described);
+    this.changed(order, order.described);
     this.file(order);
   }
 
-  forgetAll(): void {
-    this.active.clear();
-    this.finished.clear();
+  override forgetAll(): void {
+    super.forgetAll();
     this.recentFills.length = 0;
   }
 
-  private adopt(order: TrackedOrder, owner: Ownership): boolean {
-    if (order.journaled && (owner.ref === undefined || owner.ref === order.state.ref)) return false;
-    // What was passed over as someone else's history is news after all.
-    if (order.quiet) Object.assign(order, { tally: emptyTally(), described: false, quiet: false });
-    order.state = { ...order.state, ...owner };
-    order.journaled = true;
-    return true;
+  private changed(order: TrackedOrder, news: boolean): void {
+    for (const listener of this.listeners) listener.order?.(order, news);
   }
 
   private announce(order: TrackedOrder, fill: FillState | undefined, raw: unknown): void {
     if (!fill) return;
     order.quiet = false;
+    countFee(order.tally, fill);
     if (this.recentFills.push(fill) > KEPT_FILLS) this.recentFills.shift();
-    this.changes.fill(order, fill, raw);
+    for (const listener of this.listeners) listener.fill?.(order, fill, raw);
   }
 
-  private file(order: TrackedOrder): void {
-    const key = orderKey(order.state.symbol, order.state.id);
-    const done = isDone(order);
-    const [from, to] = done ? [this.active, this.finished] : [this.finished, this.active];
-    from.delete(key);
-    to.set(key, order);
-    if (done) order.raw = undefined;
-    if (to.size <= (done ? KEPT_FINISHED_ORDERS : MAX_LIVE_ORDERS)) return;
-    for (const [oldestKey, oldest] of to) {
-      if (!done && oldest.journaled) continue;
-      to.delete(oldestKey);
-      this.horizon = Math.max(this.horizon, Math.min(oldest.state.time, this.clock.now()));
-      return;
+  private adopt(order: TrackedOrder, owner: Ownership): boolean {
+    if (order.journaled && (owner.ref === undefined || owner.ref === order.state.ref)) return false;
+    if (order.quiet) {
+      // What was passed over as someone else's history is news after all.
+      order.tally = emptyTally();
+      order.described = false;
+      order.quiet = false;
     }
+    order.state = { ...order.state, ...owner };
+    order.journaled = true;
+    return true;
+  }
+
+  private markReplaced(replaced: TrackedOrder, replacement: TrackedOrder): void {
+    if (replaced.state.replacedBy === replacement.state.id) return;
+    replaced.state = { ...replaced.state, replacedBy: replacement.state.id, replacing: undefined };
+    joinHistory(replaced, replacement);
+    this.changed(replaced, false);
+  }
+
+  private renameIfAsked({ symbol, id, formerId }: OrderReport): boolean {
+    const order = formerId === undefined ? undefined : this.find(symbol, formerId);
+    if (!order || this.find(symbol, id) === order) return false;
+    // The new id may have been met first, and taken for an order placed elsewhere.
+    const double = this.find(symbol, id);
+    if (double && big(double.tally.counted).gt(order.tally.counted)) order.tally = double.tally;
+    this.rename(order, id);
+    return true;
+  }
+
+  /** A correction is the one case in which `filled` can fall. One made during an outage shows only in a query. */
+  private takeKnownFill(order: TrackedOrder, report: FillReport, source: Source): void {
+    const { state, tally } = order;
+    const after = fillState(report, state);
+    const index = this.recentFills.findIndex((fill) => isSameFill(fill, after));
+    const before = this.recentFills[index];
+    const resized = before !== undefined && !sameAmount(before.quantity, after.quantity);
+    const differs = resized || !sameAmount(before?.price, after.price);
+    const isCorrection = report.corrected ? differs : resized && source === 'query' && !tally.corrected;
+    if (!isCorrection) return;
+    if (before) {
+      const counted = big(tally.counted).minus(before.quantity).plus(after.quantity);
+      // The order's own report may have shown the correction first.
+      if (sameAmount(state.filled, tally.counted)) order.state = { ...state, filled: decimal(counted) };
+      tally.counted = decimal(counted);
+      tally.corrected = true;
+      countFee(tally, before, -1);
+      countFee(tally, after);
+      this.recentFills[index] = after;
+      this.changed(order, isLive(state));
+      this.file(order);
+    }
+    for (const listener of this.listeners) listener.corrected?.(order, before, after);
+  }
+
+  private countTurnover({ symbol, side }: OrderState, rise: Big): void {
+    if (!side || rise.lte(0)) return;
+    const { net, lastAt } = this.turnover(symbol);
+    const change = side === 'buy' ? rise : rise.neg();
+    this.turnovers.set(symbol, { net: net.plus(change), lastAt: { ...lastAt, [side]: this.clock.elapsed() } });
   }
 }
 
-function isDone(order: TrackedOrder): boolean {
-  return !isLive(order.state) && (order.state.filled === order.tally.counted || uncounted(order).lte(0));
+/** Its cancel is only a step of an amendment. */
+function isGivingWay(order: TrackedOrder): boolean {
+  return latestPart(order) !== order || (order.state.replacing === true && order.state.status === 'cancelled');
 }
 
 function newOrder(symbol: string, id: string, time: number): TrackedOrder {
@@ -191,9 +250,6 @@ function newOrder(symbol: string, id: string, time: number): TrackedOrder {
 /** A test venue that was reset, or another account behind a new key, can hand out an id a second time. */
 function isAnother(known: OrderState, report: OrderReport, owner: Ownership | undefined): boolean {
   const differ = <T>(a: T | undefined, b: T | null | undefined): boolean => Boolean(a && b && a !== b);
-  return (
-    differ(known.ref, owner?.ref) ||
-    differ(known.side, report.side) ||
-    (known.lost === true && differ(known.wireId, report.wireId) && differ(known.createdAt, report.createdAt))
-  );
+  const hasOtherOrigin = differ(known.wireId, report.wireId) && differ(known.createdAt, report.createdAt);
+  return differ(known.ref, owner?.ref) || differ(known.side, report.side) || (known.lost === true && hasOtherOrigin);
 }

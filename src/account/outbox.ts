@@ -1,110 +1,166 @@
-import type { Clock, Release } from '../model/clock';
-import { isFinal } from '../model/payloads';
-import type { AccountEvent, Watcher } from './watcher';
+import type { Release } from '../model/clock';
+import type { AccountEvent, Deliveries, DeliveryMark, LastingEvent } from './deliveries';
+import type { Watcher } from './watcher';
 
-/** A redeployed node is back within this time, and gets what happened while it was away. */
-const HANDOVER_MS = 2000;
-export const MAX_WAITING_CHANGES = 20_000;
-
-export interface OutboxContext<Note> {
-  clock: Clock;
-  snapshot(): AccountEvent[];
-  /** Makes the notes durable. It is called right before their events go out, and does not throw. */
-  record(notes: Note[]): void;
+/** The journal, as far as the outbox needs it. A lasting event shares its note's line, so that a crash cannot part them. */
+export interface OutboxJournal<Note> {
+  readonly deliveries: Deliveries;
+  now(): number;
+  noteChange(note: Note, emit?: LastingEvent): void;
+  noteDelivery(mark: DeliveryMark): void;
+  /** Resolves with whether all notes so far are on the disk. */
+  synced(): Promise<boolean>;
 }
 
-/** A snapshot shows neither fills nor finished orders. */
-function outlastsSnapshot({ kind, payload }: AccountEvent): boolean {
-  return kind === 'fill' || ('filled' in payload && (isFinal(payload.status) || payload.status === 'unknown'));
+export interface Change<Note> {
+  note?: Note;
+  /** Called once the reports that came together have all been merged. */
+  event?: () => AccountEvent;
+  /** No snapshot would show it, so a listener that is away gets it later. */
+  lasting?: boolean;
+  /** It happened before this run, so that only the journal keeps it from being told twice. */
+  old?: boolean;
+  raw?: unknown;
 }
 
-/**
- * Hands each change to the journal and to the listeners in one step. While a listener cannot take changes yet, both
- * wait: what was never recorded as told is found and told again by the next run.
- */
+interface Reader {
+  watcher: Watcher;
+  mark: DeliveryMark;
+  isNew: boolean;
+  /** It has had its snapshot. */
+  started: boolean;
+  admitted: boolean;
+}
+
+/** Hands each change to the journal and, once it is on the disk, to the listeners. Then it notes who has had it. */
 export class Outbox<Note> {
-  private readonly watchers = new Set<Watcher>();
-  private readonly unready = new Set<Watcher>();
-  private notes: Note[] = [];
-  private events: AccountEvent[] = [];
-  private cancelHandover: Release | undefined;
-  private due = false;
-  private closed = false;
+  private readonly readers = new Map<Watcher, Reader>();
+  private readonly observers = new Set<(event: AccountEvent) => void>();
+  private readonly raws = new WeakMap<AccountEvent, unknown>();
+  private readonly mayRepeat = new WeakSet<AccountEvent>();
+  private changes: Change<Note>[] = [];
+  private queue: Promise<void> = Promise.resolve();
 
-  constructor(private readonly context: OutboxContext<Note>) {}
+  constructor(private readonly journal: OutboxJournal<Note>) {}
 
-  get listening(): Watcher[] {
-    return [...this.watchers];
+  get watchers(): Watcher[] {
+    return [...this.readers.keys()];
   }
 
-  /** False while the state in memory is ahead of what was told. */
-  get isEmpty(): boolean {
-    return this.notes.length === 0;
+  /** Hears every event, with no snapshot and no memory. */
+  observe(observer: (event: AccountEvent) => void): Release {
+    this.observers.add(observer);
+    return () => void this.observers.delete(observer);
   }
 
   join(watcher: Watcher): void {
-    this.watchers.add(watcher);
-    this.unready.add(watcher);
-    this.endHandover();
+    this.commit();
+    const { marks, lastSerial } = this.journal.deliveries;
+    const listener = this.freeName(watcher.name);
+    const known = marks.get(listener);
+    const mark: DeliveryMark = { listener, serial: lastSerial, time: 0, ...known, presence: 'listening' };
+    const reader = { watcher, mark, isNew: !known, started: false, admitted: false };
+    this.readers.set(watcher, reader);
+    this.mark(reader, {});
   }
 
-  /** The state is current and the watcher's symbols are known: it can have its snapshot. */
-  admit(watcher: Watcher): void {
-    if (this.unready.delete(watcher)) this.flushSoon();
+  /** The account is loaded and the watcher's symbols are known: it gets the state, then what it has missed. */
+  admit(watcher: Watcher, snapshot: () => [AccountEvent, raw: unknown][]): void {
+    const reader = this.readers.get(watcher);
+    if (!reader || reader.admitted) return;
+    reader.admitted = true;
+    this.commit();
+    const state = snapshot();
+    const missed = this.journal.deliveries.since(reader.mark.serial, this.journal.now());
+    this.enqueue(this.journal.synced(), () => {
+      reader.started = true;
+      for (const [event, raw] of state) if (this.readers.has(watcher)) watcher.tell(event, raw, { snapshot: true });
+      this.serve(reader, missed);
+    });
   }
 
-  leave(watcher: Watcher): void {
-    if (!this.watchers.delete(watcher) || this.closed) return;
-    this.unready.delete(watcher);
-    this.cancelHandover?.();
-    this.cancelHandover = this.context.clock.after(HANDOVER_MS, () => this.endHandover());
+  /** With `forGood`, nothing is kept for its return. */
+  leave(watcher: Watcher, forGood: boolean): void {
+    const reader = this.readers.get(watcher);
+    this.readers.delete(watcher);
+    if (reader) this.mark(reader, { presence: forGood ? 'gone' : 'away' });
   }
 
-  add(note: Note | undefined, event: AccountEvent | undefined): void {
-    if (this.closed) return;
-    if (note) this.notes.push(note);
-    if (event) this.events.push(event);
-    this.flushSoon();
+  add(change: Change<Note>): void {
+    if (this.changes.push(change) === 1) queueMicrotask(() => this.commit());
   }
 
-  flush(): void {
-    const overflowing = Math.max(this.notes.length, this.events.length) > MAX_WAITING_CHANGES;
-    if (this.closed || ((this.unready.size > 0 || this.cancelHandover) && !overflowing)) return;
-    const { notes, events } = this;
-    [this.notes, this.events] = [[], []];
-    if (notes.length > 0) this.context.record(notes);
-    const newcomers = this.listening.filter(({ started }) => !started);
-    const snapshot = newcomers.length > 0 ? this.context.snapshot() : [];
-    for (const watcher of this.listening) {
-      const isNew = !watcher.started;
-      watcher.started = true;
-      for (const event of isNew ? snapshot : []) if (this.watchers.has(watcher)) watcher.tell(event, true);
-      for (const event of isNew ? events.filter(outlastsSnapshot) : events) {
-        if (this.watchers.has(watcher)) watcher.tell(event, false);
-      }
-    }
-  }
-
-  close(): void {
-    this.flush();
-    this.closed = true;
-    this.cancelHandover?.();
-    this.watchers.clear();
-  }
-
-  private endHandover(): void {
-    this.cancelHandover?.();
-    this.cancelHandover = undefined;
-    this.flushSoon();
+  /** Resolves when all changes so far have been handed out. */
+  drained(): Promise<void> {
+    this.commit();
+    return this.queue;
   }
 
   /** Changes that arrive together share one write to the disk. */
-  private flushSoon(): void {
-    if (this.due) return;
-    this.due = true;
-    queueMicrotask(() => {
-      this.due = false;
-      this.flush();
+  commit(): void {
+    if (this.changes.length === 0) return;
+    const changes = this.changes.splice(0);
+    const events: AccountEvent[] = [];
+    const old: AccountEvent[] = [];
+    for (const change of changes) {
+      const event = this.record(change);
+      if (event) events.push(event);
+      if (event && change.old) old.push(event);
+    }
+    const onDisk = changes.some(({ note }) => note) ? this.journal.synced() : Promise.resolve(true);
+    this.enqueue(onDisk, (isOnDisk) => {
+      if (!isOnDisk) for (const event of old) this.mayRepeat.add(event);
+      for (const reader of [...this.readers.values()]) if (reader.started) this.serve(reader, events);
+      for (const observer of this.observers) for (const event of events) observer(event);
     });
+  }
+
+  close(): void {
+    this.commit();
+    for (const watcher of this.watchers) this.leave(watcher, false);
+    this.observers.clear();
+  }
+
+  private record({ note, event: compose, lasting, raw }: Change<Note>): AccountEvent | undefined {
+    const { journal } = this;
+    let event = compose?.();
+    if (note && event && lasting && journal.deliveries.marks.size > 0) {
+      const emit = { ...event, serial: journal.deliveries.lastSerial + 1, time: journal.now() };
+      journal.noteChange(note, emit);
+      event = emit;
+    } else if (note) journal.noteChange(note);
+    if (event) this.raws.set(event, raw);
+    return event;
+  }
+
+  private serve(reader: Reader, events: readonly (AccountEvent | LastingEvent)[]): void {
+    const { watcher, isNew } = reader;
+    const servedBefore = reader.mark.serial;
+    for (const event of events) {
+      if (!this.readers.has(watcher)) return;
+      const serial = 'serial' in event ? event.serial : undefined;
+      // Counted first, since the listener may leave as it is told.
+      if (serial !== undefined) reader.mark = { ...reader.mark, serial };
+      const redelivered = (serial ?? Infinity) <= (reader.mark.doubtful ?? 0) || this.mayRepeat.has(event);
+      if (!(event.missed && isNew)) watcher.tell(event, this.raws.get(event), { redelivered });
+    }
+    if (reader.mark.serial !== servedBefore && this.readers.has(watcher)) this.mark(reader, {});
+  }
+
+  private mark(reader: Reader, change: Partial<DeliveryMark>): void {
+    reader.mark = { ...reader.mark, ...change, time: this.journal.now() };
+    this.journal.noteDelivery(reader.mark);
+  }
+
+  private enqueue(onDisk: Promise<boolean>, deliver: (isOnDisk: boolean) => void): void {
+    this.queue = this.queue.then(() => onDisk).then(deliver);
+  }
+
+  /** Listeners with no id of their own are told apart by the order in which they came. */
+  private freeName(name: string): string {
+    const taken = new Set(Array.from(this.readers.values(), ({ mark }) => mark.listener));
+    let free = name;
+    for (let number = 2; taken.has(free); number++) free = `${name} ${number}`;
+    return free;
   }
 }

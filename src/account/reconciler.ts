@@ -22,10 +22,11 @@ export interface ReconcilerContext {
   clock: Clock;
   link: Link;
   notify: Notify;
+  audited: boolean;
   pass(): Promise<Shortfall>;
   /** A pass has ended, however it went. */
   passed(): void;
-  hasLiveOrders(): boolean;
+  needsAudit(): boolean;
 }
 
 /** Runs a reconciliation after each `online` of one session, until one works, and keeps its link down meanwhile. */
@@ -97,8 +98,9 @@ export class Reconciler {
 
   private auditLater(): void {
     this.backoff.reset();
+    if (!this.context.audited) return;
     this.cancelTimer = this.context.clock.after(AUDIT_MS, () =>
-      this.context.hasLiveOrders() ? void this.run() : this.auditLater(),
+      this.context.needsAudit() ? void this.run() : this.auditLater(),
     );
   }
 }

@@ -1,15 +1,11 @@
 import { foldSymbol } from '../market/symbols';
 import { toTickwireError, type TickwireError } from '../model/errors';
-import { ACCOUNT_KINDS, type AccountKind, type Message, type Payloads } from '../model/payloads';
-import { readChoice, readFlag, readList } from '../model/typed';
+import type { AccountKind, Message } from '../model/payloads';
 import type { VenueSession } from '../model/venue';
+import type { AccountEvent } from './deliveries';
+import { readAccountFilter, type AccountFilter, type AccountOptions } from './options';
 
-/** As people type them. No kinds, or no symbols, means all. */
-export interface AccountOptions {
-  kinds?: string | readonly string[];
-  symbols?: string | readonly string[];
-  raw?: boolean | string;
-}
+export type { AccountOptions };
 
 export interface AccountListener {
   message(message: Message<AccountKind>): void;
@@ -17,19 +13,12 @@ export interface AccountListener {
   error(error: TickwireError): void;
 }
 
-export interface AccountEvent {
-  kind: AccountKind;
-  topic: string;
-  payload: Payloads[AccountKind];
-  raw: unknown;
-}
-
-/** One listener, with the kinds and symbols that it chose. */
+/** One listener, with the filters that it chose. */
 export class Watcher {
-  /** It has had its snapshot. */
-  started = false;
-  private readonly kinds: readonly AccountKind[];
-  private readonly raw: boolean;
+  /** Stays the same across deploys and restarts. */
+  readonly name: string;
+  readonly isNamed: boolean;
+  private readonly filter: AccountFilter;
   private readonly symbols: Set<string>;
   private readonly unresolved: Set<string>;
 
@@ -37,13 +26,14 @@ export class Watcher {
   constructor(
     options: AccountOptions,
     private readonly listener: AccountListener,
-    private readonly origin: Pick<Message, 'venue' | 'environment'>,
+    private readonly source: Pick<Message, 'venue' | 'environment'>,
   ) {
-    const kinds = readList(options.kinds, 'kinds').map((kind) => readChoice(kind, 'kinds', ACCOUNT_KINDS));
-    this.kinds = kinds.length > 0 ? kinds : ACCOUNT_KINDS;
-    this.raw = readFlag(options.raw, 'raw');
-    this.unresolved = new Set(readList(options.symbols, 'symbols'));
-    this.symbols = new Set([...this.unresolved].map(foldSymbol));
+    this.filter = readAccountFilter(options);
+    const { id, kinds, symbols } = this.filter;
+    this.isNamed = id !== '';
+    this.name = id || [...kinds, ...symbols].join().slice(0, 200);
+    this.unresolved = new Set(symbols);
+    this.symbols = new Set(symbols.map(foldSymbol));
   }
 
   /** Learns the venue's spelling of each symbol. It never rejects: what fails for now is left for the next call. */
@@ -60,18 +50,29 @@ export class Watcher {
     await Promise.all([...this.unresolved].map(resolveOne));
   }
 
-  /** Balances belong to no symbol, so `symbols` does not filter them. */
-  tell({ kind, topic, payload, raw }: AccountEvent, snapshot: boolean): void {
-    if (!this.kinds.includes(kind)) return;
-    if (kind !== 'balance' && this.symbols.size > 0 && !this.symbols.has(foldSymbol(topic))) return;
+  tell(event: AccountEvent, raw: unknown, marks: Pick<Message, 'snapshot' | 'redelivered'>): void {
+    if (!this.wants(event) || (marks.snapshot && !this.filter.snapshot)) return;
     try {
-      const message: Message<AccountKind> = { topic, kind, ...this.origin, payload: { ...payload } };
-      if (this.raw) message.raw = structuredClone(raw ?? null);
-      if (snapshot) message.snapshot = true;
+      const { topic, kind, payload } = event;
+      const message: Message<AccountKind> = { topic, kind, ...this.source, payload: { ...payload } };
+      if (this.filter.raw) message.raw = structuredClone(raw ?? null);
+      if (marks.snapshot) message.snapshot = true;
+      if (marks.redelivered) message.redelivered = true;
       this.listener.message(message);
     } catch (error) {
       this.fail(toTickwireError(error, 'config'));
     }
+  }
+
+  /** Each filter leaves alone the kinds that lack its field: a balance has no symbol, and a fill no status. */
+  private wants({ kind, topic, payload, own }: AccountEvent): boolean {
+    const { kinds, sides, statuses, origin } = this.filter;
+    const allows = (list: readonly unknown[], value: unknown): boolean => list.length === 0 || list.includes(value);
+    const hasSymbol = kind === 'balance' || this.symbols.size === 0 || this.symbols.has(foldSymbol(topic));
+    const hasSide = !('side' in payload) || allows(sides, payload.side);
+    const hasStatus = !('filled' in payload) || allows(statuses, payload.status);
+    const hasOrigin = own === undefined || origin === 'any' || own === (origin === 'tickwire');
+    return kinds.includes(kind) && hasSymbol && hasSide && hasStatus && hasOrigin;
   }
 
   private fail(error: TickwireError): void {

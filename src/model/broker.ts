@@ -166,6 +166,8 @@ export interface HoldableExits {
 
 /** A venue's own exits. They are cancelled, looked up and searched for like any order. */
 export interface ExitBroker {
+  /** The legs end with the position, so none can open a new one. */
+  readonly tiedToPosition?: boolean;
   /** From the symbol's rules alone, with no call. What it leaves out is watched. */
   holdable(terms: ExitTerms): HoldableExits;
   /**

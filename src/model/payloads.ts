@@ -7,6 +7,7 @@ export const WATCHABLE_KINDS = [...ACCOUNT_KINDS, 'bracket'] as const;
 export const SIDES = ['buy', 'sell'] as const;
 export const ORDER_TYPES = ['market', 'limit', 'stop', 'stopLimit'] as const;
 export const TIMES_IN_FORCE = ['gtc', 'day', 'ioc', 'fok'] as const;
+export const ORDER_STATUSES = ['pending', 'open', 'partial', 'filled', 'cancelled', 'rejected', 'expired', 'unknown'] as const;
 export const ORDER_ACTIONS = ['place', 'cancel', 'amend', 'cancelAll', 'check', 'close', 'protect'] as const;
 export const COMMANDS = [
   'connect',
@@ -64,7 +65,7 @@ export type OrderAction = (typeof ORDER_ACTIONS)[number];
 export type Command = (typeof COMMANDS)[number];
 export type QueryName = (typeof QUERIES)[number];
 export type ControlEvent = (typeof CONTROL_EVENTS)[number];
-export type OrderStatus = 'pending' | 'open' | 'partial' | 'filled' | 'cancelled' | 'rejected' | 'expired' | 'unknown';
+export type OrderStatus = (typeof ORDER_STATUSES)[number];
 
 export function isFinal(status: OrderStatus): boolean {
   return status === 'filled' || status === 'cancelled' || status === 'rejected' || status === 'expired';
@@ -132,10 +133,15 @@ export interface Order {
   status: OrderStatus;
   quantity: number | null;
   filled: number;
+  /** `filled`, less the fees that were taken in the asset bought. Null while such a fee is not known yet. */
+  netFilled: number | null;
   price: number | null;
   stopPrice: number | null;
   averagePrice: number | null;
   timeInForce: TimeInForce | null;
+  /** The venue's own name of its type, and the list, such as an OCO pair, that ties it to other orders. */
+  venueType: string | null;
+  listId: string | null;
   reason: string | null;
   paper: boolean;
   time: number;

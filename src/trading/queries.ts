@@ -1,22 +1,34 @@
-/** The queries that read the account. What the venue answers also goes into the account state. */
+import type { Account } from '../account/account';
+import { oldestFirst, type BrokerSession } from '../account/broker-session';
 import { fillState, toFill } from '../account/fills';
 import { toBalance, toPosition } from '../account/holdings';
-import { oldestFirst, type Line } from '../account/line';
-import { isLive, toOrder } from '../account/order-state';
-import type { MarketQuery } from '../connection/queries';
+import { partsOf } from '../account/order-history';
+import { isLive, type TrackedOrder } from '../account/order-state';
+import type { OrderTable } from '../account/order-table';
 import { TickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
 import type { Fill, Order, QueryName } from '../model/payloads';
 import { isBlank, readNumber, readText, readTime } from '../model/typed';
 import type { JsonObject } from '../model/wire';
-import { findOrder, notFound, refresh, stateOf } from './execution/lookup';
-import type { DeskParts } from './execution/parts';
+import type { OrderLookup } from './execution/lookup';
+import type { Journal } from './journal/journal';
 
-export type AccountQuery = Exclude<QueryName, MarketQuery>;
+/** A list can lag this far behind an order that was just placed. */
+const LIST_LAG_MS = 10_000;
 
-function instrumentIn({ session }: Line, args: JsonObject): Promise<Instrument> | undefined {
-  const symbol = readText(args.symbol, 'symbol');
-  return symbol === '' ? undefined : session.resolve(symbol);
+export type AccountQuery = Extract<QueryName, 'orders' | 'order' | 'fills' | 'positions' | 'balances' | 'accounts' | 'brackets'>;
+
+export interface QueriesContext {
+  paper: boolean;
+  account: Account;
+  orders: OrderTable;
+  lookup: OrderLookup;
+  journal: Journal;
+}
+
+function instrumentIn({ session }: BrokerSession, symbol: unknown): Promise<Instrument> | undefined {
+  const text = readText(symbol, 'symbol');
+  return text === '' ? undefined : session.resolve(text);
 }
 
 const onSymbol =
@@ -24,66 +36,79 @@ const onSymbol =
   ({ symbol }: { symbol: string }): boolean =>
     symbol === (instrument?.symbol ?? symbol);
 
-async function orders(parts: DeskParts, line: Line, args: JsonObject): Promise<Order[]> {
-  const instrument = await instrumentIn(line, args);
-  const reports = await line.broker.openOrders();
-  for (const report of reports) parts.intake.order(report, 'query');
-  const listed = new Set(reports.map(({ symbol, id }) => stateOf(parts, symbol, id)));
-  // A list can lag behind an order that was placed a moment ago.
-  const open = parts.account.orders.open().map(({ state }) => state);
-  const young = ({ time }: { time: number }): boolean => parts.clock.now() - time < 10_000;
-  return open
-    .filter((state) => listed.has(state) || (state.ref !== undefined && young(state)))
-    .filter(onSymbol(instrument))
-    .map((state) => toOrder(state, parts.paper));
-}
+/** The queries that ask the venue about the account. What it answers also goes into the account state. */
+export class AccountQueries {
+  constructor(private readonly context: QueriesContext) {}
 
-async function order(parts: DeskParts, line: Line, args: JsonObject): Promise<Order> {
-  const [id, clientOrderId, symbol] = ['id', 'clientOrderId', 'symbol'].map((name) => readText(args[name], name)) as [
-    string,
-    string,
-    string,
-  ];
-  if (id === '' && clientOrderId === '')
-    throw new TickwireError('config', 'This query needs an id or a clientOrderId.');
-  const doubtful = id === '' ? parts.journal.ledger.byClientOrderId(clientOrderId) : undefined;
-  if (doubtful && doubtful.id === undefined)
-    return toOrder({ ...doubtful, status: 'unknown', filled: '0' }, parts.paper);
-  const found = await findOrder(parts, line, { id, clientOrderId, symbol });
-  if (!found) throw new TickwireError('rejected', notFound(parts, { id, clientOrderId, symbol }));
-  if (isLive(found)) await refresh(parts, line, await line.session.resolve(found.symbol), found.id);
-  return toOrder(stateOf(parts, found.symbol, found.id) ?? found, parts.paper);
-}
+  async ask(name: Exclude<AccountQuery, 'brackets'>, venue: BrokerSession, args: JsonObject): Promise<unknown> {
+    const { account, paper } = this.context;
+    switch (name) {
+      case 'orders':
+        return this.orders(venue, args);
+      case 'order':
+        return this.order(venue, args);
+      case 'fills':
+        return this.fills(venue, args);
+      case 'positions': {
+        const instrument = await instrumentIn(venue, args.symbol);
+        const reports = await account.loadPositions(venue);
+        return reports.filter(onSymbol(instrument)).map((report) => toPosition(report, paper));
+      }
+      case 'balances':
+        return (await account.loadBalances(venue)).map((report) => toBalance(report, paper));
+      case 'accounts':
+        return venue.broker.accounts();
+    }
+  }
 
-async function fills(parts: DeskParts, line: Line, args: JsonObject): Promise<Fill[]> {
-  const orderId = readText(args.id, 'orderId') || undefined;
-  const since = isBlank(args.from) ? undefined : readTime(args.from, 'from');
-  const limit = readNumber(args.limit, 'limit', { min: 1, max: 1_000_000, whole: true, fallback: 1_000_000 });
-  const known =
-    orderId === undefined ? undefined : parts.account.orders.all().find(({ state }) => state.id === orderId);
-  const instrument = await instrumentIn(line, { symbol: isBlank(args.symbol) ? known?.state.symbol : args.symbol });
-  const reports = await line.broker.fills?.({ instrument, orderId, since, limit });
-  const states = reports?.map((report) => fillState(report, stateOf(parts, report.symbol, report.orderId)));
-  const wanted = oldestFirst(states ?? parts.account.orders.recentFills)
-    .filter(onSymbol(instrument))
-    .filter((fill) => fill.orderId === (orderId ?? fill.orderId) && fill.time >= (since ?? 0));
-  return (since === undefined ? wanted.slice(-limit) : wanted.slice(0, limit)).map((fill) => toFill(fill, parts.paper));
-}
+  private async orders(venue: BrokerSession, args: JsonObject): Promise<Order[]> {
+    const { lookup, orders, journal } = this.context;
+    const instrument = await instrumentIn(venue, args.symbol);
+    const listed = new Set((await lookup.refreshOpen(venue, instrument)).map((name) => lookup.tracked(name)));
+    const isYoung = ({ state }: TrackedOrder): boolean => state.ref !== undefined && journal.now() - state.time < LIST_LAG_MS;
+    return orders
+      .open()
+      .filter((order) => listed.has(order) || isYoung(order))
+      .map(({ state }) => lookup.payload(state))
+      .filter(onSymbol(instrument));
+  }
 
-export const ACCOUNT_QUERIES: Readonly<
-  Record<AccountQuery, (parts: DeskParts, line: Line, args: JsonObject) => Promise<unknown>>
-> = {
-  orders,
-  order,
-  fills,
-  async positions({ account, paper }, line, args) {
-    const instrument = await instrumentIn(line, args);
-    const reports = await account.loadPositions(line);
-    return reports.filter(onSymbol(instrument)).map((report) => toPosition(report, paper));
-  },
-  async balances({ account, paper }, line) {
-    return (await account.loadBalances(line)).map((report) => toBalance(report, paper));
-  },
-  brackets: () => Promise.resolve([]),
-  accounts: (_parts, { broker }) => broker.accounts(),
-};
+  private async order(venue: BrokerSession, args: JsonObject): Promise<Order> {
+    const { lookup, journal } = this.context;
+    const id = readText(args.id, 'id');
+    const clientOrderId = readText(args.clientOrderId, 'clientOrderId');
+    const reference = { id, clientOrderId, symbol: readText(args.symbol, 'symbol') };
+    if (id === '' && clientOrderId === '') throw new TickwireError('config', 'This query needs an id or a clientOrderId.');
+    const placement = id === '' ? journal.ledger.byClientOrderId(clientOrderId) : undefined;
+    if (placement && placement.id === undefined) return lookup.payloadOfPlacement(placement, 'unknown');
+    const found = await lookup.find(venue, reference);
+    if (!found) throw new TickwireError('rejected', lookup.notFound(reference));
+    if (isLive(found)) await lookup.refresh(venue, await venue.session.resolve(found.symbol), found.id);
+    return lookup.payload(found);
+  }
+
+  private async fills(venue: BrokerSession, args: JsonObject): Promise<Fill[]> {
+    const { orders, paper, journal } = this.context;
+    const askedId = readText(args.id, 'orderId') || undefined;
+    const since = isBlank(args.from) ? undefined : readTime(args.from, 'from');
+    const limit = readNumber(args.limit, 'limit', { min: 1, max: 1_000_000, whole: true, fallback: 1_000_000 });
+    const known = askedId === undefined ? undefined : orders.all().find(({ state }) => state.id === askedId);
+    const instrument = await instrumentIn(venue, isBlank(args.symbol) ? known?.state.symbol : args.symbol);
+    // An amended order has the fills of all its parts.
+    const parts = known ? partsOf(known).filter((part) => part.state.filled !== '0' || isLive(part.state)) : undefined;
+    const orderIds = parts?.map(({ state }) => state.id) ?? [askedId];
+
+    const found = venue.broker.fills ? [] : [...orders.recentFills];
+    for (const orderId of orderIds) {
+      for (const report of (await venue.broker.fills?.({ instrument, orderId, since, limit })) ?? []) {
+        const name = { symbol: report.symbol, id: report.orderId };
+        const order = orders.find(name.symbol, name.id)?.state ?? journal.ledger.orderOf(name);
+        if (report.orderId === (orderId ?? report.orderId)) found.push(fillState(report, order));
+      }
+    }
+    const wanted = oldestFirst(found)
+      .filter(onSymbol(instrument))
+      .filter((fill) => (askedId === undefined || orderIds.includes(fill.orderId)) && fill.time >= (since ?? 0));
+    return (since === undefined ? wanted.slice(-limit) : wanted.slice(0, limit)).map((fill) => toFill(fill, paper));
+  }
+}

@@ -1,10 +1,11 @@
 import type { Addresses, TradingMode, VenueDeclaration } from '../model/declaration';
+import { readNumber } from '../model/typed';
+import { DAY_MS } from './journal/ledger';
+import { ID_DAYS } from './risk/fields';
 
 /** What the order path reads of a connection's settings. */
 export interface TradingSettings {
   id: string;
-  /** The id that all subflow copies of the connection share. */
-  loginId: string;
   stateDir: string;
   /** Nothing is read from the disk or written to it. */
   volatile: boolean;
@@ -15,4 +16,13 @@ export interface TradingSettings {
   trading: TradingMode;
   /** The limits and paper settings as typed. They are read late, so that a bad one stops orders and not quotes. */
   config: Readonly<Record<string, unknown>>;
+}
+
+/** If `idDays` cannot be read, orders are denied, and nothing is forgotten meanwhile. */
+export function idMemoryMs({ config }: TradingSettings): number {
+  try {
+    return readNumber(config.idDays, 'idDays', ID_DAYS) * DAY_MS;
+  } catch {
+    return ID_DAYS.max * DAY_MS;
+  }
 }

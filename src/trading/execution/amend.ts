@@ -1,172 +1,208 @@
-import { clientIdOf, expectAmendment, isLive, sameAmount, toOrder, type OrderState } from '../../account/order-state';
-import type { BrokerReply, LiveOrder } from '../../model/broker';
-import { big, decimal, type Decimal } from '../../model/decimal';
+import type { BrokerSession } from '../../account/broker-session';
+import { partsOf, wholeState } from '../../account/order-history';
+import { expectAmendment, isLive, sameAmount, type OrderState, type TrackedOrder } from '../../account/order-state';
+import type { OrderTable } from '../../account/order-table';
+import type { Waiters } from '../../account/waiters';
+import type { Attempt, BrokerReply, LiveOrder, OrderTerms } from '../../model/broker';
+import { big, decimal } from '../../model/decimal';
+import type { VenueDeclaration } from '../../model/declaration';
 import { TickwireError, toTickwireError } from '../../model/errors';
-import type { OrderAttempt } from './attempt';
-import type { Admitted, Gate } from './gate';
-import { findOrder, latestOf, notFound, refresh, stateOf } from './lookup';
-import type { DeskParts, OrderAnswer } from './parts';
-import type { Placement } from '../journal/records';
-import { deny, readAmendment, type Changes, type OrderRequest } from '../request/read';
-import { awaitCall, confirmChange, recordOutcome, sendOrder } from './sending';
-import { worthOf } from '../request/valuation';
+import type { Instrument } from '../../model/instrument';
+import type { OrderAnswer } from '../answers';
+import type { Journal } from '../journal/journal';
+import type { Placement } from '../journal/placement';
+import { deny } from '../request/amounts';
+import { checkShape } from '../request/fit';
+import type { Amendment } from '../request/read';
+import type { Limits } from '../risk/limits';
+import type { RiskCheck } from '../risk/risk-check';
+import { addedWorth, amendedRequest, checkRest, hasTerms, liveOrder } from './amended-terms';
+import type { Cancels } from './cancel';
+import type { Confirmations } from './confirmation';
+import type { Deadline, UnderDeadline } from './deadline';
+import type { Drafts } from './drafts';
+import type { ExecutionReports } from './execution-reports';
+import { KeyedQueue } from './keyed-queue';
+import type { OrderLookup } from './lookup';
+import { makeCall } from './order-call';
+import type { Placing } from './place';
+import type { Sender } from './sending';
 
-/** How long a change that the venue has acknowledged gets to show in the order. */
-export const SHOW_MS = 5000;
-
-function amendedRequest({ journal }: DeskParts, order: OrderState, changes: Changes): OrderRequest {
-  const { symbol, side, type, id } = order;
-  if (!isLive(order)) deny(`The order ${id} is ${order.status}, so it cannot be amended.`);
-  if (!side || !type || type === 'market')
-    deny(`The order ${id} is not a limit or stop order. It can only be cancelled.`);
-  const placement = journal.ledger.placements.get(order.ref ?? '');
-  const timeInForce = changes.timeInForce ?? (type === 'stop' ? placement : order)?.timeInForce ?? null;
-  return {
-    symbol,
-    side,
-    type,
-    quantity: changes.quantity ?? order.quantity ?? deny(`The quantity of the order ${id} is not known. Give one.`),
-    value: null,
-    price: changes.price ?? (type === 'stop' ? null : (order.price ?? null)),
-    stopPrice: changes.stopPrice ?? (type === 'limit' ? null : (order.stopPrice ?? null)),
-    timeInForce,
-    postOnly: placement?.postOnly ?? order.postOnly ?? false,
-    round: changes.round,
-    native: { ...placement?.native, ...changes.native },
-    clientOrderId: clientIdOf(order) ?? '',
-  };
+export interface AmendingContext {
+  declaration: VenueDeclaration;
+  underDeadline: UnderDeadline;
+  openVenue(): Promise<BrokerSession>;
+  placing: Pick<Placing, 'settled'>;
+  cancels: Pick<Cancels, 'isCancelling'>;
+  lookup: OrderLookup;
+  orders: OrderTable;
+  drafts: Drafts;
+  risk: RiskCheck;
+  journal: Journal;
+  sender: Sender;
+  reports: ExecutionReports;
+  confirmations: Confirmations;
+  changes: Waiters;
 }
 
-function liveOrder({ terms: { instrument } }: Admitted, order: OrderState): LiveOrder {
-  const { id, filled, wireId = null, quantity = null, price = null, stopPrice = null, timeInForce = null } = order;
-  return { instrument, id, filled, wireId, quantity, price, stopPrice, timeInForce };
+/** An amendment that is in the journal. `terms` and `live` speak of the venue's latest order alone. */
+interface Admitted {
+  venue: BrokerSession;
+  deadline: Deadline;
+  order: TrackedOrder;
+  live: LiveOrder;
+  terms: OrderTerms;
+  placement: Placement;
 }
 
-/** Only the rise counts against the day: the rest was counted when the order was placed. */
-function addedWorth({ terms, market, placement }: Admitted, { quantity, price, stopPrice }: LiveOrder): Decimal {
-  const rise = big(placement.worth ?? 0).minus(worthOf({ ...terms, quantity, price, stopPrice }, market) ?? 0);
-  return rise.gt(0) ? decimal(rise) : '0';
-}
+/** Changes a live order: in place, or where the venue cannot, by putting another in its place. */
+export class Amending {
+  private readonly byOrder = new KeyedQueue();
 
-function hasTerms(
-  order: Pick<OrderState, 'quantity' | 'price' | 'stopPrice' | 'timeInForce'> | undefined,
-  wanted: Placement,
-): boolean {
-  return (
-    order !== undefined &&
-    (['quantity', 'price', 'stopPrice'] as const).every(
-      (field) => !wanted[field] || sameAmount(order[field], wanted[field]),
-    ) &&
-    (wanted.timeInForce ?? order.timeInForce) === (order.timeInForce ?? wanted.timeInForce)
-  );
-}
+  constructor(private readonly context: AmendingContext) {}
 
-async function amendInPlace(
-  parts: DeskParts,
-  attempt: OrderAttempt,
-  admitted: Admitted,
-  before: OrderState,
-  call: Promise<BrokerReply>,
-): Promise<OrderState> {
-  const { line, terms, placement } = admitted;
-  const current = (): OrderState => stateOf(parts, before.symbol, before.id) ?? before;
-  const changed = (): boolean => hasTerms(current(), placement);
-  const failure = await awaitCall(parts, attempt, call, changed);
-  if (attempt.sentAt === undefined) throw toTickwireError(failure);
-  if (failure && failure.code !== 'unknown') {
-    recordOutcome(parts, placement.ref, failure.code === 'rejected' ? 'rejected' : 'denied', failure.message);
-    throw failure;
-  }
-  const target = { instrument: terms.instrument, id: before.id, sentAt: attempt.sentAt };
-  const result = await confirmChange(
-    parts,
-    line,
-    target,
-    () => changed() || !isLive(current()),
-    failure ? undefined : SHOW_MS,
-  );
-  if (changed() || !failure) {
-    recordOutcome(parts, placement.ref, 'accepted');
-    return current();
-  }
-  const outcome = result === 'unknown' ? 'unknown' : 'rejected';
-  const words =
-    result === 'unknown' ? 'may or may not have been amended' : `was not amended, and is ${current().status}`;
-  recordOutcome(parts, placement.ref, outcome, failure.message);
-  throw new TickwireError(outcome, `The order ${before.id} ${words}. ${failure.message}`, failure.cause);
-}
-
-/** Half a cancel-replace can succeed, so a failure also says what became of the old order. */
-async function replace(
-  parts: DeskParts,
-  attempt: OrderAttempt,
-  admitted: Admitted,
-  before: OrderState,
-  call: () => Promise<BrokerReply>,
-): Promise<OrderState> {
-  const { line, terms, placement } = admitted;
-  const old = (): OrderState => stateOf(parts, before.symbol, before.id) ?? before;
-  const askForOld = (): Promise<unknown> =>
-    refresh(parts, parts.account.line ?? line, terms.instrument, before.id).catch(() => false);
-  try {
-    const order = await sendOrder(parts, line, attempt, placement.ref, call);
-    if (isLive(old())) void askForOld();
-    return order;
-  } catch (thrown) {
-    const error = toTickwireError(thrown);
-    if (error.code !== 'rejected') throw error;
-    if (isLive(old())) await askForOld();
-    const { status } = old();
-    const fate = status === 'cancelled' ? 'was cancelled, and nothing has replaced it' : `is ${status}`;
-    throw new TickwireError('rejected', `${error.message} The order ${before.id} ${fate}.`, {
-      ...error.cause,
-      id: before.id,
-      status,
+  amend(changes: Amendment, limits: Limits): Promise<OrderAnswer> {
+    const { lookup, placing, journal } = this.context;
+    return this.context.underDeadline(async (deadline) => {
+      journal.requireSound();
+      await deadline.inTime(placing.settled(changes.clientOrderId));
+      const venue = await deadline.inTime(this.context.openVenue());
+      const found = (await deadline.inTime(lookup.find(venue, changes))) ?? deny(lookup.notFound(changes));
+      const tracked = lookup.tracked(found) ?? deny(`The order ${found.id} is ${found.status}, so it cannot be amended.`);
+      const change = async (): Promise<void> => {
+        const admitted = await this.admit(venue, found, changes, limits, deadline);
+        if (admitted) await (admitted.placement.replaces ? this.replace(admitted) : this.changeInPlace(admitted));
+      };
+      await deadline.inTime(this.byOrder.run(partsOf(tracked)[0], change));
+      return { order: lookup.payload(found), duplicate: false };
     });
   }
-}
 
-export function amend(parts: DeskParts, gate: Gate, payload: unknown): Promise<OrderAnswer> {
-  const { turns, account, intake, search, paper } = parts;
+  /** Undefined if the order has those terms already. */
+  private async admit(
+    venue: BrokerSession,
+    found: OrderState,
+    changes: Amendment,
+    limits: Limits,
+    deadline: Deadline,
+  ): Promise<Admitted | undefined> {
+    const { declaration, lookup, drafts, risk, sender, orders } = this.context;
+    const instrument = await deadline.inTime(venue.session.resolve(found.symbol));
+    const order = lookup.tracked(found) ?? deny(lookup.notFound(changes));
+    await deadline.inTime(this.requireKnownPast(venue, instrument, order));
+    const earlier = lookup.placementOf(order.state);
+    const request = amendedRequest(wholeState(order), earlier, changes);
+    checkShape(request, declaration);
+    risk.checkHalt({ reduceOnly: earlier?.reduceOnly });
+    const facts = await deadline.inTime(drafts.gather(request, venue, instrument, limits));
 
-  async function change(attempt: OrderAttempt, found: OrderState, changes: Changes): Promise<OrderState> {
-    const order = latestOf(parts, found);
-    if (search.doubtful.some(({ symbol, amends }) => symbol === order.symbol && amends === order.id)) {
-      deny(
-        `An earlier amendment of the order ${order.id} has an unknown outcome. Check at the venue, then send "resume".`,
-      );
-    }
-    const admitted = await gate.admit(amendedRequest(parts, order, changes), attempt);
-    const { line, terms, placement } = admitted;
-    const before = stateOf(parts, order.symbol, order.id) ?? order;
-    if (hasTerms(before, placement) && Object.keys(changes.native).length === 0) return before;
-    const live = liveOrder(admitted, before);
-    const rest = big(terms.quantity ?? 0).minus(before.filled);
-    if (rest.lte(0)) deny(`${before.filled} has already filled. The quantity is the new total, so it must be more.`);
-    const replaces = line.broker.amendReplaces?.(live, terms) || undefined;
-    const quantity = replaces ? decimal(rest) : placement.quantity;
-    const entry = { event: 'amend', amends: order.id, replaces, quantity, worth: addedWorth(admitted, live) } as const;
-    gate.guard(attempt, { ...placement, ...entry }, placement.worth ?? null);
-    const tracked = account.orders.find(order.symbol, order.id);
-    if (tracked) account.orders.follow(tracked);
-    if (tracked && !replaces) expectAmendment(tracked);
-    attempt.observed = (reply) => intake.reply(reply);
-    const call = async (): Promise<BrokerReply> =>
-      (await line.broker.amend?.(live, terms, attempt)) ?? deny('The venue cannot amend.');
-    return replaces
-      ? replace(parts, attempt, admitted, before, call)
-      : amendInPlace(parts, attempt, admitted, before, call());
+    deadline.requireOpen();
+    const whole = wholeState(order);
+    const draft = drafts.draft(amendedRequest(whole, earlier, changes), facts, limits);
+    if (hasTerms(whole, draft.terms) && Object.keys(changes.native).length === 0) return undefined;
+    const rest = big(draft.terms.quantity ?? 0).minus(whole.filled);
+    if (rest.lte(0)) deny(`${whole.filled} has already filled. The quantity is the new total, so it must be more.`);
+    const terms = { ...draft.terms, quantity: decimal(rest.plus(order.state.filled)) };
+    const live = liveOrder(instrument, order.state);
+    const replaces = venue.broker.amendReplaces?.(live, terms) || undefined;
+    if (replaces) checkRest(terms, decimal(rest));
+
+    const line: Placement = {
+      ...draft.placement,
+      event: 'amend',
+      amends: live.id,
+      replaces,
+      quantity: replaces ? decimal(rest) : terms.quantity,
+      worth: earlier?.reduceOnly ? '0' : addedWorth(draft, whole),
+      reduceOnly: earlier?.reduceOnly,
+      by: earlier?.by,
+    };
+    risk.check(line, draft.worth, limits);
+    this.requireNoCancel(order);
+    const placement = sender.record(line);
+    orders.follow(order);
+    if (replaces) orders.expectReplacement(order);
+    else expectAmendment(order);
+    return { venue, deadline, order, live, terms, placement };
   }
 
-  return parts.attempt(async (attempt) => {
-    const request = readAmendment(payload);
-    const find = async (): Promise<OrderState> => {
-      await turns.idle(`id ${request.clientOrderId}`);
-      return (await findOrder(parts, await parts.line(), request)) ?? deny(notFound(parts, request));
+  /** What is left to place follows from what the earlier parts have filled, so all of them must have ended. */
+  private async requireKnownPast(venue: BrokerSession, instrument: Instrument, order: TrackedOrder): Promise<void> {
+    const { lookup, journal } = this.context;
+    const { symbol, id } = order.state;
+    const unended = (): TrackedOrder[] => partsOf(order).filter((part) => part !== order && isLive(part.state));
+    for (const { state } of unended()) await lookup.refresh(venue, instrument, state.id);
+    const isInDoubt = journal.ledger.doubtful.some((other) => other.symbol === symbol && other.amends === id);
+    if (isInDoubt || unended().length > 0) {
+      deny(`An earlier amendment of the order ${id} has an unknown outcome. Cancel the order, or try again later.`);
+    }
+  }
+
+  private requireNoCancel(order: TrackedOrder): void {
+    if (this.context.cancels.isCancelling(order)) deny(`The order ${order.state.id} is being cancelled.`);
+  }
+
+  private async call({ venue, live, terms }: Admitted, attempt: Attempt): Promise<BrokerReply> {
+    return (await venue.broker.amend?.(live, terms, attempt)) ?? deny('The venue cannot amend.');
+  }
+
+  private async changeInPlace(admitted: Admitted): Promise<void> {
+    const { sender, reports, confirmations, changes } = this.context;
+    const { venue, deadline, order, live, terms, placement } = admitted;
+    const { instrument, id } = live;
+    const isChanged = (): boolean => hasTerms(order.state, terms);
+    await sender.awaitDisk([placement], deadline);
+    const failure = await makeCall(deadline, changes, {
+      leaving: () => {
+        this.requireNoCancel(order);
+        sender.leaving(placement);
+        confirmations.begin(instrument.symbol, id);
+      },
+      send: (attempt) => this.call(admitted, attempt),
+      observed: (reply) => reports.reply(reply),
+      shown: isChanged,
+    });
+    if (failure && failure.code !== 'unknown') {
+      sender.fail(placement, failure);
+      throw failure;
+    }
+
+    const isDone = (): boolean => isChanged() || !isLive(order.state);
+    const doubt = await confirmations.await({ venue, instrument, id, sentAt: deadline.metAt ?? 0, failure, isDone });
+    const { status } = order.state;
+    // A new price can make it fill before any report shows that price.
+    const hasTraded = !failure && !order.refusal && status === 'filled' && sameAmount(order.state.filled, terms.quantity);
+    if (isChanged() || hasTraded) return reports.settle(placement, 'accepted');
+    const outcome = doubt?.code === 'unknown' ? 'unknown' : 'rejected';
+    const words = outcome === 'unknown' ? 'may or may not have been amended' : `was not amended, and is ${status}`;
+    const cause = doubt ?? failure;
+    reports.settle(placement, outcome, cause?.message);
+    throw new TickwireError(outcome, `The order ${id} ${words}. ${cause?.message ?? ''}`.trim(), { ...cause?.cause, id, status });
+  }
+
+  /** Half a cancel-replace can succeed, so a failure also says what became of the old order. */
+  private async replace(admitted: Admitted): Promise<void> {
+    const { sender, lookup } = this.context;
+    const { venue, deadline, order, live, placement } = admitted;
+    const askForOld = async (): Promise<void> => {
+      if (isLive(order.state)) await lookup.refresh(venue, live.instrument, live.id).catch(() => false);
     };
-    const found = await attempt.inTime(find());
-    const key = `id ${clientIdOf(found) ?? `${found.symbol} ${found.id}`}`;
-    const order = await attempt.inTime(turns.take(key, () => change(attempt, found, request)));
-    return { order: toOrder(order, paper), duplicate: false };
-  });
+    try {
+      await sender.send({
+        venue,
+        deadline,
+        placements: [placement],
+        call: (attempt) => this.call(admitted, attempt),
+        lastCheck: () => this.requireNoCancel(order),
+      });
+      await askForOld();
+    } catch (thrown) {
+      const error = toTickwireError(thrown);
+      if (error.code !== 'rejected') throw error;
+      await askForOld();
+      const { status } = order.state;
+      const fate = status === 'cancelled' ? 'was cancelled, and nothing has replaced it' : `is ${status}`;
+      throw new TickwireError('rejected', `${error.message} The order ${live.id} ${fate}.`, { ...error.cause, id: live.id, status });
+    }
+  }
 }

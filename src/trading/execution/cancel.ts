@@ -1,170 +1,211 @@
-/** Cancels pass every limit and `halt`, and do not depend on the journal. */
-import type { Line } from '../../account/line';
-import { isLive, orderKey, toOrder, type OrderState } from '../../account/order-state';
-import type { BrokerReply } from '../../model/broker';
-import { TickwireError, toTickwireError } from '../../model/errors';
-import type { Instrument } from '../../model/instrument';
-import type { Order } from '../../model/payloads';
-import { SHOW_MS } from './amend';
-import type { OrderAttempt } from './attempt';
-import { ADMISSION } from './gate';
-import { findOrder, notFound, refresh, stateOf } from './lookup';
-import type { DeskParts, OrderAnswer } from './parts';
-import { deny, readCancel, readCancelAll } from '../request/read';
-import { awaitCall, confirmChange } from './sending';
+/** Cancels pass every limit and `halt`, do not depend on the journal's file, and wait behind no other call. */
+import type { Account } from '../../account/account';
+import type { BrokerSession } from '../../account/broker-session';
+import { isLive, type OrderState, type TrackedOrder } from '../../account/order-state';
+import type { OrderTable } from '../../account/order-table';
+import type { Clock } from '../../model/clock';
+import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
+import { isFinal } from '../../model/payloads';
+import type { Notify } from '../../model/venue';
+import type { OrderAnswer } from '../answers';
+import type { Journal } from '../journal/journal';
+import { describePlacement, type Placement } from '../journal/placement';
+import { deny } from '../request/amounts';
+import type { Reference } from '../request/read';
+import { searchTime, type Confirmations } from './confirmation';
+import { SEND_WITHIN_MS, type Deadline, type UnderDeadline } from './deadline';
+import type { ExecutionReports } from './execution-reports';
+import type { OrderLookup, OrderName } from './lookup';
+import type { LostOrders } from './lost-orders';
+import { makeCall } from './order-call';
+import type { PendingOrder } from './place';
+import type { VenueAccess } from './venue-access';
 
-/** How long `cancelAll` waits for orders that were sent just before it. */
-const IN_FLIGHT_MS = 1500;
-const LIST_MS = 2000;
-
-const currentOf = (parts: DeskParts, order: OrderState): OrderState => stateOf(parts, order.symbol, order.id) ?? order;
-
-/** The truth about one order after a cancel call that did not fail outright. */
-async function confirm(
-  parts: DeskParts,
-  line: Line,
-  order: OrderState,
-  sentAt: number,
-  failure?: TickwireError,
-): Promise<OrderState> {
-  const ended = (): boolean => !isLive(currentOf(parts, order));
-  const target = { instrument: await line.session.resolve(order.symbol), id: order.id, sentAt };
-  const result = await confirmChange(parts, line, target, ended, failure ? undefined : SHOW_MS);
-  if (result === 'done' || !failure) return currentOf(parts, order);
-  const [code, words] =
-    result === 'unknown' ? (['unknown', 'may still be live'] as const) : (['rejected', 'is still live'] as const);
-  const message = `The order ${order.id} ${words}. ${failure.message} It is safe to cancel it again.`;
-  throw new TickwireError(code, message, { ...failure.cause, id: order.id });
+export interface CancelsContext {
+  underDeadline: UnderDeadline;
+  access: VenueAccess;
+  account: Pick<Account, 'changes' | 'reconcileWith'>;
+  pending: ReadonlySet<PendingOrder>;
+  lookup: OrderLookup;
+  orders: OrderTable;
+  journal: Journal;
+  reports: ExecutionReports;
+  lostOrders: LostOrders;
+  confirmations: Confirmations;
+  clock: Clock;
+  notify: Notify;
 }
 
-async function cancelOne(parts: DeskParts, line: Line, order: OrderState, attempt: OrderAttempt): Promise<OrderState> {
-  const { journal, intake, account, clock } = parts;
-  const { symbol, id } = order;
-  const instrument = await attempt.inTime(line.session.resolve(symbol));
-  const tracked = account.orders.find(symbol, id);
-  const wasLive = isLive(currentOf(parts, order));
-  if (tracked && wasLive) account.orders.follow(tracked);
-  attempt.beforeSending = () => journal.note({ event: 'cancel', time: clock.now(), symbol, id });
-  attempt.observed = (reply) => intake.reply(reply);
-  const cancelled = (): boolean => wasLive && currentOf(parts, order).status === 'cancelled';
-  const failure = await awaitCall(parts, attempt, line.broker.cancel({ instrument, id }, attempt), cancelled);
-  if (failure?.code === 'rejected') {
-    // The usual cause is that it has just filled.
-    if (isLive(currentOf(parts, order))) await refresh(parts, line, instrument, id).catch(() => false);
-    const { status } = currentOf(parts, order);
-    const fate = status === 'unknown' ? '' : ` The order ${id} is ${status}.`;
-    throw new TickwireError('rejected', failure.message + fate, { ...failure.cause, id, status });
+export class Cancels {
+  /** The cancels under way. */
+  private readonly running = new Map<Promise<unknown>, TrackedOrder | undefined>();
+  /** Cancels of orders that turned up after their cancel was asked for, by `ref`. */
+  private readonly belated = new Map<string, Promise<OrderState>>();
+
+  constructor(private readonly context: CancelsContext) {
+    context.orders.listen({ order: (order) => queueMicrotask(() => this.cancelIfWanted(order)) });
+    context.account.reconcileWith({ after: () => Promise.resolve(this.retryWanted()) });
   }
-  if (attempt.sentAt === undefined || failure?.code === 'denied') throw toTickwireError(failure);
-  const after = await confirm(parts, line, order, attempt.sentAt, failure);
-  if (after.status !== 'filled') return after;
-  throw new TickwireError('rejected', `The order ${id} filled before it could be cancelled.`, { id, status: 'filled' });
-}
 
-export function cancel(parts: DeskParts, payload: unknown): Promise<OrderAnswer> {
-  return parts.attempt(async (attempt) => {
-    const reference = readCancel(payload);
-    const find = async (): Promise<[Line, OrderState]> => {
-      await parts.turns.idle(`id ${reference.clientOrderId}`);
-      const line = await parts.line();
-      const { id, symbol } = reference;
-      if (id === '' || symbol === '')
-        return [line, (await findOrder(parts, line, reference)) ?? deny(notFound(parts, reference))];
-      // A cancel that names its order fully must not depend on a query.
-      const named: OrderState = {
-        symbol: (await line.session.resolve(symbol)).symbol,
-        id,
-        status: 'unknown',
-        filled: '0',
-        time: parts.clock.now(),
-      };
-      return [line, currentOf(parts, named)];
-    };
-    const [line, order] = await attempt.inTime(find());
-    return { order: toOrder(await cancelOne(parts, line, order, attempt), parts.paper), duplicate: false };
-  });
-}
-
-/** The open orders, as fresh as the venue will give them in a moment. */
-async function openOrders(parts: DeskParts, line: Line, instrument: Instrument | null): Promise<OrderState[]> {
-  const { account, intake, waiters, journal, turns } = parts;
-  let [admitted, listed] = [false, false];
-  void turns.idle(ADMISSION).then(() => ((admitted = true), waiters.changed()));
-  const landed = (): boolean => admitted && [...journal.ledger.unsettled].every(({ outcome }) => outcome !== undefined);
-  await waiters.until(landed, IN_FLIGHT_MS);
-  let failure: unknown;
-  void line.broker
-    .openOrders()
-    .then((reports) => reports.forEach((report) => intake.order(report, 'query')))
-    .catch((error: unknown) => (failure = error))
-    .then(() => ((listed = true), waiters.changed()));
-  await waiters.until(() => listed, LIST_MS);
-  const orders = account.orders.open().map(({ state }) => state);
-  if ((failure || !listed) && !account.isCurrent && orders.length === 0) {
-    throw toTickwireError(failure ?? new Error('The venue did not list the open orders in time.'));
+  isCancelling(order: TrackedOrder): boolean {
+    return [...this.running.values()].includes(order) || this.context.lookup.placementOf(order.state)?.cancelWanted === true;
   }
-  return orders.filter(({ symbol }) => symbol === (instrument?.symbol ?? symbol));
-}
 
-/** One after another, each under a deadline of its own, since a venue may allow one call a second. */
-async function cancelEach(
-  parts: DeskParts,
-  line: Line,
-  orders: OrderState[],
-): Promise<PromiseSettledResult<OrderState>[]> {
-  const results: Promise<OrderState>[] = [];
-  for (const order of orders) {
-    let [sent, over] = [(): boolean => false, false];
-    const result = parts.attempt((attempt) => {
-      sent = () => attempt.sentAt !== undefined;
-      return cancelOne(parts, line, order, attempt);
+  async cancel(reference: Reference): Promise<OrderAnswer> {
+    const { lookup, journal, underDeadline } = this.context;
+    const isOwnOrder = (pending: PendingOrder): boolean => pending.clientOrderId === reference.clientOrderId;
+    if (reference.id === '') await this.untilJournaled([...this.context.pending].filter(isOwnOrder));
+    const placement = reference.id === '' ? journal.ledger.byClientOrderId(reference.clientOrderId) : undefined;
+    if (placement && placement.id === undefined) {
+      const order = await this.cancelWhenFound(placement);
+      if (!order) deny(`The order ${describePlacement(placement)} was never placed, so there is nothing to cancel.`);
+      return { order: lookup.payload(order), duplicate: false };
+    }
+    const order = await underDeadline(async (deadline) => this.cancelUnder(await deadline.inTime(this.find(reference)), deadline));
+    return { order: lookup.payload(order), duplicate: false };
+  }
+
+  /** Resolves once the venue shows the order as ended without filling. `onSent` is told when the call has left. */
+  cancelOrder(name: OrderName, onSent?: () => void): Promise<OrderState> {
+    return this.context.underDeadline((deadline) => this.cancelUnder(name, deadline, onSent));
+  }
+
+  /** A cancel cannot overtake its own order. */
+  async untilJournaled(pending: readonly PendingOrder[]): Promise<void> {
+    const isJournaled = (): boolean => pending.every(({ placement, over }) => placement ?? over);
+    await this.context.account.changes.until(isJournaled, SEND_WITHIN_MS);
+  }
+
+  /** For an order that the venue has not named yet. The wish is journaled. Undefined if it was never placed. */
+  async cancelWhenFound(placement: Placement): Promise<OrderState | undefined> {
+    const { journal, lostOrders, access, account, lookup, clock } = this.context;
+    this.want(placement);
+    const venue = await access.atOnce();
+    lostOrders.lookNow(placement);
+    const isSettled = (): boolean => !journal.ledger.unsettled.has(placement);
+    if (!(await account.changes.until(isSettled, searchTime(venue, clock.elapsed(), clock)))) {
+      const message = `The order ${describePlacement(placement)} may be live. It is cancelled as soon as it is found.`;
+      throw new TickwireError('unknown', message, { clientOrderId: placement.clientOrderId });
+    }
+    const order = lookup.madeBy(placement);
+    if (!order) return undefined;
+    return order.status === 'cancelled' ? order : this.cancelBelatedly(placement.ref, order);
+  }
+
+  want(placement: Placement): void {
+    const { journal } = this.context;
+    if (placement.cancelWanted) return;
+    journal.note({ event: 'cancel', time: journal.now(), symbol: placement.symbol, ref: placement.ref });
+    void journal.synced();
+  }
+
+  private async find(reference: Reference): Promise<OrderName> {
+    const { access, lookup } = this.context;
+    const venue = await access.atOnce();
+    const { id, symbol } = reference;
+    // A cancel that names its order fully must not depend on a query.
+    if (id !== '' && symbol !== '') return { id, symbol: (await venue.session.resolve(symbol)).symbol };
+    return (await lookup.find(venue, reference)) ?? deny(lookup.notFound(reference));
+  }
+
+  private async cancelUnder(name: OrderName, deadline: Deadline, onSent?: () => void): Promise<OrderState> {
+    const work = this.cancelHistory(name, deadline, onSent);
+    this.running.set(work, this.context.lookup.tracked(name));
+    try {
+      return await work;
+    } finally {
+      this.running.delete(work);
+    }
+  }
+
+  /** An amendment whose outcome is open may have put another order in its place. That one must go too. */
+  private async cancelHistory(name: OrderName, deadline: Deadline, onSent?: () => void): Promise<OrderState> {
+    const { lookup, journal, orders, access } = this.context;
+    const order = lookup.tracked(name);
+    const latest = { symbol: name.symbol, id: order?.state.id ?? name.id };
+    const isReplacement = (other: Placement): boolean => other.symbol === latest.symbol && other.amends === latest.id;
+    const replacement = [...journal.ledger.unsettled].findLast(isReplacement);
+    if (replacement) this.want(replacement);
+    const venue = await deadline.inTime(access.atOnce());
+    try {
+      const cancelledByUs = await this.cancelPart(venue, latest, deadline, onSent);
+      // The amendment cannot have cancelled it too, and so has placed nothing.
+      if (order && cancelledByUs) orders.abandonReplacement(order);
+      if (cancelledByUs || !replacement) return this.stateOf(latest);
+    } catch (error) {
+      const hasGivenWay = replacement?.id !== undefined || (replacement && order?.state.status === 'cancelled');
+      if (!hasGivenWay) throw error;
+    }
+    return (replacement && (await this.cancelWhenFound(replacement))) ?? this.stateOf(latest);
+  }
+
+  /** Resolves with whether the venue's own reply confirmed it. */
+  private async cancelPart(venue: BrokerSession, name: OrderName, deadline: Deadline, onSent?: () => void): Promise<boolean> {
+    const { journal, reports, orders, lookup, confirmations, account } = this.context;
+    const { symbol, id } = name;
+    const instrument = await deadline.inTime(venue.session.resolve(symbol));
+    const statusNow = (): OrderState['status'] => orders.find(symbol, id)?.state.status ?? 'unknown';
+    const hasEnded = (): boolean => isFinal(statusNow());
+    const wasLive = !hasEnded();
+    const failure = await makeCall(deadline, account.changes, {
+      leaving: () => {
+        journal.note({ event: 'cancel', time: journal.now(), symbol, id });
+        confirmations.begin(symbol, id);
+        onSent?.();
+      },
+      send: (attempt) => venue.broker.cancel({ instrument, id }, attempt),
+      observed: (reply) => reports.reply(reply),
+      shown: () => wasLive && statusNow() === 'cancelled',
     });
-    results.push(result);
-    void result.catch(() => undefined).then(() => ((over = true), parts.waiters.changed()));
-    while (!(await parts.waiters.until(() => over || sent(), 100)) && !parts.waiters.closed);
-  }
-  return Promise.allSettled(results);
-}
-
-export function cancelAll(parts: DeskParts, payload: unknown): Promise<Order[]> {
-  const { journal, intake, clock, paper } = parts;
-  return parts.attempt(async (attempt) => {
-    const symbol = readCancelAll(payload);
-    const line = await attempt.inTime(parts.line());
-    const instrument = symbol === null ? null : await attempt.inTime(line.session.resolve(symbol));
-    const targets = new Map(
-      (await openOrders(parts, line, instrument)).map((order) => [orderKey(order.symbol, order.id), order]),
-    );
-
-    let oneByOne = false;
-    attempt.beforeSending = () => journal.note({ event: 'cancel', time: clock.now(), symbol: instrument?.symbol });
-    attempt.observed = (reply) => {
-      intake.reply(reply);
-      for (const { symbol, id } of reply.orders) {
-        const order = stateOf(parts, symbol, id);
-        if (order) targets.set(orderKey(symbol, id), order);
-      }
-    };
-    const call = async (): Promise<BrokerReply> => {
-      const reply = await line.broker.cancelAll?.(instrument, attempt);
-      oneByOne = !reply;
-      return reply ?? { orders: [] };
-    };
-    const failure = await awaitCall(parts, attempt, call(), () => false);
+    if (failure?.code === 'rejected') {
+      // The usual cause is that it has just filled.
+      if (!hasEnded()) await lookup.refresh(venue, instrument, id).catch(() => false);
+      const fate = statusNow() === 'unknown' ? '' : ` The order ${id} is ${statusNow()}.`;
+      throw new TickwireError('rejected', failure.message + fate, { ...failure.cause, id, status: statusNow() });
+    }
     if (failure && failure.code !== 'unknown') throw failure;
-    const orders = [...targets.values()];
-    const { sentAt = 0 } = attempt;
-    const results = await (oneByOne
-      ? cancelEach(parts, line, orders)
-      : Promise.allSettled(orders.map((order) => confirm(parts, line, order, sentAt, failure))));
+    await this.confirm(venue, name, deadline.metAt ?? 0, failure);
+    if (statusNow() !== 'filled') return failure === undefined;
+    throw new TickwireError('rejected', `The order ${id} filled before it could be cancelled.`, { id, status: 'filled' });
+  }
 
-    const states = orders.map((order) => currentOf(parts, order));
-    const failures = results.flatMap((result, index) =>
-      result.status === 'rejected' && isLive(states[index] as OrderState) ? [toTickwireError(result.reason)] : [],
-    );
-    const worst = failures.find(({ code }) => code === 'unknown') ?? failures[0];
-    if (!worst) return states.map((state) => toOrder(state, paper));
-    const message = `${failures.length} of ${orders.length} orders are not known to be cancelled. ${worst.message}`;
-    throw new TickwireError(worst.code, message, { ...worst.cause, live: states.filter(isLive).map(({ id }) => id) });
-  });
+  /** Throws unless the order ends, after a cancel call that did not fail outright. */
+  async confirm(venue: BrokerSession, { symbol, id }: OrderName, sentAt: number, failure?: TickwireError): Promise<void> {
+    const { orders, confirmations } = this.context;
+    const instrument = await venue.session.resolve(symbol);
+    const isDone = (): boolean => isFinal(orders.find(symbol, id)?.state.status ?? 'unknown');
+    const doubt = await confirmations.await({ venue, instrument, id, sentAt, failure, isDone });
+    if (!doubt) return;
+    const words = doubt.code === 'unknown' ? 'may still be live' : 'is still live';
+    const message = `The order ${id} ${words}. ${doubt.message} It is safe to cancel it again.`;
+    throw new TickwireError(doubt.code, message, { ...doubt.cause, id });
+  }
+
+  private stateOf(name: OrderName): OrderState {
+    const { lookup, clock } = this.context;
+    return lookup.state(name) ?? { ...name, status: 'unknown', filled: '0', time: clock.now() };
+  }
+
+  private cancelBelatedly(ref: string, order: OrderName): Promise<OrderState> {
+    const cancelling = this.belated.get(ref) ?? this.cancelOrder(order);
+    this.belated.set(ref, cancelling);
+    return cancelling;
+  }
+
+  private cancelIfWanted({ state }: TrackedOrder): void {
+    const { lookup, account, notify } = this.context;
+    const placement = lookup.placementOf(state);
+    if (!placement?.cancelWanted || !isLive(state) || this.belated.has(placement.ref) || account.changes.closed) return;
+    this.cancelBelatedly(placement.ref, state).catch((error: unknown) => {
+      if (toTickwireError(error).cause.status === 'filled') return;
+      const message = `The order ${describePlacement(placement)} was to be cancelled once found. ${messageOf(error)}`;
+      notify('notice', message, { symbol: state.symbol });
+    });
+  }
+
+  private retryWanted(): void {
+    if (this.running.size > 0) return;
+    this.belated.clear();
+    for (const order of this.context.orders.open()) this.cancelIfWanted(order);
+  }
 }

@@ -1,64 +1,102 @@
-import type { Line } from '../../account/line';
-import { clientIdOf, isLive, type OrderState } from '../../account/order-state';
+import type { BrokerSession, ReportIntake } from '../../account/broker-session';
+import { latestPart, wholeState, type OrderPayloads } from '../../account/order-history';
+import { clientIdOf, isLive, type OrderState, type TrackedOrder } from '../../account/order-state';
+import type { OrderTable } from '../../account/order-table';
 import type { Instrument } from '../../model/instrument';
+import type { Order } from '../../model/payloads';
 import { quoted } from '../../model/typed';
-import type { DeskParts } from './parts';
-import { deny, type Reference } from '../request/read';
+import type { Ledger } from '../journal/ledger';
+import type { Placement } from '../journal/placement';
+import { deny } from '../request/amounts';
+import type { Reference } from '../request/read';
 
-const MAX_REPLACEMENTS = 10_000;
+/** The venue's id of an order, or any id that it has had. */
+export type OrderName = Pick<OrderState, 'symbol' | 'id'>;
 
-export function stateOf({ account, journal }: DeskParts, symbol: string, id: string): OrderState | undefined {
-  return account.orders.find(symbol, id)?.state ?? journal.ledger.orderOf({ symbol, id });
-}
+/** Finds the order that a request names. Whichever of its ids is given, the answer is the order as it is now. */
+export class OrderLookup {
+  constructor(
+    private readonly orders: OrderTable,
+    private readonly ledger: Ledger,
+    private readonly reports: ReportIntake,
+    private readonly payloads: OrderPayloads,
+  ) {}
 
-/** An amendment may have put another order in its place. */
-export function latestOf(parts: DeskParts, first: OrderState): OrderState {
-  let order = stateOf(parts, first.symbol, first.id) ?? first;
-  for (let step = 0; order.replacedBy !== undefined && step < MAX_REPLACEMENTS; step++) {
-    order = stateOf(parts, order.symbol, order.replacedBy) ?? { ...order, replacedBy: undefined };
+  /** The venue's order that stands for it now. */
+  tracked({ symbol, id }: OrderName): TrackedOrder | undefined {
+    const order = this.orders.find(symbol, id);
+    return order && latestPart(order);
   }
-  return order;
-}
 
-function known(parts: DeskParts, { id, clientOrderId }: Reference, symbol: string | undefined): OrderState | undefined {
-  const placement = id === '' ? parts.journal.ledger.byClientOrderId(clientOrderId) : undefined;
-  const own = placement && placement.id !== undefined && stateOf(parts, placement.symbol, placement.id);
-  if (own && (symbol ?? own.symbol) === own.symbol) return latestOf(parts, own);
-  const matches = parts.account.orders
-    .all()
-    .map(({ state }) => state)
-    .filter((state) => (symbol ?? state.symbol) === state.symbol)
-    .filter((state) => (id === '' ? clientIdOf(state) === clientOrderId : state.id === id));
-  if (new Set(matches.map((state) => state.symbol)).size > 1)
-    deny('Orders on several symbols have that id. Add the symbol.');
-  return matches.findLast(isLive) ?? matches.at(-1);
-}
-
-export async function refresh(
-  { intake }: DeskParts,
-  { broker }: Line,
-  instrument: Instrument,
-  id: string,
-): Promise<boolean> {
-  const report = await broker.order({ instrument, id });
-  if (report) intake.order(report, 'query');
-  return report !== null;
-}
-
-/** The order that a request names, from what is known or else from the venue. Undefined if there is none. */
-export async function findOrder(parts: DeskParts, line: Line, reference: Reference): Promise<OrderState | undefined> {
-  const instrument = reference.symbol === '' ? undefined : await line.session.resolve(reference.symbol);
-  const seen = known(parts, reference, instrument?.symbol);
-  if (seen) return seen;
-  if (instrument && reference.id !== '') await refresh(parts, line, instrument, reference.id);
-  else for (const report of await line.broker.openOrders()) parts.intake.order(report, 'query');
-  return known(parts, reference, instrument?.symbol);
-}
-
-export function notFound({ journal }: DeskParts, { id, clientOrderId, symbol }: Reference): string {
-  if (id === '' && journal.ledger.byClientOrderId(clientOrderId)) {
-    return `The order ${quoted(clientOrderId)} has not been found at the venue yet. cancelAll with its symbol covers it.`;
+  /** With amounts that cover its whole history. */
+  state(name: OrderName): OrderState | undefined {
+    const order = this.tracked(name);
+    return order ? wholeState(order) : this.ledger.orderOf(name);
   }
-  const hint = id !== '' && symbol === '' ? ' If it has finished, add its symbol.' : '';
-  return `There is no order with the ${id === '' ? `clientOrderId ${quoted(clientOrderId)}` : `id ${quoted(id)}`}.${hint}`;
+
+  madeBy({ symbol, id }: Placement): OrderState | undefined {
+    return id === undefined ? undefined : this.state({ symbol, id });
+  }
+
+  placementOf({ ref }: Pick<OrderState, 'ref'>): Placement | undefined {
+    return this.ledger.placements.get(ref ?? '');
+  }
+
+  payload(state: OrderState): Order {
+    const order = this.tracked(state);
+    return order ? this.payloads.of(order) : this.payloads.ofState(state);
+  }
+
+  /** For a placement that has no order yet. */
+  payloadOfPlacement(placement: Placement, status: Order['status']): Order {
+    return this.payloads.ofState({ ...placement, id: undefined, status, filled: '0' });
+  }
+
+  /** Resolves with whether the venue knows the order. */
+  async refresh({ broker }: BrokerSession, instrument: Instrument, id: string): Promise<boolean> {
+    const report = await broker.order({ instrument, id });
+    if (report) this.reports.order(report, 'query');
+    return report !== null;
+  }
+
+  /** Resolves with the names of the orders that the venue lists as open. */
+  async refreshOpen({ broker }: BrokerSession, instrument?: Instrument): Promise<OrderName[]> {
+    const reports = await broker.openOrders(instrument);
+    for (const report of reports) this.reports.order(report, 'query');
+    return reports;
+  }
+
+  /** From what is known, or else from the venue. Undefined if there is no such order. */
+  async find(venue: BrokerSession, reference: Reference): Promise<OrderState | undefined> {
+    const instrument = reference.symbol === '' ? undefined : await venue.session.resolve(reference.symbol);
+    const known = this.known(reference, instrument?.symbol);
+    if (known) return known;
+    if (instrument && reference.id !== '') await this.refresh(venue, instrument, reference.id);
+    else await this.refreshOpen(venue, instrument);
+    return this.known(reference, instrument?.symbol);
+  }
+
+  notFound({ id, clientOrderId, symbol }: Reference): string {
+    if (id === '' && this.ledger.byClientOrderId(clientOrderId)) {
+      return `The order ${quoted(clientOrderId)} has not been found at the venue yet.`;
+    }
+    const hint = id !== '' && symbol === '' ? ' If it has finished, add its symbol.' : '';
+    return `There is no order with the ${id === '' ? `clientOrderId ${quoted(clientOrderId)}` : `id ${quoted(id)}`}.${hint}`;
+  }
+
+  private known({ id, clientOrderId }: Reference, symbol: string | undefined): OrderState | undefined {
+    const isOnSymbol = (state: OrderName): boolean => (symbol ?? state.symbol) === state.symbol;
+    const placement = id === '' ? this.ledger.byClientOrderId(clientOrderId) : undefined;
+    const own = placement && this.madeBy(placement);
+    if (own && isOnSymbol(own)) return own;
+
+    const isNamed = (state: OrderState): boolean =>
+      id === '' ? clientIdOf(state) === clientOrderId : state.id === id || state.formerIds?.includes(id) === true;
+    const named = this.orders.all().filter(({ state }) => isOnSymbol(state) && isNamed(state));
+    const matches = named.map(wholeState);
+    if (new Set(matches.map((state) => state.symbol)).size > 1) {
+      deny('Orders on several symbols have that id. Add the symbol.');
+    }
+    return matches.findLast(isLive) ?? matches.at(-1);
+  }
 }

@@ -1,142 +1,164 @@
 import type { Account } from '../../account/account';
-import type { Line } from '../../account/line';
+import { fillsOf, type BrokerSession } from '../../account/broker-session';
+import type { OrderTable } from '../../account/order-table';
 import type { OrderReport } from '../../model/broker';
 import type { Clock, Release } from '../../model/clock';
+import { big } from '../../model/decimal';
 import type { Notify } from '../../model/venue';
-import { fits, type Intake } from './execution-reports';
 import type { Journal } from '../journal/journal';
-import type { Placement } from '../journal/records';
+import { describePlacement, fits, type Placement } from '../journal/placement';
+import type { ExecutionReports } from './execution-reports';
 
 const WAITS_MS = [500, 1000, 2000, 2000, 2000, 2000, 2000, 2000, 2000, 2000, 4000, 8000, 15_000, 30_000, 60_000];
+const LONGEST_WAIT_MS = 5 * 60_000;
 /** One "not found" proves nothing, even after the request's own deadline. */
 const PROVING_ANSWERS = 2;
 /** Without client ids, an order made this long after ours was sent is someone else's. */
 const MATCH_WINDOW_MS = 120_000;
 export const NEVER_PLACED = 'The venue did not place the order: its time has run out, and the venue does not have it.';
 
-interface Hunt {
+interface Search {
   looks: number;
   absences: number;
-  /** On the `elapsed` clock; after a restart, the start of this run, since the wall clock may have been wrong. */
+  /** On the `elapsed` clock; after a restart, the start of this run. */
   sentAt: number;
-  cancel?: Release;
+  /** No call waits for it any more, so a notice tells the result. */
+  unattended: boolean;
+  cancelTimer?: Release;
   running?: Promise<void>;
 }
 
-export interface SearchContext {
+export interface LostOrdersContext {
   journal: Journal;
-  intake: Intake;
-  account: () => Account;
+  reports: ExecutionReports;
+  orders: OrderTable;
+  account: Pick<Account, 'venue' | 'changes' | 'reconcileWith'>;
   clientOrderIds: boolean;
   clock: Clock;
   notify: Notify;
-  changed(): void;
-}
-
-export function describePlacement({ side, quantity, value, symbol, clientOrderId }: Placement): string {
-  return `${side} ${quantity ?? `${value} worth of`} ${symbol} (${clientOrderId})`;
 }
 
 /** Looks for orders whose reply was lost, until they are found or proven not to exist. It never sends one. */
-export class Search {
-  private readonly hunts = new Map<Placement, Hunt>();
+export class LostOrders {
+  private readonly searches = new Map<Placement, Search>();
 
-  constructor(private readonly context: SearchContext) {
-    const { journal, clock } = context;
-    for (const placement of journal.ledger.unsettled) {
-      placement.outcome ??= 'unknown';
-      this.hunts.set(placement, { looks: 0, absences: 0, sentAt: clock.elapsed() });
+  constructor(private readonly context: LostOrdersContext) {
+    this.takeOver([...context.journal.ledger.unsettled]);
+    context.account.reconcileWith({ before: () => this.lookForAll(), needsAudit: () => context.orders.lost().length > 0 });
+  }
+
+  /** Placements that an earlier run left open. */
+  takeOver(placements: readonly Placement[]): void {
+    const { reports, clock, orders } = this.context;
+    for (const placement of placements) {
+      if (placement.outcome === undefined) reports.settle(placement, 'unknown', 'Node-RED stopped before the reply.');
+      this.searches.set(placement, { looks: 0, absences: 0, sentAt: clock.elapsed(), unattended: true });
     }
+    const amended = new Set([...this.context.journal.ledger.unsettled].map(({ amends }) => amends));
+    for (const order of orders.all()) if (!amended.has(order.state.id)) orders.abandonReplacement(order);
   }
 
-  /** The orders that may be live, and that the flow has not given up on. */
-  get doubtful(): Placement[] {
-    return [...this.hunts.keys()].filter((placement) => this.isOpen(placement) && placement.outcome !== 'released');
+  start(placement: Placement, sentAt: number, reason: string): void {
+    const search = { looks: 0, absences: 0, sentAt, unattended: false };
+    this.context.reports.settle(placement, 'unknown', reason);
+    this.searches.set(placement, search);
+    void this.look(placement, search);
   }
 
-  /** Resolves after the first look. */
-  start(placement: Placement, sentAt: number): Promise<void> {
-    const hunt = { looks: 0, absences: 0, sentAt };
-    this.hunts.set(placement, hunt);
-    return this.look(placement, hunt);
+  /** The call that sent it has stopped waiting. */
+  leaveUnattended(placement: Placement): void {
+    const search = this.searches.get(placement);
+    if (search) search.unattended = true;
   }
 
-  /** Never rejects. */
-  async lookForAll(): Promise<void> {
-    await Promise.all([...this.hunts].map(([placement, hunt]) => this.look(placement, hunt)));
+  lookNow(placement: Placement): void {
+    const search = this.searches.get(placement);
+    if (search) void this.look(placement, search);
+  }
+
+  /** Frees the orders of unknown outcome, and their ids. The search for them goes on. Returns how many there were. */
+  release(): number {
+    const { journal, orders, reports } = this.context;
+    const lost = orders.lost().flatMap(({ state }) => journal.ledger.placements.get(state.ref ?? '') ?? []);
+    const placements = [...journal.ledger.doubtful, ...lost.filter(({ outcome }) => outcome !== 'released')];
+    for (const placement of placements) reports.settle(placement, 'released');
+    this.context.account.changes.changedSoon();
+    return placements.length;
   }
 
   close(): void {
-    for (const { cancel } of this.hunts.values()) cancel?.();
-    this.hunts.clear();
+    for (const { cancelTimer } of this.searches.values()) cancelTimer?.();
+    this.searches.clear();
+  }
+
+  private async lookForAll(): Promise<void> {
+    await Promise.all([...this.searches].map(([placement, search]) => this.look(placement, search)));
   }
 
   private isOpen(placement: Placement): boolean {
-    return this.context.journal.ledger.unsettled.has(placement);
+    return this.context.journal.ledger.unsettled.has(placement) && this.searches.has(placement);
   }
 
-  private look(placement: Placement, hunt: Hunt): Promise<void> {
-    hunt.cancel?.();
-    const { line } = this.context.account();
-    const asked = line && this.isOpen(placement) ? this.ask(placement, hunt, line) : Promise.resolve();
-    return (hunt.running ??= asked
-      .catch(() => undefined)
-      .then(() => {
-        hunt.running = undefined;
-        if (!this.isOpen(placement)) this.hunts.delete(placement);
-        if (this.hunts.has(placement)) this.schedule(placement, hunt);
-        this.context.changed();
-      }));
+  /** Never rejects. */
+  private look(placement: Placement, search: Search): Promise<void> {
+    search.cancelTimer?.();
+    const { account, clock } = this.context;
+    const run = async (): Promise<void> => {
+      const { venue } = account;
+      const asked = venue && this.isOpen(placement) ? this.ask(placement, search, venue) : undefined;
+      await asked?.catch(() => undefined);
+      search.running = undefined;
+      const wait = WAITS_MS[search.looks++] ?? LONGEST_WAIT_MS;
+      if (this.isOpen(placement)) search.cancelTimer = clock.after(wait, () => void this.look(placement, search));
+      else this.searches.delete(placement);
+      account.changes.changed();
+    };
+    return (search.running ??= run());
   }
 
-  private schedule(placement: Placement, hunt: Hunt): void {
-    const wait = WAITS_MS[hunt.looks++] ?? 5 * 60_000;
-    hunt.cancel = this.context.clock.after(wait, () => void this.look(placement, hunt));
-  }
+  private async ask(placement: Placement, search: Search, venue: BrokerSession): Promise<void> {
+    const { reports, clock, notify } = this.context;
+    const { session, broker } = venue;
+    const conclusive = clock.elapsed() - search.sentAt >= (broker.absenceProvesAfter ?? Infinity);
+    const instrument = await session.resolve(placement.symbol);
+    const candidates = await broker.findOrders(instrument, placement.ref, placement.time);
+    const match = this.pick(placement, candidates);
+    const hasFills = match && big(match.filled ?? 0).gt(0);
+    const fills = hasFills ? await fillsOf(venue, instrument, match.id).catch(() => []) : [];
+    if (!this.isOpen(placement)) return;
 
-  private async ask(placement: Placement, hunt: Hunt, { session, broker }: Line): Promise<void> {
-    if (hunt.running) return;
-    const { journal, intake, clock, notify } = this.context;
-    const conclusive = clock.elapsed() - hunt.sentAt >= (broker.absenceProvesAfter ?? Infinity);
-    const reports = await broker.findOrders(await session.resolve(placement.symbol), placement.ref, placement.time);
-    if (!this.isOpen(placement) || !this.hunts.has(placement)) return;
-    const announced = placement.outcome !== undefined;
-    const match = this.pick(placement, reports);
-    const name = describePlacement(placement);
+    const tell = (words: string): void => {
+      if (!search.unattended) return;
+      notify('notice', `The order ${describePlacement(placement)} ${words}.`, { symbol: placement.symbol });
+    };
     if (match) {
-      const { status } = intake.own(placement, match, 'query').state;
-      if (announced) notify('notice', `The order ${name} was found. It is ${status}.`, { symbol: placement.symbol });
-    } else if (conclusive && reports.length === 0 && ++hunt.absences >= PROVING_ANSWERS) {
-      journal.note({
-        event: 'outcome',
-        time: clock.now(),
-        ref: placement.ref,
-        outcome: 'rejected',
-        reason: NEVER_PLACED,
-      });
-      if (announced) notify('notice', `The order ${name} was never placed.`, { symbol: placement.symbol });
+      const { status } = reports.own(placement, match, 'query').state;
+      for (const fill of fills) reports.fill(fill, 'query');
+      tell(`was found. It is ${status}`);
+    } else if (conclusive && candidates.length === 0 && ++search.absences >= PROVING_ANSWERS) {
+      reports.settle(placement, 'rejected', NEVER_PLACED);
+      tell('was never placed');
     }
   }
 
   private pick(placement: Placement, reports: OrderReport[]): OrderReport | undefined {
-    const { journal, account, clientOrderIds } = this.context;
-    if (clientOrderIds) return reports.find(({ id }) => id !== placement.amends);
+    if (this.context.clientOrderIds) return reports.find(({ id }) => id !== placement.amends);
     const named = reports.find(({ wireId }) => wireId === placement.ref);
     if (named) return named;
-    const placements = [...journal.ledger.placements.values()];
-    const candidates = reports.filter(
-      (report) =>
-        fits(placement, report) &&
-        (report.createdAt ?? 0) < placement.time + MATCH_WINDOW_MS &&
-        !placement.lookalikes?.includes(report.id) &&
-        account().orders.find(report.symbol, report.id)?.state.ref === undefined &&
-        !placements.some(({ id, symbol }) => id === report.id && symbol === report.symbol),
-    );
-    const [only] = candidates;
-    if (!only || candidates.some(({ id }) => id !== only.id)) return undefined;
-    const rivals = [...journal.ledger.unsettled].filter(
-      (other) => other !== placement && Math.abs(other.time - placement.time) < MATCH_WINDOW_MS && fits(other, only),
-    );
-    return rivals.length === 0 ? only : undefined;
+    const [only, ...others] = reports.filter((report) => this.couldBe(placement, report));
+    if (!only || others.some(({ id }) => id !== only.id)) return undefined;
+    const isRival = (other: Placement): boolean =>
+      other !== placement && Math.abs(other.time - placement.time) < MATCH_WINDOW_MS && fits(other, only);
+    return [...this.context.journal.ledger.unsettled].some(isRival) ? undefined : only;
+  }
+
+  private couldBe(placement: Placement, report: OrderReport): boolean {
+    const { orders, journal } = this.context;
+    const { symbol, id, createdAt } = report;
+    const cameInTime = (createdAt ?? 0) < placement.time + MATCH_WINDOW_MS;
+    const wasThereBefore = placement.lookalikes?.includes(id) ?? false;
+    if (!fits(placement, report) || !cameInTime || wasThereBefore) return false;
+    const known = orders.find(symbol, id)?.state ?? journal.ledger.orderOf(report);
+    return known?.ref === undefined && known?.clientOrderId === undefined;
   }
 }

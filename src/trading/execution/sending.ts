@@ -1,136 +1,162 @@
-/** Carries a call through to its true outcome, whatever becomes of the reply. */
-import type { Line } from '../../account/line';
+import type { Account } from '../../account/account';
+import type { BrokerSession } from '../../account/broker-session';
 import type { OrderState } from '../../account/order-state';
-import type { BrokerReply } from '../../model/broker';
+import type { OrderTable } from '../../account/order-table';
+import type { Attempt, BrokerReply } from '../../model/broker';
+import type { Clock } from '../../model/clock';
 import { TickwireError } from '../../model/errors';
-import type { Instrument } from '../../model/instrument';
-import type { OrderAttempt } from './attempt';
-import { refresh, stateOf } from './lookup';
-import type { DeskParts } from './parts';
-import type { Outcome, Placement } from '../journal/records';
-import { describePlacement, NEVER_PLACED } from './lost-orders';
+import type { Journal } from '../journal/journal';
+import { describePlacement, type Placement } from '../journal/placement';
+import type { RiskCheck } from '../risk/risk-check';
+import { searchTime } from './confirmation';
+import { denial, type Deadline } from './deadline';
+import type { ExecutionReports } from './execution-reports';
+import type { OrderLookup } from './lookup';
+import { NEVER_PLACED, type LostOrders } from './lost-orders';
+import { makeCall } from './order-call';
 
-/** How long a node waits for the outcome of a call whose reply was lost. */
-export const SEARCH_MS = 20_000;
-/** A reply has the fills, so it gets this long to follow an event that has already shown the order. */
-const REPLY_GRACE_MS = 2000;
-const LONGEST_CALL_MS = 120_000;
-const POLL_MS = 2000;
+const NO_ORDER_NAMED = 'The reply named no order.';
 
-export function recordOutcome({ journal, clock }: DeskParts, ref: string, outcome: Outcome, reason?: string): void {
-  journal.note({ event: 'outcome', time: clock.now(), ref, outcome, reason });
+export interface SenderContext {
+  journal: Journal;
+  risk: RiskCheck;
+  reports: ExecutionReports;
+  lostOrders: LostOrders;
+  lookup: OrderLookup;
+  orders: OrderTable;
+  changes: Account['changes'];
+  clock: Clock;
 }
 
-function searchTime({ clock }: DeskParts, { broker }: Line, sentAt: number): number {
-  return Math.max(SEARCH_MS, sentAt + (broker.absenceProvesAfter ?? 0) + 3 * POLL_MS - clock.elapsed());
+/** One call that makes orders. */
+export interface Dispatch {
+  venue: BrokerSession;
+  deadline: Deadline;
+  /** As `record` returned them. */
+  placements: readonly [Placement, ...Placement[]];
+  call(attempt: Attempt): Promise<BrokerReply>;
+  /** May still stop it, by throwing, as it leaves. */
+  lastCheck?(): void;
 }
 
-/** Resolves with the call's failure, if it has one before `shown` has held for a while. */
-export async function awaitCall(
-  { waiters }: DeskParts,
-  attempt: OrderAttempt,
-  call: Promise<BrokerReply>,
-  shown: () => boolean,
-): Promise<TickwireError | undefined> {
-  let outcome: { failure?: TickwireError } | undefined;
-  void attempt
-    .inTime(call.then((reply) => attempt.observed(reply)))
-    .then(
-      () => (outcome = {}),
-      (error: unknown) => (outcome = { failure: attempt.judge(error) }),
-    )
-    .then(() => waiters.changed());
-  await waiters.until(() => outcome !== undefined || (attempt.sentAt !== undefined && shown()), LONGEST_CALL_MS);
-  await waiters.until(() => outcome !== undefined, REPLY_GRACE_MS);
-  if (outcome) return outcome.failure;
-  attempt.end();
-  return attempt.judge(new Error(waiters.closed ? 'The connection was closed.' : 'No reply came.'));
-}
+/** Carries orders from the journal to their true outcome, whatever becomes of the reply. */
+export class Sender {
+  constructor(private readonly context: SenderContext) {}
 
-/** Sends a call that makes an order. It resolves with that order, or fails as `denied`, `rejected` or `unknown`. */
-export async function sendOrder(
-  parts: DeskParts,
-  line: Line,
-  attempt: OrderAttempt,
-  ref: string,
-  call: () => Promise<BrokerReply>,
-): Promise<OrderState> {
-  const { journal, intake, search, waiters } = parts;
-  const written = (): Placement | undefined => journal.ledger.placements.get(ref);
-  const { beforeSending } = attempt;
-  let release: (() => void) | undefined;
-  attempt.beforeSending = () => {
-    beforeSending();
-    release = intake.expect(written() as Placement);
-  };
-  attempt.observed = (reply) => intake.reply(reply, written());
-  try {
-    const failure = await awaitCall(parts, attempt, call(), () => written()?.outcome === 'accepted');
-    const placement = written();
-    if (!placement || attempt.sentAt === undefined) throw failure ?? new TickwireError('denied', 'Nothing was sent.');
-    if (placement.outcome === undefined && (failure?.code === 'denied' || failure?.code === 'rejected')) {
-      recordOutcome(parts, ref, failure.code, failure.message);
-      throw failure;
+  /** From here on the order counts against the limits and the holding. Returns the ledger's own copy. */
+  record(placement: Placement): Placement {
+    const { journal, risk } = this.context;
+    journal.note(placement);
+    if (placement.legOf === undefined) risk.countSent(placement);
+    return journal.ledger.placements.get(placement.ref) ?? placement;
+  }
+
+  /** Resolves once the placement is on the disk. If it cannot be, or not in time, it is denied. */
+  async awaitDisk(placements: readonly Placement[], deadline: Deadline): Promise<void> {
+    try {
+      await deadline.inTime(this.context.journal.requireSynced());
+    } catch (error) {
+      for (const placement of placements) this.fail(placement, denial(error));
+      throw error;
     }
-    if (placement.outcome === undefined) {
-      void search.start(placement, attempt.sentAt);
-      await waiters.until(() => placement.outcome !== undefined, searchTime(parts, line, attempt.sentAt));
+  }
+
+  leaving(placement: Placement): void {
+    this.context.risk.checkHalt(placement);
+    this.context.risk.countSent(placement);
+  }
+
+  fail(placement: Placement, { code, message }: TickwireError): void {
+    const { risk, reports, changes } = this.context;
+    if (code !== 'rejected') risk.countUnsent(placement);
+    reports.settle(placement, code === 'rejected' ? 'rejected' : 'denied', message);
+    changes.changedSoon();
+  }
+
+  /** Resolves with the first placement's order, or fails as `denied`, `rejected` or `unknown`. */
+  async send(dispatch: Dispatch): Promise<OrderState> {
+    const { reports, changes, lookup } = this.context;
+    const { deadline, placements } = dispatch;
+    const [first] = placements;
+    await this.awaitDisk(placements, deadline);
+
+    const replies: BrokerReply[] = [];
+    const stopExpecting = reports.expect(placements);
+    try {
+      const failure = await makeCall(deadline, changes, {
+        leaving: () => {
+          dispatch.lastCheck?.();
+          this.leaving(first);
+        },
+        send: (attempt) => dispatch.call(attempt),
+        observed: (reply) => {
+          replies.push(reply);
+          reports.reply(reply, first);
+        },
+        shown: () => placements.every((placement) => (lookup.madeBy(placement)?.status ?? 'pending') !== 'pending'),
+      });
+      if (failure && failure.code !== 'unknown') throw this.refused(placements, failure, replies);
+      await this.search(dispatch, failure);
+      const order = this.conclude(first, failure);
+      requireAllLegs(order, placements, replies);
+      return order;
+    } finally {
+      stopExpecting();
     }
-    return conclude(parts, placement, failure);
-  } finally {
-    release?.();
+  }
+
+  /** The reply is believed over an event that only showed the order as asked for. */
+  private refused(placements: readonly Placement[], failure: TickwireError, replies: BrokerReply[]): TickwireError {
+    const { orders } = this.context;
+    const inReply = new Set(replies.flatMap((reply) => reply.orders.map(({ id }) => id)));
+    for (const placement of placements) {
+      const order = placement.id === undefined ? undefined : orders.find(placement.symbol, placement.id);
+      const wasOnlyRequested = order?.state.status === 'pending' && !inReply.has(order.state.id);
+      if (wasOnlyRequested) orders.reject(order, failure.message);
+      else if (placement.outcome === undefined) this.fail(placement, failure);
+    }
+    const id = placements[0]?.id;
+    return id === undefined ? failure : new TickwireError(failure.code, failure.message, { ...failure.cause, id });
+  }
+
+  private async search({ venue, deadline, placements }: Dispatch, failure: TickwireError | undefined): Promise<void> {
+    const { journal, lostOrders, changes, clock } = this.context;
+    const isOpen = (placement: Placement): boolean => journal.ledger.unsettled.has(placement);
+    const lost = placements.filter(isOpen);
+    if (lost.length === 0 || changes.closed) return;
+    const sentAt = deadline.metAt ?? clock.elapsed();
+    for (const placement of lost) lostOrders.start(placement, sentAt, failure?.message ?? NO_ORDER_NAMED);
+    await changes.until(() => !lost.some(isOpen), searchTime(venue, sentAt, clock));
+    for (const placement of lost) lostOrders.leaveUnattended(placement);
+  }
+
+  private conclude(placement: Placement, failure: TickwireError | undefined): OrderState {
+    const { id, clientOrderId, outcome } = placement;
+    const details = { ...failure?.cause, clientOrderId };
+    const order = this.context.lookup.madeBy(placement);
+    if (order?.status === 'rejected') {
+      const message = `The venue rejected the order: ${order.reason ?? 'it gave no reason.'}`;
+      throw new TickwireError('rejected', message, { venueMessage: order.reason, ...details, id });
+    }
+    if (order) return order;
+    const cause = failure?.message ?? NO_ORDER_NAMED;
+    if (outcome === 'rejected') throw new TickwireError('rejected', `${NEVER_PLACED} ${cause}`, details);
+    const advice = 'The search goes on. An identical order is denied until it is found or a control node gets "release".';
+    throw new TickwireError('unknown', `The order ${describePlacement(placement)} may be live. ${cause} ${advice}`, details);
   }
 }
 
-function conclude(parts: DeskParts, placement: Placement, failure: TickwireError | undefined): OrderState {
-  const { ref, symbol, id, clientOrderId, outcome } = placement;
-  const details = { ...failure?.cause, clientOrderId };
-  const order = id === undefined ? undefined : stateOf(parts, symbol, id);
-  if (order?.status === 'rejected') {
-    const message =
-      failure?.code === 'rejected'
-        ? failure.message
-        : `The venue rejected the order: ${order.reason ?? 'it gave no reason.'}`;
-    throw new TickwireError('rejected', message, { venueMessage: order.reason, ...details, id });
-  }
-  if (order) return order;
-  const cause = failure?.message ?? 'The reply named no order.';
-  if (outcome === 'rejected') throw new TickwireError('rejected', `${NEVER_PLACED} ${cause}`, details);
-  recordOutcome(parts, ref, 'unknown', cause);
-  const advice = 'The search goes on. An identical order is denied until it is found or a control node gets "resume".';
+/** An order without a leg that it was sent with is no success, though it is live. */
+function requireAllLegs(order: OrderState, [, ...legs]: readonly Placement[], replies: BrokerReply[]): void {
+  const missing = legs.find(({ id, outcome }) => id === undefined || outcome === 'rejected');
+  if (!missing) return;
+  const refusal = replies.flatMap(({ refusedLegs = [] }) => refusedLegs).find(({ wireId }) => wireId === missing.ref);
+  const isRefused = missing.outcome === 'rejected';
+  const leg = `${missing.type} ${missing.side} at ${missing.stopPrice ?? missing.price}`;
+  const fate = isRefused ? `was refused. ${refusal?.error.message ?? NEVER_PLACED}` : 'has not been found.';
   throw new TickwireError(
-    'unknown',
-    `The order ${describePlacement(placement)} may be live. ${cause} ${advice}`,
-    details,
+    isRefused ? 'rejected' : 'unknown',
+    `The order ${order.id} was placed and is ${order.status}, but its leg (${leg}) ${fate} Do not send the order again.`,
+    { ...refusal?.error.cause, id: order.id, status: order.status, missingLeg: missing.clientOrderId },
   );
-}
-
-/**
- * Watches and asks until `done` holds of an order that a call should have changed. `unchanged` means that the call's
- * time has run out and the venue still shows the order as it was.
- */
-export async function confirmChange(
-  parts: DeskParts,
-  line: Line,
-  { instrument, id, sentAt }: { instrument: Instrument; id: string; sentAt: number },
-  done: () => boolean,
-  waitMs = searchTime(parts, line, sentAt),
-): Promise<'done' | 'unchanged' | 'unknown'> {
-  const { clock, waiters, account } = parts;
-  const end = clock.elapsed() + waitMs;
-  let proofs = 0;
-  let asking = false;
-  const ask = async (current: Line): Promise<void> => {
-    const conclusive = clock.elapsed() - sentAt >= (line.broker.absenceProvesAfter ?? Infinity);
-    asking = true;
-    const found = await refresh(parts, current, instrument, id).catch(() => false);
-    asking = false;
-    if (found && conclusive) proofs++;
-  };
-  for (let wait = 250; !(await waiters.until(done, wait)); wait = Math.min(POLL_MS, wait * 2)) {
-    if (proofs >= 2) return 'unchanged';
-    if (waiters.closed || clock.elapsed() >= end) return 'unknown';
-    if (account.line && !asking) void ask(account.line);
-  }
-  return 'done';
 }

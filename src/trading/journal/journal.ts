@@ -1,165 +1,201 @@
-import { closeSync, copyFileSync, existsSync, fdatasyncSync, openSync, readFileSync, renameSync } from 'node:fs';
-import { statSync, truncateSync, writeFileSync } from 'node:fs';
-import type { Clock } from '../../model/clock';
+import { statSync } from 'node:fs';
+import { rename } from 'node:fs/promises';
+import type { Deliveries, DeliveryMark, LastingEvent } from '../../account/deliveries';
+import type { OutboxJournal } from '../../account/outbox';
+import type { Clock, Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
-import { writeAtomically } from '../../model/files';
-import { isObject } from '../../model/wire';
-import { Ledger } from './ledger';
-import { isRecord, JOURNAL_FORMAT, type JournalRecord } from './records';
+import { lockFile, type Unlock } from './folder-lock';
+import { JournalClock } from './journal-clock';
+import { readJournal } from './journal-reader';
+import { JournalWriter } from './journal-writer';
+import { DAY_MS, Ledger } from './ledger';
+import type { ChangeNote, JournalRecord } from './records';
 
-/** A file that has grown by this much becomes an archive, and what still matters is carried over to a new one. */
-export const ROTATE_BYTES = 4 * 1024 * 1024;
-export const KEPT_ARCHIVES = 5;
 const PRUNE_EVERY_MS = 3_600_000;
-const NEW_LINE = 0x0a;
+const RETRY_WRITE_MS = 30_000;
 
-/** Two writers would each miss the other's orders. */
-const openPaths = new Set<string>();
+/** By path: what a journal could not write before it closed. The next one in this process goes on from there. */
+const unsaved = new Map<string, Ledger>();
 
-function parse(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
+export interface JournalContext {
+  /** Null keeps it in memory. */
+  path: string | null;
+  /** Goes into the first line. */
+  about: object;
+  clock: Clock;
+  /** How long a finished order's id is remembered. */
+  idMs?: number;
+  conceal?: (text: string) => string;
+  warn?: (message: string) => void;
+}
+
+/** What must outlive a crash. A note counts at once, in the ledger; `synced` says when it is also on the disk. */
+export class Journal implements OutboxJournal<ChangeNote> {
+  readonly ledger: Ledger;
+  readonly clock: JournalClock;
+  /** Why the file cannot be trusted or used. Nothing is written to it then. */
+  fault: TickwireError | undefined;
+  /** Resolves once it is known whether another process has the file, with true if one has. */
+  readonly lockedOut: Promise<boolean>;
+  isLockedOut = false;
+  private readonly writer: JournalWriter | undefined;
+  private readonly placedInThisRun = new Set<string>();
+  private unlock: Unlock | null = null;
+  private cancelRetry: Release | undefined;
+  private prunedAt: number | undefined;
+  private readonly openedAt: number;
+  private closed = false;
+
+  constructor(private readonly context: JournalContext) {
+    const { path, about, clock, conceal = (text) => text } = context;
+    this.clock = new JournalClock(clock, (ms) => this.correctTimes(ms));
+    this.openedAt = clock.elapsed();
+    this.lockedOut = Promise.resolve(false);
+    const inherited = path === null ? undefined : unsaved.get(path);
+    this.ledger = inherited ?? new Ledger();
+    if (path === null) return;
+    try {
+      const reading = readJournal(path, (record) => (inherited ? undefined : this.ledger.apply(record)));
+      this.lockedOut = this.lock(path, reading.fileSize);
+      const permitted = this.lockedOut.then((lockedOut) => !lockedOut);
+      const carriedOver = (): JournalRecord[] => this.carriedOver();
+      const onTrouble = (error: unknown): void => this.troubled(error);
+      this.writer = new JournalWriter({ path, about, permitted, carriedOver, conceal, onTrouble }, reading);
+      if (unsaved.delete(path)) this.writer.rewriteNext();
+    } catch (error) {
+      this.fault = toTickwireError(error, 'config');
+    }
+    this.ledger.deliveries.noteCrash();
+  }
+
+  get deliveries(): Deliveries {
+    return this.ledger.deliveries;
+  }
+
+  now(): number {
+    return this.clock.now();
+  }
+
+  note(...records: JournalRecord[]): void {
+    if (this.closed) return;
+    this.pruneIfDue();
+    for (const record of records) {
+      this.ledger.apply(record);
+      this.writer?.append(record);
+      if (record.event === 'place' || record.event === 'amend') this.placedInThisRun.add(record.ref);
+    }
+  }
+
+  noteChange(note: ChangeNote, emit?: LastingEvent): void {
+    this.note({ ...note, time: this.now(), emit });
+  }
+
+  noteDelivery(mark: DeliveryMark): void {
+    this.note({ event: 'delivery', ...mark });
+  }
+
+  synced(): Promise<boolean> {
+    if (this.fault || this.closed) return Promise.resolve(false);
+    return this.writer?.sync() ?? Promise.resolve(true);
+  }
+
+  /** Throws `denied` if nothing can be written. */
+  requireSound(): void {
+    if (this.fault) throw this.denial();
+  }
+
+  /** For what must not happen unless it is on the disk. Rejects with `denied`. */
+  async requireSynced(): Promise<void> {
+    if (!(await this.synced())) throw this.denial();
+  }
+
+  /** Takes in another journal of the same account, and sets its file aside. Throws `config` if that one is damaged. */
+  absorb(path: string): void {
+    const other = new Ledger();
+    readJournal(path, (record) => other.apply(record));
+    other.deliveries.noteCrash();
+    this.ledger.absorb(other, this.now());
+    this.writer?.rewriteNext();
+    const setAside = async (): Promise<void> => {
+      if (await this.synced()) await rename(path, `${path}.merged`);
+    };
+    // If it stays where it is, it is taken in again, which changes nothing.
+    setAside().catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    if (this.closed) return;
+    this.closed = true;
+    await this.lockedOut;
+    await this.writer?.close();
+    this.cancelRetry?.();
+    const { path } = this.context;
+    if (path !== null && this.writer?.failure !== undefined) unsaved.set(path, this.ledger);
+    await this.unlock?.();
+  }
+
+  private async lock(path: string, sizeAsRead: number): Promise<boolean> {
+    this.unlock = await lockFile(path);
+    if (this.unlock && sizeOf(path) === sizeAsRead) return false;
+    await this.unlock?.();
+    this.unlock = null;
+    this.isLockedOut = true;
+    const advice = 'Stop one of them, or give each its own user directory.';
+    this.fault = new TickwireError('config', `Another Node-RED, or another program, is using ${path}. ${advice}`);
+    return true;
+  }
+
+  private denial(): TickwireError {
+    const cause = this.fault?.message ?? (this.closed ? 'The connection is closed.' : this.unwritable());
+    return new TickwireError('denied', `No order is sent without its journal. ${cause}`);
+  }
+
+  private unwritable(): string {
+    return `${this.context.path} cannot be written (${messageOf(this.writer?.failure)}). Check the disk.`;
+  }
+
+  private troubled(error: unknown): void {
+    const { warn, clock, path } = this.context;
+    this.cancelRetry?.();
+    if (error === undefined) return warn?.(`${path} can be written again, and nothing is missing from it.`);
+    warn?.(`${this.unwritable()} Until then orders and exits are denied, and a restart may repeat a fill.`);
+    const retry = (): void => {
+      this.cancelRetry = clock.after(RETRY_WRITE_MS, retry);
+      void this.synced();
+    };
+    this.cancelRetry = clock.after(RETRY_WRITE_MS, retry);
+  }
+
+  /** What was placed in this run keeps its true age when the clock jumps. */
+  private correctTimes(jumpMs: number): void {
+    const times: Record<string, number> = {};
+    for (const ref of this.placedInThisRun) {
+      const placement = this.ledger.placements.get(ref);
+      if (placement) times[ref] = placement.time + jumpMs;
+    }
+    if (Object.keys(times).length > 0) this.note({ event: 'clock', time: this.now(), times });
+  }
+
+  /** Not at the start, when the clock may be far ahead and would make everything look old. */
+  private pruneIfDue(): void {
+    const elapsed = this.clock.elapsed();
+    const isFirstChance = this.prunedAt === undefined && this.clock.verified;
+    if (!isFirstChance && elapsed - (this.prunedAt ?? this.openedAt) < PRUNE_EVERY_MS) return;
+    this.prunedAt = elapsed;
+    this.ledger.prune(this.now(), this.context.idMs ?? DAY_MS);
+    for (const ref of this.placedInThisRun) if (!this.ledger.placements.has(ref)) this.placedInThisRun.delete(ref);
+  }
+
+  private carriedOver(): JournalRecord[] {
+    this.ledger.condense();
+    return [...this.ledger.carriedOver(this.now())];
   }
 }
 
-/** The order journal: JSON Lines, each synced to disk before the call that wrote it returns. */
-export class Journal {
-  readonly ledger = new Ledger();
-  /** Why the file cannot be trusted. Nothing is written to it then. */
-  readonly damage: TickwireError | undefined;
-  /** The length of the file's whole lines. */
-  private size = 0;
-  private carriedSize = 0;
-  /** The ledger knows more than the file, after a write that failed. */
-  private behind = false;
-  private prunedAt = -Infinity;
-  private closed = false;
-
-  /** `about` goes into the first line, for people. */
-  constructor(
-    readonly path: string,
-    private readonly about: object,
-    private readonly clock: Clock,
-    private readonly conceal: (text: string) => string = (text) => text,
-  ) {
-    this.closed = openPaths.has(path);
-    try {
-      if (this.closed) throw new TickwireError('config', `Another connection uses ${path}. Give each its own id.`);
-      openPaths.add(path);
-      this.load();
-    } catch (error) {
-      this.damage = toTickwireError(error, 'config');
-      this.ledger = new Ledger();
-    }
-  }
-
-  /** For what must not happen unless it is on disk. Throws `denied`. */
-  demand(record: JournalRecord): void {
-    try {
-      this.write([record]);
-    } catch (error) {
-      const cause = this.damage?.message ?? `${this.path} cannot be written (${messageOf(error)}). Check the disk.`;
-      throw new TickwireError('denied', `No order is sent without its journal. ${cause}`);
-    }
-    this.ledger.apply(record);
-  }
-
-  /** For what has happened anyway. If the write fails, the next one that works makes up for it. */
-  note(...records: JournalRecord[]): void {
-    try {
-      this.write(records);
-    } catch {
-      this.behind = true;
-    }
-    for (const record of records) this.ledger.apply(record);
-  }
-
-  close(): void {
-    if (this.closed) return;
-    if (this.behind) this.note();
-    this.closed = true;
-    openPaths.delete(this.path);
-  }
-
-  private load(): void {
-    if (!existsSync(this.path)) return;
-    const bytes = readFileSync(this.path);
-    for (let start = 0, number = 1; start < bytes.length; number++) {
-      const found = bytes.indexOf(NEW_LINE, start);
-      const end = found < 0 ? bytes.length : found + 1;
-      const text = bytes.toString('utf8', start, end).trim();
-      const line = parse(text);
-      start = end;
-      // A power cut can tear only the last line, and an order whose line is torn was never sent.
-      const torn = line === undefined && end === bytes.length && (this.size > 0 || found < 0);
-      if (torn || text === '') continue;
-      if (this.size === 0) this.readHeader(line);
-      else if (isRecord(line)) this.ledger.apply(line);
-      else throw this.damaged(number);
-      this.size = end;
-      this.behind = found < 0;
-    }
-  }
-
-  private readHeader(line: unknown): void {
-    if (!isObject(line) || typeof line.format !== 'number') throw this.damaged(1);
-    if (line.format > JOURNAL_FORMAT) {
-      throw new TickwireError('config', `${this.path} was written by a newer Tickwire. Upgrade to trade again.`);
-    }
-    this.carriedSize = typeof line.carriedBytes === 'number' ? line.carriedBytes : 0;
-  }
-
-  private damaged(line: number): TickwireError {
-    const advice = 'Check your orders at the venue, then mend that line or move the file away, and deploy again.';
-    return new TickwireError('config', `${this.path} is damaged at line ${line}. ${advice}`);
-  }
-
-  private write(records: readonly JournalRecord[]): void {
-    if (this.damage || this.closed) throw new Error('it is closed');
-    if (this.clock.elapsed() - this.prunedAt > PRUNE_EVERY_MS) {
-      this.prunedAt = this.clock.elapsed();
-      this.ledger.prune(this.clock.now());
-    }
-    const found = statSync(this.path, { throwIfNoEntry: false })?.size ?? 0;
-    if (this.behind || this.size === 0 || found < this.size || this.size - this.carriedSize > ROTATE_BYTES)
-      this.rotate(found > 0);
-    else if (found > this.size) truncateSync(this.path, this.size);
-
-    const text = this.toLines(records);
-    const descriptor = openSync(this.path, 'a', 0o600);
-    try {
-      writeFileSync(descriptor, text);
-      fdatasyncSync(descriptor);
-    } finally {
-      closeSync(descriptor);
-    }
-    this.size += Buffer.byteLength(text);
-  }
-
-  /** Only a reason can hold a secret: it is the venue's own words. */
-  private toLines(records: Iterable<object>): string {
-    const hide = (key: string, value: unknown): unknown =>
-      key === 'reason' && typeof value === 'string' ? this.conceal(value) : value;
-    const toLine = (record: object): string => {
-      const text = JSON.stringify(record);
-      return `${text.includes('"reason"') ? JSON.stringify(record, hide) : text}\n`;
-    };
-    return Array.from(records, toLine).join('');
-  }
-
-  /** The old file is copied, not moved, so that there is a whole journal at every moment. */
-  private rotate(archive: boolean): void {
-    this.ledger.condense();
-    const carried = this.toLines(this.ledger.carriedOver(this.clock.now()));
-    const carriedBytes = Buffer.byteLength(carried);
-    const text = this.toLines([{ format: JOURNAL_FORMAT, ...this.about, carriedBytes }]) + carried;
-    if (archive) copyFileSync(this.path, `${this.path}.0`);
-    writeAtomically(this.path, text);
-    [this.size, this.carriedSize, this.behind] = [Buffer.byteLength(text), carriedBytes, false];
-    for (let age = KEPT_ARCHIVES; archive && age > 0; age--) {
-      if (existsSync(`${this.path}.${age - 1}`)) renameSync(`${this.path}.${age - 1}`, `${this.path}.${age}`);
-    }
+function sizeOf(path: string): number {
+  try {
+    return statSync(path).size;
+  } catch {
+    return 0;
   }
 }

@@ -1,149 +1,231 @@
-import { emptyTally, type FillState, type FillTally } from '../../account/fills';
-import { isLive, orderKey, type OrderState, type TrackedOrder } from '../../account/order-state';
-import { KEPT_FILLS, KEPT_FINISHED_ORDERS } from '../../account/order-table';
+import { Deliveries } from '../../account/deliveries';
+import { emptyTally, isSameFill, type FillState } from '../../account/fills';
+import { orderKey, type OrderState, type TrackedOrder } from '../../account/order-state';
+import { KEPT_FINISHED_ORDERS } from '../../account/order-store';
+import { KEPT_FILLS } from '../../account/order-table';
 import { big, decimal, type Big } from '../../model/decimal';
 import { isFinal } from '../../model/payloads';
+import { hasEnded, type BracketState } from './bracket-record';
+import { DailyValue } from './daily-value';
 import { PastOrders, toPastOrder } from './past-orders';
-import type { JournalRecord, Placement } from './records';
+import { RecordedOrders } from './recorded-orders';
+import type { Placement } from './placement';
+import type { JournalRecord } from './records';
 
 export const DAY_MS = 86_400_000;
 
-interface RecordedOrder {
-  state: OrderState;
-  tally: FillTally;
-  /** False while only the venue's id is known. */
-  described: boolean;
+function makesOrder({ event, replaces }: Placement): boolean {
+  return event === 'place' || replaces === true;
 }
 
 /** What the journal's lines add up to. The same code builds it from the file and keeps it current. */
 export class Ledger {
   /** By `ref`, oldest first. */
   readonly placements = new Map<string, Placement>();
-  /** Those whose outcome is not known. */
+  /** Those that may have made an order of which nothing is known yet. */
   readonly unsettled = new Set<Placement>();
+  /** By id, oldest first. */
+  readonly brackets = new Map<string, BracketState>();
+  readonly deliveries = new Deliveries();
+  /** The latest time on any line. */
+  lastTime = -Infinity;
   private readonly byClientId = new Map<string, Placement>();
-  private readonly orders = new Map<string, RecordedOrder>();
+  private orders = new RecordedOrders();
   private past = new PastOrders();
   private fills: FillState[] = [];
-  private day: { start: number; totals: Map<string | undefined, Big> } | undefined;
+  private day: DailyValue | undefined;
+
+  /** The orders that may be live, and that the flow has not given up on. */
+  get doubtful(): Placement[] {
+    return [...this.unsettled].filter(({ outcome }) => outcome === 'unknown');
+  }
+
+  get recentFills(): readonly FillState[] {
+    return this.fills.slice(-KEPT_FILLS);
+  }
 
   apply(record: JournalRecord): void {
+    if (record.time > this.lastTime) this.lastTime = record.time;
+    if ('emit' in record && record.emit) this.deliveries.add(record.emit);
     switch (record.event) {
       case 'place':
       case 'amend':
         return this.add({ ...record });
       case 'past':
         return this.past.add(record);
-      case 'outcome': {
-        const { ref, outcome, id } = record;
-        const placement = this.placements.get(ref);
-        return this.revalue(placement, () => placement && this.file(Object.assign(placement, { outcome, id })));
-      }
-      case 'order': {
-        const key = orderKey(record.order.symbol, record.order.id);
-        const order = {
-          state: record.order,
-          tally: record.tally ?? this.orders.get(key)?.tally ?? emptyTally(),
-          described: true,
-        };
-        return this.revalue(this.day && this.placements.get(record.order.ref ?? ''), () => this.orders.set(key, order));
-      }
-      case 'fill': {
-        const { fill, counted, cost, fees } = record;
-        const order = this.orders.get(orderKey(fill.symbol, fill.orderId));
-        if (order)
-          order.tally = { ...order.tally, counted, cost, fees, ids: [...new Set(order.tally.ids).add(fill.id)] };
-        if (this.fills.push(fill) > 2 * KEPT_FILLS) this.fills = this.fills.slice(-KEPT_FILLS);
+      case 'outcome':
+        return this.revalue(record.ref, (placement) => {
+          if (!placement) return;
+          placement.outcome = record.outcome;
+          placement.id = record.id ?? placement.id;
+          this.file(placement);
+        });
+      case 'order':
+        return this.revalue(record.order.ref, (placement) => {
+          this.orders.put(record.order, record.tally);
+          if (placement && record.order.formerIds) placement.id = record.order.id;
+        });
+      case 'fill':
+        this.orders.countFill(record.fill, record);
+        if (this.fills.push(record.fill) > 2 * KEPT_FILLS) this.fills = this.fills.slice(-KEPT_FILLS);
         return;
+      case 'correction':
+        this.fills = this.fills.map((fill) => (isSameFill(fill, record.fill) ? record.fill : fill));
+        return;
+      case 'cancel': {
+        const placement = this.placements.get(record.ref ?? '');
+        if (placement) placement.cancelWanted = true;
+        return;
+      }
+      case 'bracket':
+        // A new bracket under a used id takes its place among the youngest.
+        if (this.brackets.get(record.bracket.id)?.createdAt !== record.bracket.createdAt) {
+          this.brackets.delete(record.bracket.id);
+        }
+        return void this.brackets.set(record.bracket.id, record.bracket);
+      case 'trail': {
+        const bracket = this.brackets.get(record.id);
+        return void (bracket && this.brackets.set(record.id, { ...bracket, peak: record.peak }));
+      }
+      case 'clock':
+        return this.correctTimes(record.times);
+      case 'delivery': {
+        const { listener, serial, presence, doubtful, time } = record;
+        return this.deliveries.mark({ listener, serial, presence, doubtful, time });
       }
       case 'resume':
-        for (const placement of this.unsettled) if (placement.outcome === 'unknown') placement.outcome = 'released';
+        for (const placement of this.doubtful) placement.outcome = 'released';
         return;
       case 'reset':
-        for (const table of [this.placements, this.unsettled, this.byClientId, this.orders]) table.clear();
-        [this.past, this.fills, this.day] = [new PastOrders(), [], undefined];
-        return;
+        return this.reset();
       default:
     }
   }
 
   orderOf({ symbol, id }: { symbol: string; id: string }): OrderState | undefined {
-    return this.recorded({ symbol, id })?.state ?? this.past.find(symbol, id);
+    return this.orders.find(symbol, id)?.state ?? this.past.find(symbol, id);
   }
 
-  /** The latest order placed under that id, unless it was denied or rejected. */
+  /** The latest order placed under that id, unless it was denied, rejected or released. */
   byClientOrderId(clientOrderId: string): Placement | undefined {
-    const [placement, past] = [this.byClientId.get(clientOrderId), this.past.placementOf(clientOrderId)];
+    const placement = this.byClientId.get(clientOrderId);
+    const past = this.past.placementOf(clientOrderId);
     if (!placement || (past && past.time > placement.time)) return past;
-    return this.stands(placement) ? placement : undefined;
+    return this.stands(placement) && placement.outcome !== 'released' ? placement : undefined;
   }
 
   /** The value sent in that currency since the start of the UTC day. */
   spentToday(currency: string | undefined, now: number): Big {
     const start = now - (now % DAY_MS);
-    if (this.day?.start !== start) {
-      this.day = { start, totals: new Map() };
-      for (const placement of this.placements.values()) this.count(placement, 1);
-      for (const order of this.past.all) if (order.placedAt >= start) this.spend(order.currency, big(order.worth));
-    }
-    return this.day.totals.get(currency) ?? big(0);
+    if (this.day?.start === start) return this.day.of(currency);
+    const day = (this.day = new DailyValue(start));
+    for (const placement of this.placements.values()) this.count(placement, 1);
+    for (const order of this.past.all) day.add(order.placedAt, order.currency, big(order.worth));
+    return day.of(currency);
   }
 
   /** The orders to follow again after a restart, and the time of the newest that is not among them. */
-  tracked(): { orders: TrackedOrder[]; fills: FillState[]; horizon: number } {
+  tracked(): { orders: TrackedOrder[]; horizon: number } {
     let horizon = -Infinity;
     for (const { time } of this.past.all) horizon = Math.max(horizon, time);
-    const copy = ({ state, tally, described }: RecordedOrder): TrackedOrder => {
-      return { state, tally: { ...tally, ids: tally.ids.slice() }, described, journaled: true };
-    };
-    return { orders: Array.from(this.orders.values(), copy), fills: this.fills, horizon };
+    return { orders: this.orders.copies(), horizon };
   }
 
-  /** Forgets what ended more than a day ago. */
-  prune(now: number): void {
-    const isCurrent = (order?: RecordedOrder): boolean =>
-      order !== undefined && (isLive(order.state) || now - order.state.time < DAY_MS);
+  /** Forgets what has ended, once its id is free again. */
+  prune(now: number, idMs: number): void {
+    for (const bracket of this.brackets.values()) {
+      if (hasEnded(bracket) && now - bracket.time >= idMs) this.brackets.delete(bracket.id);
+    }
+    const pinned = this.refsOfBrackets();
+    const current = this.orders.current(now - DAY_MS, ({ ref = '' }) => pinned.has(ref), this.isReleased);
     for (const placement of this.placements.values()) {
-      if (now - placement.time < DAY_MS) break;
-      const order = this.recorded(placement);
-      const blocks = this.unsettled.has(placement) && placement.outcome !== 'released';
-      if (blocks || (isCurrent(order) && order?.state.ref === placement.ref)) continue;
-      this.remove(placement);
+      const age = now - placement.time;
+      if (age < DAY_MS || pinned.has(placement.ref) || this.blocks(placement)) continue;
+      const order = this.orders.of(placement);
+      const isCurrent = order !== undefined && current.has(order) && order.state.ref === placement.ref;
+      const keepsId = placement.event === 'place' && age < idMs && this.stands(placement);
+      if (!isCurrent && !keepsId) this.remove(placement);
     }
-    this.past.forgetBefore(now - DAY_MS);
-    for (const [key, order] of this.orders) {
-      if (!isCurrent(order) && !this.placements.has(order.state.ref ?? '')) this.orders.delete(key);
-    }
+    this.past.forgetBefore(now - idMs);
+    this.orders.keepOnly(current, ({ ref = '' }) => this.placements.has(ref));
+    this.deliveries.prune(now);
   }
 
   /** Shrinks the finished orders that the account state no longer holds either. */
   condense(): void {
-    const finished = [...this.placements.values()].flatMap((placement) => {
-      const { state, tally } = this.recorded(placement) ?? {};
-      const isOwn = placement.event === 'place' && state?.ref === placement.ref && state.replacedBy === undefined;
-      const isOver = isOwn && isFinal(state.status) && big(state.filled).lte(tally?.counted ?? 0);
-      return isOver && this.stands(placement) ? [{ placement, state }] : [];
+    const pinned = this.refsOfBrackets();
+    const finished = this.orders.all().filter(({ state, tally }) => {
+      const isWhole = state.filled === tally.counted || big(state.filled).lte(tally.counted);
+      return isFinal(state.status) && isWhole && state.replacedBy === undefined && !pinned.has(state.ref ?? '');
     });
+    if (finished.length <= KEPT_FINISHED_ORDERS) return;
     finished.sort((a, b) => a.state.time - b.state.time);
-    for (const { placement, state } of finished.slice(0, -KEPT_FINISHED_ORDERS)) {
-      this.past.add(toPastOrder(placement, state, decimal(this.worthOf(placement))));
-      this.orders.delete(orderKey(state.symbol, state.id));
-      this.remove(placement);
+    for (const { state } of finished.slice(0, -KEPT_FINISHED_ORDERS)) {
+      const placement = this.placements.get(state.ref ?? '');
+      if (placement && (placement.event !== 'place' || !this.stands(placement))) continue;
+      if (placement) this.past.add(toPastOrder(placement, state, decimal(this.worthOf(placement))));
+      if (placement) this.remove(placement);
+      this.orders.remove(state);
     }
   }
 
   /** The fewest lines that give this ledger again. */
   *carriedOver(now: number): Generator<JournalRecord> {
     yield* this.past.all;
-    yield* this.placements.values();
-    for (const fill of this.fills.slice(-KEPT_FILLS)) yield { event: 'fill', time: now, fill, counted: '0' };
-    for (const { state, tally, described } of this.orders.values()) {
-      if (described) yield { event: 'order', time: now, order: state, tally };
+    for (const placement of this.placements.values()) yield { ...placement };
+    for (const fill of this.recentFills) yield { event: 'fill', time: now, fill, counted: '0' };
+    for (const { state, tally, described } of this.orders.all()) {
+      if (described || tally.counted !== '0') yield { event: 'order', time: now, order: state, tally };
     }
+    for (const bracket of this.brackets.values()) yield { event: 'bracket', time: now, bracket };
+    for (const mark of this.deliveries.marks.values()) yield { event: 'delivery', ...mark };
+    for (const emit of this.deliveries.events) yield { event: 'undelivered', time: now, emit };
   }
 
-  private recorded({ symbol, id }: Pick<Placement, 'symbol' | 'id'>): RecordedOrder | undefined {
-    return id === undefined ? undefined : this.orders.get(orderKey(symbol, id));
+  /** Adds what another ledger of the same account knows and this one does not. */
+  absorb(other: Ledger, now: number): void {
+    for (const order of other.past.all) this.past.add(order);
+    for (const placement of other.placements.values()) {
+      if (!this.placements.has(placement.ref)) this.add(placement);
+    }
+    for (const { state, tally, described } of other.orders.all()) {
+      if (described && !this.orders.find(state.symbol, state.id)?.described) this.orders.put(state, tally);
+    }
+    for (const [id, bracket] of other.brackets) {
+      // Copies of a subflow may each have used the same id.
+      const free = (this.brackets.get(id)?.createdAt ?? bracket.createdAt) === bracket.createdAt ? id : `${id} ${now}`;
+      if (!this.brackets.has(free)) this.brackets.set(free, { ...bracket, id: free });
+    }
+    this.fills = [...other.fills.filter((fill) => !this.fills.some((own) => isSameFill(own, fill))), ...this.fills];
+    this.day = undefined;
+  }
+
+  private readonly isReleased = ({ ref = '' }: OrderState): boolean => this.placements.get(ref)?.outcome === 'released';
+
+  private blocks(placement: Placement): boolean {
+    return this.unsettled.has(placement) && placement.outcome !== 'released';
+  }
+
+  private refsOfBrackets(): Set<string> {
+    const live = [...this.brackets.values()].filter((bracket) => !hasEnded(bracket));
+    const refs = live.flatMap(({ id, entryRef, legs }) => [entryRef, this.byClientId.get(id)?.ref, ...legs.map(({ ref }) => ref)]);
+    return new Set(refs.filter((ref) => ref !== undefined));
+  }
+
+  private correctTimes(times: Record<string, number>): void {
+    for (const [ref, time] of Object.entries(times)) {
+      const placement = this.placements.get(ref);
+      if (placement) placement.time = time;
+    }
+    this.day = undefined;
+  }
+
+  private reset(): void {
+    for (const table of [this.placements, this.unsettled, this.byClientId, this.brackets]) table.clear();
+    this.orders = new RecordedOrders();
+    this.past = new PastOrders();
+    this.fills = [];
+    this.day = undefined;
   }
 
   private remove(placement: Placement): void {
@@ -160,48 +242,39 @@ export class Ledger {
   }
 
   private file(placement: Placement): void {
-    const { outcome, ref, clientOrderId, symbol, id, side, type, time } = placement;
-    const makesOrder = placement.event === 'place' || placement.replaces === true;
-    if (makesOrder && (outcome === undefined || outcome === 'unknown' || outcome === 'released'))
-      this.unsettled.add(placement);
+    if (!makesOrder(placement)) return;
+    const { outcome, ref, clientOrderId, symbol, id, side, type, base, time } = placement;
+    const isOpenQuestion = outcome === undefined || outcome === 'unknown' || outcome === 'released';
+    if (isOpenQuestion && id === undefined) this.unsettled.add(placement);
     else this.unsettled.delete(placement);
-    if (id === undefined || !makesOrder) return;
-    const known = this.orders.get(orderKey(symbol, id));
-    if (known && (known.state.ref ?? ref) === ref) return void (known.state = { ...known.state, ref, clientOrderId });
+    if (id === undefined) return;
     // The order's own line may never come, if the process ends now.
-    const state: OrderState = { symbol, id, ref, clientOrderId, side, type, status: 'pending', filled: '0', time };
-    this.orders.set(orderKey(symbol, id), { state, tally: emptyTally(), described: false });
+    const state: OrderState = { symbol, id, ref, clientOrderId, side, type, base, status: 'pending', filled: '0', time };
+    this.orders.claim({ state, tally: emptyTally(), described: false });
   }
 
   private stands(placement: Placement): boolean {
     const { outcome } = placement;
-    return outcome !== 'denied' && outcome !== 'rejected' && this.recorded(placement)?.state.status !== 'rejected';
+    return outcome !== 'denied' && outcome !== 'rejected' && this.orders.of(placement)?.state.status !== 'rejected';
   }
 
-  private revalue(placement: Placement | undefined, change: () => unknown): void {
+  private revalue(ref: string | undefined, change: (placement: Placement | undefined) => void): void {
+    const placement = this.placements.get(ref ?? '');
     if (placement) this.count(placement, -1);
-    change();
+    change(placement);
     if (placement) this.count(placement, 1);
   }
 
   private count(placement: Placement, sign: 1 | -1): void {
-    if (!this.day || placement.time < this.day.start || !this.stands(placement)) return;
-    this.spend(placement.currency, this.worthOf(placement).times(sign));
-  }
-
-  private spend(currency: string | undefined, value: Big): void {
-    this.day?.totals.set(currency, value.plus(this.day.totals.get(currency) ?? 0));
+    if (!this.day || !this.stands(placement)) return;
+    this.day.add(placement.time, placement.currency, this.worthOf(placement).times(sign));
   }
 
   /** A market order sent while no value limit was set has no worth of its own. */
   private worthOf(placement: Placement): Big {
     const { worth, multiplier = '1', event } = placement;
-    const order = event === 'place' ? this.recorded(placement)?.state : undefined;
-    return big(
-      worth ??
-        big(order?.averagePrice ?? 0)
-          .times(order?.filled ?? 0)
-          .times(multiplier),
-    );
+    if (worth !== undefined || event !== 'place') return big(worth ?? 0);
+    const { averagePrice = 0, filled = 0 } = this.orders.of(placement)?.state ?? {};
+    return big(averagePrice).times(filled).times(multiplier);
   }
 }

@@ -1,6 +1,7 @@
 import type { OrderState } from '../../account/order-state';
 import type { Decimal } from '../../model/decimal';
-import type { PastOrder, Placement } from './records';
+import type { Placement } from './placement';
+import type { PastOrder } from './records';
 
 export function toPastOrder(placement: Placement, state: OrderState, worth: Decimal): PastOrder {
   const { time: placedAt, clientOrderId, request, currency, side, type } = placement;

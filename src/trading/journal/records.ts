@@ -1,48 +1,15 @@
 /** The lines of the journal. `docs/stored-files.md` describes them for users. */
-import type { AccountNote } from '../../account/account';
+import type { AccountNote } from '../../account/account-events';
+import type { DeliveryMark, LastingEvent } from '../../account/deliveries';
 import type { OrderState } from '../../account/order-state';
-import type { OrderTerms } from '../../model/broker';
 import type { Decimal } from '../../model/decimal';
-import type { OrderType, Side, TimeInForce } from '../../model/payloads';
 import { isObject, type JsonObject } from '../../model/wire';
+import { isSoundBracket, type BracketRecord } from './bracket-record';
+import { isAmount, isAmountOrAbsent, isText } from './field-checks';
+import type { Outcome, Placement } from './placement';
 
-export const JOURNAL_FORMAT = 1;
-
-/** `released` is an unknown outcome that no longer blocks an identical order. */
-export type Outcome = 'accepted' | 'rejected' | 'denied' | 'unknown' | 'released';
-
-/** A new order or an amendment, written before it is sent. */
-export interface Placement {
-  event: 'place' | 'amend';
-  time: number;
-  /** Our id on the wire. */
-  ref: string;
-  clientOrderId: string;
-  symbol: string;
-  side: Side;
-  type: OrderType;
-  quantity?: Decimal;
-  value?: Decimal;
-  price?: Decimal;
-  stopPrice?: Decimal;
-  timeInForce?: TimeInForce;
-  postOnly?: true;
-  native?: JsonObject;
-  /** What it adds to the day's value, in `currency`. */
-  worth?: Decimal;
-  currency?: string;
-  multiplier?: Decimal;
-  /** A digest of the request before rounding. */
-  request: string;
-  /** Orders with the same terms that were there before it. */
-  lookalikes?: string[];
-  /** The order that an amendment changes, and whether a new order takes its place. */
-  amends?: string;
-  replaces?: true;
-  /** Learnt later. They are in this line only where it was carried over from an older file. */
-  outcome?: Outcome;
-  id?: string;
-}
+/** Every line of format 1 is also one of format 2. */
+export const JOURNAL_FORMAT = 2;
 
 /** A finished order with its placement, in one line. `time` is that of its last change. */
 export type PastOrder = Omit<OrderState, 'side' | 'type'> &
@@ -52,41 +19,23 @@ export type PastOrder = Omit<OrderState, 'side' | 'type'> &
     worth: Decimal;
   };
 
+export type ChangeNote = AccountNote | BracketRecord;
+
 export type JournalRecord =
   | Placement
   | PastOrder
   | { event: 'outcome'; time: number; ref: string; outcome: Outcome; id?: string; reason?: string }
-  | { event: 'cancel'; time: number; symbol?: string; id?: string }
-  | { event: 'halt' | 'resume' | 'reset'; time: number }
-  | (AccountNote & { time: number });
+  /** With `ref`, the order is to be cancelled as soon as it is found. */
+  | { event: 'cancel'; time: number; symbol?: string; id?: string; ref?: string }
+  /** `resume` is the line of format 1 that did both `unhalt` and a release. */
+  | { event: 'halt' | 'unhalt' | 'resume' | 'reset'; time: number }
+  /** The clock was corrected: these are the true times of those placements. */
+  | { event: 'clock'; time: number; times: Record<string, number> }
+  | ({ event: 'delivery' } & DeliveryMark)
+  | { event: 'undelivered'; time: number; emit: LastingEvent }
+  | (ChangeNote & { time: number; emit?: LastingEvent });
 
-/** What is absent is left out of the line. */
-export function statedTerms(
-  terms: OrderTerms,
-): Omit<Placement, 'event' | 'time' | 'ref' | 'clientOrderId' | 'request'> {
-  const { symbol, currency, multiplier } = terms.instrument;
-  return {
-    symbol,
-    side: terms.side,
-    type: terms.type,
-    quantity: terms.quantity ?? undefined,
-    value: terms.value ?? undefined,
-    price: terms.price ?? undefined,
-    stopPrice: terms.stopPrice ?? undefined,
-    timeInForce: terms.timeInForce ?? undefined,
-    postOnly: terms.postOnly || undefined,
-    native: Object.keys(terms.native).length > 0 ? terms.native : undefined,
-    currency: currency ?? undefined,
-    multiplier: multiplier === '1' ? undefined : multiplier,
-  };
-}
-
-const AMOUNT = /^-?\d+(\.\d+)?$/;
 const OUTCOMES: readonly unknown[] = ['accepted', 'rejected', 'denied', 'unknown', 'released'];
-
-const isText = (value: unknown): boolean => typeof value === 'string';
-const isAmount = (value: unknown): boolean => typeof value === 'string' && AMOUNT.test(value);
-const isAmountOrAbsent = (value: unknown): boolean => value === undefined || isAmount(value);
 
 function hasSoundTerms(fields: unknown): fields is JsonObject {
   return (
@@ -100,12 +49,19 @@ function hasSoundTerms(fields: unknown): fields is JsonObject {
 }
 
 function isSoundTally(tally: unknown): boolean {
-  return isObject(tally) && isAmount(tally.counted) && [tally.cost, tally.fees, tally.unnamed].every(isAmountOrAbsent);
+  if (!isObject(tally)) return false;
+  const paid = isObject(tally.paid) ? Object.values(tally.paid) : [];
+  return isAmount(tally.counted) && [tally.cost, tally.fees, tally.unnamed, ...paid].every(isAmountOrAbsent);
+}
+
+function isSoundEvent(event: unknown): boolean {
+  return isObject(event) && typeof event.serial === 'number' && isText(event.topic) && isObject(event.payload);
 }
 
 /** Checks what is computed with, so that a damaged line is found on reading and not in the middle of an order. */
 export function isRecord(line: unknown): line is JournalRecord {
   if (!isObject(line) || typeof line.time !== 'number') return false;
+  if (line.emit !== undefined && !isSoundEvent(line.emit)) return false;
   switch (line.event) {
     case 'place':
     case 'amend':
@@ -138,7 +94,19 @@ export function isRecord(line: unknown): line is JournalRecord {
     }
     case 'fill':
       return hasSoundTerms(line.fill) && isText(line.fill.id) && isText(line.fill.orderId) && isSoundTally(line);
+    case 'correction':
+      return hasSoundTerms(line.fill);
+    case 'bracket':
+      return isSoundBracket(line.bracket);
+    case 'trail':
+      return isText(line.id) && isAmount(line.peak);
+    case 'clock':
+      return isObject(line.times) && Object.values(line.times).every((time) => typeof time === 'number');
+    case 'delivery':
+      return isText(line.listener) && typeof line.serial === 'number';
+    case 'undelivered':
+      return line.emit !== undefined;
     default:
-      return ['cancel', 'halt', 'resume', 'reset'].includes(line.event as string);
+      return ['cancel', 'halt', 'unhalt', 'resume', 'reset'].includes(line.event as string);
   }
 }

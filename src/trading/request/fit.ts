@@ -1,16 +1,29 @@
 /** Turns a request into terms that the venue's rules allow, or denies it. */
-import { randomInt } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import type { OrderTerms } from '../../model/broker';
 import { big, ceilToStep, decimal, floorToStep, type Decimal } from '../../model/decimal';
 import type { VenueDeclaration } from '../../model/declaration';
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
-import { deny, type OrderRequest } from './read';
+import { deny } from './amounts';
+import type { OrderRequest } from './read';
 
-const ID_CHARACTERS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
+const NOISY_DIGITS = 13;
+const NOISE_OF_AMOUNT = '1e-9';
+const NOISE_OF_UNIT = '1e-3';
+const SMALLEST_VALUE = '0.00000001';
 
-function newWireId(): string {
-  return `tw${Array.from({ length: 20 }, () => ID_CHARACTERS[randomInt(ID_CHARACTERS.length)]).join('')}`;
+/** An order's size once shares are worked out. Exactly one amount is set. */
+export interface Amounts {
+  quantity: Decimal | null;
+  value: Decimal | null;
+  /** It was worked out here, so it is rounded down unasked. */
+  isShare: boolean;
+}
+
+export function newWireId(): string {
+  const random = randomUUID();
+  return `tw${random.slice(0, 8)}${random.slice(-12)}`;
 }
 
 function unsupported(message: string): never {
@@ -41,14 +54,26 @@ export function checkShape(
     deny('postOnly is for limit orders that rest.');
 }
 
-function onGrid(name: string, amount: Decimal, unit: Decimal | null | undefined, round: 'up' | 'down' | null): Decimal {
-  if (!unit) return amount;
-  const [below, above] = [floorToStep(amount, unit), ceilToStep(amount, unit)];
+
+/** `0.3 - 0.1` is 0.19999999999999998 to a flow. Only an amount with that many digits can be such noise. */
+function withoutNoise(amount: Decimal, unit: Decimal): Decimal {
+  if (amount.replace(/^[0.]+|\./g, '').length < NOISY_DIGITS) return amount;
+  const nearest = big(amount).div(unit).round().times(unit);
+  const error = nearest.minus(amount).abs();
+  const isNoise = error.lte(big(amount).times(NOISE_OF_AMOUNT)) && error.lte(big(unit).times(NOISE_OF_UNIT));
+  return isNoise ? decimal(nearest) : amount;
+}
+
+function onGrid(name: string, asked: Decimal, unit: Decimal | null | undefined, round: 'up' | 'down' | null): Decimal {
+  if (!unit) return asked;
+  const amount = withoutNoise(asked, unit);
+  const below = floorToStep(amount, unit);
+  const above = ceilToStep(amount, unit);
   if (below.eq(above)) return amount;
   if (round === 'up') return decimal(above);
   if (round === 'down') return below.gt(0) ? decimal(below) : deny(`${name} ${amount} is below the smallest, ${unit}.`);
   const nearest = below.gt(0) ? `${decimal(below)} or ${decimal(above)}` : decimal(above);
-  const grid = name === 'quantity' ? 'step' : 'tick';
+  const grid = name === 'price' || name === 'stopPrice' ? 'tick' : 'step';
   return deny(`${name} ${amount} is not a multiple of the ${grid} ${unit}. Use ${nearest}, or set round to true.`);
 }
 
@@ -70,30 +95,42 @@ function fitPrice(request: OrderRequest, instrument: Instrument, field: 'price' 
 
 function quantityFor(value: Decimal, price: Decimal, instrument: Instrument, step?: Decimal | null): Decimal {
   if (!step) deny(`The step of ${instrument.symbol} is not known, so value cannot be used. Give a quantity.`);
-  const quantity = floorToStep(big(value).div(big(price).times(instrument.multiplier)), step);
+  const exact = big(withoutNoise(value, SMALLEST_VALUE)).div(big(price).times(instrument.multiplier));
+  const quantity = floorToStep(exact, step);
   return quantity.gt(0) ? decimal(quantity) : deny(`value ${value} buys less than the smallest quantity, ${step}.`);
 }
 
+/** The venue's bounds on an order's size. `price` is null where the value cannot be told. */
+export function checkSize(
+  instrument: Instrument,
+  terms: Pick<OrderTerms, 'type' | 'quantity' | 'value'>,
+  price: Decimal | null,
+): void {
+  const { minQuantity, maxQuantity, minValue, maxValue } = instrument.rules(terms.type);
+  if (terms.quantity) inRange('quantity', terms.quantity, minQuantity, maxQuantity);
+  const worth = valueAt(instrument, terms, price);
+  if (worth !== null) inRange("The order's value", worth, minValue, maxValue);
+}
+
 /** `marketPrice` turns the value of a market order into a quantity; with none, the venue does that. */
-export function fitTerms(request: OrderRequest, instrument: Instrument, marketPrice: Decimal | null): OrderTerms {
+export function fitTerms(request: OrderRequest, size: Amounts, instrument: Instrument, marketPrice: Decimal | null, fallbackStep: Decimal | null): OrderTerms {
   const { side, type, timeInForce, postOnly, native } = request;
   if (!instrument.orderTypes.includes(type)) {
     deny(`${instrument.symbol} takes no ${type} orders. Use ${instrument.orderTypes.join(', ') || 'another symbol'}.`);
   }
-  const { stepSize, minQuantity, maxQuantity } = instrument.rules(type);
-  const [price, stopPrice] = [fitPrice(request, instrument, 'price'), fitPrice(request, instrument, 'stopPrice')];
+  const { stepSize, valueStep } = instrument.rules(type);
+  const price = fitPrice(request, instrument, 'price');
+  const stopPrice = fitPrice(request, instrument, 'stopPrice');
   const unitPrice = price ?? stopPrice ?? marketPrice;
-  const quantity =
-    request.quantity !== null
-      ? onGrid('quantity', request.quantity, stepSize, request.round ? 'down' : null)
-      : request.value && unitPrice && quantityFor(request.value, unitPrice, instrument, stepSize);
-  if (quantity) inRange('quantity', quantity, minQuantity, maxQuantity);
-  const value = quantity ? null : request.value;
-  const terms = { side, type, quantity, value, price, stopPrice, timeInForce, postOnly, native };
-  const worth = valueAt(instrument, terms, unitPrice);
-  const { minValue, maxValue } = instrument.rules(type);
-  if (worth !== null) inRange("The order's value", worth, minValue, maxValue);
-  return { instrument, wireId: newWireId(), ...terms };
+  const rounding = request.round || size.isShare ? 'down' : null;
+  let { quantity, value } = size;
+  if (quantity !== null) quantity = onGrid('quantity', quantity, stepSize, rounding);
+  else if (value !== null && unitPrice === null) value = onGrid('value', value, valueStep, rounding);
+  else if (value !== null && unitPrice !== null) {
+    quantity = quantityFor(value, unitPrice, instrument, stepSize ?? fallbackStep);
+    value = null;
+  }
+  return { instrument, wireId: newWireId(), side, type, quantity, value, price, stopPrice, timeInForce, postOnly, native };
 }
 
 export function valueAt(

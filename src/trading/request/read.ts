@@ -1,42 +1,44 @@
 /** Reads order requests as flows send them. Nothing is guessed: what is unclear is refused. */
-import { big, type Decimal } from '../../model/decimal';
-import { TickwireError } from '../../model/errors';
+import type { Decimal } from '../../model/decimal';
+import { couldBeGrouped } from '../../model/numbers';
 import { ORDER_TYPES, SIDES, TIMES_IN_FORCE, type OrderType, type Side, type TimeInForce } from '../../model/payloads';
-import {
-  isBlank,
-  readAmount,
-  readChoice,
-  readFlag,
-  readObject,
-  readText,
-  refuseUnknownFields,
-} from '../../model/typed';
+import { isBlank, readChoice, readFlag, readObject, readText, refuseUnknownFields } from '../../model/typed';
 import { parseJson, type JsonObject } from '../../model/wire';
+import { deny, EXIT_NAMES, NO_EXIT, readExitLevel, readPositive, readSize, type ExitLevels, type ExitName, type Size } from './amounts';
 
 export const MAX_ID_LENGTH = 200;
 export const MAX_NATIVE_LENGTH = 4000;
 
-const CHANGES = ['quantity', 'price', 'stopPrice', 'timeInForce', 'round', 'native'];
+const CHANGES = ['quantity', 'price', 'stopPrice', 'timeInForce', 'round', 'native', ...EXIT_NAMES];
 const REFERENCE = ['id', 'clientOrderId', 'symbol'];
-const NEW_ORDER = ['symbol', 'side', 'type', 'value', 'postOnly', 'clientOrderId', ...CHANGES];
-/** The rest of an order as Tickwire emits it, so that one can be wired straight into a cancel or an amendment. */
-const DESCRIPTION = ['side', 'type', 'status', 'filled', 'averagePrice', 'reason', 'paper', 'time'];
+const NEW_ORDER = ['symbol', 'side', 'type', 'value', 'postOnly', 'reduceOnly', 'clientOrderId', ...CHANGES];
+const HOLDING = ['symbol', 'quantity', 'clientOrderId'];
+/** The rest of an order or a bracket as Tickwire emits it, so that one can be wired straight into a cancel or an amendment. */
+const DESCRIPTION = ['side', 'type', 'status', 'filled', 'netFilled', 'averagePrice', 'venueType', 'listId', 'reason', 'paper', 'time', 'entryPrice', 'heldBy', 'exitReason', 'exitPrice', 'profit'];
+const PRICES = ['price', 'stopPrice', 'stopLoss', 'takeProfit', 'trailAfter'];
 
-export interface Changes {
-  quantity: Decimal | null;
+/** Prices as they were typed, where `70.000` could also mean 70,000. Only the market can tell. */
+export type DoubtfulPrices = readonly (readonly [name: string, typed: unknown])[];
+
+interface Terms {
   price: Decimal | null;
   stopPrice: Decimal | null;
   timeInForce: TimeInForce | null;
   round: boolean;
   native: JsonObject;
+  exits: ExitLevels;
+  doubtfulPrices: DoubtfulPrices;
 }
 
-export interface OrderRequest extends Changes {
+export interface OrderRequest extends Terms {
   symbol: string;
   side: Side;
   type: OrderType;
-  value: Decimal | null;
+  /** Exactly one is set. */
+  quantity: Size | null;
+  value: Size | null;
   postOnly: boolean;
+  reduceOnly: boolean;
   clientOrderId: string;
 }
 
@@ -47,14 +49,25 @@ export interface Reference {
   symbol: string;
 }
 
-export function deny(message: string): never {
-  throw new TickwireError('denied', message);
+/** In `exits`, `NO_EXIT` removes one. */
+export interface Amendment extends Reference, Terms {
+  quantity: Decimal | null;
+  /** It is a bracket as Tickwire emitted it, whose fields state what is as well as what should be. */
+  isEmittedBracket: boolean;
 }
 
-function positive(fields: JsonObject, name: string): Decimal | null {
-  if (isBlank(fields[name])) return null;
-  const amount = readAmount(fields[name], name);
-  return big(amount).gt(0) ? amount : deny(`${name} must be more than zero, not ${amount}.`);
+/** For `close` and `protect`. */
+export interface HoldingRequest extends Pick<Terms, 'exits' | 'doubtfulPrices'> {
+  symbol: string;
+  /** For `close`: the bracket whose quantity goes first. */
+  id: string;
+  /** Null for all. */
+  quantity: Size | null;
+  clientOrderId: string;
+}
+
+function optionalPositive(fields: JsonObject, name: string): Decimal | null {
+  return isBlank(fields[name]) ? null : readPositive(fields[name], name);
 }
 
 function readId(value: unknown, name: string): string {
@@ -71,15 +84,37 @@ function readNative(value: unknown): JsonObject {
   return parseJson(text) as JsonObject;
 }
 
-function readChanges(fields: JsonObject): Changes {
+function readExits(fields: JsonObject, mayRemove: boolean): ExitLevels {
+  const exits: Partial<Record<ExitName, string>> = {};
+  for (const name of EXIT_NAMES) {
+    const level = readExitLevel(fields[name], name);
+    if (level !== null && (mayRemove || level !== NO_EXIT)) exits[name] = level;
+  }
+  return exits;
+}
+
+function readDoubtfulPrices(fields: JsonObject): DoubtfulPrices {
+  return PRICES.filter((name) => couldBeGrouped(fields[name])).map((name) => [name, fields[name]]);
+}
+
+function readTerms(fields: JsonObject, mayRemoveExits: boolean): Terms {
   return {
-    quantity: positive(fields, 'quantity'),
-    price: positive(fields, 'price'),
-    stopPrice: positive(fields, 'stopPrice'),
+    price: optionalPositive(fields, 'price'),
+    stopPrice: optionalPositive(fields, 'stopPrice'),
     timeInForce: isBlank(fields.timeInForce) ? null : readChoice(fields.timeInForce, 'timeInForce', TIMES_IN_FORCE),
     round: readFlag(fields.round, 'round'),
     native: readNative(fields.native),
+    exits: readExits(fields, mayRemoveExits),
+    doubtfulPrices: readDoubtfulPrices(fields),
   };
+}
+
+export function hasExits({ exits }: Pick<Terms, 'exits'>): boolean {
+  return Object.keys(exits).length > 0;
+}
+
+export function changesOrder({ quantity, price, stopPrice, timeInForce }: Amendment): boolean {
+  return (quantity ?? price ?? stopPrice ?? timeInForce) !== null;
 }
 
 export function readOrderRequest(payload: unknown): OrderRequest {
@@ -89,17 +124,36 @@ export function readOrderRequest(payload: unknown): OrderRequest {
     symbol: readId(fields.symbol, 'symbol') || deny('symbol is missing.'),
     side: readChoice(fields.side, 'side', SIDES),
     type: readChoice(fields.type, 'type', ORDER_TYPES),
-    ...readChanges(fields),
-    value: positive(fields, 'value'),
+    quantity: readSize(fields.quantity, 'quantity'),
+    value: readSize(fields.value, 'value'),
+    ...readTerms(fields, false),
     postOnly: readFlag(fields.postOnly, 'postOnly'),
+    reduceOnly: readFlag(fields.reduceOnly, 'reduceOnly'),
     clientOrderId: readId(fields.clientOrderId, 'clientOrderId'),
   };
   if (request.quantity === null && request.value === null) deny('An order needs a quantity, or a value to spend.');
   if (request.quantity !== null && request.value !== null) deny('Give quantity or value, not both.');
+  const reduces = request.reduceOnly || request.quantity?.share !== undefined;
+  if (reduces && hasExits(request)) deny('An order that reduces a holding leaves nothing for exits to cover.');
   return request;
 }
 
-export function readReference(fields: JsonObject): Reference {
+export function readHoldingRequest(payload: unknown, action: 'close' | 'protect'): HoldingRequest {
+  const fields = readObject(payload, 'The request');
+  refuseUnknownFields(fields, action === 'close' ? [...HOLDING, 'id'] : [...HOLDING, ...EXIT_NAMES], action);
+  const request: HoldingRequest = {
+    symbol: readId(fields.symbol, 'symbol') || deny('symbol is missing.'),
+    id: readId(fields.id, 'id'),
+    quantity: readSize(fields.quantity, 'quantity'),
+    clientOrderId: readId(fields.clientOrderId, 'clientOrderId'),
+    exits: readExits(fields, false),
+    doubtfulPrices: readDoubtfulPrices(fields),
+  };
+  if (action === 'protect' && !hasExits(request)) deny('protect needs a stopLoss, a takeProfit or a trailingStop.');
+  return request;
+}
+
+function readReference(fields: JsonObject): Reference {
   const id = readId(fields.id, 'id');
   const clientOrderId = readId(fields.clientOrderId, 'clientOrderId');
   if (id === '' && clientOrderId === '') deny('Name the order by id or clientOrderId.');
@@ -112,21 +166,24 @@ export function readCancel(payload: unknown): Reference {
   return readReference(fields);
 }
 
-export function readAmendment(payload: unknown): Reference & Changes {
+export function readAmendment(payload: unknown): Amendment {
   const fields = readObject(payload, 'The amendment');
   refuseUnknownFields(fields, [...REFERENCE, ...CHANGES, ...('status' in fields ? DESCRIPTION : [])], 'An amendment');
-  const changes = readChanges(fields);
-  if ((changes.quantity ?? changes.price ?? changes.stopPrice ?? changes.timeInForce) === null) {
-    deny('An amendment needs a new quantity, price, stopPrice or timeInForce.');
+  const isEmittedBracket = 'heldBy' in fields;
+  const quantity = isEmittedBracket ? null : optionalPositive(fields, 'quantity');
+  const amendment = { ...readReference(fields), ...readTerms(fields, true), quantity, isEmittedBracket };
+  if (!changesOrder(amendment) && !hasExits(amendment)) {
+    deny('An amendment needs a new quantity, price, stopPrice or timeInForce, or a new exit.');
   }
-  return { ...readReference(fields), ...changes };
+  return amendment;
 }
 
-/** The symbol, or null for all of them. */
-export function readCancelAll(payload: unknown): string | null {
+/** `symbol` is null for all of them. */
+export function readCancelAll(payload: unknown): { symbol: string | null; exits: boolean } {
   const fields = readObject(payload, 'The request');
-  refuseUnknownFields(fields, ['symbol', 'all'], 'cancelAll');
-  const [symbol, all] = [readId(fields.symbol, 'symbol'), readFlag(fields.all, 'all')];
+  refuseUnknownFields(fields, ['symbol', 'all', 'exits'], 'cancelAll');
+  const symbol = readId(fields.symbol, 'symbol');
+  const all = readFlag(fields.all, 'all');
   if (all === (symbol !== '')) deny('cancelAll takes either a symbol or all: true.');
-  return all ? null : symbol;
+  return { symbol: all ? null : symbol, exits: readFlag(fields.exits, 'exits') };
 }

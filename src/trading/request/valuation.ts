@@ -1,12 +1,15 @@
+import { isCrossed } from '../../market/quality';
 import type { OrderTerms } from '../../model/broker';
 import { within, type Clock } from '../../model/clock';
 import { big, decimal, type Decimal } from '../../model/decimal';
 import { messageOf } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
+import { refuseIfGrouped } from '../../model/numbers';
 import type { Side } from '../../model/payloads';
 import type { QuoteReading, VenueSession } from '../../model/venue';
-import { deny } from './read';
+import { deny } from './amounts';
 import { valueAt } from './fit';
+import type { DoubtfulPrices } from './read';
 
 const QUOTE_WAIT_MS = 3000;
 
@@ -15,13 +18,20 @@ export interface MarketPrice {
   price: Decimal | null;
   /** Why no order may be valued or filled at it; null if it is fresh. */
   flaw: string | null;
+  /** The best guess of the price, fresh or not: enough to catch a mistyped one. */
+  roughly: Decimal | null;
+  delayed?: boolean;
 }
 
 export function priceIn({ quote, stale }: QuoteReading, side: Side): MarketPrice {
   const number = side === 'buy' ? quote.ask : quote.bid;
   const price = number !== null && number > 0 ? decimal(number) : null;
   const delay = quote.delayedMinutes ? `Its prices are delayed by ${quote.delayedMinutes} min.` : null;
-  return { price, flaw: stale ?? delay ?? (price ? null : `It has no ${side === 'buy' ? 'ask' : 'bid'}.`) };
+  const lack = price ? null : `It has no ${side === 'buy' ? 'ask' : 'bid'}.`;
+  const untradable = quote.indicative || isCrossed(quote) ? 'Nobody can trade at its price now.' : null;
+  const last = quote.price !== null && quote.price > 0 ? decimal(quote.price) : null;
+  const roughly = untradable ? (last ?? price) : (price ?? last);
+  return { price, flaw: stale ?? delay ?? untradable ?? lack, roughly, delayed: delay !== null };
 }
 
 /** Never rejects. */
@@ -34,7 +44,7 @@ export function marketPrice(
   const late = (): Error => new Error(`None came within ${QUOTE_WAIT_MS / 1000} s.`);
   return within(clock, QUOTE_WAIT_MS, session.quote(instrument), late).then(
     (reading) => priceIn(reading, side),
-    (error: unknown) => ({ price: null, flaw: messageOf(error) }),
+    (error: unknown) => ({ price: null, roughly: null, flaw: messageOf(error) }),
   );
 }
 
@@ -42,6 +52,11 @@ export function requireFresh({ price, flaw }: MarketPrice, { symbol }: Instrumen
   return price !== null && flaw === null
     ? price
     : deny(`There is no fresh quote of ${symbol} to value the order at. ${flaw}`);
+}
+
+/** Throws `config` for a price such as `70.000` that the market shows to mean 70,000. */
+export function checkDoubtfulPrices(prices: DoubtfulPrices, market: Decimal | null): void {
+  if (market !== null) for (const [name, typed] of prices) refuseIfGrouped(typed, name, Number(market));
 }
 
 /** A sell limit below the market and a buy stop below it both trade at the market's price, not their own. */

@@ -1,51 +1,48 @@
 import { foldSymbol } from '../../market/symbols';
-import type { Clock } from '../../model/clock';
-import { big, decimal, type Decimal } from '../../model/decimal';
+import type { OrderTerms } from '../../model/broker';
+import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { readList, readNumber, readText } from '../../model/typed';
 import type { VenueSession } from '../../model/venue';
-import type { Ledger } from '../journal/ledger';
-import { ORDERS_PER_MINUTE, readValueLimit } from './fields';
-import type { Placement } from '../journal/records';
-import { deny } from '../request/read';
+import { deny } from '../request/amounts';
+import type { MarketPrice } from '../request/valuation';
+import { ID_DAYS, ORDERS_PER_MINUTE, readPriceDeviation, readValueLimit } from './fields';
 
-const MINUTE_MS = 60_000;
-
-function exceeded(limit: string, message: string): never {
+export function exceeded(limit: string, message: string): never {
   throw new TickwireError('denied', message, { limit });
 }
 
-/** The connection's own limits on what may be sent. */
+const unitOf = (currency: string | undefined): string => (currency ? ` ${currency}` : '');
+
+/** The connection's own limits on what may be sent. It keeps no count. */
 export class Limits {
-  private readonly perMinute: number;
+  readonly perMinute: number;
   private readonly orderValue: Decimal | null;
   private readonly dailyValue: Decimal | null;
+  private readonly priceDeviation: Decimal | null;
   private readonly allowed: string[];
-  /** When the last minute's orders left, on the clock that never jumps. */
-  private readonly sent: number[] = [];
 
   /** Throws `config` for a limit that cannot be read. */
-  constructor(
-    config: Readonly<Record<string, unknown>>,
-    private readonly ledger: Ledger,
-    private readonly clock: Clock,
-  ) {
+  constructor(config: Readonly<Record<string, unknown>>) {
     this.perMinute = readNumber(config.maxOrdersPerMinute, 'maxOrdersPerMinute', ORDERS_PER_MINUTE);
     this.orderValue = readValueLimit(config.maxOrderValue, 'maxOrderValue');
     this.dailyValue = readValueLimit(config.maxDailyValue, 'maxDailyValue');
+    this.priceDeviation = readPriceDeviation(config.maxPriceDeviation);
     this.allowed = readList(config.allowedSymbols, 'allowedSymbols');
     if (this.allowed.length === 0 && !Array.isArray(config.allowedSymbols) && readText(config.allowedSymbols, '')) {
       throw new TickwireError('config', 'allowedSymbols names no symbol. Leave it blank to allow all.');
     }
-    for (const { time, outcome } of ledger.placements.values()) {
-      const age = Math.max(0, clock.now() - time);
-      if (age < MINUTE_MS && outcome !== 'denied') this.sent.push(clock.elapsed() - age);
-    }
+    // The journal uses it, but like a limit it must stop orders if it cannot be read.
+    readNumber(config.idDays, 'idDays', ID_DAYS);
   }
 
   get needValue(): boolean {
     return this.orderValue !== null || this.dailyValue !== null;
+  }
+
+  get checksPrices(): boolean {
+    return this.priceDeviation !== null;
   }
 
   async checkSymbol({ symbol }: Instrument, session: VenueSession): Promise<void> {
@@ -62,27 +59,32 @@ export class Limits {
     }
   }
 
-  /** `whole` is the value of the whole order, which for an amendment is more than it adds to the day. */
-  check({ worth = '0', currency }: Placement, whole: Decimal | null): void {
-    const unit = currency ? ` ${currency}` : '';
-    if (this.orderValue !== null && big(whole ?? 0).gt(this.orderValue)) {
-      exceeded('maxOrderValue', `The order is worth ${whole}${unit}, more than maxOrderValue (${this.orderValue}).`);
+  /** A stop-limit trades once the market is at its stop, so its price is held against that. */
+  checkPrice({ side, price, stopPrice, instrument }: OrderTerms, market: MarketPrice | null): void {
+    if (this.priceDeviation === null || price === null) return;
+    const reference = stopPrice ?? market?.roughly;
+    if (!reference) {
+      const advice = 'To trade with no quotes, leave maxPriceDeviation blank.';
+      exceeded('maxPriceDeviation', `There is no price of ${instrument.symbol} to check the limit against. ${advice}`);
     }
-    const spent = this.dailyValue === null ? null : this.ledger.spentToday(currency, this.clock.now());
-    if (this.dailyValue !== null && big(worth).gt(0) && spent?.plus(worth).gt(this.dailyValue)) {
-      const sums = `${decimal(spent)}${unit} was sent today (UTC), and this order adds ${worth}`;
-      exceeded('maxDailyValue', `${sums}: more than maxDailyValue (${this.dailyValue}).`);
-    }
-    while (this.clock.elapsed() - (this.sent[0] ?? Infinity) >= MINUTE_MS) this.sent.shift();
-    if (this.sent.length >= this.perMinute) {
-      exceeded(
-        'maxOrdersPerMinute',
-        `maxOrdersPerMinute (${this.perMinute}) is used up. Check the flow for a loop, or raise it.`,
-      );
-    }
+    const beyond = side === 'buy' ? big(price).minus(reference) : big(reference).minus(price);
+    const percent = beyond.div(reference).times(100);
+    if (percent.lte(this.priceDeviation)) return;
+    const distance = `${decimal(percent.round(2))}% ${side === 'buy' ? 'above' : 'below'}`;
+    const what = `${stopPrice ? 'its stopPrice' : 'the market'} (${reference})`;
+    exceeded('maxPriceDeviation', `The price ${price} is ${distance} ${what}: more than maxPriceDeviation (${this.priceDeviation}%).`);
   }
 
-  countSent(): void {
-    this.sent.push(this.clock.elapsed());
+  checkOrderValue(worth: Decimal | null, currency: string | undefined): void {
+    if (this.orderValue === null || big(worth ?? 0).lte(this.orderValue)) return;
+    exceeded('maxOrderValue', `The order is worth ${worth}${unitOf(currency)}, more than maxOrderValue (${this.orderValue}).`);
+  }
+
+  checkDailyValue(added: Decimal, currency: string | undefined, spentToday: () => Big): void {
+    if (this.dailyValue === null || big(added).lte(0)) return;
+    const spent = spentToday();
+    if (spent.plus(added).lte(this.dailyValue)) return;
+    const sums = `${decimal(spent)}${unitOf(currency)} was sent today (UTC), and this order adds ${added}`;
+    exceeded('maxDailyValue', `${sums}: more than maxDailyValue (${this.dailyValue}).`);
   }
 }

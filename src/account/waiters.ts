@@ -1,8 +1,9 @@
-import type { Clock } from '../../model/clock';
+import type { Clock, Release } from '../model/clock';
 
 /** Lets calls wait for something to become true of the account. */
 export class Waiters {
   closed = false;
+  private due = false;
   private readonly checks = new Set<() => void>();
 
   constructor(private readonly clock: Clock) {}
@@ -22,31 +23,27 @@ export class Waiters {
     });
   }
 
+  onChange(listener: () => void): Release {
+    this.checks.add(listener);
+    return () => void this.checks.delete(listener);
+  }
+
   changed(): void {
     for (const check of this.checks) check();
+  }
+
+  /** After the reports that came together have all been merged. */
+  changedSoon(): void {
+    if (this.due) return;
+    this.due = true;
+    queueMicrotask(() => {
+      this.due = false;
+      this.changed();
+    });
   }
 
   close(): void {
     this.closed = true;
     this.changed();
-  }
-}
-
-/** Work under one key runs in the order of arrival, one at a time. */
-export class Turns {
-  private readonly last = new Map<string, Promise<unknown>>();
-
-  take<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const result = (this.last.get(key) ?? Promise.resolve()).then(work);
-    const done: Promise<unknown> = result
-      .catch(() => undefined)
-      .then(() => this.last.get(key) === done && this.last.delete(key));
-    this.last.set(key, done);
-    return result;
-  }
-
-  /** Resolves when the work that has arrived so far is over. */
-  idle(key: string): Promise<unknown> {
-    return this.last.get(key) ?? Promise.resolve();
   }
 }

@@ -1,0 +1,44 @@
+import type { Clock } from '../model/clock';
+import type { Source } from './order-state';
+
+const LOOK_BACK_MS = 86_400_000;
+
+/** Tells news from history: what a query shows from before this run was either told then, or is nobody's concern. */
+export class RunStart {
+  /** The account has been through a reconciliation in this run. */
+  loaded = false;
+  private readonly elapsedAtStart: number;
+
+  /**
+   * `clock` keeps the venue's time. `heardUntil` is when the journal last heard of the account, if a listener is owed
+   * what happened since.
+   */
+  constructor(
+    private readonly clock: Pick<Clock, 'now' | 'elapsed'>,
+    private readonly heardUntil: number | undefined,
+  ) {
+    this.elapsedAtStart = clock.elapsed();
+  }
+
+  /** The wall clock may have been wrong at the start, so it is counted back from now. */
+  get time(): number {
+    return this.timeOf(this.elapsedAtStart);
+  }
+
+  /** Where the gap since the last run begins. Undefined if nobody is owed it. */
+  get resumesFrom(): number | undefined {
+    if (this.heardUntil === undefined) return undefined;
+    return Math.min(this.time, Math.max(this.heardUntil, this.time - LOOK_BACK_MS));
+  }
+
+  timeOf(elapsed: number): number {
+    return Math.floor(this.clock.now() - (this.clock.elapsed() - elapsed));
+  }
+
+  /** An event is never history. */
+  isHistory(time: number, source: Source): boolean {
+    if (source !== 'query') return false;
+    const { resumesFrom } = this;
+    return resumesFrom === undefined ? !this.loaded || time < this.time : time <= resumesFrom;
+  }
+}

@@ -1,0 +1,103 @@
+/** Puts together what an account knows: its journal, its orders and holdings, and those who listen to them. */
+import { Account } from '../account/account';
+import { AccountEvents } from '../account/account-events';
+import { OrderPayloads } from '../account/order-history';
+import { OrderTable } from '../account/order-table';
+import { Outbox } from '../account/outbox';
+import { RunStart } from '../account/run-start';
+import type { MarketHub } from '../market/hub';
+import type { Broker } from '../model/broker';
+import type { Clock } from '../model/clock';
+import type { Link, Notify, SessionAccess, VenueSession } from '../model/venue';
+import type { AccountFiles } from './account-files';
+import { ExecutionReports } from './execution/execution-reports';
+import { Journal } from './journal/journal';
+import type { ChangeNote } from './journal/records';
+import { PaperAccount } from './paper/account';
+import { PaperBroker } from './paper/broker';
+import { idMemoryMs, type TradingSettings } from './settings';
+
+/** What the order path is given of its connection. */
+export interface TradingContext {
+  settings: TradingSettings;
+  clock: Clock;
+  sessions: SessionAccess;
+  market: MarketHub;
+  link: (name: string) => Link;
+  notify: Notify;
+  /** What keeps the connection from working, if anything does. */
+  trouble: () => string;
+  conceal: (text: string) => string;
+}
+
+export interface AccountState {
+  journal: Journal;
+  orders: OrderTable;
+  reports: ExecutionReports;
+  outbox: Outbox<ChangeNote>;
+  payloads: OrderPayloads;
+  events: AccountEvents;
+  account: Account;
+  paperAccount: PaperAccount | undefined;
+}
+
+/** Puts the journal's orders in the table, but for those that are there already. */
+export function restoreOrders({ journal, orders }: Pick<AccountState, 'journal' | 'orders'>): void {
+  const { orders: recorded, horizon } = journal.ledger.tracked();
+  orders.restore(recorded, horizon);
+  orders.recentFills.splice(0, Infinity, ...journal.ledger.recentFills);
+}
+
+/** Two processes must not both fill one paper account's orders, so it waits for the journal's lock. */
+function onceLocked(sessions: SessionAccess, journal: Journal): SessionAccess {
+  return {
+    use: (work) => sessions.use(work),
+    each(attach) {
+      let released = false;
+      let release = sessions.each(() => () => undefined);
+      void journal.lockedOut.then((lockedOut) => {
+        if (released || lockedOut) return;
+        const releaseHold = release;
+        release = sessions.each(attach);
+        releaseHold();
+      });
+      return () => {
+        released = true;
+        release();
+      };
+    },
+  };
+}
+
+export function openAccountState(context: TradingContext, files: AccountFiles): AccountState {
+  const { settings, clock, link, notify, conceal } = context;
+  const { declaration, environment, volatile } = settings;
+  const paper = settings.trading === 'paper';
+  const journal = new Journal({
+    path: volatile ? null : files.journal,
+    about: { venue: declaration.id, environment, account: settings.account, paper },
+    clock,
+    idMs: idMemoryMs(settings),
+    conceal,
+    warn: (message) => notify('notice', message),
+  });
+  const { deliveries, lastTime } = journal.ledger;
+  const runStart = new RunStart(journal.clock, deliveries.marks.size > 0 ? lastTime : undefined);
+  const orders = new OrderTable(!paper && declaration.fills === 'derived', clock);
+  const reports = new ExecutionReports(journal, orders, runStart, paper || declaration.clientOrderIds);
+  const outbox = new Outbox(journal);
+  const payloads = new OrderPayloads(paper, !declaration.accountKinds.includes('position'));
+  const events = new AccountEvents({ paper, payloads, outbox, runStart, notify });
+  orders.listen(events);
+  restoreOrders({ journal, orders });
+
+  const paperAccount = paper ? new PaperAccount(files.paper, settings, clock) : undefined;
+  const brokerOf = (session: VenueSession): Broker => {
+    journal.clock.follow(session.broker);
+    return paperAccount ? new PaperBroker(paperAccount, session, context) : session.broker;
+  };
+  const sessions = paper && !volatile ? onceLocked(context.sessions, journal) : context.sessions;
+  const audited = !volatile;
+  const account = new Account({ declaration, clock, sessions, link, notify, brokerOf, orders, reports, events, runStart, audited });
+  return { journal, orders, reports, outbox, payloads, events, account, paperAccount };
+}

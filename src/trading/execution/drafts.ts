@@ -1,0 +1,156 @@
+import type { BrokerSession } from '../../account/broker-session';
+import type { OrderTable } from '../../account/order-table';
+import type { OrderTerms } from '../../model/broker';
+import type { Clock } from '../../model/clock';
+import { big, decimal, type Big, type Decimal } from '../../model/decimal';
+import type { VenueDeclaration } from '../../model/declaration';
+import type { Instrument } from '../../model/instrument';
+import { fits, statedTerms, type Placement } from '../journal/placement';
+import { deny } from '../request/amounts';
+import { requestDigest } from '../request/digest';
+import { checkSize, fitTerms } from '../request/fit';
+import { hasExits, type OrderRequest } from '../request/read';
+import { amountsOf, cutToHolding, reduces } from '../request/size';
+import { checkDoubtfulPrices, marketPrice, mayTradeHigher, requireFresh, worthOf, type MarketPrice } from '../request/valuation';
+import type { Limits } from '../risk/limits';
+import type { Exposure, Holding } from './exposure';
+
+/** Unless the venue sizes the order itself, a share of the cash leaves this much for the fee. */
+const SPENDABLE = '0.995';
+const MAX_LOOKALIKES = 100;
+
+/** What had to be asked of the venue before an order's terms could be worked out. */
+export interface Facts {
+  venue: BrokerSession;
+  instrument: Instrument;
+  market: MarketPrice | null;
+  holding: Holding | null;
+  cash: Big | null;
+}
+
+/** An order that is ready for the risk check. */
+export interface Draft extends Facts {
+  terms: OrderTerms;
+  placement: Placement;
+  /** The price that it was valued at, if one was needed, and the most that it is expected to trade. */
+  valuedAt: Decimal | null;
+  worth: Decimal | null;
+}
+
+export interface DraftsContext {
+  declaration: VenueDeclaration;
+  clock: Clock;
+  now(): number;
+  paper: boolean;
+  /** The step of a symbol that states none, where any quantity can trade. */
+  fallbackStep: Decimal | null;
+  exposure: Exposure;
+  orders: OrderTable;
+}
+
+/** Works a request out into terms that the venue's rules allow, or denies it. */
+export class Drafts {
+  constructor(private readonly context: DraftsContext) {}
+
+  /** With `thorough`, a market order's value is checked even where no limit asks for it. */
+  async gather(request: OrderRequest, venue: BrokerSession, instrument: Instrument, limits: Limits, thorough = false): Promise<Facts> {
+    const { clock, exposure } = this.context;
+    await limits.checkSymbol(instrument, venue.session);
+    if (instrument.untradable !== null) deny(`${instrument.symbol} cannot be traded: ${instrument.untradable}`);
+    const sharesCash = request.value?.share !== undefined;
+    if (sharesCash && request.side === 'sell' && instrument.base !== null) {
+      deny('A share in value is a share of the cash. To sell a share of the holding, put it in quantity.');
+    }
+    const needsQuote = this.needsQuote(request, limits) || (thorough && request.type === 'market');
+    const market = needsQuote ? await marketPrice(venue.session, instrument, request.side, clock) : null;
+    const cash = sharesCash ? await exposure.cash(venue, instrument) : null;
+    const holding = reduces(request) ? await exposure.read(venue, instrument) : null;
+    return { venue, instrument, market, holding, cash };
+  }
+
+  /** Synchronous, so that no other order can claim the holding between this and the journal. */
+  draft(request: OrderRequest, facts: Facts, limits: Limits): Draft {
+    const { declaration } = this.context;
+    const { venue, market } = facts;
+    checkDoubtfulPrices(request.doubtfulPrices, market?.roughly ?? null);
+    const valuedAt = this.valuationPrice(request, facts, limits);
+    const terms = this.fit(request, facts, valuedAt);
+    checkSize(terms.instrument, terms, terms.price ?? terms.stopPrice ?? valuedAt);
+    limits.checkPrice(terms, market);
+    limits.checkNative(venue.broker.vet(terms));
+
+    const worth = worthOf(terms, valuedAt);
+    const placement: Placement = {
+      ...this.placementOf(terms, request.clientOrderId),
+      reduceOnly: request.reduceOnly || undefined,
+      worth: request.reduceOnly ? '0' : (worth ?? undefined),
+      request: requestDigest(request, declaration.timesInForce[0]),
+    };
+    return { ...facts, terms, placement, valuedAt, worth };
+  }
+
+  /** The journal's line for those terms, with nothing added to the day. */
+  placementOf(terms: OrderTerms, clientOrderId: string): Placement {
+    const placement: Placement = {
+      event: 'place',
+      time: this.context.now(),
+      ref: terms.wireId,
+      clientOrderId: clientOrderId || terms.wireId,
+      ...statedTerms(terms),
+      worth: '0',
+      request: '',
+    };
+    placement.lookalikes = this.lookalikes(placement);
+    return placement;
+  }
+
+  private needsQuote(request: OrderRequest, limits: Limits): boolean {
+    const isChecked = request.type === 'limit' && limits.checksPrices;
+    const isOnPaper = request.type === 'market' && this.context.paper;
+    const hasPricesToJudge = request.doubtfulPrices.length > 0 || hasExits(request);
+    return this.convertsValue(request) || this.needsValuing(request, limits) || isChecked || isOnPaper || hasPricesToJudge;
+  }
+
+  /** The value of a market order is turned into a quantity here. */
+  private convertsValue(request: OrderRequest): boolean {
+    const venueCanSize = this.context.declaration.marketValueOrders && !request.reduceOnly;
+    return request.type === 'market' && request.value !== null && !venueCanSize;
+  }
+
+  /** A value limit applies, and the order's own terms do not say the most that it can trade. */
+  private needsValuing(request: OrderRequest, limits: Limits): boolean {
+    const statesValue = request.type === 'market' && request.value !== null;
+    return limits.needValue && !request.reduceOnly && mayTradeHigher(request) && !statesValue;
+  }
+
+  private valuationPrice(request: OrderRequest, { market, instrument }: Facts, limits: Limits): Decimal | null {
+    if (!market) return null;
+    const mustBeValued = this.needsValuing(request, limits);
+    if (request.type === 'market' && (mustBeValued || this.convertsValue(request))) return requireFresh(market, instrument);
+    if (mustBeValued && market.roughly === null) {
+      deny(`There is no quote of ${instrument.symbol}, and this order could trade above its own price. ${market.flaw}`);
+    }
+    return market.roughly;
+  }
+
+  private fit(request: OrderRequest, facts: Facts, valuedAt: Decimal | null): OrderTerms {
+    const { exposure, fallbackStep } = this.context;
+    const { instrument } = facts;
+    const holding = facts.holding && exposure.reducible(facts.holding, instrument.symbol, request.side);
+    const venueSizes = request.type === 'market' && request.value !== null && !this.convertsValue(request);
+    const amounts = amountsOf(request, holding, venueSizes ? facts.cash : (facts.cash?.times(SPENDABLE) ?? null));
+    const price = venueSizes ? null : valuedAt;
+    if (!holding) return fitTerms(request, amounts, instrument, price, fallbackStep);
+
+    const asked = amounts.isShare ? amounts.quantity : fitTerms(request, amounts, instrument, price, fallbackStep).quantity;
+    const quantity = decimal(cutToHolding(big(asked ?? 0), holding, instrument, request.side));
+    return fitTerms(request, { quantity, value: null, isShare: true }, instrument, price, fallbackStep);
+  }
+
+  private lookalikes(placement: Placement): string[] | undefined {
+    const { orders, declaration, paper } = this.context;
+    if (declaration.clientOrderIds || paper) return undefined;
+    const alike = orders.all().filter(({ state }) => state.ref === undefined && fits(placement, state));
+    return alike.length > 0 ? alike.slice(-MAX_LOOKALIKES).map(({ state }) => state.id) : undefined;
+  }
+}

@@ -1,0 +1,94 @@
+import { sameAmount, type OrderState } from '../../account/order-state';
+import type { OrderReport, OrderTerms } from '../../model/broker';
+import type { Decimal } from '../../model/decimal';
+import type { OrderType, Side, TimeInForce } from '../../model/payloads';
+import type { JsonObject } from '../../model/wire';
+
+/** `released` is an unknown outcome that no longer blocks its id or an identical order. */
+export type Outcome = 'accepted' | 'rejected' | 'denied' | 'unknown' | 'released';
+
+/** A new order or an amendment, written before it is sent. */
+export interface Placement {
+  event: 'place' | 'amend';
+  time: number;
+  /** Our id on the wire. */
+  ref: string;
+  clientOrderId: string;
+  symbol: string;
+  side: Side;
+  type: OrderType;
+  quantity?: Decimal;
+  value?: Decimal;
+  price?: Decimal;
+  stopPrice?: Decimal;
+  timeInForce?: TimeInForce;
+  postOnly?: true;
+  native?: JsonObject;
+  /** What it adds to the day's value, in `currency`. */
+  worth?: Decimal;
+  currency?: string;
+  multiplier?: Decimal;
+  base?: string;
+  reduceOnly?: true;
+  /** The node that placed it, or its bracket. */
+  by?: string;
+  /** An exit or a `close`, which have an order rate of their own. */
+  exit?: true;
+  /** The entry whose `native` fields attached it. */
+  legOf?: string;
+  /** The bracket whose exit it is. */
+  exitOf?: string;
+  /** Shared by the legs of which only one can trade. */
+  pair?: string;
+  /** The venue ends it with the position, so it takes nothing from other orders. */
+  tied?: true;
+  /** A digest of the request before rounding. */
+  request: string;
+  /** Orders with the same terms that were there before it. */
+  lookalikes?: string[];
+  /** The order that an amendment changes, and whether a new order takes its place. */
+  amends?: string;
+  replaces?: true;
+  /** Learnt later. They are in this line only where it was carried over from an older file. */
+  outcome?: Outcome;
+  id?: string;
+  cancelWanted?: true;
+}
+
+/** What is absent is left out of the line. */
+export function statedTerms(
+  terms: OrderTerms,
+): Omit<Placement, 'event' | 'time' | 'ref' | 'clientOrderId' | 'request'> {
+  const { symbol, base, currency, multiplier } = terms.instrument;
+  return {
+    symbol,
+    side: terms.side,
+    type: terms.type,
+    quantity: terms.quantity ?? undefined,
+    value: terms.value ?? undefined,
+    price: terms.price ?? undefined,
+    stopPrice: terms.stopPrice ?? undefined,
+    timeInForce: terms.timeInForce ?? undefined,
+    postOnly: terms.postOnly || undefined,
+    native: Object.keys(terms.native).length > 0 ? terms.native : undefined,
+    base: base ?? undefined,
+    currency: currency ?? undefined,
+    multiplier: multiplier === '1' ? undefined : multiplier,
+  };
+}
+
+
+export type StatedOrder = Pick<OrderState | OrderReport, 'symbol' | 'side' | 'type' | 'quantity' | 'price' | 'stopPrice'>;
+
+/** Whether an order could be that placement. What the venue leaves out does not count against it. */
+export function fits(placement: Placement, order: StatedOrder): boolean {
+  const { symbol, side, type } = placement;
+  const sameKind = order.symbol === symbol && (order.side ?? side) === side && (order.type ?? type) === type;
+  const fitsIn = (field: 'quantity' | 'price' | 'stopPrice'): boolean =>
+    !placement[field] || !order[field] || sameAmount(placement[field], order[field]);
+  return sameKind && fitsIn('quantity') && fitsIn('price') && fitsIn('stopPrice');
+}
+
+export function describePlacement({ side, quantity, value, symbol, clientOrderId }: Placement): string {
+  return `${side} ${quantity ?? `${value} worth of`} ${symbol} (${clientOrderId})`;
+}

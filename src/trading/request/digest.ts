@@ -1,0 +1,25 @@
+import { createHash } from 'node:crypto';
+import type { TimeInForce } from '../../model/payloads';
+import type { Size } from './amounts';
+import { hasExits, type OrderRequest } from './read';
+
+function sortedEntries(_key: string, value: unknown): unknown {
+  const isPlain = typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isPlain ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+}
+
+export function sizeText(size: Size | null): string | null {
+  return size && (size.amount ?? `${size.share}%`);
+}
+
+export function digestOf(terms: readonly unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(terms, sortedEntries)).digest('base64url').slice(0, 16);
+}
+
+/** Tells a repeat from other terms. Stored journals hold such digests, so a field is added only where it is used. */
+export function requestDigest(request: OrderRequest, usualTimeInForce: TimeInForce | undefined): string {
+  const { side, type, quantity, value, price, stopPrice, postOnly, native, reduceOnly, exits } = request;
+  const timeInForce = request.timeInForce === usualTimeInForce ? null : request.timeInForce;
+  const terms = [side, type, sizeText(quantity), sizeText(value), price, stopPrice, timeInForce, postOnly, native];
+  return digestOf(reduceOnly || hasExits(request) ? [...terms, reduceOnly, exits] : terms);
+}

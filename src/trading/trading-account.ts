@@ -1,0 +1,164 @@
+import type { AccountEvent } from '../account/deliveries';
+import { toFill } from '../account/fills';
+import { toBalance, toPosition } from '../account/holdings';
+import { AccountListeners } from '../account/listeners';
+import type { Watcher } from '../account/watcher';
+import type { Release } from '../model/clock';
+import { TickwireError } from '../model/errors';
+import type { AccountOverview, Order, OrderAction } from '../model/payloads';
+import type { JsonObject } from '../model/wire';
+import type { AccountFiles } from './account-files';
+import { IdentityCheck } from './account-identity';
+import { openAccountState, restoreOrders, type AccountState, type TradingContext } from './account-state';
+import type { BracketAnswer, OrderAnswer } from './answers';
+import { CancelAll } from './execution/cancel-all';
+import type { Origin } from './execution/place';
+import type { Journal } from './journal/journal';
+import { openOrderPath, type OrderPath } from './order-path';
+import { AccountQueries, type AccountQuery } from './queries';
+import { readAmendment, readCancel, readCancelAll, readOrderRequest } from './request/read';
+import type { Halt } from './risk/halt';
+
+const OVERVIEW_FILLS = 50;
+
+/** One account, real or on paper, with its journal: its events, queries and orders. */
+export class TradingAccount {
+  readonly journal: Journal;
+  private readonly state: AccountState;
+  private readonly path: OrderPath;
+  private readonly identity: IdentityCheck;
+  private readonly listeners: AccountListeners;
+  private readonly queries: AccountQueries;
+  private readonly paper: boolean;
+
+  constructor(
+    private readonly context: TradingContext,
+    files: AccountFiles,
+    halt: Halt,
+  ) {
+    const { settings, notify } = context;
+    const paper = (this.paper = settings.trading === 'paper');
+    const state = (this.state = openAccountState(context, files));
+    const { journal, account, orders, events, outbox } = state;
+    this.journal = journal;
+    const identity = new IdentityCheck({ settings, files, notify, venue: () => account.venue, absorb: (path) => this.absorb(path) });
+    this.identity = identity;
+    account.reconcileWith({
+      before: (venue) => identity.requireWholeJournal(venue).catch(() => undefined),
+      after: (venue) => Promise.resolve(void identity.warnOfTwins(venue)),
+    });
+    this.path = openOrderPath(context, state, halt, (venue) => identity.requireWholeJournal(venue));
+    this.queries = new AccountQueries({ paper, account, orders, lookup: this.path.lookup, journal });
+    this.listeners = new AccountListeners({ account, orders, events, outbox, brackets: () => [] });
+  }
+
+  /** `origin` is asked for only where limits apply, so that one that cannot be read never stops a cancel. */
+  async act(action: Exclude<OrderAction, 'cancelAll'>, request: unknown, origin: () => Origin): Promise<OrderAnswer | BracketAnswer> {
+    const { placing, cancels, amending } = this.path;
+    switch (action) {
+      case 'place':
+      case 'check':
+        return placing[action](readOrderRequest(request), origin());
+      case 'amend':
+        this.requireAmendments();
+        return amending.amend(readAmendment(request), origin().limits);
+      case 'cancel':
+        return cancels.cancel(readCancel(request));
+      default:
+        throw new TickwireError('unsupported', `There is no action ${action}.`);
+    }
+  }
+
+  private requireAmendments(): void {
+    const { actions, label } = this.context.settings.declaration;
+    if (actions.includes('amend')) return;
+    throw new TickwireError('unsupported', `${label} cannot amend an order. Cancel it and place a new one.`);
+  }
+
+  async cancelAll(request: unknown): Promise<Order[]> {
+    return new CancelAll(this.path.cancelAll, () => false).run(readCancelAll(request).symbol);
+  }
+
+  async query(name: AccountQuery, args: JsonObject): Promise<unknown> {
+    if (name === 'brackets') return [];
+    return this.queries.ask(name, await this.path.access.loaded(), args);
+  }
+
+  hold(): Release {
+    return this.state.account.hold();
+  }
+
+  watch(watcher: Watcher): Release {
+    return this.listeners.watch(watcher);
+  }
+
+  observe(observer: (event: AccountEvent) => void): Release {
+    return this.state.outbox.observe(observer);
+  }
+
+  /** The node that placed the order or made the bracket of that id. */
+  placedBy(clientOrderId: string): string | undefined {
+    const { ledger } = this.journal;
+    return ledger.byClientOrderId(clientOrderId)?.by ?? ledger.brackets.get(clientOrderId)?.by;
+  }
+
+  overview(): Omit<AccountOverview, 'halted'> {
+    const { account, orders } = this.state;
+    const { lookup } = this.path;
+    const lost = orders.lost().filter(({ state }) => lookup.placementOf(state)?.outcome !== 'released');
+    return {
+      current: account.isCurrent,
+      balances: account.balances.current().map((report) => toBalance(report, this.paper)),
+      positions: account.positions.current().map((report) => toPosition(report, this.paper)),
+      orders: orders.open().map(({ state }) => lookup.payload(state)),
+      unknownOrders: [
+        ...this.journal.ledger.doubtful.map((placement) => lookup.payloadOfPlacement(placement, 'unknown')),
+        ...lost.map(({ state }) => lookup.payload(state)),
+      ],
+      brackets: [],
+      fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, this.paper)),
+    };
+  }
+
+  /** Returns how many orders of unknown outcome it freed. */
+  release(): number {
+    const count = this.path.lostOrders.release();
+    void this.journal.synced();
+    return count;
+  }
+
+  resetPaper(): void {
+    const { paperAccount, outbox, orders } = this.state;
+    if (!paperAccount) throw new TickwireError('config', 'Only a paper account can be reset.');
+    if (this.journal.isLockedOut) this.journal.requireSound();
+    paperAccount.reset();
+    outbox.commit();
+    orders.forgetAll();
+    this.journal.note({ event: 'reset', time: this.journal.now() });
+    void this.journal.synced();
+    this.context.notify('notice', 'The paper account is back at its starting balances.');
+  }
+
+  /** Takes in another journal of this same account. Throws `config` if that one is damaged. */
+  absorb(path: string): void {
+    const { journal, account, outbox } = this.state;
+    const known = new Set(journal.ledger.unsettled);
+    outbox.commit();
+    journal.absorb(path);
+    restoreOrders(this.state);
+    this.path.lostOrders.takeOver([...journal.ledger.unsettled].filter((placement) => !known.has(placement)));
+    account.reconcileAgain();
+  }
+
+  /** Calls that are under way end as `denied` or `unknown`; the next run takes up the search. */
+  async close(): Promise<void> {
+    const { account, outbox, journal } = this.state;
+    outbox.close();
+    account.close();
+    this.identity.close();
+    this.path.lostOrders.close();
+    this.path.access.close();
+    await new Promise(setImmediate);
+    await journal.close();
+  }
+}
