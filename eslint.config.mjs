@@ -24,7 +24,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['nodes/**/editor/*.ts', 'nodes/*/editor.ts'],
+    files: ['nodes/**/editor/*.ts', 'nodes/*/editor.ts', 'src/backtest/report/page/*.ts'],
     languageOptions: { parserOptions: { projectService: false, project: 'tsconfig.editor.json' } },
   },
   forbidImports(['src/**'], '^@?node-red|/nodes/', 'The core must run without Node-RED.'),

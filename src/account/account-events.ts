@@ -32,7 +32,11 @@ export class AccountEvents implements OrderChanges {
     const { state, tally, journaled, raw } = order;
     // Fill notes carry the tally forward; it is written whole only where it changed in another way.
     const wholeTally = !news || tally.unnamed !== undefined || tally.corrected;
-    const note = { event: 'order', order: state, tally: wholeTally ? { ...tally, ids: [...tally.ids] } : undefined } as const;
+    const note = {
+      event: 'order',
+      order: state,
+      tally: wholeTally ? { ...tally, ids: [...tally.ids] } : undefined,
+    } as const;
     const whole = wholeState(order);
     const lasting = isFinal(state.status) || state.status === 'unknown';
     const old = lasting && this.isOld(state.time);

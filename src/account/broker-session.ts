@@ -20,7 +20,11 @@ export function oldestFirst<T extends { time: number }>(reports: readonly T[]): 
 }
 
 /** One order's fills, oldest first. None where the venue names no fills. */
-export async function fillsOf({ broker }: BrokerSession, instrument: Instrument, orderId: string): Promise<FillReport[]> {
+export async function fillsOf(
+  { broker }: BrokerSession,
+  instrument: Instrument,
+  orderId: string,
+): Promise<FillReport[]> {
   const fills = (await broker.fills?.({ instrument, orderId })) ?? [];
   return oldestFirst(fills.filter((fill) => fill.orderId === orderId));
 }

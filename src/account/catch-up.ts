@@ -36,7 +36,11 @@ async function recentInstruments(orders: OrderTable, { session }: BrokerSession)
 }
 
 /** Brings every order up to date. With `since`, also those that were placed elsewhere and have finished since. */
-export async function catchUp(context: CatchUpContext, venue: BrokerSession, since: number | undefined): Promise<Shortfall> {
+export async function catchUp(
+  context: CatchUpContext,
+  venue: BrokerSession,
+  since: number | undefined,
+): Promise<Shortfall> {
   const { orders, reports, follower } = context;
   const { broker } = venue;
   const followed = new Set(orders.unfinished());

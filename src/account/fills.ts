@@ -35,7 +35,11 @@ export function isSameFill(a: FillState, b: FillState): boolean {
   return a.id === b.id && a.orderId === b.orderId && a.symbol === b.symbol;
 }
 
-export function countFee(tally: FillTally, { fee, feeAsset }: Pick<FillState, 'fee' | 'feeAsset'>, sign: 1 | -1 = 1): void {
+export function countFee(
+  tally: FillTally,
+  { fee, feeAsset }: Pick<FillState, 'fee' | 'feeAsset'>,
+  sign: 1 | -1 = 1,
+): void {
   if (fee === undefined || feeAsset === undefined) return;
   const before = lookUp(tally.paid ?? {}, feeAsset) ?? 0;
   tally.paid = { ...tally.paid, [feeAsset]: decimal(big(fee).times(sign).plus(before)) };

@@ -1,5 +1,13 @@
 /** The account node's filters. The form checks with them too, so this file imports nothing of Node. */
-import { ACCOUNT_KINDS, ORDER_STATUSES, SIDES, WATCHABLE_KINDS, type AccountKind, type OrderStatus, type Side } from '../model/payloads';
+import {
+  ACCOUNT_KINDS,
+  ORDER_STATUSES,
+  SIDES,
+  WATCHABLE_KINDS,
+  type AccountKind,
+  type OrderStatus,
+  type Side,
+} from '../model/payloads';
 import { readChoice, readFlag, readList, readText } from '../model/typed';
 
 export const ORIGINS = ['any', 'tickwire', 'elsewhere'] as const;

@@ -105,7 +105,8 @@ export class OrderPayloads {
     const counted = sum(tallies.map((tally) => tally.counted));
     const hasUnnamedFills = tallies.some(({ unnamed }) => big(unnamed ?? 0).gt(0));
     if (counted.lt(filled) || hasUnnamedFills) return null;
-    const asset = base ?? tallies.flatMap(({ paid }) => Object.keys(paid ?? {})).find((name) => symbol.startsWith(name));
+    const asset =
+      base ?? tallies.flatMap(({ paid }) => Object.keys(paid ?? {})).find((name) => symbol.startsWith(name));
     // Fills that came after this state have their own share of the fees.
     const fees = feesPaid(order, asset).times(filled).div(counted);
     return big(filled).minus(fees).toNumber();

@@ -2,9 +2,26 @@ import type { FillReport, OrderReport } from '../model/broker';
 import type { Clock } from '../model/clock';
 import { big, decimal, type Big } from '../model/decimal';
 import { isFinal, type Side } from '../model/payloads';
-import { countFee, countNamedFill, countRise, countUnnamed, emptyTally, fillState, isSameFill, type FillState } from './fills';
+import {
+  countFee,
+  countNamedFill,
+  countRise,
+  countUnnamed,
+  emptyTally,
+  fillState,
+  isSameFill,
+  type FillState,
+} from './fills';
 import { joinHistory, latestPart } from './order-history';
-import { isLive, isNews, mergeReport, sameAmount, type OrderState, type Source, type TrackedOrder } from './order-state';
+import {
+  isLive,
+  isNews,
+  mergeReport,
+  sameAmount,
+  type OrderState,
+  type Source,
+  type TrackedOrder,
+} from './order-state';
 import { OrderStore } from './order-store';
 
 export const KEPT_FILLS = 1000;

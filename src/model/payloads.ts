@@ -7,7 +7,16 @@ export const WATCHABLE_KINDS = [...ACCOUNT_KINDS, 'bracket'] as const;
 export const SIDES = ['buy', 'sell'] as const;
 export const ORDER_TYPES = ['market', 'limit', 'stop', 'stopLimit'] as const;
 export const TIMES_IN_FORCE = ['gtc', 'day', 'ioc', 'fok'] as const;
-export const ORDER_STATUSES = ['pending', 'open', 'partial', 'filled', 'cancelled', 'rejected', 'expired', 'unknown'] as const;
+export const ORDER_STATUSES = [
+  'pending',
+  'open',
+  'partial',
+  'filled',
+  'cancelled',
+  'rejected',
+  'expired',
+  'unknown',
+] as const;
 export const ORDER_ACTIONS = ['place', 'cancel', 'amend', 'cancelAll', 'check', 'close', 'protect'] as const;
 export const COMMANDS = [
   'connect',

@@ -50,7 +50,9 @@ export class AccountFiles {
     const prefix = own.slice(0, own.lastIndexOf('-') + 1);
     const isSibling = (name: string): boolean => name !== own && name.length === own.length && name.startsWith(prefix);
     try {
-      return readdirSync(stateDir).filter(isSibling).map((name) => join(stateDir, name));
+      return readdirSync(stateDir)
+        .filter(isSibling)
+        .map((name) => join(stateDir, name));
     } catch {
       return [];
     }
@@ -74,7 +76,9 @@ export class AccountFiles {
 
   private nameOf(id: string, account: string): string {
     const { declaration, environment, trading } = this.settings;
-    const digest = createHash('sha256').update(JSON.stringify([customHost(this.settings), account])).digest('hex');
+    const digest = createHash('sha256')
+      .update(JSON.stringify([customHost(this.settings), account]))
+      .digest('hex');
     return [id, declaration.id, environment, trading === 'paper' ? 'paper' : 'venue', digest.slice(0, 8)].join('-');
   }
 }

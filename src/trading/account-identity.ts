@@ -50,7 +50,10 @@ export class IdentityCheck {
   async warnOfTwins(venue: BrokerSession): Promise<void> {
     if (!trading.has(this)) return;
     const idOf = (check: IdentityCheck, session: BrokerSession | undefined): Promise<string | undefined> =>
-      Promise.resolve(session && check.identify(session)).then((identity) => identity?.id, () => undefined);
+      Promise.resolve(session && check.identify(session)).then(
+        (identity) => identity?.id,
+        () => undefined,
+      );
     for (const other of trading) {
       if (other === this || other.place !== this.place || this.warnedOf.has(other)) continue;
       const [id, otherId] = await Promise.all([idOf(this, venue), idOf(other, other.context.venue())]);

@@ -98,6 +98,18 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   };
   const sessions = paper && !volatile ? onceLocked(context.sessions, journal) : context.sessions;
   const audited = !volatile;
-  const account = new Account({ declaration, clock, sessions, link, notify, brokerOf, orders, reports, events, runStart, audited });
+  const account = new Account({
+    declaration,
+    clock,
+    sessions,
+    link,
+    notify,
+    brokerOf,
+    orders,
+    reports,
+    events,
+    runStart,
+    audited,
+  });
   return { journal, orders, reports, outbox, payloads, events, account, paperAccount };
 }

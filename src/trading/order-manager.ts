@@ -32,7 +32,9 @@ export class OrderManager {
     this.halt = Halt.open(volatile ? null : files.halt);
     this.member = { context, files, halt: this.halt };
     this.shared = SharedAccount.join(this.member);
-    this.unmerged = volatile ? Promise.resolve(undefined) : this.takeInOwnFiles(files).then(() => undefined, toTickwireError);
+    this.unmerged = volatile
+      ? Promise.resolve(undefined)
+      : this.takeInOwnFiles(files).then(() => undefined, toTickwireError);
   }
 
   get halted(): boolean {
@@ -41,7 +43,11 @@ export class OrderManager {
 
   status(): JsonObject {
     const { halted, orders, unknownOrders } = this.overview();
-    return { halted, openOrders: orders.length, unknownOrders: unknownOrders.map(({ clientOrderId }) => clientOrderId) };
+    return {
+      halted,
+      openOrders: orders.length,
+      unknownOrders: unknownOrders.map(({ clientOrderId }) => clientOrderId),
+    };
   }
 
   overview(): AccountOverview {
@@ -55,7 +61,10 @@ export class OrderManager {
   watch(options: AccountOptions, listener: AccountListener): Release {
     const { declaration, environment } = this.context.settings;
     const watcher = new Watcher(options, listener, { venue: declaration.id, environment });
-    return this.keep(this.shared.each((account) => account.watch(watcher)), this.holdSession());
+    return this.keep(
+      this.shared.each((account) => account.watch(watcher)),
+      this.holdSession(),
+    );
   }
 
   /** Hears each event of the account, and does not open it. */
@@ -76,7 +85,11 @@ export class OrderManager {
         this.context.notify('notice', `Orders are denied. ${messageOf(error)}`);
       }
     });
-    return this.keep(() => clearImmediate(warning), this.shared.each((account) => account.hold()), this.holdSession());
+    return this.keep(
+      () => clearImmediate(warning),
+      this.shared.each((account) => account.hold()),
+      this.holdSession(),
+    );
   }
 
   /** `by` names the node that asks. */
@@ -139,7 +152,9 @@ export class OrderManager {
   }
 
   /** A failure that has no order code yet has sent nothing. */
-  private async send<T>(work: (account: TradingAccount, unmerged: TickwireError | undefined) => Promise<T>): Promise<T> {
+  private async send<T>(
+    work: (account: TradingAccount, unmerged: TickwireError | undefined) => Promise<T>,
+  ): Promise<T> {
     const { trading } = this.context.settings;
     if (trading === 'off') deny('Trading is off. Set it to paper or venue in the connection.');
     if (trading === 'backtest') deny('The connection is set to backtest, so it trades only during a run.');

@@ -66,11 +66,50 @@ export function openOrderPath(
   const drafts = new Drafts({ declaration, clock, now: () => journal.now(), paper, fallbackStep, exposure, orders });
   const risk = new RiskCheck(halt, ledger, journal.clock);
   const sender = new Sender({ journal, risk, reports, lostOrders, lookup, orders, changes, clock });
-  const placing = new Placing({ declaration, underDeadline, openVenue, usedIds, drafts, risk, journal, sender, lookup, changes });
+  const placing = new Placing({
+    declaration,
+    underDeadline,
+    openVenue,
+    usedIds,
+    drafts,
+    risk,
+    journal,
+    sender,
+    lookup,
+    changes,
+  });
 
   const { pending } = placing;
-  const cancels = new Cancels({ underDeadline, access, account, pending, lookup, orders, journal, reports, lostOrders, confirmations, clock, notify });
+  const cancels = new Cancels({
+    underDeadline,
+    access,
+    account,
+    pending,
+    lookup,
+    orders,
+    journal,
+    reports,
+    lostOrders,
+    confirmations,
+    clock,
+    notify,
+  });
   const cancelAll = { underDeadline, access, account, pending, cancels, lookup, orders, journal, reports, clock };
-  const amending = new Amending({ declaration, underDeadline, openVenue, placing, cancels, lookup, orders, drafts, risk, journal, sender, reports, confirmations, changes });
+  const amending = new Amending({
+    declaration,
+    underDeadline,
+    openVenue,
+    placing,
+    cancels,
+    lookup,
+    orders,
+    drafts,
+    risk,
+    journal,
+    sender,
+    reports,
+    confirmations,
+    changes,
+  });
   return { access, openVenue, lookup, exposure, lostOrders, usedIds, placing, cancels, amending, cancelAll };
 }

@@ -16,7 +16,10 @@ import type { Journal } from './journal/journal';
 /** A list can lag this far behind an order that was just placed. */
 const LIST_LAG_MS = 10_000;
 
-export type AccountQuery = Extract<QueryName, 'orders' | 'order' | 'fills' | 'positions' | 'balances' | 'accounts' | 'brackets'>;
+export type AccountQuery = Extract<
+  QueryName,
+  'orders' | 'order' | 'fills' | 'positions' | 'balances' | 'accounts' | 'brackets'
+>;
 
 export interface QueriesContext {
   paper: boolean;
@@ -65,7 +68,8 @@ export class AccountQueries {
     const { lookup, orders, journal } = this.context;
     const instrument = await instrumentIn(venue, args.symbol);
     const listed = new Set((await lookup.refreshOpen(venue, instrument)).map((name) => lookup.tracked(name)));
-    const isYoung = ({ state }: TrackedOrder): boolean => state.ref !== undefined && journal.now() - state.time < LIST_LAG_MS;
+    const isYoung = ({ state }: TrackedOrder): boolean =>
+      state.ref !== undefined && journal.now() - state.time < LIST_LAG_MS;
     return orders
       .open()
       .filter((order) => listed.has(order) || isYoung(order))
@@ -78,7 +82,8 @@ export class AccountQueries {
     const id = readText(args.id, 'id');
     const clientOrderId = readText(args.clientOrderId, 'clientOrderId');
     const reference = { id, clientOrderId, symbol: readText(args.symbol, 'symbol') };
-    if (id === '' && clientOrderId === '') throw new TickwireError('config', 'This query needs an id or a clientOrderId.');
+    if (id === '' && clientOrderId === '')
+      throw new TickwireError('config', 'This query needs an id or a clientOrderId.');
     const placement = id === '' ? journal.ledger.byClientOrderId(clientOrderId) : undefined;
     if (placement && placement.id === undefined) return lookup.payloadOfPlacement(placement, 'unknown');
     const found = await lookup.find(venue, reference);

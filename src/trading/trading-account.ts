@@ -41,7 +41,13 @@ export class TradingAccount {
     const state = (this.state = openAccountState(context, files));
     const { journal, account, orders, events, outbox } = state;
     this.journal = journal;
-    const identity = new IdentityCheck({ settings, files, notify, venue: () => account.venue, absorb: (path) => this.absorb(path) });
+    const identity = new IdentityCheck({
+      settings,
+      files,
+      notify,
+      venue: () => account.venue,
+      absorb: (path) => this.absorb(path),
+    });
     this.identity = identity;
     account.reconcileWith({
       before: (venue) => identity.requireWholeJournal(venue).catch(() => undefined),
@@ -53,7 +59,11 @@ export class TradingAccount {
   }
 
   /** `origin` is asked for only where limits apply, so that one that cannot be read never stops a cancel. */
-  async act(action: Exclude<OrderAction, 'cancelAll'>, request: unknown, origin: () => Origin): Promise<OrderAnswer | BracketAnswer> {
+  async act(
+    action: Exclude<OrderAction, 'cancelAll'>,
+    request: unknown,
+    origin: () => Origin,
+  ): Promise<OrderAnswer | BracketAnswer> {
     const { placing, cancels, amending } = this.path;
     switch (action) {
       case 'place':

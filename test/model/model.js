@@ -81,7 +81,6 @@ class Run extends Bench {
   async crash() {
     this.faults++;
     this.stopListening();
-    this.connection.orders.parts.journal.close();
     await this.clock.until(this.connection.close());
   }
 

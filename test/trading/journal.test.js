@@ -1,9 +1,11 @@
 const assert = require('node:assert/strict');
 const { appendFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
-const { KEPT_FINISHED_ORDERS } = require('../../dist/src/account/order-table');
-const { Journal, KEPT_ARCHIVES, ROTATE_BYTES } = require('../../dist/src/trading/journal/journal');
+const { KEPT_FINISHED_ORDERS } = require('../../dist/src/account/order-store');
+const { Journal } = require('../../dist/src/trading/journal/journal');
+const { KEPT_ARCHIVES, ROTATE_BYTES } = require('../../dist/src/trading/journal/journal-writer');
 const { useCoreRig } = require('../support/core-rig');
+const { letPass } = require('./helpers');
 
 const DAY = 86_400_000;
 
@@ -24,7 +26,7 @@ describe('the journal', () => {
     let onArrival;
     rig.exchange.once('order', () => (onArrival = lines().map(({ event, format }) => event ?? format)));
     await buy('first');
-    assert.deepEqual(onArrival, [1, 'place']);
+    assert.deepEqual(onArrival, [2, 'place']);
     assert.deepEqual(
       [
         ...new Set(
@@ -50,10 +52,10 @@ describe('the journal', () => {
     );
     await rig.fails(buy('ü 1', { side: 'sell' }), 'denied', /other terms/);
     await rig.shut();
-    rig.clock.jump(DAY - 1000);
+    await letPass(rig, DAY - 5000);
     await rig.open();
     assert.equal((await buy('ü 1')).duplicate, true);
-    rig.clock.jump(2000);
+    await rig.clock.advance(6000);
     assert.equal((await buy('ü 1')).duplicate, false);
     assert.equal(rig.exchange.orders.size, 2);
   });
@@ -87,7 +89,7 @@ describe('the journal', () => {
   const SPOILERS = {
     'damaged at line 2': (text) => text.replace('"place"', 'place'),
     'damaged at line \\d': (text) => text.replace('"quantity":"0.02"', '"quantity":"lots"'),
-    'a newer Tickwire': (text) => text.replace('"format":1', '"format":2'),
+    'a newer Tickwire': (text) => text.replace('"format":2', '"format":3'),
   };
   for (const [words, spoil] of Object.entries(SPOILERS)) {
     it(`stops trading, lets cancels pass and keeps the file: ${words}`, async () => {
@@ -133,16 +135,18 @@ describe('the journal', () => {
     const spent = order.filled * order.averagePrice * (copies.length + 1);
     await rig.open({ maxDailyValue: Math.floor(spent) });
     rig.connection.command('resume');
+    await rig.until(() => readdirSync(rig.stateDir).some((name) => name.endsWith('.jsonl.1')));
 
     for (const restart of [true, false]) {
       assert.equal(lines().filter(({ event }) => event === 'past').length, 10);
-      assert.deepEqual(await buy('first'), { order, duplicate: true });
+      assert.deepEqual(await buy('first'), { order: { ...order, netFilled: null, venueType: null }, duplicate: true });
       await rig.fails(buy('first', { side: 'sell' }), 'denied', /other terms/);
       const { message } = await rig.fails(buy('another'), 'denied', /maxDailyValue/);
       assert.equal(parseFloat(message).toFixed(2), spent.toFixed(2));
       if (restart) await rig.open({ maxDailyValue: Math.floor(spent) });
     }
-    rig.clock.jump(DAY);
+    await letPass(rig, DAY);
+    await rig.open();
     assert.equal((await buy('first')).duplicate, false);
     assert.equal((await buy('first')).duplicate, true);
     assert.equal(rig.exchange.orders.size, 2);
@@ -150,7 +154,8 @@ describe('the journal', () => {
 
   it('stays bounded, and carries a day of ids and every open question over', async () => {
     const file = join(rig.stateDir, 'journal.jsonl');
-    const journal = new Journal(file, {}, rig.clock);
+    const open = () => new Journal({ path: file, about: {}, clock: rig.clock });
+    const journal = open();
     const place = (ref) => ({
       event: 'place',
       time: rig.clock.now(),
@@ -159,10 +164,10 @@ describe('the journal', () => {
       symbol: 'X',
       request: '',
     });
-    journal.demand(place('never answered'));
+    journal.note(place('never answered'));
     for (let day = 0; day < 2 * KEPT_ARCHIVES; day++) {
       await rig.clock.advance(DAY + 1);
-      journal.demand(place(`day ${day}`));
+      journal.note(place(`day ${day}`));
       journal.note(
         { event: 'outcome', time: 0, ref: `day ${day}`, outcome: 'accepted', id: 'gone' },
         { event: 'cancel', time: 0, id: 'x'.repeat(ROTATE_BYTES) },
@@ -172,12 +177,12 @@ describe('the journal', () => {
         time: 0,
         order: { symbol: 'X', id: 'gone', ref: `day ${day}`, status: 'filled', filled: '0', time: rig.clock.now() },
       });
+      await rig.until(journal.synced());
     }
-    journal.close();
-    assert.equal(readdirSync(rig.stateDir).length, KEPT_ARCHIVES + 1);
-    const reopened = new Journal(file, {}, rig.clock);
+    await rig.until(journal.close());
+    assert.equal(readdirSync(rig.stateDir).filter((name) => name.startsWith('journal')).length, KEPT_ARCHIVES + 1);
+    const reopened = open();
     assert.deepEqual([...reopened.ledger.placements.keys()], ['never answered', `day ${2 * KEPT_ARCHIVES - 1}`]);
-    assert.match(new Journal(file, {}, rig.clock).damage.message, /Another connection/);
-    reopened.close();
+    await rig.until(reopened.close());
   });
 });

@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const { useCoreRig } = require('../support/core-rig');
+const { letPass } = require('./helpers');
 
 describe('the checks on amounts', () => {
   const rig = useCoreRig('binance');
@@ -71,7 +72,8 @@ describe('the limits', () => {
     assert.deepEqual(await burst(3), ['sent', 'sent', 'maxDailyValue']);
     await rig.open({ maxDailyValue: 2500 });
     await rig.fails(place(), 'denied', /2000 USDT was sent today/);
-    rig.clock.jump(12 * 3_600_000);
+    await letPass(rig, 12 * 3_600_000);
+    await rig.open({ maxDailyValue: 2500 });
     await place();
   });
 

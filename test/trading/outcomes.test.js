@@ -79,8 +79,12 @@ describe('outcomes in doubt, where orders carry our id', () => {
     rig.faults.dropEvents = true;
     rig.exchange.fill(Number(id), '0.005');
     const moved = await rig.act('amend', { clientOrderId: 'mine', price: rig.priceAt(-3) });
-    assert.deepEqual([moved.quantity, moved.clientOrderId, moved.id === id], [0.01, 'mine', false]);
-    assert.equal((await rig.act('amend', { clientOrderId: 'mine', quantity: '0.008' })).id, moved.id);
+    assert.deepEqual([moved.quantity, moved.filled, moved.clientOrderId, moved.id === id], [0.02, 0.01, 'mine', false]);
+    assert.deepEqual(
+      rig.exchange.openOrders().map(({ quantity }) => quantity),
+      ['0.01'],
+    );
+    assert.equal((await rig.act('amend', { clientOrderId: 'mine', quantity: '0.018' })).id, moved.id);
     assert.equal((await rig.act('cancel', { clientOrderId: 'mine' })).id, moved.id);
   });
 
@@ -120,11 +124,11 @@ describe('outcomes in doubt, where orders carry no id of ours', () => {
     await rig.fails(rig.act('place', rig.restingOrder()), 'denied', /identical/);
     rig.connection.command('status');
     assert.deepEqual(rig.heard('status')[0].detail.unknownOrders, ['a']);
+    await rig.fails(rig.act('place', rig.restingOrder({ clientOrderId: 'a' })), 'unknown', /Nothing was sent now/);
     rig.connection.command('resume');
     await rig.open();
     const again = await rig.until(rig.connection.place(rig.restingOrder({ clientOrderId: 'a' })));
-    assert.deepEqual([again.duplicate, again.order.status], [true, 'unknown']);
-    await rig.act('place', rig.restingOrder());
+    assert.deepEqual([again.duplicate, again.order.status], [false, 'open']);
     assert.equal(rig.faults.orderCallCount, 2);
   });
 });
@@ -161,11 +165,11 @@ describe('a real Node-RED that is killed between sending and the reply', () => {
       await nodeRed.start();
       assert.equal((await nodeRed.message('fills')).payload.clientOrderId, 'only once');
       await nodeRed.crashAndRestart();
-      await nodeRed.status('account', ({ text }) => text === 'connected');
       await nodeRed.inject('go', { payload });
       const answer = await nodeRed.message('answers');
       assert.deepEqual([answer.duplicate, answer.payload.status], [true, 'filled']);
-      assert.deepEqual([simulator.faults.orderCallCount, nodeRed.received('fills').length], [1, 1]);
+      const unmarked = nodeRed.received('fills').filter(({ redelivered }) => !redelivered);
+      assert.deepEqual([simulator.faults.orderCallCount, unmarked.length], [1, 1]);
     } finally {
       await nodeRed.stop();
       await simulator.close();

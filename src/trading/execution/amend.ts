@@ -16,7 +16,7 @@ import { checkShape } from '../request/fit';
 import type { Amendment } from '../request/read';
 import type { Limits } from '../risk/limits';
 import type { RiskCheck } from '../risk/risk-check';
-import { addedWorth, amendedRequest, checkRest, hasTerms, liveOrder } from './amended-terms';
+import { addedWorth, amendedRequest, checkRest, hasTerms, liveOrder, showsAmendment } from './amended-terms';
 import type { Cancels } from './cancel';
 import type { Confirmations } from './confirmation';
 import type { Deadline, UnderDeadline } from './deadline';
@@ -68,7 +68,8 @@ export class Amending {
       await deadline.inTime(placing.settled(changes.clientOrderId));
       const venue = await deadline.inTime(this.context.openVenue());
       const found = (await deadline.inTime(lookup.find(venue, changes))) ?? deny(lookup.notFound(changes));
-      const tracked = lookup.tracked(found) ?? deny(`The order ${found.id} is ${found.status}, so it cannot be amended.`);
+      const tracked =
+        lookup.tracked(found) ?? deny(`The order ${found.id} is ${found.status}, so it cannot be amended.`);
       const change = async (): Promise<void> => {
         const admitted = await this.admit(venue, found, changes, limits, deadline);
         if (admitted) await (admitted.placement.replaces ? this.replace(admitted) : this.changeInPlace(admitted));
@@ -100,6 +101,9 @@ export class Amending {
     const whole = wholeState(order);
     const draft = drafts.draft(amendedRequest(whole, earlier, changes), facts, limits);
     if (hasTerms(whole, draft.terms) && Object.keys(changes.native).length === 0) return undefined;
+    if (venue.broker.attachedLegs?.({ ...draft.terms, native: changes.native }).length) {
+      deny('An amendment cannot attach further orders. Amend each leg by its own id.');
+    }
     const rest = big(draft.terms.quantity ?? 0).minus(whole.filled);
     if (rest.lte(0)) deny(`${whole.filled} has already filled. The quantity is the new total, so it must be more.`);
     const terms = { ...draft.terms, quantity: decimal(rest.plus(order.state.filled)) };
@@ -150,7 +154,7 @@ export class Amending {
     const { sender, reports, confirmations, changes } = this.context;
     const { venue, deadline, order, live, terms, placement } = admitted;
     const { instrument, id } = live;
-    const isChanged = (): boolean => hasTerms(order.state, terms);
+    const isChanged = (): boolean => showsAmendment(order.state, live, terms);
     await sender.awaitDisk([placement], deadline);
     const failure = await makeCall(deadline, changes, {
       leaving: () => {
@@ -171,13 +175,18 @@ export class Amending {
     const doubt = await confirmations.await({ venue, instrument, id, sentAt: deadline.metAt ?? 0, failure, isDone });
     const { status } = order.state;
     // A new price can make it fill before any report shows that price.
-    const hasTraded = !failure && !order.refusal && status === 'filled' && sameAmount(order.state.filled, terms.quantity);
+    const hasTraded =
+      !failure && !order.refusal && status === 'filled' && sameAmount(order.state.filled, terms.quantity);
     if (isChanged() || hasTraded) return reports.settle(placement, 'accepted');
     const outcome = doubt?.code === 'unknown' ? 'unknown' : 'rejected';
     const words = outcome === 'unknown' ? 'may or may not have been amended' : `was not amended, and is ${status}`;
     const cause = doubt ?? failure;
     reports.settle(placement, outcome, cause?.message);
-    throw new TickwireError(outcome, `The order ${id} ${words}. ${cause?.message ?? ''}`.trim(), { ...cause?.cause, id, status });
+    throw new TickwireError(outcome, `The order ${id} ${words}. ${cause?.message ?? ''}`.trim(), {
+      ...cause?.cause,
+      id,
+      status,
+    });
   }
 
   /** Half a cancel-replace can succeed, so a failure also says what became of the old order. */
@@ -202,7 +211,11 @@ export class Amending {
       await askForOld();
       const { status } = order.state;
       const fate = status === 'cancelled' ? 'was cancelled, and nothing has replaced it' : `is ${status}`;
-      throw new TickwireError('rejected', `${error.message} The order ${live.id} ${fate}.`, { ...error.cause, id: live.id, status });
+      throw new TickwireError('rejected', `${error.message} The order ${live.id} ${fate}.`, {
+        ...error.cause,
+        id: live.id,
+        status,
+      });
     }
   }
 }

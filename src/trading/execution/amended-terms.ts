@@ -14,19 +14,32 @@ import type { Draft } from './drafts';
 type Amendable = Pick<OrderState | OrderTerms, 'quantity' | 'price' | 'stopPrice' | 'timeInForce'>;
 
 export function hasTerms(order: Amendable, wanted: Amendable): boolean {
-  const has = (field: 'quantity' | 'price' | 'stopPrice'): boolean => !wanted[field] || sameAmount(order[field], wanted[field]);
+  const has = (field: 'quantity' | 'price' | 'stopPrice'): boolean =>
+    !wanted[field] || sameAmount(order[field], wanted[field]);
   const sameDuration = !wanted.timeInForce || !order.timeInForce || wanted.timeInForce === order.timeInForce;
   return has('quantity') && has('price') && has('stopPrice') && sameDuration;
+}
+
+/** The venue moves a trailing stop by itself, so its trigger is only expected to have left where it was. */
+export function showsAmendment(order: OrderState, before: LiveOrder, wanted: OrderTerms): boolean {
+  if (!order.trailing) return hasTerms(order, wanted);
+  const triggerWasNamed = !sameAmount(before.stopPrice, wanted.stopPrice);
+  const triggerHasMoved = !sameAmount(before.stopPrice, order.stopPrice);
+  return hasTerms(order, { ...wanted, stopPrice: null }) && (triggerHasMoved || !triggerWasNamed);
 }
 
 /** The whole order as it would be asked for anew. What the amendment does not name stays. */
 export function amendedRequest(order: OrderState, placement: Placement | undefined, changes: Amendment): OrderRequest {
   const { symbol, side, type, id } = order;
   if (!isLive(order)) deny(`The order ${id} is ${order.status}, so it cannot be amended.`);
-  if (!side || !type || type === 'market') deny(`The order ${id} is not a limit or stop order. It can only be cancelled.`);
+  if (!side || !type || type === 'market')
+    deny(`The order ${id} is not a limit or stop order. It can only be cancelled.`);
   if (placement?.exitOf !== undefined) deny(`The order ${id} is an exit. Amend its bracket, ${placement.exitOf}.`);
-  const quantity = changes.quantity ?? order.quantity ?? deny(`The quantity of the order ${id} is not known. Give one.`);
+  const quantity =
+    changes.quantity ?? order.quantity ?? deny(`The quantity of the order ${id} is not known. Give one.`);
   if (placement?.reduceOnly && big(quantity).gt(order.quantity ?? 0)) deny('A reduceOnly order cannot be made larger.');
+  // Some venues show a duration on a stop, and refuse to be told one.
+  const statesDuration = type !== 'stop' || placement?.timeInForce !== undefined;
   return {
     symbol,
     side,
@@ -35,7 +48,7 @@ export function amendedRequest(order: OrderState, placement: Placement | undefin
     value: null,
     price: changes.price ?? (type === 'stop' ? null : (order.price ?? null)),
     stopPrice: changes.stopPrice ?? (type === 'limit' ? null : (order.stopPrice ?? null)),
-    timeInForce: changes.timeInForce ?? (type === 'stop' ? placement : order)?.timeInForce ?? null,
+    timeInForce: changes.timeInForce ?? (statesDuration ? (order.timeInForce ?? null) : null),
     postOnly: placement?.postOnly ?? order.postOnly ?? false,
     reduceOnly: false,
     round: changes.round,
@@ -64,7 +77,8 @@ export function checkRest(terms: OrderTerms, rest: Decimal): void {
   try {
     checkSize(terms.instrument, { ...terms, quantity: rest }, terms.price ?? terms.stopPrice);
   } catch (error) {
-    deny(`The venue would place the unfilled ${rest} anew, and refuse that. ${messageOf(error)} The order stays as it is.`);
+    deny(
+      `The venue would place the unfilled ${rest} anew, and refuse that. ${messageOf(error)} The order stays as it is.`,
+    );
   }
 }
-

@@ -91,18 +91,27 @@ export class CancelAll {
   private takeTargets(): OrderName[] {
     const { orders, lookup } = this.context;
     // An order whose replacement is in doubt is not open, but may stand for one that is.
-    const replaced = this.unsettled.flatMap(({ symbol, amends }) => (amends ? (orders.find(symbol, amends) ?? []) : []));
+    const replaced = this.unsettled.flatMap(({ symbol, amends }) =>
+      amends ? (orders.find(symbol, amends) ?? []) : [],
+    );
     const states = [...orders.open(), ...replaced.filter(({ state }) => state.replacing)].map(({ state }) => state);
     const isEarlier = ({ ref }: OrderState): boolean => ref === undefined || this.own.has(ref);
     const taken = new Set([...this.targets.values()].map((name) => lookup.tracked(name)));
-    const fresh = states.filter((state) => this.isMeant(state) && isEarlier(state) && !taken.has(lookup.tracked(state)));
+    const fresh = states.filter(
+      (state) => this.isMeant(state) && isEarlier(state) && !taken.has(lookup.tracked(state)),
+    );
     const names = new Map(fresh.map((state) => [orderKey(state.symbol, state.id), state]));
     for (const [key, name] of names) this.targets.set(key, name);
     return [...names.values()];
   }
 
   private watch(work: Promise<unknown>, name?: OrderName): void {
-    this.results.push(work.then(() => undefined, (error: unknown) => ({ name, failure: toTickwireError(error) })));
+    this.results.push(
+      work.then(
+        () => undefined,
+        (error: unknown) => ({ name, failure: toTickwireError(error) }),
+      ),
+    );
   }
 
   /** False where the venue has no such call, or it would take exits along. */

@@ -48,7 +48,9 @@ export class Cancels {
   }
 
   isCancelling(order: TrackedOrder): boolean {
-    return [...this.running.values()].includes(order) || this.context.lookup.placementOf(order.state)?.cancelWanted === true;
+    return (
+      [...this.running.values()].includes(order) || this.context.lookup.placementOf(order.state)?.cancelWanted === true
+    );
   }
 
   async cancel(reference: Reference): Promise<OrderAnswer> {
@@ -61,7 +63,9 @@ export class Cancels {
       if (!order) deny(`The order ${describePlacement(placement)} was never placed, so there is nothing to cancel.`);
       return { order: lookup.payload(order), duplicate: false };
     }
-    const order = await underDeadline(async (deadline) => this.cancelUnder(await deadline.inTime(this.find(reference)), deadline));
+    const order = await underDeadline(async (deadline) =>
+      this.cancelUnder(await deadline.inTime(this.find(reference)), deadline),
+    );
     return { order: lookup.payload(order), duplicate: false };
   }
 
@@ -133,6 +137,8 @@ export class Cancels {
       if (order && cancelledByUs) orders.abandonReplacement(order);
       if (cancelledByUs || !replacement) return this.stateOf(latest);
     } catch (error) {
+      const hasNewId = order !== undefined && order.state.id !== latest.id && isLive(order.state);
+      if (hasNewId && toTickwireError(error).code === 'rejected') return this.cancelOrder(order.state);
       const hasGivenWay = replacement?.id !== undefined || (replacement && order?.state.status === 'cancelled');
       if (!hasGivenWay) throw error;
     }
@@ -140,7 +146,12 @@ export class Cancels {
   }
 
   /** Resolves with whether the venue's own reply confirmed it. */
-  private async cancelPart(venue: BrokerSession, name: OrderName, deadline: Deadline, onSent?: () => void): Promise<boolean> {
+  private async cancelPart(
+    venue: BrokerSession,
+    name: OrderName,
+    deadline: Deadline,
+    onSent?: () => void,
+  ): Promise<boolean> {
     const { journal, reports, orders, lookup, confirmations, account } = this.context;
     const { symbol, id } = name;
     const instrument = await deadline.inTime(venue.session.resolve(symbol));
@@ -166,11 +177,19 @@ export class Cancels {
     if (failure && failure.code !== 'unknown') throw failure;
     await this.confirm(venue, name, deadline.metAt ?? 0, failure);
     if (statusNow() !== 'filled') return failure === undefined;
-    throw new TickwireError('rejected', `The order ${id} filled before it could be cancelled.`, { id, status: 'filled' });
+    throw new TickwireError('rejected', `The order ${id} filled before it could be cancelled.`, {
+      id,
+      status: 'filled',
+    });
   }
 
   /** Throws unless the order ends, after a cancel call that did not fail outright. */
-  async confirm(venue: BrokerSession, { symbol, id }: OrderName, sentAt: number, failure?: TickwireError): Promise<void> {
+  async confirm(
+    venue: BrokerSession,
+    { symbol, id }: OrderName,
+    sentAt: number,
+    failure?: TickwireError,
+  ): Promise<void> {
     const { orders, confirmations } = this.context;
     const instrument = await venue.session.resolve(symbol);
     const isDone = (): boolean => isFinal(orders.find(symbol, id)?.state.status ?? 'unknown');

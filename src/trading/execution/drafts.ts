@@ -11,7 +11,14 @@ import { requestDigest } from '../request/digest';
 import { checkSize, fitTerms } from '../request/fit';
 import { hasExits, type OrderRequest } from '../request/read';
 import { amountsOf, cutToHolding, reduces } from '../request/size';
-import { checkDoubtfulPrices, marketPrice, mayTradeHigher, requireFresh, worthOf, type MarketPrice } from '../request/valuation';
+import {
+  checkDoubtfulPrices,
+  marketPrice,
+  mayTradeHigher,
+  requireFresh,
+  worthOf,
+  type MarketPrice,
+} from '../request/valuation';
 import type { Limits } from '../risk/limits';
 import type { Exposure, Holding } from './exposure';
 
@@ -53,7 +60,13 @@ export class Drafts {
   constructor(private readonly context: DraftsContext) {}
 
   /** With `thorough`, a market order's value is checked even where no limit asks for it. */
-  async gather(request: OrderRequest, venue: BrokerSession, instrument: Instrument, limits: Limits, thorough = false): Promise<Facts> {
+  async gather(
+    request: OrderRequest,
+    venue: BrokerSession,
+    instrument: Instrument,
+    limits: Limits,
+    thorough = false,
+  ): Promise<Facts> {
     const { clock, exposure } = this.context;
     await limits.checkSymbol(instrument, venue.session);
     if (instrument.untradable !== null) deny(`${instrument.symbol} cannot be traded: ${instrument.untradable}`);
@@ -108,7 +121,9 @@ export class Drafts {
     const isChecked = request.type === 'limit' && limits.checksPrices;
     const isOnPaper = request.type === 'market' && this.context.paper;
     const hasPricesToJudge = request.doubtfulPrices.length > 0 || hasExits(request);
-    return this.convertsValue(request) || this.needsValuing(request, limits) || isChecked || isOnPaper || hasPricesToJudge;
+    return (
+      this.convertsValue(request) || this.needsValuing(request, limits) || isChecked || isOnPaper || hasPricesToJudge
+    );
   }
 
   /** The value of a market order is turned into a quantity here. */
@@ -126,7 +141,8 @@ export class Drafts {
   private valuationPrice(request: OrderRequest, { market, instrument }: Facts, limits: Limits): Decimal | null {
     if (!market) return null;
     const mustBeValued = this.needsValuing(request, limits);
-    if (request.type === 'market' && (mustBeValued || this.convertsValue(request))) return requireFresh(market, instrument);
+    if (request.type === 'market' && (mustBeValued || this.convertsValue(request)))
+      return requireFresh(market, instrument);
     if (mustBeValued && market.roughly === null) {
       deny(`There is no quote of ${instrument.symbol}, and this order could trade above its own price. ${market.flaw}`);
     }
@@ -142,7 +158,9 @@ export class Drafts {
     const price = venueSizes ? null : valuedAt;
     if (!holding) return fitTerms(request, amounts, instrument, price, fallbackStep);
 
-    const asked = amounts.isShare ? amounts.quantity : fitTerms(request, amounts, instrument, price, fallbackStep).quantity;
+    const asked = amounts.isShare
+      ? amounts.quantity
+      : fitTerms(request, amounts, instrument, price, fallbackStep).quantity;
     const quantity = decimal(cutToHolding(big(asked ?? 0), holding, instrument, request.side));
     return fitTerms(request, { quantity, value: null, isShare: true }, instrument, price, fallbackStep);
   }

@@ -44,7 +44,10 @@ export class LostOrders {
 
   constructor(private readonly context: LostOrdersContext) {
     this.takeOver([...context.journal.ledger.unsettled]);
-    context.account.reconcileWith({ before: () => this.lookForAll(), needsAudit: () => context.orders.lost().length > 0 });
+    context.account.reconcileWith({
+      before: () => this.lookForAll(),
+      needsAudit: () => context.orders.lost().length > 0,
+    });
   }
 
   /** Placements that an earlier run left open. */

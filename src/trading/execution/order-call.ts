@@ -6,6 +6,7 @@ import { denial, type Deadline } from './deadline';
 
 /** A reply has the fills, so it gets this long to follow an event that has already shown the order. */
 const REPLY_GRACE_MS = 2000;
+const LEGS_GRACE_MS = 12_000;
 const LONGEST_CALL_MS = 120_000;
 
 export interface CallSteps {
@@ -16,6 +17,8 @@ export interface CallSteps {
   observed(reply: BrokerReply): void;
   /** Whether events have already shown what the call was to do. */
   shown(): boolean;
+  /** The venue's code may check how legs were placed before it answers, and its word is needed. */
+  hasLegs?: boolean;
 }
 
 /** What a failure of the call means: `denied`, `rejected`, or else `unknown`. */
@@ -27,7 +30,11 @@ function judge(thrown: unknown, deadline: Deadline): TickwireError {
 }
 
 /** Makes one order call, which leaves once or not at all. Resolves with its failure, if it has one. */
-export async function makeCall(deadline: Deadline, changes: Waiters, steps: CallSteps): Promise<TickwireError | undefined> {
+export async function makeCall(
+  deadline: Deadline,
+  changes: Waiters,
+  steps: CallSteps,
+): Promise<TickwireError | undefined> {
   const attempt: Attempt = {
     signal: deadline.signal,
     observed: (reply) => steps.observed(reply),
@@ -48,7 +55,7 @@ export async function makeCall(deadline: Deadline, changes: Waiters, steps: Call
       changes.changed();
     });
   await changes.until(() => answered || (deadline.metAt !== undefined && steps.shown()), LONGEST_CALL_MS);
-  if (await changes.until(() => answered, REPLY_GRACE_MS)) return failure;
+  if (await changes.until(() => answered, steps.hasLegs ? LEGS_GRACE_MS : REPLY_GRACE_MS)) return failure;
   deadline.end();
   return judge(new Error(changes.closed ? 'The connection was closed.' : 'No reply came.'), deadline);
 }

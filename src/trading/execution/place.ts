@@ -71,7 +71,12 @@ export class Placing {
 
       const { venue, terms } = admitted.draft;
       const { placements } = admitted;
-      const order = await sender.send({ venue, deadline, placements, call: (attempt) => venue.broker.place(terms, attempt) });
+      const order = await sender.send({
+        venue,
+        deadline,
+        placements,
+        call: (attempt) => venue.broker.place(terms, attempt),
+      });
       return { order: lookup.payload(order), duplicate: false };
     });
   }
@@ -135,7 +140,10 @@ export class Placing {
   }
 
   /** An order with no id takes a turn too, so that both kinds reach the admission in the order of their arrival. */
-  private inTurn<T>(request: OrderRequest, work: (deadline: Deadline, pending: PendingOrder) => Promise<T>): Promise<T> {
+  private inTurn<T>(
+    request: OrderRequest,
+    work: (deadline: Deadline, pending: PendingOrder) => Promise<T>,
+  ): Promise<T> {
     const { clientOrderId } = request;
     const pending: PendingOrder = { clientOrderId };
     this.pending.add(pending);

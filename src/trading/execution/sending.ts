@@ -93,6 +93,7 @@ export class Sender {
           replies.push(reply);
           reports.reply(reply, first);
         },
+        hasLegs: placements.length > 1 || (first.exitOf !== undefined && first.type === 'stop'),
         shown: () => placements.every((placement) => (lookup.madeBy(placement)?.status ?? 'pending') !== 'pending'),
       });
       if (failure && failure.code !== 'unknown') throw this.refused(placements, failure, replies);
@@ -141,8 +142,13 @@ export class Sender {
     if (order) return order;
     const cause = failure?.message ?? NO_ORDER_NAMED;
     if (outcome === 'rejected') throw new TickwireError('rejected', `${NEVER_PLACED} ${cause}`, details);
-    const advice = 'The search goes on. An identical order is denied until it is found or a control node gets "release".';
-    throw new TickwireError('unknown', `The order ${describePlacement(placement)} may be live. ${cause} ${advice}`, details);
+    const advice =
+      'The search goes on. An identical order is denied until it is found or a control node gets "release".';
+    throw new TickwireError(
+      'unknown',
+      `The order ${describePlacement(placement)} may be live. ${cause} ${advice}`,
+      details,
+    );
   }
 }
 

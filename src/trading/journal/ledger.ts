@@ -208,7 +208,11 @@ export class Ledger {
 
   private refsOfBrackets(): Set<string> {
     const live = [...this.brackets.values()].filter((bracket) => !hasEnded(bracket));
-    const refs = live.flatMap(({ id, entryRef, legs }) => [entryRef, this.byClientId.get(id)?.ref, ...legs.map(({ ref }) => ref)]);
+    const refs = live.flatMap(({ id, entryRef, legs }) => [
+      entryRef,
+      this.byClientId.get(id)?.ref,
+      ...legs.map(({ ref }) => ref),
+    ]);
     return new Set(refs.filter((ref) => ref !== undefined));
   }
 
@@ -249,7 +253,18 @@ export class Ledger {
     else this.unsettled.delete(placement);
     if (id === undefined) return;
     // The order's own line may never come, if the process ends now.
-    const state: OrderState = { symbol, id, ref, clientOrderId, side, type, base, status: 'pending', filled: '0', time };
+    const state: OrderState = {
+      symbol,
+      id,
+      ref,
+      clientOrderId,
+      side,
+      type,
+      base,
+      status: 'pending',
+      filled: '0',
+      time,
+    };
     this.orders.claim({ state, tally: emptyTally(), described: false });
   }
 

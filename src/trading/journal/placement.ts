@@ -77,8 +77,10 @@ export function statedTerms(
   };
 }
 
-
-export type StatedOrder = Pick<OrderState | OrderReport, 'symbol' | 'side' | 'type' | 'quantity' | 'price' | 'stopPrice'>;
+export type StatedOrder = Pick<
+  OrderState | OrderReport,
+  'symbol' | 'side' | 'type' | 'quantity' | 'price' | 'stopPrice'
+>;
 
 /** Whether an order could be that placement. What the venue leaves out does not count against it. */
 export function fits(placement: Placement, order: StatedOrder): boolean {

@@ -54,7 +54,6 @@ export function checkShape(
     deny('postOnly is for limit orders that rest.');
 }
 
-
 /** `0.3 - 0.1` is 0.19999999999999998 to a flow. Only an amount with that many digits can be such noise. */
 function withoutNoise(amount: Decimal, unit: Decimal): Decimal {
   if (amount.replace(/^[0.]+|\./g, '').length < NOISY_DIGITS) return amount;
@@ -113,7 +112,13 @@ export function checkSize(
 }
 
 /** `marketPrice` turns the value of a market order into a quantity; with none, the venue does that. */
-export function fitTerms(request: OrderRequest, size: Amounts, instrument: Instrument, marketPrice: Decimal | null, fallbackStep: Decimal | null): OrderTerms {
+export function fitTerms(
+  request: OrderRequest,
+  size: Amounts,
+  instrument: Instrument,
+  marketPrice: Decimal | null,
+  fallbackStep: Decimal | null,
+): OrderTerms {
   const { side, type, timeInForce, postOnly, native } = request;
   if (!instrument.orderTypes.includes(type)) {
     deny(`${instrument.symbol} takes no ${type} orders. Use ${instrument.orderTypes.join(', ') || 'another symbol'}.`);
@@ -130,7 +135,19 @@ export function fitTerms(request: OrderRequest, size: Amounts, instrument: Instr
     quantity = quantityFor(value, unitPrice, instrument, stepSize ?? fallbackStep);
     value = null;
   }
-  return { instrument, wireId: newWireId(), side, type, quantity, value, price, stopPrice, timeInForce, postOnly, native };
+  return {
+    instrument,
+    wireId: newWireId(),
+    side,
+    type,
+    quantity,
+    value,
+    price,
+    stopPrice,
+    timeInForce,
+    postOnly,
+    native,
+  };
 }
 
 export function valueAt(

@@ -4,7 +4,17 @@ import { couldBeGrouped } from '../../model/numbers';
 import { ORDER_TYPES, SIDES, TIMES_IN_FORCE, type OrderType, type Side, type TimeInForce } from '../../model/payloads';
 import { isBlank, readChoice, readFlag, readObject, readText, refuseUnknownFields } from '../../model/typed';
 import { parseJson, type JsonObject } from '../../model/wire';
-import { deny, EXIT_NAMES, NO_EXIT, readExitLevel, readPositive, readSize, type ExitLevels, type ExitName, type Size } from './amounts';
+import {
+  deny,
+  EXIT_NAMES,
+  NO_EXIT,
+  readExitLevel,
+  readPositive,
+  readSize,
+  type ExitLevels,
+  type ExitName,
+  type Size,
+} from './amounts';
 
 export const MAX_ID_LENGTH = 200;
 export const MAX_NATIVE_LENGTH = 4000;
@@ -14,7 +24,24 @@ const REFERENCE = ['id', 'clientOrderId', 'symbol'];
 const NEW_ORDER = ['symbol', 'side', 'type', 'value', 'postOnly', 'reduceOnly', 'clientOrderId', ...CHANGES];
 const HOLDING = ['symbol', 'quantity', 'clientOrderId'];
 /** The rest of an order or a bracket as Tickwire emits it, so that one can be wired straight into a cancel or an amendment. */
-const DESCRIPTION = ['side', 'type', 'status', 'filled', 'netFilled', 'averagePrice', 'venueType', 'listId', 'reason', 'paper', 'time', 'entryPrice', 'heldBy', 'exitReason', 'exitPrice', 'profit'];
+const DESCRIPTION = [
+  'side',
+  'type',
+  'status',
+  'filled',
+  'netFilled',
+  'averagePrice',
+  'venueType',
+  'listId',
+  'reason',
+  'paper',
+  'time',
+  'entryPrice',
+  'heldBy',
+  'exitReason',
+  'exitPrice',
+  'profit',
+];
 const PRICES = ['price', 'stopPrice', 'stopLoss', 'takeProfit', 'trailAfter'];
 
 /** Prices as they were typed, where `70.000` could also mean 70,000. Only the market can tell. */

@@ -56,7 +56,12 @@ export class Halt {
     } catch (error) {
       this.unsaved = true;
       // An empty file needs no room on a full disk, and counts as halted.
-      const marked = halted && (await writeFile(path, '', { mode: 0o600 }).then(() => true, () => false));
+      const marked =
+        halted &&
+        (await writeFile(path, '', { mode: 0o600 }).then(
+          () => true,
+          () => false,
+        ));
       const consequence = marked ? 'The halt holds all the same.' : 'The change holds only until Node-RED restarts.';
       return `${path} cannot be written (${messageOf(error)}). ${consequence}`;
     }

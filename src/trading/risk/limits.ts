@@ -72,12 +72,18 @@ export class Limits {
     if (percent.lte(this.priceDeviation)) return;
     const distance = `${decimal(percent.round(2))}% ${side === 'buy' ? 'above' : 'below'}`;
     const what = `${stopPrice ? 'its stopPrice' : 'the market'} (${reference})`;
-    exceeded('maxPriceDeviation', `The price ${price} is ${distance} ${what}: more than maxPriceDeviation (${this.priceDeviation}%).`);
+    exceeded(
+      'maxPriceDeviation',
+      `The price ${price} is ${distance} ${what}: more than maxPriceDeviation (${this.priceDeviation}%).`,
+    );
   }
 
   checkOrderValue(worth: Decimal | null, currency: string | undefined): void {
     if (this.orderValue === null || big(worth ?? 0).lte(this.orderValue)) return;
-    exceeded('maxOrderValue', `The order is worth ${worth}${unitOf(currency)}, more than maxOrderValue (${this.orderValue}).`);
+    exceeded(
+      'maxOrderValue',
+      `The order is worth ${worth}${unitOf(currency)}, more than maxOrderValue (${this.orderValue}).`,
+    );
   }
 
   checkDailyValue(added: Decimal, currency: string | undefined, spentToday: () => Big): void {
