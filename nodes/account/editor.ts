@@ -1,11 +1,10 @@
-import { ACCOUNT_KINDS, SIDES, WATCHABLE_KINDS } from '../../src/model/payloads';
+import { ORIGINS } from '../../src/account/options';
+import { ACCOUNT_KINDS, ORDER_STATUSES, SIDES, WATCHABLE_KINDS } from '../../src/model/payloads';
 import { readList } from '../../src/model/typed';
 import { refuse, type Scene } from '../editor/field';
 import type { EditorType } from '../editor/register';
 import { shown, text } from '../editor/text';
 import { offered, symbolField } from '../editor/venues';
-
-const STATUSES = ['pending', 'open', 'partial', 'filled', 'cancelled', 'rejected', 'expired', 'unknown'];
 
 const watches =
   (...kinds: string[]) =>
@@ -38,13 +37,13 @@ export const account: EditorType = {
       used: watches('order', 'fill', 'bracket'),
       choices: () => SIDES,
     },
-    { name: 'statuses', control: 'checkboxes', fallback: [], used: watches('order'), choices: () => STATUSES },
+    { name: 'statuses', control: 'checkboxes', fallback: [], used: watches('order'), choices: () => ORDER_STATUSES },
     {
       name: 'origin',
       control: 'select',
       fallback: 'any',
       used: watches('order', 'fill'),
-      choices: () => ['any', 'tickwire', 'elsewhere'],
+      choices: () => ORIGINS,
     },
     { name: 'raw', control: 'checkbox', fallback: false },
   ],

@@ -4,7 +4,7 @@ import { readAddress, readOption } from '../../../src/connection/fields';
 import { ADDRESS_NAMES, CREDENTIAL_NAMES, TRADING_MODES } from '../../../src/model/declaration';
 import type { AddressName, CredentialName, LoginDeclaration, OptionDeclaration } from '../../../src/model/declaration';
 import { isBlank, readList } from '../../../src/model/typed';
-import { ORDERS_PER_MINUTE, readValueLimit } from '../../../src/trading/risk/fields';
+import { ID_DAYS, ORDERS_PER_MINUTE, readPriceDeviation, readValueLimit } from '../../../src/trading/risk/fields';
 import { PAPER_FEE, PAPER_FEE_ASSETS, readPaperBalances } from '../../../src/trading/paper/fields';
 import { numberField, refuse, required, type Field, type Scene } from '../../editor/field';
 import { optionalText, shown, text } from '../../editor/text';
@@ -165,8 +165,8 @@ export const FIELDS: readonly Field[] = [
   numberField('maxOrdersPerMinute', ORDERS_PER_MINUTE, { used: trades }),
   valueLimit('maxOrderValue'),
   valueLimit('maxDailyValue'),
-  { ...valueLimit('maxPriceDeviation'), initial: '10' },
-  numberField('idDays', { min: 1, max: 400, whole: true, fallback: 1 }, { used: trades }),
+  { ...valueLimit('maxPriceDeviation'), initial: '10', check: readPriceDeviation },
+  numberField('idDays', ID_DAYS, { used: trades }),
   symbolField('allowedSymbols', 'list', {
     used: trades,
     check: (value) => readList(value, 'allowedSymbols'),

@@ -1,6 +1,6 @@
-import { big } from '../../../src/model/decimal';
 import { SIDES } from '../../../src/model/payloads';
-import { isBlank, readAmount, readFlag, readObject } from '../../../src/model/typed';
+import { isBlank, readFlag, readObject } from '../../../src/model/typed';
+import { readExitLevel, readPositive, readSize } from '../../../src/trading/request/amounts';
 import { refuse, required, type Field, type Scene } from '../../editor/field';
 import { shown, text } from '../../editor/text';
 import { offered, symbolField } from '../../editor/venues';
@@ -35,22 +35,9 @@ function typed(name: OrderField, more: Partial<Field> = {}): Field {
   };
 }
 
-function checkAmount(value: unknown, name: string): void {
-  if (!isBlank(value) && big(readAmount(value, name)).lte(0)) refuse('order.positive');
-}
-
-/** The number of `5%`, or null for text that is no percentage. */
-function percentIn(value: unknown): string | null {
-  return /^(.+)%\s*$/.exec(shown(value))?.[1] ?? null;
-}
-
 function checkSize(value: unknown, name: 'quantity' | 'value', scene: Scene): void {
-  const isAll = name === 'quantity' && shown(value).trim().toLowerCase() === 'all';
-  const share = isAll ? '100' : percentIn(value);
-  checkAmount(share ?? value, name);
-  if (share === null) return;
-  if (scene.values.action === 'amend') refuse('order.noShare');
-  if (big(readAmount(share, name)).gt(100)) refuse('order.share');
+  const isShare = readSize(value, name)?.share !== undefined;
+  if (isShare && scene.values.action === 'amend') refuse('order.noShare');
 }
 
 function checkQuantity(value: unknown, scene: Scene): void {
@@ -82,7 +69,7 @@ function priceField(name: 'price' | 'stopPrice', types: readonly string[]): Fiel
     check(value, scene) {
       if (needed(scene) === true) required(value);
       if (needed(scene) === false) refuse('order.unusedPrice');
-      checkAmount(value, name);
+      if (!isBlank(value)) readPositive(value, name);
     },
   });
 }
@@ -90,10 +77,11 @@ function priceField(name: 'price' | 'stopPrice', types: readonly string[]): Fiel
 function exitField(name: (typeof EXITS)[number]): Field {
   return typed(name, {
     numeric: true,
+    placeholder: ({ values }) => text(values.action === 'amend' ? 'order.keptExit' : `order.${name}.placeholder`),
     check(value, scene) {
       const lacksExits = scene.values.action === 'protect' && !EXITS.some((exit) => isGiven(scene, exit));
       if (lacksExits && name === 'stopLoss') refuse('order.exitNeeded');
-      checkAmount(percentIn(value) ?? value, name);
+      readExitLevel(value, name);
     },
   });
 }
@@ -150,7 +138,7 @@ export const FIELDS: readonly Field[] = [
     used: canTrail,
     check(value, scene) {
       if (!canTrail(scene)) refuse('order.noTrail');
-      checkAmount(percentIn(value) ?? value, 'trailAfter');
+      readExitLevel(value, 'trailAfter');
     },
   }),
   choiceField('timeInForce', (scene) => offered(scene, ({ timesInForce }) => timesInForce)),

@@ -55,8 +55,8 @@ export class Actions {
   }
 
   /** Only what the bracket covers: the account may hold more of that symbol. */
-  closeBracket({ symbol, quantity }: Bracket): void {
-    const close = (view: ConnectionView): void => this.trade(view, 'position/close', { symbol, quantity });
+  closeBracket({ id, symbol, quantity }: Bracket): void {
+    const close = (view: ConnectionView): void => this.trade(view, 'position/close', { id, symbol, quantity });
     this.ask('close', { symbol, quantity: amount(quantity) }, close);
   }
 
