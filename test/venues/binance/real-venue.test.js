@@ -66,6 +66,20 @@ describe('Binance as it really behaves', () => {
       assert.deepEqual([outcomes, rig.faults.orderCallCount], [['denied', 'open', 'open', 'open', 'open'], 4]);
     });
 
+    it('can lower both legs of a list, whose orders show their list and type', async () => {
+      await start();
+      const { id } = rest()[0];
+      await rig.act('amend', { symbol, id, quantity: '0.01' });
+      const legs = (await rig.ask('orders', { symbol })).filter(({ listId }) => listId);
+      assert.deepEqual(
+        legs.map(({ venueType, quantity }) => [venueType, quantity]),
+        [
+          ['LIMIT_MAKER', 0.01],
+          ['STOP_LOSS', 0.01],
+        ],
+      );
+    });
+
     it('is denied for a stop that has begun to trail', async () => {
       await start();
       const { id } = rest()[1];
@@ -102,6 +116,20 @@ describe('Binance as it really behaves', () => {
     await rig.act('place', rig.restingOrder());
     rig.front.setSymbolStatus(symbol, 'HALT');
     await rig.fails(rig.act('cancelAll', { symbol }), 'rejected', /Market is closed/);
+  });
+
+  it('asks for the open orders of one symbol at its lower weight', async () => {
+    await start();
+    await rig.act('place', rig.restingOrder());
+    const before = rig.front.usedWeight();
+    assert.equal((await rig.ask('orders', { symbol })).length, 1);
+    assert.equal(rig.front.usedWeight() - before, 6);
+  });
+
+  it("fits a value to the quote's precision", async () => {
+    await start();
+    const order = await rig.act('place', { symbol, side: 'buy', type: 'market', value: 100 / 3, round: true });
+    assert.equal(rig.exchange.orders.get(Number(order.id)).value, '33.33333333');
   });
 
   describe('on a slow link', () => {
