@@ -1,9 +1,11 @@
 import { openLogin, type Login, type LoginSettings } from '../auth/login';
+import { takingPrefixes } from '../market/prefix';
 import { closedError, type Clock } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import type { Notify, TokenSource, VenueContext } from '../model/venue';
+import type { Link, Notify, TokenSource, VenueContext, VenueSession } from '../model/venue';
 import type { Trace } from '../model/wire';
 import type { Simulator } from '../simulator';
+import { VENUES } from '../venues';
 import type { Secrets } from './secrets';
 import type { Settings } from './settings';
 import { startSimulation } from './simulation';
@@ -60,6 +62,18 @@ export class Access {
   keepLoginAlive(): void {
     const { login, environment } = this.settings;
     if (login === 'oauth' && environment !== 'simulator') this.entry().catch(() => undefined);
+  }
+
+  async openSession(signal: AbortSignal, link: () => Link): Promise<VenueSession> {
+    const { clock, trace, notify } = this;
+    const { venue, environment, trading, account, options } = this.settings;
+    const [open, entry] = await Promise.all([venue.load(), this.entry()]);
+    signal.throwIfAborted();
+    const session = open({ ...entry, environment, trading, account, options, clock, trace, signal, link, notify });
+    const { id: venueId, label } = venue.declaration;
+    const venueIds = VENUES.map(({ declaration }) => declaration.id);
+    session.resolve = takingPrefixes(session.resolve.bind(session), { venueId, label, environment, venueIds });
+    return session;
   }
 
   entry(): Promise<Entry> {

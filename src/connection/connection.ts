@@ -1,7 +1,8 @@
-import type { AccountListener, AccountOptions } from '../account/watcher';
+import type { AccountEvent } from '../account/deliveries';
+import type { AccountOptions } from '../account/options';
+import type { AccountListener } from '../account/watcher';
 import { MarketHub } from '../market/hub';
 import type { MarketOptions } from '../market/options';
-import { takingPrefixes } from '../market/prefix';
 import type { MarketSubscription } from '../market/subscription';
 import type { MarketListener } from '../market/tap';
 import { closedError, every, systemClock, type Clock, type Release } from '../model/clock';
@@ -16,20 +17,20 @@ import {
   type Control,
   type Message,
   type Order,
+  type OrderAction,
 } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
-import type { Diagnosis, Link, Notify, Playback, VenueSession } from '../model/venue';
+import type { Diagnosis, Notify, Playback, VenueSession } from '../model/venue';
 import { OrderManager } from '../trading/order-manager';
-import type { OrderAnswer } from '../trading/execution/parts';
+import type { BracketAnswer, OrderAnswer } from '../trading/answers';
 import { WireTrace } from '../transport/trace';
-import { VENUES } from '../venues';
 import { Access } from './access';
 import { ControlEvents, type ControlListener } from './control';
 import { Diagnostics } from './diagnostics';
 import { Health, type ConnectionState } from './health';
 import { isMarketQuery, MARKET_QUERIES } from './queries';
 import { Secrets } from './secrets';
-import { Sessions } from './sessions';
+import { Sessions, type SessionFactory } from './sessions';
 import { readSettings, type ConnectionConfig, type Settings } from './settings';
 
 const HEARTBEAT_MS = 30_000;
@@ -65,7 +66,10 @@ export class Connection {
     this.diagnostics = new Diagnostics(settings, clock, this.secrets, this.trace);
     this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart(), this.trace);
     if (!playback) this.access.keepLoginAlive();
-    const factory = { open: this.openSession.bind(this), ending: () => this.market.closeFeeds() };
+    const factory: SessionFactory = {
+      open: async (signal, link) => playback?.open() ?? this.access.openSession(signal, link),
+      ending: () => this.market.closeFeeds(),
+    };
     const sessions = (this.sessions = new Sessions(factory, this.health, clock));
     const { declaration, environment, stateDir, id } = settings;
     this.market = new MarketHub({
@@ -132,6 +136,16 @@ export class Connection {
     );
   }
 
+  /** Hears of each change, and does not count as a delivery of it. */
+  observeAccount(observer: (event: AccountEvent) => void): Release {
+    return this.orders.observe(observer);
+  }
+
+  /** The `by` that the order was placed with. */
+  placedBy(clientOrderId: string): string | undefined {
+    return this.orders.placedBy(clientOrderId);
+  }
+
   /** What is known of the account now. Null if nothing uses it: asking opens no file and no socket. */
   overview(): AccountOverview | null {
     return this.openedOrders ? (this.secrets.concealIn(this.openedOrders.overview()) as AccountOverview) : null;
@@ -142,21 +156,37 @@ export class Connection {
     return this.orders.prepare();
   }
 
-  /** Fails with `denied`, `rejected`, `unknown` or `unsupported`, as do the other order calls. */
+  /** Fails with `denied`, `rejected`, `unknown` or `unsupported`, as do the other order calls. `by` names the caller. */
+  act<A extends OrderAnswer | BracketAnswer = OrderAnswer | BracketAnswer>(
+    action: Exclude<OrderAction, 'cancelAll'>,
+    request: unknown,
+    by?: string,
+  ): Promise<A> {
+    return this.concealingAll(() => this.orders.act<A>(action, request, by));
+  }
+
   place(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.orders.act('place', request));
+    return this.act('place', request);
   }
 
   check(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.orders.act('check', request));
+    return this.act('check', request);
   }
 
-  cancel(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.orders.act('cancel', request));
+  cancel<A extends OrderAnswer | BracketAnswer = OrderAnswer>(request: unknown): Promise<A> {
+    return this.act('cancel', request);
   }
 
-  amend(request: unknown): Promise<OrderAnswer> {
-    return this.concealingAll(() => this.orders.act('amend', request));
+  amend<A extends OrderAnswer | BracketAnswer = OrderAnswer>(request: unknown): Promise<A> {
+    return this.act('amend', request);
+  }
+
+  closePosition(request: unknown): Promise<OrderAnswer> {
+    return this.act('close', request);
+  }
+
+  protect(request: unknown): Promise<BracketAnswer> {
+    return this.act('protect', request);
   }
 
   cancelAll(request: unknown): Promise<Order[]> {
@@ -211,9 +241,14 @@ export class Connection {
       case 'disconnect':
         return this.sessions.disconnect();
       case 'halt':
-        return this.orders.setHalted(true);
+        return this.orders.changeHalt(true);
+      case 'unhalt':
+        return this.orders.changeHalt(false);
+      case 'release':
+        return this.orders.release();
       case 'resume':
-        return this.orders.setHalted(false);
+        this.orders.release();
+        return this.orders.changeHalt(false);
       case 'resetPaper':
         return this.orders.resetPaper();
       case 'diagnostics':
@@ -261,29 +296,6 @@ export class Connection {
   }
 
   private readonly notify: Notify = (event, message, extra) => this.control.emit(event, message, extra);
-
-  private async openSession(signal: AbortSignal, link: () => Link): Promise<VenueSession> {
-    if (this.playback) return this.playback.open();
-    const { venue, environment, trading, account, options } = this.settings;
-    const [open, entry] = await Promise.all([venue.load(), this.access.entry()]);
-    signal.throwIfAborted();
-    const session = open({
-      ...entry,
-      environment,
-      trading,
-      account,
-      options,
-      clock: this.clock,
-      trace: this.trace,
-      signal,
-      link,
-      notify: this.notify,
-    });
-    const { id: venueId, label } = venue.declaration;
-    const venueIds = VENUES.map(({ declaration }) => declaration.id);
-    session.resolve = takingPrefixes(session.resolve.bind(session), { venueId, label, environment, venueIds });
-    return session;
-  }
 
   private stateChanged(state: ConnectionState, news: boolean): void {
     if (state.name === 'disconnected' && state.error) this.secrets.concealError(state.error);
