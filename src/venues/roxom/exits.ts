@@ -53,6 +53,8 @@ export function asPossibleTarget(order: OrderReport): OrderReport {
  * That is also all that links the two, and a position has one of each: so they serve for a whole position only.
  */
 export class PositionExits implements ExitBroker {
+  readonly tiedToPosition = true;
+
   constructor(
     private readonly rest: Rest,
     private readonly feed: AccountFeed,

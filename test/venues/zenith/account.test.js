@@ -60,6 +60,24 @@ describe('Zenith: the account', () => {
     });
   }
 
+  it('corrects a fill, with a notice', async () => {
+    const account = await watch({ kinds: 'fill, order' });
+    const { id } = await rig.act('place', rig.restingOrder({ quantity: 100 }));
+    const order = rig.exchange.fill(rig.exchange.openOrders()[0].id, '60');
+    await rig.clock.advance(5000);
+    rig.front.account.correctFill(rig.exchange.fills[0].id, '40');
+    await rig.clock.advance(5000);
+    assert.equal((await rig.ask('order', { id })).filled, 40);
+    assert.match(rig.heard('notice').at(-1).message, /correct/);
+    rig.exchange.fill(order.id);
+    await rig.clock.advance(5000);
+    const { status, filled } = account.payloads('order').at(-1);
+    assert.deepEqual([status, filled], ['filled', 100]);
+    for (const fills of [await rig.ask('fills', { symbol: rig.symbol }), rig.connection.overview().fills]) {
+      assert.deepEqual(fills.map(({ quantity }) => quantity).sort(), [40, 60]);
+    }
+  });
+
   for (const emptyStatusLists of [1, 5]) {
     it(`asks again for a list of statuses that was empty ${emptyStatusLists} times`, async () => {
       await rig.open();

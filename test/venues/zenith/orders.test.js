@@ -26,6 +26,25 @@ describe('Zenith: orders', () => {
       await rig.open();
       assert.equal((await rig.act('place', stop())).stopPrice, 43);
     });
+
+    it('fail where the server sells at once, and are not sent again', async () => {
+      await rig.simulate({ switches: { conditions: 'ignored' } });
+      await rig.open();
+      own('200');
+      const account = rig.account({ kinds: 'fill' });
+      await rig.fails(rig.act('place', stop()), 'rejected', /ignored the stop.*100 .*sold/);
+      await rig.until(() => account.messages.length > 0);
+      await rig.fails(rig.act('place', stop()), 'denied', /ignores/);
+      assert.equal(rig.faults.orderCallCount, 1);
+    });
+
+    it('are cancelled where the server rests them as plain orders', async () => {
+      await rig.simulate({ switches: { conditions: 'ignored' } });
+      await rig.open();
+      own('100');
+      await rig.fails(rig.act('place', stop({ type: 'stopLimit', price: 45 })), 'rejected', /ignored the stop/);
+      assert.deepEqual(rig.exchange.openOrders(), []);
+    });
   });
 
   describe('an amendment', () => {
@@ -55,6 +74,14 @@ describe('Zenith: orders', () => {
       await rig.fails(rig.act('amend', { ...order, timeInForce: 'day' }), 'denied', /expiry/);
       assert.equal((await rig.act('amend', { ...order, quantity: 70 })).quantity, 70);
       assert.deepEqual([lastTicket().Details.Quantity, rig.faults.orderCallCount], [10, 1]);
+    });
+
+    it('or a cancel that is rejected after its acknowledgement fails', async () => {
+      await rig.open();
+      const { id } = await rig.act('place', rig.restingOrder());
+      rig.front.desk.rejectsChangesLater = true;
+      await rig.fails(rig.act('amend', { id, price: 43 }), 'rejected', /amendment.*Rejected/);
+      await rig.fails(rig.act('cancel', { id }), 'rejected', /cancel.*Rejected/);
     });
   });
 
@@ -110,6 +137,16 @@ describe('Zenith: orders', () => {
         assert.equal(account.payloads('order').at(-1).status, 'pending');
         return { id, account };
       };
+
+      it('is followed to its new id', async () => {
+        const { id, account } = await hold();
+        const order = rig.front.desk.decide(id, true);
+        rig.exchange.fill(order.id, '50');
+        await rig.clock.advance(1000);
+        const { status, filled } = await rig.act('cancel', { id });
+        assert.deepEqual([status, filled, order.status], ['cancelled', 50, 'cancelled']);
+        assert.deepEqual([...new Set(account.payloads().map(({ clientOrderId }) => clientOrderId))], ['held']);
+      });
 
       it('is found again after a restart', async () => {
         const { id } = await hold();
