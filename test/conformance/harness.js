@@ -12,7 +12,7 @@ const FIELDS = {
   book: [...MARKET, 'bids', 'asks'],
   candle: [...MARKET, 'interval', 'open', 'high', 'low', 'close', 'volume', 'closed'],
   order:
-    'id clientOrderId symbol side type status quantity filled price stopPrice averagePrice timeInForce reason paper time'.split(
+    'id clientOrderId symbol side type status quantity filled price stopPrice averagePrice timeInForce reason paper time netFilled listId venueType'.split(
       ' ',
     ),
   fill: 'id orderId clientOrderId symbol side quantity price fee feeAsset paper time'.split(' '),
@@ -27,9 +27,7 @@ const TEXTS =
 
 /** The payload has exactly the contract's fields, each of its type, and survives JSON. */
 function assertShape(kind, payload) {
-  const fields = Object.keys(payload).filter(
-    (field) => !['delayedMinutes', ...MARKS, 'netFilled', 'listId', 'venueType'].includes(field),
-  );
+  const fields = Object.keys(payload).filter((field) => !['delayedMinutes', ...MARKS].includes(field));
   for (const mark of MARKS) assert.ok(payload[mark] === true || !(mark in payload), `${kind}.${mark}`);
   assert.deepEqual(fields.sort(), FIELDS[kind].toSorted());
   assert.deepEqual(JSON.parse(JSON.stringify(payload)), payload);
