@@ -8,7 +8,6 @@ import { nameOf, type FlowMessage } from '../runtime/node';
 import { setActiveRun, type Participant, type Run } from '../runtime/run';
 import { MessageTracker } from './message-tracker';
 import { RunConnection } from './run-connection';
-import { injectsLeadingTo } from './timed-injects';
 
 const REFUSALS: readonly string[] = ['denied', 'rejected', 'unsupported'];
 const WORTH_A_WARNING: readonly ControlEvent[] = ['notice', 'unprotected', 'halted'];
@@ -35,7 +34,7 @@ export class FlowRun implements Run {
   private readonly orderNodes = new Set<string>();
 
   constructor(
-    private readonly RED: NodeAPI,
+    RED: NodeAPI,
     private readonly options: FlowRunOptions,
   ) {
     const { ownerId, tested, settings, history, letsOut, lifetime } = options;
@@ -64,7 +63,7 @@ export class FlowRun implements Run {
     setActiveRun(this);
     try {
       for (const join of participants) join(this);
-      for (const inject of injectsLeadingTo(this.RED, this.orderNodes)) tracker.warnOfRealTime(inject);
+      tracker.warnOfInjectsBefore(this.orderNodes);
       await this.backtest.run(this.connection);
       finished = true;
     } finally {
@@ -93,7 +92,7 @@ export class FlowRun implements Run {
       node.send(msg);
     };
     standIn.error = (error: unknown, msg) => {
-      if (msg) mark.put(msg as FlowMessage);
+      if (msg) mark.put(msg);
       this.backtest.warn(`Error in ${nameOf(node)}: ${messageOf(error)}`);
       node.error(error, msg);
     };

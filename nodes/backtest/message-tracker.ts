@@ -4,8 +4,11 @@ import type { FlowActivity } from '../../src/backtest/settling';
 import { isObject } from '../../src/model/wire';
 import { RunMark } from '../runtime/message-id';
 import { nameOf, type FlowMessage } from '../runtime/node';
+import { flatCopy } from './flat-copy';
+import { traitsOf } from './node-types';
 import { ScratchContext } from './scratch-context';
 import { Visit } from './visit';
+import { Wiring } from './wiring';
 
 const LABEL = 'tickwire-backtest';
 /** Enough for what is on a wire to arrive, and for the closing of the run's nodes to be answered. */
@@ -17,7 +20,7 @@ const MOST_NAMED = 6;
 interface Place {
   node: Node;
 }
-type SendEvents = { msg: FlowMessage; source: Place }[];
+type SendEvents = { msg: FlowMessage; source: Place; cloneMessage: boolean }[];
 type ReceiveEvent = { msg: FlowMessage; destination: Place };
 type CompleteEvent = { msg: FlowMessage; node: Place };
 
@@ -44,9 +47,11 @@ export class MessageTracker implements FlowActivity {
   sent = 0;
   held = 0;
   private readonly hooks: Hooks;
+  private readonly wiring: Wiring;
   private readonly visits = new Map<Node, Visit>();
   /** The ids of the nodes whose status is the run's. */
   private readonly members = new Set<string>();
+  private readonly barred = new Set<Node>();
   private draining = false;
 
   constructor(
@@ -54,7 +59,8 @@ export class MessageTracker implements FlowActivity {
     private readonly letsOut: boolean,
     private readonly events: TrackerEvents,
   ) {
-    this.hooks = RED.hooks as unknown as Hooks;
+    this.hooks = RED.hooks;
+    this.wiring = new Wiring(RED);
     this.scratch = new ScratchContext(RED.util);
   }
 
@@ -66,6 +72,13 @@ export class MessageTracker implements FlowActivity {
 
   enrol(node: Node): void {
     this.members.add(node.id);
+  }
+
+  /** An Inject node fires by the wall clock, and a run may be over before it does. */
+  warnOfInjectsBefore(ids: ReadonlySet<string>): void {
+    for (const inject of this.wiring.ofType('inject')) {
+      if (this.wiring.after(inject.id).some(({ id }) => ids.has(id))) this.warnOfRealTime(inject);
+    }
   }
 
   /** From now on no node gets a message of the run. */
@@ -107,11 +120,17 @@ export class MessageTracker implements FlowActivity {
   }
 
   private sending(events: SendEvents): void {
-    for (const { msg, source } of events) {
+    for (const event of events) {
+      const { msg, source } = event;
       const visit = this.visits.get(source.node);
       const isOurs = this.isOurs(msg) || (visit?.sendsForRun === true && !this.mark.isOfAnotherRun(msg));
       if (!isOurs) continue;
       this.mark.put(msg);
+      const copy = event.cloneMessage ? flatCopy(msg) : null;
+      if (copy) {
+        event.msg = copy;
+        event.cloneMessage = false;
+      }
       this.sent++;
       if (visit) visit.lastSent = this.sent;
       if (visit?.held.size === 0 && source.node.type === 'function') this.warnOfRealTime(source.node);
@@ -120,12 +139,12 @@ export class MessageTracker implements FlowActivity {
 
   private receiving({ msg, destination: { node } }: ReceiveEvent): false | void {
     let visit = this.visits.get(node);
-    if (!this.isOurs(msg) && !this.isStatusOfRun(node, msg)) return visit?.switchTo(false);
+    if (!this.isOurs(msg) && !this.isAboutRun(node, msg)) return visit?.switchTo(false);
     if (this.draining) return false;
     this.mark.put(msg);
     visit ??= this.firstVisit(node);
     const { traits, held } = visit;
-    if (!traits.staysInside && !this.letsOut) return false;
+    if (this.barred.has(node)) return false;
     visit.switchTo(true);
     if (traits.isTickwire && this.members.has(node.id)) this.events.called();
     if (!traits.isAwaited || held.has(msg)) return;
@@ -137,26 +156,38 @@ export class MessageTracker implements FlowActivity {
     if (this.held > 0 && this.visits.get(node)?.held.delete(msg)) this.held--;
   }
 
-  /** A Status node makes a new message, which names the node that it is about. */
-  private isStatusOfRun(receiver: Node, { status }: FlowMessage): boolean {
-    if (receiver.type !== 'status' || !isObject(status) || !isObject(status.source)) return false;
-    const { id } = status.source;
-    return this.members.has(String(id)) || [...this.visits.values()].some(({ node, inRun }) => inRun && node.id === id);
+  /** Status and Catch nodes can get a new message, which only names the node that it is about. */
+  private isAboutRun({ type }: Node, msg: FlowMessage): boolean {
+    if (type !== 'status' && type !== 'catch') return false;
+    const about = type === 'status' ? msg.status : msg.error;
+    if (!isObject(about) || !isObject(about.source) || this.mark.isOfAnotherRun(msg)) return false;
+    const { id } = about.source;
+    const visit = [...this.visits.values()].find(({ node }) => node.id === id);
+    if (type === 'catch') return visit?.sendsForRun === true;
+    return this.members.has(String(id)) || visit?.inRun === true;
   }
 
   private firstVisit(node: Node): Visit {
     const visit = new Visit(node, this.scratch);
     this.visits.set(node, visit);
     const { usesRealTime, staysInside } = visit.traits;
-    const leadsOn = (node as Node & { wires: string[][] }).wires.flat().length > 0;
     if (usesRealTime) this.warnOfRealTime(node);
-    if (!staysInside && !this.letsOut && leadsOn) {
+    if (this.letsOut) return visit;
+    if (!staysInside || (usesRealTime && this.onlyNotifies(node))) this.barred.add(node);
+    if (!staysInside && this.wiring.after(node.id).some(({ type }) => traitsOf(type).isTickwire)) {
       this.events.warn(`${subject(node)} may reach outside Node-RED, so the run's messages stopped there.`);
     }
     return visit;
   }
 
-  warnOfRealTime(node: Pick<Node, 'id' | 'type' | 'name'>): void {
+  /** A rate limit in front of a phone would queue the run's messages, and make live ones wait behind them. */
+  private onlyNotifies(node: Node): boolean {
+    const types = this.wiring.after(node.id).map(({ type }) => type);
+    const servesRun = types.some((type) => type === 'debug' || traitsOf(type).isTickwire);
+    return !servesRun && types.some((type) => !traitsOf(type).staysInside);
+  }
+
+  private warnOfRealTime(node: Pick<Node, 'id' | 'type' | 'name'>): void {
     this.events.warn(`${subject(node)} runs on real time, not on the run's, so the result may differ from run to run.`);
   }
 }

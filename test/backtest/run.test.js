@@ -139,9 +139,12 @@ describe('a backtest in a flow', () => {
   });
 
   const notifying = {
-    candles: candles(['text', 'later']),
+    candles: candles(['text', 'later', 'complain']),
+    complain: code(`node.error('Oh no', {});`),
+    catch: { type: 'catch', to: ['phone'] },
     text: code(`return { payload: 'Hello' };`, ['phone']),
-    later: { type: 'delay', pauseType: 'delay', timeout: 300, timeoutUnits: 'milliseconds', to: ['phone'] },
+    later: { type: 'delay', pauseType: 'delay', timeout: 300, timeoutUnits: 'milliseconds', to: ['phone', 'seen'] },
+    seen: debug,
     status: { type: 'status', scope: ['candles'], to: ['during'] },
     during: code(`if (/ACME/.test(msg.status.text)) return msg;`, ['phone']),
     run: { type: 'tickwire-control', action: 'backtest', to: ['only', 'phone'] },
@@ -159,6 +162,14 @@ describe('a backtest in a flow', () => {
       rig.at('phone').map(({ topic }) => topic),
       ['backtest-finished', 'live'],
     );
+  });
+
+  it('does not fill the queue of a rate limit that only leads outside', async () => {
+    const limit = { type: 'delay', pauseType: 'rate', rate: 1, nbRateUnits: 1, rateUnits: 'hour', to: ['phone'] };
+    await rig.backtest({ candles: candles(['limit']), limit, phone: { type: 'phone' } }, ROWS);
+    const live = rig.next('phone');
+    rig.node('limit').receive({ topic: 'live' });
+    assert.equal((await live).topic, 'live');
   });
 
   it('sends outside with backtestOutputs', async () => {
