@@ -88,7 +88,7 @@ export class FlowRun implements Run {
     const standIn = Object.create(node) as Node;
     standIn.context = () => context;
     standIn.send = (msg) => {
-      mark.put(msg as FlowMessage);
+      mark.putOnNew(msg as FlowMessage);
       node.send(msg);
     };
     standIn.error = (error: unknown, msg) => {

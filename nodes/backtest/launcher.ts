@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Node, NodeAPI } from 'node-red';
 import { TickwireError, type Connection, type Fill, type Release } from '../../src';
 import type { Outcome } from '../../src/backtest/backtest';
@@ -74,6 +75,17 @@ export class Launcher {
 
   get isRunning(): boolean {
     return this.lifetime !== undefined;
+  }
+
+  /** Loading code holds up the event loop. A deploy does that anyway, and a run must not. */
+  loadCodeFor({ type }: Node): void {
+    void Promise.allSettled([
+      import('./flow-run'),
+      import('../../src/backtest/history/file-history'),
+      import('../../src/backtest/history/venue-history'),
+      import('../../src/backtest/report/write'),
+      type === 'tickwire-indicator' && import('trading-signals'),
+    ]);
   }
 
   listen(listener: LauncherListener): Release {
@@ -163,6 +175,7 @@ export class Launcher {
     const wasStopped = failure === STOPPED || failure === DEPLOYED;
     const outcome = failure === null || failure === STOPPED ? this.run?.outcome() : null;
     if (!outcome) return { ...IDLE, state: wasStopped ? 'stopped' : 'failed', message: failure?.message ?? '' };
+    await nextTurn();
     const summary = await this.summarize(outcome, wasStopped);
     return {
       state: wasStopped ? 'stopped' : 'finished',

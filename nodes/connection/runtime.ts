@@ -104,6 +104,7 @@ export function registerConnection(RED: NodeAPI): void {
     this.addUser = (user, join) => {
       this.users[user.id] = user;
       if (join) participants.set(user, join);
+      this.backtest?.loadCodeFor(user);
       return () => {
         participants.delete(user);
         if (this.users[user.id] === user) delete this.users[user.id];

@@ -47,9 +47,11 @@ export class RunMark {
   private static runs = 0;
   private readonly prefix = `${BACKTEST_PREFIX}${++RunMark.runs}-`;
   private readonly nextId = idsAfter(this.prefix);
+  /** Nearly every message has the latest id, and comparing that is the cheaper test. */
+  private latestId = this.nextId();
 
   isOn(msg: FlowMessage): boolean {
-    return hasIdPrefix(msg, this.prefix);
+    return msg._msgid === this.latestId || hasIdPrefix(msg, this.prefix);
   }
 
   isOfAnotherRun(msg: FlowMessage): boolean {
@@ -58,6 +60,11 @@ export class RunMark {
 
   put(msg: FlowMessage): void {
     msg.backtest = true;
-    if (!this.isOn(msg)) msg._msgid = this.nextId();
+    if (!this.isOn(msg)) this.putOnNew(msg);
+  }
+
+  putOnNew(msg: FlowMessage): void {
+    msg.backtest = true;
+    msg._msgid = this.latestId = this.nextId();
   }
 }

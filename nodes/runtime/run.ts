@@ -1,4 +1,4 @@
-/** What the palette nodes know of a backtest. The run itself is loaded only when one starts. */
+/** What the palette nodes know of a backtest. The run itself is loaded only for a connection that is set to one. */
 import type { Node } from 'node-red';
 import type { Clock, Connection, Release, TickwireError } from '../../src';
 import type { FlowMessage } from './node';

@@ -101,7 +101,7 @@ export class Backtest {
     const { market, settling, clock } = this;
     const { lifetime } = this.options;
     connection.watchAccount(
-      { kinds: ['fill'] },
+      { kinds: ['fill', 'bracket'] },
       {
         message: ({ kind, payload }) =>
           kind === 'fill' ? this.results?.filled(payload as Fill) : this.results?.bracketChanged(payload as Bracket),

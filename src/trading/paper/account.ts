@@ -11,6 +11,7 @@ import { isOpen } from './rules';
 import { readPaperState, savePaperState, type PaperOrder, type PaperState } from './state';
 
 export const KEPT_PAPER_ORDERS = 500;
+const DROPPED_TOGETHER = 50;
 
 export type PaperSettings = Pick<TradingSettings, 'config' | 'declaration' | 'volatile'>;
 
@@ -32,7 +33,6 @@ function copyOf({ serial, balances, positions, orders }: PaperState): PaperState
 
 function withoutOldest(orders: PaperOrder[]): PaperOrder[] {
   const finished = orders.filter((order) => !isOpen(order));
-  if (finished.length <= KEPT_PAPER_ORDERS) return orders;
   const oldest = new Set(finished.sort((a, b) => a.time - b.time).slice(0, -KEPT_PAPER_ORDERS));
   return orders.filter((order) => !oldest.has(order));
 }
@@ -80,7 +80,8 @@ export class PaperAccount {
     state.serial = Math.max(state.serial + 1, now);
     work(books, `paper-${state.serial}`);
     for (const order of books.changed) order.time = now;
-    state.orders = withoutOldest(state.orders);
+    const finished = state.orders.length - books.open.length;
+    if (finished >= KEPT_PAPER_ORDERS + DROPPED_TOGETHER) state.orders = withoutOldest(state.orders);
     this.continueFrom(books);
     if (this.settings.volatile) return this.publish(books, [...books.changed]);
     const reply = this.saveAndPublish(books);

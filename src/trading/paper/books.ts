@@ -39,14 +39,18 @@ function averageAfter(before: PaperPosition | undefined, bought: Big, price: Dec
 export class PaperBooks {
   /** The orders that have changed, in the order in which they did. */
   readonly changed = new Set<PaperOrder>();
+  /** Those that were open at the start, or came since. */
+  private readonly recent: PaperOrder[];
 
   constructor(
     readonly state: PaperState,
     private readonly fees: FeeRule,
-  ) {}
+  ) {
+    this.recent = state.orders.filter(isOpen);
+  }
 
   get open(): PaperOrder[] {
-    return this.state.orders.filter(isOpen);
+    return this.recent.filter(isOpen);
   }
 
   total(asset: string): Big {
@@ -92,6 +96,7 @@ export class PaperBooks {
 
   add(order: PaperOrder): void {
     this.state.orders.push(order);
+    this.recent.push(order);
     this.changed.add(order);
   }
 
