@@ -61,6 +61,8 @@ export class Account {
   private reconciler: Reconciler | undefined;
   /** On the `elapsed` clock; `start` for the gap since the last run. */
   private gapSince: number | 'start' | undefined = 'start';
+  /** Unlike `gapSince`, it stays set until the reconciliation of the gap has worked. */
+  private hasGap = true;
   private holders = 0;
   private releaseSessions: Release | undefined;
   private cancelDoubt: Release | undefined;
@@ -77,6 +79,12 @@ export class Account {
 
   get isCurrent(): boolean {
     return this.reconciler?.isCurrent ?? false;
+  }
+
+  /** The venue's time up to which nothing can have been missed. Undefined while a gap is open. */
+  get heardUntil(): number | undefined {
+    const { runStart, clock } = this.context;
+    return this.hasGap ? undefined : Math.max(runStart.time, runStart.timeOf(clock.elapsed() - UNNOTICED_GAP_MS));
   }
 
   reconcileWith(part: ReconciliationPart): void {
@@ -192,6 +200,7 @@ export class Account {
 
   private noteGap(): void {
     const { runStart, clock } = this.context;
+    this.hasGap = true;
     if (runStart.loaded) this.gapSince ??= clock.elapsed() - UNNOTICED_GAP_MS;
   }
 
@@ -213,6 +222,7 @@ export class Account {
     };
     const [shortfall, side] = await Promise.all([bringUpOrders(), failureOf(this.loadHoldings(venue))]);
     if (shortfall.vital ?? shortfall.side) this.gapSince = gap ?? this.gapSince;
+    else if (this.venue === venue && this.gapSince === undefined) this.hasGap = this.outage !== undefined;
     for (const part of this.parts) await part.after?.(venue);
     return { ...shortfall, side: shortfall.side ?? side };
   }

@@ -18,6 +18,9 @@ export interface AccountEvent {
 export interface LastingEvent extends AccountEvent {
   serial: number;
   time: number;
+  /** It comes from another journal, in which only these listeners were still owed it. */
+  owedTo?: string[];
+  mayRepeat?: true;
 }
 
 /** How far one listener has been served. */
@@ -28,6 +31,8 @@ export interface DeliveryMark {
   presence: 'listening' | 'away' | 'gone';
   /** Events up to this serial may have reached it before a crash. */
   doubtful?: number;
+  /** All that happened on the account before this time had been heard of. Absent until it was first loaded. */
+  heardUntil?: number;
   time: number;
 }
 
@@ -39,6 +44,12 @@ export class Deliveries {
 
   get events(): readonly LastingEvent[] {
     return this.undelivered;
+  }
+
+  /** From when a new run must ask for what was traded elsewhere. Undefined if no listener is owed it. */
+  get heardUntil(): number | undefined {
+    const times = [...this.marks.values()].flatMap(({ heardUntil }) => heardUntil ?? []);
+    return times.length > 0 ? Math.max(...times) : undefined;
   }
 
   add(event: LastingEvent): void {
@@ -57,10 +68,24 @@ export class Deliveries {
   }
 
   /** Call it once the journal is read: whoever was still listening then was cut off by a crash. */
-  noteCrash(): void {
+  noteCrash(lacksLines = false): void {
     for (const mark of this.marks.values()) {
-      if (mark.presence !== 'listening') continue;
+      if (mark.presence !== 'listening' && !lacksLines) continue;
       this.marks.set(mark.listener, { ...mark, presence: 'away', doubtful: this.lastSerial });
+    }
+  }
+
+  /** Takes over the events that the listeners of another journal of the same account are still owed. */
+  absorb(other: Deliveries, isNew: (event: LastingEvent) => boolean): void {
+    const marks = [...other.marks.values()];
+    for (const mark of marks) {
+      if (this.marks.has(mark.listener)) continue;
+      this.marks.set(mark.listener, { ...mark, serial: this.lastSerial, doubtful: undefined });
+    }
+    for (const event of other.events.filter(isNew)) {
+      const owedTo = marks.filter(({ serial }) => serial < event.serial).map(({ listener }) => listener);
+      const mayRepeat = marks.some(({ doubtful = 0 }) => event.serial <= doubtful) || undefined;
+      this.add({ ...event, serial: this.lastSerial + 1, owedTo, mayRepeat });
     }
   }
 

@@ -11,7 +11,7 @@ export interface ListenersContext {
   account: Account;
   orders: OrderTable;
   events: AccountEvents;
-  outbox: Pick<Outbox<unknown>, 'watchers' | 'join' | 'admit' | 'leave' | 'drained'>;
+  outbox: Pick<Outbox<unknown>, 'watchers' | 'follow' | 'join' | 'admit' | 'leave' | 'drained'>;
   /** What the layers above add to a snapshot. */
   brackets(): AccountEvent[];
 }
@@ -20,6 +20,7 @@ export interface ListenersContext {
 export class AccountListeners {
   constructor(private readonly context: ListenersContext) {
     const { account, outbox } = context;
+    outbox.follow(account);
     account.reconcileWith({
       after: async (venue) => {
         if (account.venue !== venue || account.outage) return;

@@ -5,6 +5,8 @@ import type { Watcher } from './watcher';
 /** The journal, as far as the outbox needs it. A lasting event shares its note's line, so that a crash cannot part them. */
 export interface OutboxJournal<Note> {
   readonly deliveries: Deliveries;
+  /** An earlier run could not write all that it handed out. */
+  readonly lacksLines: boolean;
   now(): number;
   noteChange(note: Note, emit?: LastingEvent): void;
   noteDelivery(mark: DeliveryMark): void;
@@ -40,11 +42,17 @@ export class Outbox<Note> {
   private readonly mayRepeat = new WeakSet<AccountEvent>();
   private changes: Change<Note>[] = [];
   private queue: Promise<void> = Promise.resolve();
+  private account: Pick<DeliveryMark, 'heardUntil'> | undefined;
 
   constructor(private readonly journal: OutboxJournal<Note>) {}
 
   get watchers(): Watcher[] {
     return [...this.readers.keys()];
+  }
+
+  /** Each mark notes how far this account has been heard. */
+  follow(account: Pick<DeliveryMark, 'heardUntil'>): void {
+    this.account = account;
   }
 
   /** Hears every event, with no snapshot and no memory. */
@@ -67,7 +75,10 @@ export class Outbox<Note> {
   /** The account is loaded and the watcher's symbols are known: it gets the state, then what it has missed. */
   admit(watcher: Watcher, snapshot: () => [AccountEvent, raw: unknown][]): void {
     const reader = this.readers.get(watcher);
-    if (!reader || reader.admitted) return;
+    if (!reader) return;
+    const isFirstHearing = reader.mark.heardUntil === undefined && this.account?.heardUntil !== undefined;
+    if (isFirstHearing) this.mark(reader, {});
+    if (reader.admitted) return;
     reader.admitted = true;
     this.commit();
     const state = snapshot();
@@ -109,7 +120,7 @@ export class Outbox<Note> {
     }
     const onDisk = changes.some(({ note }) => note) ? this.journal.synced() : Promise.resolve(true);
     this.enqueue(onDisk, (isOnDisk) => {
-      if (!isOnDisk) for (const event of old) this.mayRepeat.add(event);
+      if (!isOnDisk || this.journal.lacksLines) for (const event of old) this.mayRepeat.add(event);
       for (const reader of [...this.readers.values()]) if (reader.started) this.serve(reader, events);
       for (const observer of this.observers) for (const event of events) observer(event);
     });
@@ -138,17 +149,20 @@ export class Outbox<Note> {
     const servedBefore = reader.mark.serial;
     for (const event of events) {
       if (!this.readers.has(watcher)) return;
-      const serial = 'serial' in event ? event.serial : undefined;
+      const { serial, owedTo, mayRepeat }: Partial<LastingEvent> = event;
       // Counted first, since the listener may leave as it is told.
       if (serial !== undefined) reader.mark = { ...reader.mark, serial };
-      const redelivered = (serial ?? Infinity) <= (reader.mark.doubtful ?? 0) || this.mayRepeat.has(event);
-      if (!(event.missed && isNew)) watcher.tell(event, this.raws.get(event), { redelivered });
+      const precedesCrash = (serial ?? Infinity) <= (reader.mark.doubtful ?? 0);
+      const redelivered = precedesCrash || mayRepeat === true || this.mayRepeat.has(event);
+      const isOwed = owedTo?.includes(reader.mark.listener) ?? !(event.missed && isNew);
+      if (isOwed) watcher.tell(event, this.raws.get(event), { redelivered });
     }
     if (reader.mark.serial !== servedBefore && this.readers.has(watcher)) this.mark(reader, {});
   }
 
   private mark(reader: Reader, change: Partial<DeliveryMark>): void {
-    reader.mark = { ...reader.mark, ...change, time: this.journal.now() };
+    const heardUntil = this.account?.heardUntil ?? reader.mark.heardUntil;
+    reader.mark = { ...reader.mark, ...change, heardUntil, time: this.journal.now() };
     this.journal.noteDelivery(reader.mark);
   }
 

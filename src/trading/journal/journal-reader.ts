@@ -51,7 +51,8 @@ function readHeader(path: string, line: unknown): JsonObject {
 
 /** Hands each record to `take`. Throws `config` for a file that cannot be trusted. */
 export function readJournal(path: string, take: (record: JournalRecord) => void): JournalReading {
-  const bytes = existsSync(path) ? readFileSync(path) : Buffer.alloc(0);
+  const exists = existsSync(path);
+  const bytes = exists ? readFileSync(path) : Buffer.alloc(0);
   const reading: JournalReading = { header: undefined, fileSize: bytes.length, size: 0, unterminated: false };
   for (let start = 0, number = 1; start < bytes.length; number++) {
     const found = bytes.indexOf(NEW_LINE, start);
@@ -67,5 +68,7 @@ export function readJournal(path: string, take: (record: JournalRecord) => void)
     reading.size = end;
     reading.unterminated = found < 0;
   }
+  // A journal is never put in place without its first line.
+  if (exists && !reading.header) throw damaged(path, 1);
   return reading;
 }

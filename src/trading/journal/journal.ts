@@ -1,5 +1,5 @@
-import { statSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
+import { existsSync, statSync } from 'node:fs';
+import { rename, rm, writeFile } from 'node:fs/promises';
 import type { Deliveries, DeliveryMark, LastingEvent } from '../../account/deliveries';
 import type { OutboxJournal } from '../../account/outbox';
 import type { Clock, Release } from '../../model/clock';
@@ -38,6 +38,9 @@ export class Journal implements OutboxJournal<ChangeNote> {
   /** Resolves once it is known whether another process has the file, with true if one has. */
   readonly lockedOut: Promise<boolean>;
   isLockedOut = false;
+  /** An earlier run could not write all of its lines, so its listeners may have had more than the file says. */
+  readonly lacksLines: boolean = false;
+  private flagging: Promise<unknown> = Promise.resolve();
   private readonly writer: JournalWriter | undefined;
   private readonly placedInThisRun = new Set<string>();
   private unlock: Unlock | null = null;
@@ -54,6 +57,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
     const inherited = path === null ? undefined : unsaved.get(path);
     this.ledger = inherited ?? new Ledger();
     if (path === null) return;
+    this.lacksLines = !inherited && existsSync(flagOf(path));
     try {
       const reading = readJournal(path, (record) => (inherited ? undefined : this.ledger.apply(record)));
       this.lockedOut = this.lock(path, reading.fileSize);
@@ -65,7 +69,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
     } catch (error) {
       this.fault = toTickwireError(error, 'config');
     }
-    this.ledger.deliveries.noteCrash();
+    this.ledger.deliveries.noteCrash(this.lacksLines);
   }
 
   get deliveries(): Deliveries {
@@ -131,6 +135,8 @@ export class Journal implements OutboxJournal<ChangeNote> {
     this.cancelRetry?.();
     const { path } = this.context;
     if (path !== null && this.writer?.failure !== undefined) unsaved.set(path, this.ledger);
+    else if (this.clock.verified && !this.fault) this.flagIncomplete(false);
+    await this.flagging;
     await this.unlock?.();
   }
 
@@ -157,6 +163,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
   private troubled(error: unknown): void {
     const { warn, clock, path } = this.context;
     this.cancelRetry?.();
+    this.flagIncomplete(error !== undefined || this.lacksLines);
     if (error === undefined) return warn?.(`${path} can be written again, and nothing is missing from it.`);
     warn?.(`${this.unwritable()} Until then orders and exits are denied, and a restart may repeat a fill.`);
     const retry = (): void => {
@@ -164,6 +171,15 @@ export class Journal implements OutboxJournal<ChangeNote> {
       void this.synced();
     };
     this.cancelRetry = clock.after(RETRY_WRITE_MS, retry);
+  }
+
+  /** An empty file needs no room on a full disk. */
+  private flagIncomplete(incomplete: boolean): void {
+    const { path } = this.context;
+    if (path === null) return;
+    const flag = flagOf(path);
+    const change = (): Promise<void> => (incomplete ? writeFile(flag, '', { mode: 0o600 }) : rm(flag, { force: true }));
+    this.flagging = this.flagging.then(change).catch(() => undefined);
   }
 
   /** What was placed in this run keeps its true age when the clock jumps. */
@@ -190,6 +206,10 @@ export class Journal implements OutboxJournal<ChangeNote> {
     this.ledger.condense();
     return [...this.ledger.carriedOver(this.now())];
   }
+}
+
+function flagOf(journalPath: string): string {
+  return `${journalPath}.incomplete`;
 }
 
 function sizeOf(path: string): number {

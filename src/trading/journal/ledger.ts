@@ -1,4 +1,4 @@
-import { Deliveries } from '../../account/deliveries';
+import { Deliveries, type LastingEvent } from '../../account/deliveries';
 import { emptyTally, isSameFill, type FillState } from '../../account/fills';
 import { orderKey, type OrderState, type TrackedOrder } from '../../account/order-state';
 import { KEPT_FINISHED_ORDERS } from '../../account/order-store';
@@ -27,8 +27,6 @@ export class Ledger {
   /** By id, oldest first. */
   readonly brackets = new Map<string, BracketState>();
   readonly deliveries = new Deliveries();
-  /** The latest time on any line. */
-  lastTime = -Infinity;
   private readonly byClientId = new Map<string, Placement>();
   private orders = new RecordedOrders();
   private past = new PastOrders();
@@ -40,12 +38,15 @@ export class Ledger {
     return [...this.unsettled].filter(({ outcome }) => outcome === 'unknown');
   }
 
+  get lastTime(): number | undefined {
+    return this.deliveries.heardUntil;
+  }
+
   get recentFills(): readonly FillState[] {
     return this.fills.slice(-KEPT_FILLS);
   }
 
   apply(record: JournalRecord): void {
-    if (record.time > this.lastTime) this.lastTime = record.time;
     if ('emit' in record && record.emit) this.deliveries.add(record.emit);
     switch (record.event) {
       case 'place':
@@ -90,8 +91,8 @@ export class Ledger {
       case 'clock':
         return this.correctTimes(record.times);
       case 'delivery': {
-        const { listener, serial, presence, doubtful, time } = record;
-        return this.deliveries.mark({ listener, serial, presence, doubtful, time });
+        const { listener, serial, presence, doubtful, heardUntil, time } = record;
+        return this.deliveries.mark({ listener, serial, presence, doubtful, heardUntil, time });
       }
       case 'resume':
         for (const placement of this.doubtful) placement.outcome = 'released';
@@ -184,6 +185,10 @@ export class Ledger {
 
   /** Adds what another ledger of the same account knows and this one does not. */
   absorb(other: Ledger, now: number): void {
+    const known = new Set(this.fills.map(({ symbol, id }) => orderKey(symbol, id)));
+    const isNewFill = ({ kind, topic, payload }: LastingEvent): boolean =>
+      kind === 'fill' && 'id' in payload && !known.has(orderKey(topic, payload.id ?? ''));
+    this.deliveries.absorb(other.deliveries, isNewFill);
     for (const order of other.past.all) this.past.add(order);
     for (const placement of other.placements.values()) {
       if (!this.placements.has(placement.ref)) this.add(placement);

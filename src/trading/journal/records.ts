@@ -103,7 +103,7 @@ export function isRecord(line: unknown): line is JournalRecord {
     case 'clock':
       return isObject(line.times) && Object.values(line.times).every((time) => typeof time === 'number');
     case 'delivery':
-      return isText(line.listener) && typeof line.serial === 'number';
+      return isText(line.listener) && typeof line.serial === 'number' && typeof (line.heardUntil ?? 0) === 'number';
     case 'undelivered':
       return line.emit !== undefined;
     default:
