@@ -2,6 +2,7 @@ import type { BrokerSession } from '../account/broker-session';
 import type { AccountIdentity } from '../model/broker';
 import { messageOf } from '../model/errors';
 import type { Notify } from '../model/venue';
+import { isObject } from '../model/wire';
 import type { AccountFiles } from './account-files';
 import { deny } from './request/amounts';
 import type { TradingSettings } from './settings';
@@ -57,7 +58,9 @@ export class IdentityCheck {
     for (const other of trading) {
       if (other === this || other.place !== this.place || this.warnedOf.has(other)) continue;
       const [id, otherId] = await Promise.all([idOf(this, venue), idOf(other, other.context.venue())]);
-      if (id === undefined || id !== otherId || this.warnedOf.has(other)) continue;
+      // An account that has never traded may not tell its id.
+      const isSame = id !== undefined && otherId !== undefined ? id === otherId : this.hasSameKey(other);
+      if (!isSame || this.warnedOf.has(other)) continue;
       this.warn(other);
       other.warn(this);
     }
@@ -70,6 +73,15 @@ export class IdentityCheck {
   private get place(): string {
     const { declaration, environment, addresses } = this.context.settings;
     return JSON.stringify([declaration.id, environment, addresses.apiUrl ?? addresses.streamUrl]);
+  }
+
+  private hasSameKey(other: IdentityCheck): boolean {
+    const keyOf = ({ context }: IdentityCheck): unknown => {
+      const { credentials } = context.settings.config;
+      return isObject(credentials) ? credentials.apiKey : undefined;
+    };
+    const isOneAccountPerKey = !this.context.settings.declaration.multipleAccounts;
+    return isOneAccountPerKey && Boolean(keyOf(this)) && keyOf(this) === keyOf(other);
   }
 
   private warn(other: IdentityCheck): void {
