@@ -1,0 +1,37 @@
+const assert = require('node:assert/strict');
+const { MINUTE, fillResting, onVenues, openListening, placeAnswer, total } = require('./helpers');
+
+onVenues('an order that filled while Node-RED was down', (rig) => {
+  it('is looked for until a history that was empty for minutes shows it', async () => {
+    await openListening(rig, 'node');
+    const request = rig.restingOrder({ clientOrderId: 'mine' });
+    await rig.act('place', request);
+    await rig.shut();
+    await fillResting(rig);
+    rig.faults.queryLagMs = 5 * MINUTE;
+    const seen = await openListening(rig, 'node');
+    const orders = rig.account({ kinds: 'order', statuses: 'filled' });
+    await rig.until(() => orders.messages.length > 0, 15 * MINUTE);
+    const { order, duplicate } = await placeAnswer(rig, request);
+    assert.deepEqual([order.status, duplicate, total(seen.payloads())], ['filled', true, Number(request.quantity)]);
+    assert.deepEqual(rig.connection.overview().unknownOrders, []);
+  });
+});
+
+onVenues('a cancel of an order in doubt', (rig) => {
+  it('is carried out when the order is found, also after a restart', async () => {
+    await rig.open();
+    await rig.act('check', rig.restingOrder());
+    Object.assign(rig.faults, { orderCalls: ['lose-reply'], dropEvents: true });
+    rig.exchange.once('order', () => {
+      rig.faults.refuseWith = 503;
+      rig.simulator.server.dropSockets();
+    });
+    await rig.fails(rig.act('place', rig.restingOrder({ clientOrderId: 'mine' })), 'unknown');
+    await rig.fails(rig.act('cancel', { clientOrderId: 'mine' }), 'unknown', /as soon as it is found/);
+    await rig.shut();
+    Object.assign(rig.faults, { dropEvents: false, refuseWith: null });
+    await openListening(rig, 'node');
+    await rig.until(() => rig.exchange.openOrders().length === 0);
+  });
+});
