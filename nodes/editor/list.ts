@@ -15,13 +15,14 @@ export function entriesOf(saved: unknown): unknown[] | null {
 export function listControl(field: Field, entries: unknown[], parent: JQuery, form: OpenForm): Control {
   const list = $('<ol>').appendTo(parent);
   const changed = (): void => void parent.trigger('change');
+  const built = new WeakMap<HTMLElement, ListEntry | undefined>();
   let opened = false;
-  list.editableList<{ saved?: unknown; entry?: ListEntry }>({
+  list.editableList<{ saved?: unknown }>({
     removable: true,
     height: 'auto',
     scrollOnAdd: false,
-    addItem(container, _index, item) {
-      item.entry = field.entry?.(item.saved, container.addClass('tickwire-entry'), form);
+    addItem(container, _index, { saved }) {
+      built.set(container[0] as HTMLElement, field.entry?.(saved, container.addClass('tickwire-entry'), form));
       if (!opened) return;
       container.find('input, select').first().trigger('focus');
       changed();
@@ -32,8 +33,9 @@ export function listControl(field: Field, entries: unknown[], parent: JQuery, fo
   opened = true;
 
   function read(): unknown[] {
-    const items = list.editableList('items').toArray();
-    const values = items.map((item) => ($(item).data('data') as { entry?: ListEntry }).entry?.read());
+    // A removed line fades out before it leaves the list.
+    const lines = list.find('li:not(.red-ui-editableList-item-deleting) .tickwire-entry').toArray();
+    const values = lines.map((line) => built.get(line)?.read());
     return values.filter((value) => value !== undefined);
   }
 

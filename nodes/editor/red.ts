@@ -105,7 +105,6 @@ declare global {
     autoComplete(options: { search(text: string, done: (completions: Completion[]) => void): void }): JQuery;
     editableList<Item>(options: ListOptions<Item>): JQuery;
     editableList(method: 'addItem', item: object): void;
-    editableList(method: 'items'): JQuery;
     typedInput(options: { types: InputType[]; default: string }): JQuery;
     typedInput(method: 'type' | 'value'): string;
     typedInput(method: 'type' | 'value', value: string): void;

@@ -50,6 +50,7 @@ export function registerSidebarRoutes(RED: NodeAPI): void {
 
   buttonRoute('command', (node, { action }) => node.use().command(readChoice(action, 'action', SIDEBAR_COMMANDS)));
   buttonRoute('order/cancel', async (node, request) => (await node.use().cancel(request)).order);
+  buttonRoute('position/close', async (node, request) => (await node.use().closePosition(request)).order);
   buttonRoute('diagnostics', async (node) => ({ file: await node.use().saveDiagnostics() }));
   buttonRoute('backtest/start', (node) => backtestOf(node).start());
   buttonRoute('backtest/stop', (node) => backtestOf(node).stop());

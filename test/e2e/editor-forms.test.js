@@ -143,6 +143,9 @@ describe('the forms', () => {
     const portfolio = await editor.drag('tickwire-portfolio', 700, 200);
     await editor.edit(portfolio);
     await editor.addEntry('connections');
+    await editor.addEntry('connections');
+    await editor.row('connections').locator('.red-ui-editableList-item-remove').last().click();
+    await editor.row('connections').locator('li').nth(1).waitFor({ state: 'detached' });
     await editor.set({ currency: 'AUD' });
     await editor.done();
     const seen = await editor.page.evaluate((id) => {
