@@ -5,7 +5,7 @@ import { isObject, type JsonObject } from '../../model/wire';
 const OUTCOME_UNKNOWN = ['TradeNotCompleted', 'OrderCommandPending', 'OrderCommandTimeout'];
 
 export const MARKET_DATA_ADVICE =
-  "Log in to Saxo's own platform and accept the market-data terms for API applications. The exchange may also need a subscription there.";
+  "Please accept the market-data terms for API applications in Saxo's own platform. The exchange may also need a subscription there.";
 
 export interface Answer {
   /** What was called, and where in words: the environment and its host. */

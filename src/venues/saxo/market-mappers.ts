@@ -39,8 +39,9 @@ export function isWithheld(price: JsonObject): boolean {
   return PriceTypeBid === 'NoAccess' || PriceTypeAsk === 'NoAccess' || (ErrorCode ?? price.ErrorCode) === 'NoAccess';
 }
 
+/** The advice comes first, since a node's status shows only the start. */
 export const withheldWords = (symbol: string): string =>
-  `Saxo gives this login no prices of ${symbol} (NoAccess). ${MARKET_DATA_ADVICE}`;
+  `${MARKET_DATA_ADVICE} Until then Saxo gives no prices of ${symbol} (NoAccess).`;
 
 /** What one unit is worth, also while its market is closed. */
 export function worthOf(price: JsonObject): number | null {
