@@ -17,7 +17,7 @@ export class Series {
     this.calculators = indicators.map((indicator) => calculatorOf(library, indicator));
   }
 
-  /** Adds the values to the candle itself. Null for one that is not new, or in which nothing was traded. */
+  /** A copy of the candle, with the values. Null for one that is not new, or in which nothing was traded. */
   take(candle: Candle): IndicatorCandle | null {
     const { close, time, closed } = candle;
     if (time <= this.closedUpTo) return null;
@@ -31,7 +31,8 @@ export class Series {
       number: this.length + 1,
       replace: this.endsUnfinished,
     };
-    const fields = candle as IndicatorCandle;
+    // A candle that was copied by spreading would get a new hidden class with each field, which is many times slower.
+    const fields = Object.assign({}, candle) as IndicatorCandle;
     for (const calculate of this.calculators) calculate(bar, fields);
     this.endsUnfinished = !closed;
     if (closed) this.length++;
