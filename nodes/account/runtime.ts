@@ -17,18 +17,21 @@ function start(RED: NodeAPI, { node, properties, connection, status, keep }: Con
   let failure: TickwireError | undefined;
 
   keep(
-    connection.watchAccount(properties as AccountOptions, {
-      message(message: Message<AccountKind>): void {
-        latest = summary(message.payload);
-        status.refresh();
-        node.send({ ...message });
+    connection.watchAccount(
+      { ...(properties as AccountOptions), id: node.id },
+      {
+        message(message: Message<AccountKind>): void {
+          latest = summary(message.payload);
+          status.refresh();
+          node.send({ ...message });
+        },
+        error(error: TickwireError): void {
+          failure = error;
+          status.refresh();
+          raise(node, error);
+        },
       },
-      error(error: TickwireError): void {
-        failure = error;
-        status.refresh();
-        raise(node, error);
-      },
-    }),
+    ),
   );
 
   function describe(): NodeStatus {
@@ -42,5 +45,5 @@ function start(RED: NodeAPI, { node, properties, connection, status, keep }: Con
 }
 
 export function registerAccount(RED: NodeAPI): void {
-  registerConnectedNode(RED, { type: 'tickwire-account', start: (parts) => start(RED, parts) });
+  registerConnectedNode(RED, { type: 'tickwire-account', start: (parts) => start(RED, parts), trades: true });
 }

@@ -1,12 +1,20 @@
 import type { Node, NodeAPI, NodeStatus } from 'node-red';
-import { ORDER_ACTIONS, TickwireError, type Connection, type Order, type OrderAction } from '../../src';
+import { ORDER_ACTIONS, TickwireError, type OrderAction } from '../../src';
 import { toTickwireError } from '../../src/model/errors';
-import { isBlank, readChoice } from '../../src/model/typed';
-import type { JsonObject } from '../../src/model/wire';
+import { isBlank, readChoice, readFlag } from '../../src/model/typed';
+import { isObject, type JsonObject } from '../../src/model/wire';
 import { evaluate, isLiteral, type FlowMessage, type Properties } from '../runtime/node';
-import { answer, registerConnectedNode, type Behaviour, type ConnectedParts } from '../runtime/palette-node';
+import {
+  afterStart,
+  answer,
+  registerConnectedNode,
+  type Behaviour,
+  type ConnectedParts,
+} from '../runtime/palette-node';
 import { failureStatus, stateStatus, statusText } from '../runtime/status';
 import { ORDER_FIELDS, requestField } from './fields';
+import { Guard } from './guard';
+import { LatestOrder } from './latest';
 
 /** Whatever stops an order before it reaches the gate has sent nothing. */
 function denial(error: unknown): TickwireError {
@@ -23,7 +31,8 @@ async function readForm(
 ): Promise<JsonObject> {
   const request: JsonObject = {};
   for (const field of ORDER_FIELDS[action].filter((name) => !isBlank(properties[name]))) {
-    const [source, type] = [properties[field], properties[`${field}Type`]];
+    const source = properties[field];
+    const type = properties[`${field}Type`];
     const value = await evaluate(RED, node, source, type, msg);
     // Leaving it out would make another order: one with no id of its own, or a cancel of every symbol.
     if (isBlank(value) && !isLiteral(type)) {
@@ -34,27 +43,47 @@ async function readForm(
   return request;
 }
 
-/** What is at stake, as a status key. Addresses of the user's own may lead to real money. */
-function stakesOf({ settings: { trading, environment, declaration } }: Connection): string | null {
-  if (trading !== 'venue') return trading === 'paper' ? 'paper' : null;
-  return environment === 'simulator' || declaration.playMoney.includes(environment) ? null : 'real';
+/** The sample that an alert sends for its action `test` must never trade. */
+function isTestAlert({ alert }: FlowMessage): boolean {
+  return isObject(alert) && alert.test === true;
 }
 
-function start(RED: NodeAPI, { node, properties, connection, status, keep }: ConnectedParts): Behaviour {
+function start(RED: NodeAPI, { node, properties, connection, status, keep, clock }: ConnectedParts): Behaviour {
   const chosen = readChoice(properties.action, 'action', [...ORDER_ACTIONS, 'msg'], 'place');
   const source = readChoice(properties.source, 'source', ['payload', 'form'], 'payload');
-  let latest: Order | TickwireError | undefined;
+  const isGuarded = readFlag(properties.guard, 'guard');
+  const guard = new Guard(node.id, connection, clock);
+  const latest = new LatestOrder();
+  let failure: TickwireError | undefined;
+
   keep(connection.prepareOrders());
   keep(
     connection.onControl(({ payload: { event } }) => {
-      if (event === 'resumed' && latest instanceof TickwireError) latest = undefined;
+      if (event === 'resumed') failure = undefined;
       status.refresh();
     }),
   );
+  keep(
+    connection.observeAccount((event) => {
+      const isOwn = guard.isOwn(event.payload);
+      if (isOwn && event.kind !== 'bracket') guard.noteActivity();
+      if (latest.follow(event)) status.refresh();
+    }),
+  );
+  afterStart(keep, () => {
+    // A bracket outlives a deploy, and so should what the node says of it.
+    const bracket = connection.overview()?.brackets.findLast((open) => guard.isOwn(open));
+    if (bracket) latest.set(undefined, bracket);
+  });
 
-  async function readInput(msg: FlowMessage): Promise<[OrderAction, unknown]> {
+  /** Undefined for a message that the node ignores. */
+  async function readInput(msg: FlowMessage): Promise<[OrderAction, unknown] | undefined> {
     try {
+      if (isTestAlert(msg)) return undefined;
       const action = chosen === 'msg' ? readChoice(msg.action, 'msg.action', ORDER_ACTIONS) : chosen;
+      const makesOrder = action === 'place' || action === 'close' || action === 'protect';
+      if (isGuarded && makesOrder && guard.ignores(msg)) return undefined;
+      if (makesOrder) guard.noteActivity();
       return [action, source === 'form' ? await readForm(RED, node, properties, action, msg) : msg.payload];
     } catch (error) {
       throw denial(error);
@@ -64,44 +93,48 @@ function start(RED: NodeAPI, { node, properties, connection, status, keep }: Con
   async function carryOut(action: OrderAction, request: unknown): Promise<FlowMessage> {
     if (action === 'cancelAll') {
       const orders = await connection.cancelAll(request);
-      latest = orders[0] && { ...orders[0] };
-      return { payload: orders };
+      latest.set(orders[0]);
+      return { kind: 'order', payload: orders };
     }
-    if (action === 'close' || action === 'protect') throw new TickwireError('unsupported', `There is no ${action}.`);
-    const { order, duplicate } = await connection[action](request);
-    latest = action === 'check' ? undefined : { ...order };
-    return { topic: order.symbol, payload: order, ...(duplicate && { duplicate }) };
+    const { order, bracket, duplicate } = await connection.act(action, request, node.id);
+    latest.set(action === 'check' ? undefined : order, bracket);
+    const marks = duplicate ? { duplicate } : {};
+    if (!order) return { kind: 'bracket', topic: bracket.symbol, payload: bracket, ...marks };
+    return { kind: 'order', topic: order.symbol, payload: order, ...marks, ...(bracket && { bracket }) };
   }
 
-  async function input(msg: FlowMessage): Promise<FlowMessage> {
+  async function input(msg: FlowMessage): Promise<FlowMessage | undefined> {
     try {
-      return answer(msg, connection, { kind: 'order', ...(await carryOut(...(await readInput(msg)))) });
+      const read = await readInput(msg);
+      if (!read) return undefined;
+      const fields = await carryOut(...read);
+      failure = undefined;
+      return answer(msg, connection, fields);
     } catch (error) {
-      throw (latest = toTickwireError(error, 'unknown'));
+      throw (failure = toTickwireError(error, 'unknown'));
     } finally {
       status.refresh();
     }
   }
 
-  function condition(): NodeStatus {
-    const { state, settings } = connection;
-    if (settings.trading === 'off') return { fill: 'grey', shape: 'ring', text: statusText(RED, 'tradingOff') };
-    if (connection.halted) return { fill: 'red', shape: 'dot', text: statusText(RED, 'halted') };
-    if (latest instanceof TickwireError && (state.name === 'connected' || latest.code === 'unknown')) {
-      return failureStatus(RED, latest);
-    }
-    const order = latest instanceof TickwireError ? undefined : latest;
-    return stateStatus(RED, state, order ? `${order.symbol} ${order.status}` : statusText(RED, 'ready'));
-  }
-
   function describe(): NodeStatus {
-    const [shown, stakes] = [condition(), stakesOf(connection)];
-    return stakes ? { ...shown, text: `${statusText(RED, stakes)}: ${shown.text}` } : shown;
+    const { state, settings } = connection;
+    const text = latest.text((key) => statusText(RED, key));
+    if (settings.trading === 'off') return { fill: 'grey', shape: 'ring', text: statusText(RED, 'tradingOff') };
+    if (latest.isUnprotected) return { fill: 'red', shape: 'dot', text };
+    if (connection.halted) return { fill: 'red', shape: 'dot', text: statusText(RED, 'halted') };
+    if (failure && (state.name === 'connected' || failure.code === 'unknown')) return failureStatus(RED, failure);
+    return stateStatus(RED, state, text ?? statusText(RED, 'ready'));
   }
 
   return { input, describe };
 }
 
 export function registerOrder(RED: NodeAPI): void {
-  registerConnectedNode(RED, { type: 'tickwire-order', start: (parts) => start(RED, parts), refuse: denial });
+  registerConnectedNode(RED, {
+    type: 'tickwire-order',
+    start: (parts) => start(RED, parts),
+    refuse: denial,
+    trades: true,
+  });
 }

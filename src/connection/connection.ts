@@ -21,6 +21,7 @@ import {
 } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Notify, Playback, VenueSession } from '../model/venue';
+import { hasStoredBrackets, neglectedBrackets } from '../trading/exits/stored-brackets';
 import { OrderManager } from '../trading/order-manager';
 import type { BracketAnswer, OrderAnswer } from '../trading/answers';
 import { WireTrace } from '../transport/trace';
@@ -149,6 +150,14 @@ export class Connection {
   /** What is known of the account now. Null if nothing uses it: asking opens no file and no socket. */
   overview(): AccountOverview | null {
     return this.openedOrders ? (this.secrets.concealIn(this.openedOrders.overview()) as AccountOverview) : null;
+  }
+
+  /** Takes up the brackets of an earlier run, though no node may use the account. Call it once, at the start. */
+  resumeExits(): void {
+    if (this.closing) return;
+    const warning = neglectedBrackets(this.settings);
+    if (warning) this.notify('notice', warning);
+    if (hasStoredBrackets(this.settings)) this.orders.resumeExits();
   }
 
   /** Logs in and loads the account ahead of the first order, until the result is called. */

@@ -81,8 +81,7 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
     conceal,
     warn: (message) => notify('notice', message),
   });
-  const { deliveries, lastTime } = journal.ledger;
-  const runStart = new RunStart(journal.clock, deliveries.marks.size > 0 ? lastTime : undefined);
+  const runStart = new RunStart(journal.clock, journal.deliveries.heardUntil);
   const orders = new OrderTable(!paper && declaration.fills === 'derived', clock);
   const reports = new ExecutionReports(journal, orders, runStart, paper || declaration.clientOrderIds);
   const outbox = new Outbox(journal);

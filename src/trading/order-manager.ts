@@ -92,33 +92,32 @@ export class OrderManager {
     );
   }
 
+  /** Brackets keep the account open by themselves, once the journal that has them is known to be this account's. */
+  resumeExits(): void {
+    this.query('accounts', {}).catch(() => undefined);
+  }
+
   /** `by` names the node that asks. */
   act<A extends OrderAnswer | BracketAnswer = OrderAnswer>(
     action: Exclude<OrderAction, 'cancelAll'>,
     request: unknown,
     by?: string,
   ): Promise<A> {
-    return this.send((account, unmerged) => {
-      const origin = (): { limits: Limits; marks: { by?: string } } => {
-        if (unmerged) deny(`No order is sent without its journal. ${unmerged.message}`);
-        return { limits: this.readLimits(), marks: { by } };
-      };
-      return account.act(action, request, origin) as Promise<A>;
+    return this.send(({ actions }, unmerged) => {
+      // Limits that cannot be read never stop a cancel.
+      if (action === 'cancel') return actions.cancel(request) as Promise<A>;
+      if (unmerged) deny(`No order is sent without its journal. ${unmerged.message}`);
+      return actions[action](request, { limits: this.readLimits(), marks: { by } }) as Promise<A>;
     });
   }
 
   cancelAll(request: unknown): Promise<Order[]> {
-    return this.send((account) => account.cancelAll(request));
+    return this.send(({ actions }) => actions.cancelAll(request));
   }
 
   async query(name: AccountQuery, args: JsonObject): Promise<unknown> {
     await this.shared.ready;
     return this.shared.account.query(name, args);
-  }
-
-  setHalted(halted: boolean): void {
-    if (!halted) this.release();
-    this.changeHalt(halted);
   }
 
   changeHalt(halted: boolean): void {

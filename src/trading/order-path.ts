@@ -11,6 +11,7 @@ import { Exposure } from './execution/exposure';
 import { OrderLookup } from './execution/lookup';
 import { LostOrders } from './execution/lost-orders';
 import { Placing } from './execution/place';
+import { RestingExits } from './execution/resting-exits';
 import { Sender } from './execution/sending';
 import { UsedIds } from './execution/used-ids';
 import { VenueAccess } from './execution/venue-access';
@@ -23,15 +24,17 @@ const FINEST_STEP = '0.00000001';
 
 export interface OrderPath {
   access: VenueAccess;
-  openVenue(): Promise<BrokerSession>;
+  openVenue: () => Promise<BrokerSession>;
   lookup: OrderLookup;
   exposure: Exposure;
   lostOrders: LostOrders;
   usedIds: UsedIds;
   placing: Placing;
+  restingExits: RestingExits;
   cancels: Cancels;
   amending: Amending;
   cancelAll: CancelAllContext;
+  fallbackStep: string | null;
 }
 
 /** `requireOwnJournal` rejects until the journal is known to be whole, and this process's alone. */
@@ -79,6 +82,8 @@ export function openOrderPath(
     changes,
   });
 
+  const restingExits = new RestingExits({ underDeadline, journal, risk, drafts, sender });
+
   const { pending } = placing;
   const cancels = new Cancels({
     underDeadline,
@@ -111,5 +116,18 @@ export function openOrderPath(
     confirmations,
     changes,
   });
-  return { access, openVenue, lookup, exposure, lostOrders, usedIds, placing, cancels, amending, cancelAll };
+  return {
+    access,
+    openVenue,
+    lookup,
+    exposure,
+    lostOrders,
+    usedIds,
+    placing,
+    restingExits,
+    cancels,
+    amending,
+    cancelAll,
+    fallbackStep,
+  };
 }

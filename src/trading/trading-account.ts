@@ -5,18 +5,17 @@ import { AccountListeners } from '../account/listeners';
 import type { Watcher } from '../account/watcher';
 import type { Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import type { AccountOverview, Order, OrderAction } from '../model/payloads';
+import type { AccountOverview, Bracket } from '../model/payloads';
+import { readText } from '../model/typed';
 import type { JsonObject } from '../model/wire';
 import type { AccountFiles } from './account-files';
 import { IdentityCheck } from './account-identity';
+import { Actions } from './actions';
 import { openAccountState, restoreOrders, type AccountState, type TradingContext } from './account-state';
-import type { BracketAnswer, OrderAnswer } from './answers';
-import { CancelAll } from './execution/cancel-all';
-import type { Origin } from './execution/place';
+import { openBrackets, type Brackets } from './exits/brackets';
 import type { Journal } from './journal/journal';
 import { openOrderPath, type OrderPath } from './order-path';
 import { AccountQueries, type AccountQuery } from './queries';
-import { readAmendment, readCancel, readCancelAll, readOrderRequest } from './request/read';
 import type { Halt } from './risk/halt';
 
 const OVERVIEW_FILLS = 50;
@@ -24,6 +23,8 @@ const OVERVIEW_FILLS = 50;
 /** One account, real or on paper, with its journal: its events, queries and orders. */
 export class TradingAccount {
   readonly journal: Journal;
+  readonly actions: Actions;
+  private readonly brackets: Brackets;
   private readonly state: AccountState;
   private readonly path: OrderPath;
   private readonly identity: IdentityCheck;
@@ -55,42 +56,16 @@ export class TradingAccount {
     });
     this.path = openOrderPath(context, state, halt, (venue) => identity.requireWholeJournal(venue));
     this.queries = new AccountQueries({ paper, account, orders, lookup: this.path.lookup, journal });
-    this.listeners = new AccountListeners({ account, orders, events, outbox, brackets: () => [] });
-  }
-
-  /** `origin` is asked for only where limits apply, so that one that cannot be read never stops a cancel. */
-  async act(
-    action: Exclude<OrderAction, 'cancelAll'>,
-    request: unknown,
-    origin: () => Origin,
-  ): Promise<OrderAnswer | BracketAnswer> {
-    const { placing, cancels, amending } = this.path;
-    switch (action) {
-      case 'place':
-      case 'check':
-        return placing[action](readOrderRequest(request), origin());
-      case 'amend':
-        this.requireAmendments();
-        return amending.amend(readAmendment(request), origin().limits);
-      case 'cancel':
-        return cancels.cancel(readCancel(request));
-      default:
-        throw new TickwireError('unsupported', `There is no action ${action}.`);
-    }
-  }
-
-  private requireAmendments(): void {
-    const { actions, label } = this.context.settings.declaration;
-    if (actions.includes('amend')) return;
-    throw new TickwireError('unsupported', `${label} cannot amend an order. Cancel it and place a new one.`);
-  }
-
-  async cancelAll(request: unknown): Promise<Order[]> {
-    return new CancelAll(this.path.cancelAll, () => false).run(readCancelAll(request).symbol);
+    this.brackets = openBrackets(context, state, this.path);
+    this.actions = new Actions(settings.declaration, this.path, this.brackets);
+    const { book, engine } = this.brackets;
+    const brackets = (): AccountEvent[] => engine.live.map((keeper) => book.event(keeper.state));
+    this.listeners = new AccountListeners({ account, orders, events, outbox, brackets });
+    void this.resumeExits();
   }
 
   async query(name: AccountQuery, args: JsonObject): Promise<unknown> {
-    if (name === 'brackets') return [];
+    if (name === 'brackets') return this.bracketsOn(readText(args.symbol, 'symbol'));
     return this.queries.ask(name, await this.path.access.loaded(), args);
   }
 
@@ -109,7 +84,8 @@ export class TradingAccount {
   /** The node that placed the order or made the bracket of that id. */
   placedBy(clientOrderId: string): string | undefined {
     const { ledger } = this.journal;
-    return ledger.byClientOrderId(clientOrderId)?.by ?? ledger.brackets.get(clientOrderId)?.by;
+    const placement = ledger.byClientOrderId(clientOrderId);
+    return placement?.by ?? ledger.brackets.get(placement?.exitOf ?? clientOrderId)?.by;
   }
 
   overview(): Omit<AccountOverview, 'halted'> {
@@ -125,7 +101,7 @@ export class TradingAccount {
         ...this.journal.ledger.doubtful.map((placement) => lookup.payloadOfPlacement(placement, 'unknown')),
         ...lost.map(({ state }) => lookup.payload(state)),
       ],
-      brackets: [],
+      brackets: this.brackets.engine.live.map((keeper) => this.brackets.book.payload(keeper.state)),
       fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, this.paper)),
     };
   }
@@ -141,6 +117,9 @@ export class TradingAccount {
     const { paperAccount, outbox, orders } = this.state;
     if (!paperAccount) throw new TickwireError('config', 'Only a paper account can be reset.');
     if (this.journal.isLockedOut) this.journal.requireSound();
+    for (const keeper of this.brackets.engine.live)
+      keeper.save({ status: 'cancelled', reason: 'The paper account was reset.' });
+    this.brackets.engine.dropAll();
     paperAccount.reset();
     outbox.commit();
     orders.forgetAll();
@@ -158,11 +137,13 @@ export class TradingAccount {
     restoreOrders(this.state);
     this.path.lostOrders.takeOver([...journal.ledger.unsettled].filter((placement) => !known.has(placement)));
     account.reconcileAgain();
+    void this.resumeExits();
   }
 
   /** Calls that are under way end as `denied` or `unknown`; the next run takes up the search. */
   async close(): Promise<void> {
     const { account, outbox, journal } = this.state;
+    this.brackets.engine.close();
     outbox.close();
     account.close();
     this.identity.close();
@@ -170,5 +151,22 @@ export class TradingAccount {
     this.path.access.close();
     await new Promise(setImmediate);
     await journal.close();
+  }
+
+  /** The process that holds the journal's lock keeps the brackets. */
+  private async resumeExits(): Promise<void> {
+    const { trading } = this.context.settings;
+    const trades = trading === 'paper' || trading === 'venue';
+    if (trades && !(await this.journal.lockedOut)) this.brackets.engine.resume();
+  }
+
+  /** The live ones, and those that have ended in the last day. */
+  private async bracketsOn(text: string): Promise<Bracket[]> {
+    const { book } = this.brackets;
+    const instrument = text === '' ? undefined : await (await this.path.access.atOnce()).session.resolve(text);
+    return book
+      .all()
+      .filter(({ symbol }) => symbol === (instrument?.symbol ?? symbol))
+      .map((bracket) => book.payload(bracket));
   }
 }

@@ -37,8 +37,11 @@ export interface BracketState {
   readonly base?: string;
   readonly currency?: string;
   readonly multiplier: Decimal;
-  /** The symbol's step, to which quantities are rounded down. */
+  /** The symbol's step and tick, to which quantities and levels are rounded. */
   readonly step?: Decimal;
+  readonly tick?: Decimal;
+  /** What the entry was expected to trade at. It serves where the venue names no price. */
+  readonly expectedPrice: Decimal;
   /** A digest of the request, to tell a repeat of `protect` from other terms. */
   readonly request: string;
   readonly by?: string;
@@ -82,8 +85,8 @@ export function isSoundBracket(bracket: unknown): boolean {
   if (!isObject(bracket) || !isObject(bracket.levels) || !Array.isArray(bracket.legs)) return false;
   return (
     [bracket.id, bracket.symbol, bracket.side, bracket.status].every(isText) &&
-    isAmount(bracket.multiplier) &&
-    [bracket.step, bracket.released, bracket.peak].every(isAmountOrAbsent) &&
+    [bracket.multiplier, bracket.expectedPrice].every(isAmount) &&
+    [bracket.step, bracket.tick, bracket.released, bracket.peak].every(isAmountOrAbsent) &&
     [bracket.entered, bracket.exited].every(isSoundTraded) &&
     Object.values(bracket.levels).every((level) => typeof level === 'string' && isAmount(level.replace(/%$/, ''))) &&
     bracket.legs.every((leg) => isObject(leg) && isText(leg.ref))

@@ -214,3 +214,22 @@ export function readCancelAll(payload: unknown): { symbol: string | null; exits:
   if (all === (symbol !== '')) deny('cancelAll takes either a symbol or all: true.');
   return { symbol: all ? null : symbol, exits: readFlag(fields.exits, 'exits') };
 }
+
+/** A reduce-only order that Tickwire makes itself: at market or, with a price, a limit order. */
+export function reducingRequest(
+  terms: Pick<OrderRequest, 'symbol' | 'side' | 'quantity' | 'price' | 'clientOrderId'>,
+): OrderRequest {
+  return {
+    ...terms,
+    type: terms.price === null ? 'market' : 'limit',
+    value: null,
+    stopPrice: null,
+    timeInForce: null,
+    postOnly: false,
+    reduceOnly: true,
+    round: true,
+    native: {},
+    exits: {},
+    doubtfulPrices: [],
+  };
+}

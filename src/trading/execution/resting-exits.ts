@@ -1,0 +1,80 @@
+import type { BrokerSession } from '../../account/broker-session';
+import type { ExitBroker, ExitTerms, OrderTerms } from '../../model/broker';
+import type { Journal } from '../journal/journal';
+import type { Placement } from '../journal/placement';
+import type { RiskCheck } from '../risk/risk-check';
+import type { UnderDeadline } from './deadline';
+import type { Drafts } from './drafts';
+import type { Sender } from './sending';
+
+export interface RestingExitsContext {
+  underDeadline: UnderDeadline;
+  journal: Journal;
+  risk: RiskCheck;
+  drafts: Drafts;
+  sender: Sender;
+}
+
+export interface ExitNames {
+  bracket: string;
+  stop: string;
+  target: string;
+}
+
+/** Sends a stop, or a stop and a target, that the venue holds as exits. They pass the journal like any order. */
+export class RestingExits {
+  constructor(private readonly context: RestingExitsContext) {}
+
+  /** `accompany` runs right before they are journaled. Fails as `denied`, `rejected` or `unknown`. */
+  place(
+    venue: BrokerSession,
+    exits: ExitBroker,
+    terms: ExitTerms,
+    names: ExitNames,
+    accompany: () => void,
+  ): Promise<unknown> {
+    const { underDeadline, journal, risk, sender } = this.context;
+    return underDeadline((deadline) => {
+      journal.requireSound();
+      risk.checkExitRate();
+      accompany();
+      const { stop, target } = terms;
+      const record = (leg: Partial<OrderTerms>, clientOrderId: string): Placement =>
+        sender.record({
+          ...this.placementOf(terms, leg, clientOrderId),
+          exitOf: names.bracket,
+          tied: exits.tiedToPosition || undefined,
+        });
+      const placements: [Placement, ...Placement[]] = [record({ stopPrice: stop.stopPrice }, names.stop)];
+      if (target) placements.push(record({ wireId: target.wireId, type: 'limit', price: target.price }, names.target));
+      return sender.send({ venue, deadline, placements, call: (attempt) => exits.place(terms, attempt) });
+    });
+  }
+
+  private placementOf(
+    { instrument, side, quantity, stop }: ExitTerms,
+    leg: Partial<OrderTerms>,
+    clientOrderId: string,
+  ): Placement {
+    const terms: OrderTerms = {
+      instrument,
+      wireId: stop.wireId,
+      side,
+      type: 'stop',
+      quantity,
+      value: null,
+      price: null,
+      stopPrice: null,
+      timeInForce: null,
+      postOnly: false,
+      native: {},
+      ...leg,
+    };
+    return {
+      ...this.context.drafts.placementOf(terms, clientOrderId),
+      reduceOnly: true,
+      exit: true,
+      pair: stop.wireId,
+    };
+  }
+}

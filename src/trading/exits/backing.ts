@@ -1,0 +1,106 @@
+import type { BrokerSession } from '../../account/broker-session';
+import type { OrderTable } from '../../account/order-table';
+import type { Clock } from '../../model/clock';
+import { big, type Big } from '../../model/decimal';
+import { LIST_LAG_MS, type Exposure, type Holding } from '../execution/exposure';
+import type { OrderLookup } from '../execution/lookup';
+import type { BracketState } from '../journal/bracket-record';
+import { onStep } from './checks';
+import { exitSide } from './levels';
+import { mayTrade, unfilled, type Progress, type ProgressReader } from './progress';
+
+export interface BackingContext {
+  /** The live brackets, oldest first. */
+  brackets(): BracketState[];
+  progress: ProgressReader;
+  exposure: Exposure;
+  lookup: OrderLookup;
+  orders: Pick<OrderTable, 'turnover'>;
+  clock: Clock;
+  /** A paper account's holdings never lag behind its fills. */
+  paper: boolean;
+}
+
+type HoldingName = Pick<BracketState, 'symbol' | 'base' | 'side'>;
+
+const least = (a: Big, b: Big): Big => (a.lt(b) ? a : b);
+
+/** Shares a holding out among the brackets on it. If it falls short, the youngest goes without. */
+export class Backing {
+  /** What each bracket covered when it was last looked at, so that many brackets need not each add up all the others. */
+  private readonly covered = new Map<string, Big>();
+
+  constructor(private readonly context: BackingContext) {}
+
+  /** Two symbols with one base asset draw on one holding. */
+  on({ symbol, base, side }: HoldingName): BracketState[] {
+    const isSame = (other: BracketState): boolean =>
+      base === undefined ? other.symbol === symbol : other.base === base;
+    return this.context.brackets().filter((other) => other.side === side && isSame(other));
+  }
+
+  forget(id: string): void {
+    this.covered.delete(id);
+  }
+
+  /** How much of what the bracket covers is really there, as the events have left the holding. */
+  backed(bracket: BracketState, open: Big): Big {
+    const holding = this.context.exposure.known(bracket);
+    this.covered.set(bracket.id, open);
+    const quick = this.shareOf(bracket, open, holding, (other) => this.covered.get(other.id) ?? this.openOf(other));
+    return quick.eq(open) ? open : this.shareOf(bracket, open, holding, (other) => this.openOf(other));
+  }
+
+  /** The same, of a holding that the venue has just listed. */
+  backedBy(bracket: BracketState, open: Big, holding: Holding): Big {
+    return this.shareOf(bracket, open, holding, (other) => this.openOf(other));
+  }
+
+  /** What other open orders leave of the holding for this bracket's exits. */
+  room(bracket: BracketState, { legs }: Progress, holding: Holding): Big {
+    const { free } = this.context.exposure.reducible(holding, bracket.symbol, exitSide(bracket.side));
+    const own = legs.filter((view) => mayTrade(view) && !view.placement?.tied).map(unfilled);
+    return onStep(free.plus(own.reduce((a, b) => (a.gt(b) ? a : b), big(0))), bracket.step);
+  }
+
+  /** A holding that has shrunk may be an exit's own fill, of which no event has come. Rejects if that stays open. */
+  async refreshLegs(bracket: BracketState, venue: BrokerSession): Promise<void> {
+    const { progress, lookup } = this.context;
+    for (const other of this.on(bracket)) {
+      for (const { stage, order } of progress.read(other).legs) {
+        if (stage === 'live' && order) await lookup.refresh(venue, await venue.session.resolve(order.symbol), order.id);
+      }
+    }
+  }
+
+  /** How much longer a shortfall may only be a list that lags behind an entry, or an exit whose outcome is open. */
+  doubtMs(bracket: BracketState): number {
+    const { orders, clock, progress, paper } = this.context;
+    const brackets = this.on(bracket);
+    const isUnderWay = ({ legs }: Progress): boolean =>
+      legs.some((view) => mayTrade(view) && (view.stage !== 'live' || view.leg.role === 'market'));
+    if (brackets.some((other) => isUnderWay(progress.read(other)))) return LIST_LAG_MS;
+    if (paper) return 0;
+    const lastEntry = Math.max(...brackets.map(({ symbol, side }) => orders.turnover(symbol).lastAt[side]));
+    return Math.max(0, lastEntry + LIST_LAG_MS - clock.elapsed());
+  }
+
+  /** What the holding has beyond all its brackets. */
+  unbracketed(name: HoldingName, holding: Holding): Big {
+    const { held } = this.context.exposure.reducible(holding, name.symbol, exitSide(name.side));
+    return this.on(name).reduce((left, bracket) => left.minus(this.openOf(bracket)), held);
+  }
+
+  private openOf(bracket: BracketState): Big {
+    return this.context.progress.read(bracket).open;
+  }
+
+  private shareOf(bracket: BracketState, open: Big, holding: Holding, openOf: (other: BracketState) => Big): Big {
+    let left = bracket.side === 'buy' ? holding.quantity : holding.quantity.neg();
+    for (const other of this.on(bracket)) {
+      if (other.id === bracket.id) break;
+      left = left.minus(openOf(other));
+    }
+    return onStep(least(left, open), bracket.step);
+  }
+}

@@ -1,0 +1,132 @@
+import type { BrokerSession } from '../../account/broker-session';
+import type { Release } from '../../model/clock';
+import { big, decimal, type Big } from '../../model/decimal';
+import type { Instrument } from '../../model/instrument';
+import { quoted } from '../../model/typed';
+import type { OrderAnswer } from '../answers';
+import type { Exposure } from '../execution/exposure';
+import { KeyedQueue } from '../execution/keyed-queue';
+import type { Origin, Placing } from '../execution/place';
+import type { UsedIds } from '../execution/used-ids';
+import type { Placement } from '../journal/placement';
+import { deny } from '../request/amounts';
+import { digestOf, sizeText } from '../request/digest';
+import { reducingRequest, type HoldingRequest } from '../request/read';
+import { shareOf } from '../request/size';
+import type { ExitEngine } from './engine';
+import type { Keeper } from './keeper';
+
+export interface ClosingContext {
+  engine: ExitEngine;
+  exposure: Exposure;
+  usedIds: UsedIds;
+  placing: Pick<Placing, 'place'>;
+  openVenue(): Promise<BrokerSession>;
+}
+
+const sumOpen = (keepers: readonly Keeper[]): Big =>
+  keepers.reduce((sum, { progress }) => sum.plus(progress.open), big(0));
+
+/** The action `close`: the exits make way, and the holding leaves at market. If that fails, the exits come back. */
+export class Closing {
+  private readonly bySymbol = new KeyedQueue();
+
+  constructor(private readonly context: ClosingContext) {}
+
+  async close(request: HoldingRequest, origin: Origin): Promise<OrderAnswer> {
+    const venue = await this.context.openVenue();
+    const instrument = await venue.session.resolve(request.symbol);
+    await origin.limits.checkSymbol(instrument, venue.session);
+    return this.bySymbol.run(instrument.symbol, () => this.closeInTurn(request, origin, venue, instrument));
+  }
+
+  private async closeInTurn(
+    request: HoldingRequest,
+    origin: Origin,
+    venue: BrokerSession,
+    instrument: Instrument,
+  ): Promise<OrderAnswer> {
+    const { usedIds, exposure, placing } = this.context;
+    const { symbol } = instrument;
+    const { clientOrderId } = request;
+    const digest = digestOf(['close', sizeText(request.quantity), request.id]);
+    const first = usedIds.answer({ clientOrderId, symbol, digest });
+    if (first) return first;
+
+    const brackets = this.bracketsOf(request, instrument);
+    const closesAll = request.id === '' && (request.quantity === null || request.quantity.share === '100');
+    // An entry that went on filling would open the position again.
+    if (closesAll || !request.quantity) await Promise.all(brackets.map((keeper) => this.cancelEntry(keeper)));
+    const { quantity: held } = await exposure.read(venue, instrument);
+    if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
+    const whole = request.id === '' ? held.abs() : sumOpen(brackets);
+    const asked = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
+    const affected = firstCovering(brackets, asked);
+
+    const resumes: Release[] = [];
+    try {
+      const openBefore = sumOpen(affected);
+      for (const keeper of affected) resumes.push(await keeper.suspend());
+      // An exit may have filled as it was withdrawn.
+      const exitedMeanwhile = openBefore.minus(sumOpen(affected));
+      const amount = exitedMeanwhile.gt(0) ? asked.minus(exitedMeanwhile) : asked;
+      if (amount.lte(0))
+        deny(`There is nothing of ${symbol} left to close: its exit has just filled, or its entry has not.`);
+      const quantity = closesAll ? { share: '100' } : { amount: decimal(amount) };
+      const order = reducingRequest({
+        symbol,
+        side: held.gt(0) ? 'sell' : 'buy',
+        quantity,
+        price: null,
+        clientOrderId,
+      });
+      return await placing.place(order, {
+        limits: origin.limits,
+        marks: { ...origin.marks, exit: true, request: digest },
+        accompany: ({ placement }) => shareOut(placement, affected),
+      });
+    } finally {
+      for (const resume of resumes) resume();
+    }
+  }
+
+  /** Those of the symbol itself come first, then those that draw on the same asset through another. */
+  private bracketsOf({ id }: HoldingRequest, { symbol, base }: Instrument): Keeper[] {
+    const { engine } = this.context;
+    const own = engine.live.filter(({ state }) => state.symbol === symbol);
+    if (id === '')
+      return [
+        ...own,
+        ...engine.live.filter(({ state }) => state.symbol !== symbol && base !== null && state.base === base),
+      ];
+    return [
+      own.find(({ state }) => state.id === id) ?? deny(`${symbol} has no open bracket with the id ${quoted(id)}.`),
+    ];
+  }
+
+  private async cancelEntry({ state, legs }: Keeper): Promise<void> {
+    if (state.entryRef !== undefined) await legs.cancel(state.entryRef);
+  }
+}
+
+function firstCovering(keepers: readonly Keeper[], quantity: Big): Keeper[] {
+  const covering: Keeper[] = [];
+  for (const keeper of keepers) if (sumOpen(covering).lt(quantity) && keeper.progress.open.gt(0)) covering.push(keeper);
+  return covering;
+}
+
+/** Each bracket takes its part of the order's fills as its own exit. */
+function shareOut({ ref, quantity = '0' }: Placement, keepers: readonly Keeper[]): void {
+  let offset = big(0);
+  for (const keeper of keepers) {
+    const { open } = keeper.progress;
+    if (offset.gte(quantity)) return;
+    keeper.legs.add({
+      ref,
+      role: 'market',
+      reason: 'close',
+      share: { offset: decimal(offset), quantity: decimal(open) },
+    });
+    offset = offset.plus(open);
+  }
+}

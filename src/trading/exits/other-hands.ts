@@ -1,0 +1,112 @@
+import type { BrokerSession } from '../../account/broker-session';
+import type { Clock } from '../../model/clock';
+import { big, decimal, type Big } from '../../model/decimal';
+import type { Instrument } from '../../model/instrument';
+import type { Notify } from '../../model/venue';
+import type { Exposure } from '../execution/exposure';
+import type { Leg } from '../journal/bracket-record';
+import type { Backing } from './backing';
+import type { Legs, StoredBracket } from './legs';
+import { hasFills, mayTrade, type LegView, type Progress, type ProgressReader } from './progress';
+
+/** The reports of one trade come apart: a leg's end can come before its sibling's fill, a balance before its order. */
+const REPORTS_APART_MS = 2000;
+
+export interface OtherHandsContext {
+  progress: ProgressReader;
+  backing: Backing;
+  exposure: Exposure;
+  clock: Clock;
+  notify: Notify;
+  /** A paper account's reports come together. */
+  paper: boolean;
+}
+
+/** What the bracket must do about it: look again after a while, or go on with that much of its quantity. */
+export type Finding = { waitMs: number; backed?: undefined } | { backed: Big; waitMs?: number };
+
+/** Notices what was done to one bracket's legs and holding by someone other than its own exits. */
+export class OtherHands {
+  /** On the `elapsed` clock: when the doubt arose, and when the venue was last asked about it. */
+  private since: number | undefined;
+  private askedAt = -Infinity;
+  private listed: Big | undefined;
+
+  constructor(
+    private readonly bracket: StoredBracket,
+    private readonly legs: Legs,
+    private readonly context: OtherHandsContext,
+  ) {}
+
+  /** It was cancelled, and neither by Tickwire's exits nor because its sibling has traded. */
+  isCancelledElsewhere({ leg, order }: LegView): boolean {
+    const { state } = this.bracket;
+    if (order?.status !== 'cancelled' || leg.withdrawn || leg.role === 'market' || state.fired) return false;
+    return leg.sibling === undefined || !hasFills(this.context.progress.view(state, leg.sibling));
+  }
+
+  async review(venue: BrokerSession, instrument: Instrument, before: Progress): Promise<Finding> {
+    const { backing, exposure, progress, clock, paper } = this.context;
+    const hasCancelledLegs = before.legs.some((view) => this.isCancelledElsewhere(view));
+    if (!hasCancelledLegs && backing.backed(this.bracket.state, before.open).eq(before.open))
+      return this.clear(before.open);
+
+    const now = clock.elapsed();
+    this.since ??= now;
+    const waitMs = paper ? 0 : Math.max(this.since, this.askedAt) + REPORTS_APART_MS - now;
+    if (waitMs > 0)
+      return this.listed && !hasCancelledLegs ? { waitMs, backed: least(this.listed, before.open) } : { waitMs };
+    this.askedAt = now;
+    const holding = await exposure.read(venue, instrument);
+    await backing.refreshLegs(this.bracket.state, venue);
+    const { open, legs } = progress.read(this.bracket.state);
+    const backed = backing.backedBy(this.bracket.state, open, holding);
+    const cancelled = legs.filter((view) => this.isCancelledElsewhere(view)).map(({ leg }) => leg);
+    // A venue may end a position's exits as the position closes.
+    if (cancelled.length > 0 && backed.gt(0)) this.dropExits(cancelled);
+    else this.legs.markWithdrawn(cancelled);
+    if (backed.eq(open)) return this.clear(open);
+
+    this.listed = backed;
+    const mayStillSell = legs.some(mayTrade);
+    if (mayStillSell || backing.doubtMs(this.bracket.state) > 0) return { backed, waitMs: REPORTS_APART_MS };
+    this.release(open.minus(backed));
+    return this.clear(backed);
+  }
+
+  private clear(backed: Big): Finding {
+    this.since = undefined;
+    this.listed = undefined;
+    return { backed };
+  }
+
+  private release(quantity: Big): void {
+    const { id, symbol, released = '0' } = this.bracket.state;
+    this.bracket.save({ released: decimal(quantity.plus(released)) });
+    const message = `${decimal(quantity)} of ${symbol} has left the account by other hands, so the exits of ${id} cover that much less.`;
+    this.context.notify('notice', message, { symbol });
+  }
+
+  private dropExits(cancelled: readonly Leg[]): void {
+    const { id, symbol, legs } = this.bracket.state;
+    let { levels } = this.bracket.state;
+    if (cancelled.some(({ role }) => role === 'stop')) levels = { takeProfit: levels.takeProfit };
+    if (cancelled.some(({ role }) => role === 'target')) levels = { ...levels, takeProfit: undefined };
+    const kept = Object.fromEntries(Object.entries(levels).filter(([, level]) => level !== undefined));
+    const isEmpty = Object.keys(kept).length === 0;
+    this.bracket.save({
+      levels: isEmpty ? this.bracket.state.levels : kept,
+      legs: legs.map((leg) => (cancelled.some(({ ref }) => ref === leg.ref) ? { ...leg, withdrawn: true } : leg)),
+      ending: isEmpty || undefined,
+      reason: isEmpty ? 'Its exits were cancelled at the venue.' : undefined,
+    });
+    const names = cancelled.map(({ role }) => (role === 'stop' ? 'stop' : 'take-profit')).join(' and ');
+    this.context.notify('notice', `Someone has cancelled the ${names} of ${id}. Tickwire does not put it back.`, {
+      symbol,
+    });
+  }
+}
+
+function least(a: Big, b: Big): Big {
+  return a.lt(b) ? a : big(b);
+}

@@ -1,0 +1,117 @@
+import type { MarketHub } from '../../market/hub';
+import { quoteFlaw } from '../../market/quality';
+import type { MarketSubscription } from '../../market/subscription';
+import type { Release } from '../../model/clock';
+import type { Quote, Side } from '../../model/payloads';
+
+const NO_QUOTE_YET = 'No quote has come yet.';
+
+/** Prices here are signed: a short's are negative, so that for both sides a higher one is better. */
+export interface Tripwire {
+  readonly side: Side;
+  /** It is told of prices at or below `low`, and at or above `high`. */
+  readonly low: number;
+  readonly high: number;
+  tripped(price: number): void;
+  /** `blindness` has changed. */
+  sightChanged(): void;
+}
+
+interface Bounds {
+  low: number;
+  high: number;
+}
+
+/** One symbol's quotes, for all its brackets. A quote between the nearest levels costs two comparisons a side. */
+export class SymbolWatch {
+  /** Why exits cannot be watched. A closed market is no such cause: nothing could trade there anyway. */
+  blindness: string | null = NO_QUOTE_YET;
+  readonly tripwires = new Set<Tripwire>();
+  private quote: Quote | null = null;
+  private bounds: Record<Side, Bounds> | undefined;
+
+  /** The price at which a bracket of that side would leave now, unsigned. Null unless it is fresh and can trade. */
+  price(side: Side): number | null {
+    const price = side === 'buy' ? this.quote?.bid : this.quote?.ask;
+    return price && price > 0 ? price : null;
+  }
+
+  /** Call it when a tripwire has moved. */
+  rearm(): void {
+    this.bounds = undefined;
+  }
+
+  take(quote: Quote): void {
+    const flaw = quoteFlaw(quote);
+    const wasSound = this.quote !== null;
+    this.quote = flaw === null ? quote : null;
+    if (flaw !== null) return this.setBlindness(quote.delayedMinutes || !quote.indicative ? flaw : null);
+    if (!wasSound) this.setBlindness(null, true);
+    const { buy, sell } = (this.bounds ??= this.nearestBounds());
+    const { bid, ask } = quote;
+    if (bid !== null && bid > 0 && (bid <= buy.low || bid >= buy.high)) this.trip('buy', bid);
+    if (ask !== null && ask > 0 && (-ask <= sell.low || -ask >= sell.high)) this.trip('sell', -ask);
+  }
+
+  lose(reason: string): void {
+    this.quote = null;
+    this.setBlindness(reason);
+  }
+
+  private trip(side: Side, price: number): void {
+    for (const wire of this.tripwires) {
+      if (wire.side === side && (price <= wire.low || price >= wire.high)) wire.tripped(price);
+    }
+  }
+
+  private nearestBounds(): Record<Side, Bounds> {
+    const bounds = { buy: { low: -Infinity, high: Infinity }, sell: { low: -Infinity, high: Infinity } };
+    for (const { side, low, high } of this.tripwires) {
+      bounds[side].low = Math.max(bounds[side].low, low);
+      bounds[side].high = Math.min(bounds[side].high, high);
+    }
+    return bounds;
+  }
+
+  private setBlindness(blindness: string | null, always = false): void {
+    if (blindness === this.blindness && !always) return;
+    this.blindness = blindness;
+    for (const wire of this.tripwires) wire.sightChanged();
+  }
+}
+
+/** Streams the quotes of the symbols that have brackets. */
+export class PriceWatch {
+  private readonly symbols = new Map<string, { watch: SymbolWatch; subscription: MarketSubscription }>();
+
+  constructor(private readonly market: Pick<MarketHub, 'subscribe'>) {}
+
+  of(symbol: string): SymbolWatch {
+    const known = this.symbols.get(symbol);
+    if (known) return known.watch;
+    const watch = new SymbolWatch();
+    const subscription = this.market.subscribe<'quote'>(
+      { symbols: [symbol] },
+      {
+        message: ({ payload }) => watch.take(payload),
+        stale: (_symbol, reason) => watch.lose(reason ?? 'The quotes have stopped.'),
+        error: ({ message }) => watch.lose(message),
+      },
+    );
+    this.symbols.set(symbol, { watch, subscription });
+    return watch;
+  }
+
+  add(symbol: string, wire: Tripwire): Release {
+    const watch = this.of(symbol);
+    watch.tripwires.add(wire);
+    watch.rearm();
+    return () => {
+      if (!watch.tripwires.delete(wire)) return;
+      watch.rearm();
+      if (watch.tripwires.size > 0) return;
+      this.symbols.get(symbol)?.subscription.close();
+      this.symbols.delete(symbol);
+    };
+  }
+}

@@ -1,0 +1,50 @@
+const assert = require('node:assert/strict');
+const { VENUES } = require('../../dist/src');
+const { useCoreRig } = require('../support/core-rig');
+
+/** A core rig with what tests of brackets need. */
+function useExitRig(venue) {
+  const rig = useCoreRig(venue);
+  return Object.assign(rig, {
+    async start(settings) {
+      await rig.open({ maxOrdersPerMinute: 100, ...settings });
+      rig.connection.resumeExits();
+      rig.seen = rig.account({ id: 'brackets', kinds: 'bracket' });
+      await rig.ready();
+    },
+
+    /** Resolves with the bracket's latest payload once it has those fields. */
+    async bracket(fields, id = 'a') {
+      const latest = () => rig.seen.payloads().findLast((bracket) => bracket.id === id);
+      const fits = () => Object.entries(fields).every(([field, value]) => latest()?.[field] === value);
+      await rig
+        .until(fits)
+        .catch(() => assert.fail(`The bracket is ${JSON.stringify(latest())}, not ${JSON.stringify(fields)}`));
+      return latest();
+    },
+
+    async enter(exits, more) {
+      const request = rig.marketOrder({ clientOrderId: 'a', ...exits, ...more });
+      await rig.act('place', request);
+      return rig.bracket({ status: 'active' }, request.clientOrderId);
+    },
+
+    async move(percent) {
+      rig.exchange.setPrice(rig.symbol, rig.priceAt(percent));
+      await rig.clock.advance(100);
+    },
+
+    /** What the venue has filled on that side. */
+    traded(side) {
+      const fills = rig.exchange.fills.filter((fill) => fill.side === side);
+      return Number(fills.reduce((sum, { quantity }) => sum + Number(quantity), 0).toFixed(8));
+    },
+  });
+}
+
+function onEachVenue(title, declare) {
+  for (const { declaration } of VENUES)
+    describe(`${declaration.label}: ${title}`, () => declare(useExitRig(declaration.id), declaration));
+}
+
+module.exports = { onEachVenue, useExitRig };
