@@ -62,7 +62,8 @@ export async function catchUp(
   const isListed = ({ symbol, id }: { symbol: string; id: string }): boolean => listed.has(orderKey(symbol, id));
   const hasVanished = (order: TrackedOrder): boolean =>
     followed.has(order) && isLive(order.state) && !isListed(order.state);
-  const due = orders.unfinished().filter((order) => uncounted(order).gt(0) || hasVanished(order));
+  const mayLackFills = (order: TrackedOrder): boolean => uncounted(order).gt(0) || order.state.fillsInDoubt === true;
+  const due = orders.unfinished().filter((order) => mayLackFills(order) || hasVanished(order));
   // A venue's history can lag for a long time, so an order that it has lost is never given up.
   due.push(...orders.lost().slice(-MAX_LOST_LOOKS));
   let failure: TickwireError | undefined;

@@ -23,7 +23,7 @@ export interface FollowerContext {
 /** True where an event is owed: fills and order disagree, or the order is of a kind that does not rest. */
 function isUnsettled(order: TrackedOrder): boolean {
   const { ref, status, type, timeInForce } = order.state;
-  if (uncounted(order).gt(0)) return true;
+  if (uncounted(order).gt(0) || order.state.fillsInDoubt) return true;
   if (!isLive(order.state)) return false;
   if (order.missing || uncounted(order).lt(0)) return true;
   const fleeting = type === 'market' || timeInForce === 'ioc' || timeInForce === 'fok';
@@ -45,13 +45,14 @@ export class Follower {
   async look(order: TrackedOrder, venue: BrokerSession, listed = false): Promise<void> {
     const { reports, orders } = this.context;
     const stateBefore = order.state;
-    const { symbol, id, status, lost } = stateBefore;
-    let found = listed || isFinal(status);
+    const { symbol, id, status, lost, fillsInDoubt } = stateBefore;
+    let found = (listed || isFinal(status)) && !fillsInDoubt;
     try {
       const instrument = await venue.session.resolve(symbol);
       const report = found ? null : await venue.broker.order({ instrument, id });
       found ||= report !== null;
-      const lacksFills = !found || big(report?.filled ?? order.state.filled).gt(order.tally.counted);
+      const mayHideFills = fillsInDoubt === true && report?.filled === null;
+      const lacksFills = !found || mayHideFills || big(report?.filled ?? order.state.filled).gt(order.tally.counted);
       let fills: FillReport[] = [];
       try {
         if (lacksFills) fills = await fillsOf(venue, instrument, id);
@@ -60,6 +61,7 @@ export class Follower {
         if (report) reports.order(report, 'query');
         for (const fill of fills) reports.fill(fill, 'query');
       }
+      if (report && isFinal(report.status)) orders.confirmFills(order);
     } catch (thrown) {
       const error = toTickwireError(thrown);
       if (error.code === 'offline' || error.code === 'auth') throw error;
@@ -90,6 +92,7 @@ export class Follower {
       if (!answered) return this.schedule(order, answers, Math.min(2 * waited, Math.max(...WAITS_MS)));
       if (answers + 1 < WAITS_MS.length) return this.schedule(order, answers + 1);
       orders.giveUpOnFills(order);
+      orders.confirmFills(order);
       if (order.missing) orders.lose(order, NO_LONGER_KNOWN);
     }
     this.timers.delete(order);

@@ -35,6 +35,8 @@ export interface OrderState {
   readonly time: number;
   /** The venue no longer knows it, so only reconciliations still look for it. */
   readonly lost?: true;
+  /** It ended in a report that did not say how much had filled, so the venue is still to be asked. */
+  readonly fillsInDoubt?: true;
   /** The id of the order that an amendment put in its place. */
   readonly replacedBy?: string;
   /** Such an amendment is under way, so a cancel is no news unless the amendment fails. */
@@ -159,6 +161,12 @@ function mergeStatus(
   return reported === 'pending' || reported === 'unknown' ? (state.status === 'open' ? 'open' : 'pending') : 'open';
 }
 
+function leavesFillsInDoubt({ state }: TrackedOrder, { status, filled }: OrderReport): boolean {
+  if (filled !== null && isFinal(status)) return false;
+  const endsNow = !isFinal(state.status) && (status === 'cancelled' || status === 'expired');
+  return state.fillsInDoubt ?? (endsNow && state.ref !== undefined);
+}
+
 /** A final status never reopens, `filled` never falls, and a late report only fills in what was not known. */
 export function mergeReport(order: TrackedOrder, report: OrderReport, source: Source, now: number): OrderState {
   const { state } = order;
@@ -191,6 +199,7 @@ export function mergeReport(order: TrackedOrder, report: OrderReport, source: So
     reason: (status === report.status ? report.reason : null) ?? (status === state.status ? state.reason : undefined),
     createdAt: state.createdAt ?? report.createdAt ?? undefined,
     time: state.time,
+    fillsInDoubt: leavesFillsInDoubt(order, report) || undefined,
     replacedBy: state.replacedBy,
     replacing: state.replacing,
     formerIds: state.formerIds,

@@ -9,7 +9,8 @@ export const MAX_LIVE_ORDERS = 50_000;
 export const KEPT_REPLACED_PARTS = 1000;
 
 function isDone(order: TrackedOrder): boolean {
-  return !isLive(order.state) && (order.state.filled === order.tally.counted || uncounted(order).lte(0));
+  const { state, tally } = order;
+  return !isLive(state) && !state.fillsInDoubt && (state.filled === tally.counted || uncounted(order).lte(0));
 }
 
 /** Holds an account's orders within bounds, and finds each by every id that it has had. */

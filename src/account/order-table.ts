@@ -10,6 +10,7 @@ import {
   emptyTally,
   fillState,
   isSameFill,
+  uncounted,
   type FillState,
 } from './fills';
 import { joinHistory, latestPart } from './order-history';
@@ -98,7 +99,9 @@ export class OrderTable extends OrderStore {
     } else this.countTurnover(state, big(state.filled).minus(before.filled));
     if (news) order.raw = report.raw;
 
-    const learnt = before.filled !== state.filled || before.averagePrice !== state.averagePrice;
+    const learnt = (['filled', 'averagePrice', 'fillsInDoubt'] as const).some(
+      (field) => before[field] !== state[field],
+    );
     // A note that is no news carries the tally, which the journal lacks of an order that it has not followed.
     if ((adopted || firstNews) && news && found) this.changed(order, false);
     if (news || adopted || learnt) this.changed(order, news && !isGivingWay(order));
@@ -150,6 +153,15 @@ export class OrderTable extends OrderStore {
   reject(order: TrackedOrder, reason: string): void {
     order.state = { ...order.state, status: 'rejected', reason };
     this.changed(order, true);
+    this.file(order);
+  }
+
+  /** The venue has been asked about an order whose end did not say how much had filled. */
+  confirmFills(order: TrackedOrder): void {
+    if (!order.state.fillsInDoubt) return;
+    const filled = uncounted(order).lt(0) ? order.tally.counted : order.state.filled;
+    order.state = { ...order.state, filled, fillsInDoubt: undefined };
+    this.changed(order, false);
     this.file(order);
   }
 

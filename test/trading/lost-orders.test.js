@@ -35,3 +35,24 @@ onVenues('a cancel of an order in doubt', (rig) => {
     await rig.until(() => rig.exchange.openOrders().length === 0);
   });
 });
+
+onVenues('a fill that was never heard of', (rig) => {
+  for (const restarts of [false, true]) {
+    it(`is found after its order was cancelled${restarts ? ' and Node-RED restarted' : ''}`, async () => {
+      const before = await openListening(rig, 'node');
+      const order = await rig.act('place', rig.restingOrder({ quantity: rig.quantity(rig.symbol, 0.4) }));
+      await rig.clock.advance(1500);
+      Object.assign(rig.faults, { dropEvents: true, failQueries: true });
+      rig.exchange.fill(rig.exchange.openOrders()[0].id, rig.quantity());
+      rig.faults.dropEvents = false;
+      rig.exchange.cancel(rig.exchange.openOrders()[0].id);
+      await rig.clock.advance(500);
+      if (restarts) await rig.shut();
+      rig.faults.failQueries = false;
+      const after = restarts ? (await openListening(rig, 'node')).payloads : () => [];
+      await rig.clock.advance(10_000);
+      assert.equal(total([...before.payloads(), ...after()]), Number(rig.quantity()));
+      assert.equal((await rig.ask('order', { id: order.id })).filled, Number(rig.quantity()));
+    });
+  }
+});

@@ -129,6 +129,7 @@ export class Ledger {
   tracked(): { orders: TrackedOrder[]; horizon: number } {
     let horizon = -Infinity;
     for (const { time } of this.past.all) horizon = Math.max(horizon, time);
+    this.orders.recoverFees(this.fills);
     return { orders: this.orders.copies(), horizon };
   }
 
@@ -156,7 +157,7 @@ export class Ledger {
   condense(): void {
     const pinned = this.refsOfBrackets();
     const finished = this.orders.all().filter(({ state, tally }) => {
-      const isWhole = state.filled === tally.counted || big(state.filled).lte(tally.counted);
+      const isWhole = !state.fillsInDoubt && (state.filled === tally.counted || big(state.filled).lte(tally.counted));
       return isFinal(state.status) && isWhole && state.replacedBy === undefined && !pinned.has(state.ref ?? '');
     });
     if (finished.length <= KEPT_FINISHED_ORDERS) return;

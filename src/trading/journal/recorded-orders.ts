@@ -1,4 +1,4 @@
-import { emptyTally, type FillState } from '../../account/fills';
+import { countFee, emptyTally, type FillState } from '../../account/fills';
 import { isLive, orderKey, type FillTally, type OrderState, type TrackedOrder } from '../../account/order-state';
 import { KEPT_REPLACED_PARTS } from '../../account/order-store';
 
@@ -55,6 +55,15 @@ export class RecordedOrders {
     const order = this.find(symbol, id) ?? { state, tally: emptyTally(), described: false };
     order.tally = { ...order.tally, counted, cost, fees, paid, ids: [...new Set(order.tally.ids).add(fill.id)] };
     this.byKey.set(orderKey(symbol, id), order);
+  }
+
+  /** Format 1 kept an order's fees in its fills alone. */
+  recoverFees(fills: readonly FillState[]): void {
+    const lacking = new Set(this.all().filter(({ tally }) => tally.paid === undefined));
+    for (const fill of fills) {
+      const order = this.find(fill.symbol, fill.orderId);
+      if (order && lacking.has(order)) countFee(order.tally, fill);
+    }
   }
 
   remove({ symbol, id }: OrderState): void {
