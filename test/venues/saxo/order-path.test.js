@@ -8,6 +8,12 @@ const entry = (extra) => ({ symbol: SHARE, side: 'buy', type: 'market', quantity
 
 describe('a connection that trades at Saxo', () => {
   const rig = useCoreRig('saxo');
+  const resting = () =>
+    rig.exchange
+      .openOrders()
+      .map(({ type }) => type)
+      .sort();
+  const held = () => rig.exchange.wallet.positions()[0].quantity;
 
   it('names the live entry and the leg that Saxo refused', async () => {
     await rig.open();
@@ -60,5 +66,37 @@ describe('a connection that trades at Saxo', () => {
     rig.front.trading.refuseChangesLate = true;
     await rig.fails(rig.act('cancel', { id }), 'rejected', /Saxo refused to cancel/);
     await rig.fails(rig.act('amend', { id, price: rig.priceAt(-3) }), 'rejected', /Saxo refused to change/);
+  });
+
+  for (const [pairs, heldBy, orders] of [
+    ['linked', 'venue', ['limit', 'stop']],
+    ['unlinked', 'mixed', ['stop']],
+    ['illegal', 'mixed', ['stop']],
+  ]) {
+    it(`protects a purchase when Saxo's pairs are ${pairs}`, async () => {
+      await rig.simulate({ switches: { pairs } });
+      await rig.open({ realtime: true });
+      const seen = rig.account({ kinds: 'bracket' });
+      await rig.act('place', entry({ stopLoss: '5%', takeProfit: '10%' }));
+      await rig.clock.advance(60_000);
+      const { status, heldBy: holder } = seen.payloads().at(-1);
+      assert.deepEqual([status, holder, resting()], ['active', heldBy, orders]);
+      rig.exchange.setPrice(SHARE, '470');
+      await rig.until(() => seen.payloads().at(-1).status === 'closed');
+      assert.deepEqual([seen.payloads().at(-1).exitReason, held(), resting()], ['takeProfit', '0', []]);
+    });
+  }
+
+  it('leaves the trailing to Saxo, which sells while the connection is closed', async () => {
+    await rig.open({ realtime: true });
+    await rig.act('place', entry({ trailingStop: '5%' }));
+    await rig.until(() => rig.exchange.openOrders()[0]?.trail);
+    await rig.clock.advance(2000);
+    await rig.shut();
+    for (const price of ['480', '450']) rig.exchange.setPrice(SHARE, price);
+    await rig.open({ realtime: true, credentials: rig.front.identity.credentials('oauth') });
+    const seen = rig.account({ kinds: 'bracket' });
+    await rig.until(() => seen.payloads().at(-1)?.status === 'closed');
+    assert.deepEqual([seen.payloads().at(-1).exitReason, held()], ['trailingStop', '0']);
   });
 });
