@@ -94,6 +94,7 @@ onEachVenue('brackets', (rig, venue) => {
     const bracket = await rig.enter(BOTH);
     rig.connection.command('halt');
     await rig.shut();
+    await rig.clock.advance(5000);
     rig.exchange.setPrice(rig.symbol, rig.priceAt(-9));
     await rig.open({ maxDailyValue: 0, maxOrderValue: 0, maxOrdersPerMinute: 0 });
     rig.connection.resumeExits();

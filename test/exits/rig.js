@@ -29,9 +29,10 @@ function useExitRig(venue) {
       return rig.bracket({ status: 'active' }, request.clientOrderId);
     },
 
-    async move(percent) {
+    /** Saxo sends prices once a second. */
+    async move(percent, waitMs = 1100) {
       rig.exchange.setPrice(rig.symbol, rig.priceAt(percent));
-      await rig.clock.advance(100);
+      await rig.clock.advance(waitMs);
     },
 
     /** What the venue has filled on that side. */

@@ -85,8 +85,7 @@ describe('exits on Binance', () => {
     assert.equal((await rig.enter({ trailingStop: '2000' })).heldBy, 'mixed');
     const calls = rig.faults.orderCallCount;
     for (let second = 0; second < 90; second += 5) {
-      await rig.move(0.1);
-      await rig.clock.advance(4900);
+      await rig.move(0.1, 5000);
     }
     assert.equal(rig.faults.orderCallCount - calls, 2);
   });
@@ -159,7 +158,7 @@ describe('watched exits', () => {
   it('write a moving trail to the disk at most once a second', async () => {
     await rig.start();
     await rig.enter({ trailingStop: '5%' });
-    for (let step = 0; step < 30; step++) await rig.move(0.1);
+    for (let step = 0; step < 30; step++) await rig.move(0.1, 100);
     await rig.shut();
     const text = readFileSync(rig.file(/\.jsonl$/), 'utf8');
     const writes = text.match(/"event":"trail"/g).length;

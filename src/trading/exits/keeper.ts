@@ -248,12 +248,14 @@ export class Keeper implements StoredBracket {
       this.stopReachedAt = undefined;
       return trigger.disarm();
     }
-    const prices = pricesOf({ ...state, peak: this.bestPrice() }, entryPrice);
+    const peak = this.bestPrice();
+    if (peak !== state.peak) this.context.peakMoved(this);
+    const prices = pricesOf({ ...state, peak }, entryPrice);
     const restsAt = stop?.placement?.stopPrice;
     const isAsTight =
       stop?.leg.trails ?? (restsAt !== undefined && !isBetter(state.side, prices.stop?.price ?? restsAt, restsAt));
     this.stopRests = stop !== undefined && isAsTight && unfilled(stop).gte(open);
-    trigger.arm({ ...state, peak: this.bestPrice() }, entryPrice, prices, !target);
+    trigger.arm({ ...state, peak }, entryPrice, prices, !target);
     const isStillReached =
       trigger.price !== null && prices.stop !== null && !isBetter(state.side, trigger.price, prices.stop.price);
     if (reachedAt !== undefined && !isStillReached) this.stopReachedAt = undefined;

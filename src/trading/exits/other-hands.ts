@@ -7,7 +7,7 @@ import type { Exposure } from '../execution/exposure';
 import type { Leg } from '../journal/bracket-record';
 import type { Backing } from './backing';
 import type { Legs, StoredBracket } from './legs';
-import { hasFills, mayTrade, type LegView, type Progress, type ProgressReader } from './progress';
+import { hasFills, mayTrade, unfilled, type LegView, type Progress, type ProgressReader } from './progress';
 
 /** The reports of one trade come apart: a leg's end can come before its sibling's fill, a balance before its order. */
 const REPORTS_APART_MS = 2000;
@@ -52,12 +52,19 @@ export class OtherHands {
       return this.clear(before.open);
 
     const now = clock.elapsed();
+    const isFirstLook = this.since === undefined;
     this.since ??= now;
-    const waitMs = paper ? 0 : Math.max(this.since, this.askedAt) + REPORTS_APART_MS - now;
+    const waitMs = paper || isFirstLook ? 0 : this.askedAt + REPORTS_APART_MS - now;
     if (waitMs > 0)
       return this.listed && !hasCancelledLegs ? { waitMs, backed: least(this.listed, before.open) } : { waitMs };
     this.askedAt = now;
     const holding = await exposure.read(venue, instrument);
+    if (isFirstLook && !paper) {
+      // Usually the events only lag behind the entry. Nothing is given up on one look.
+      const { open } = progress.read(this.bracket.state);
+      const isBacked = !hasCancelledLegs && backing.backedBy(this.bracket.state, open, holding).eq(open);
+      return isBacked ? this.clear(open) : { waitMs: REPORTS_APART_MS };
+    }
     await backing.refreshLegs(this.bracket.state, venue);
     const { open, legs } = progress.read(this.bracket.state);
     const backed = backing.backedBy(this.bracket.state, open, holding);
@@ -68,8 +75,8 @@ export class OtherHands {
     if (backed.eq(open)) return this.clear(open);
 
     this.listed = backed;
-    const mayStillSell = legs.some(mayTrade);
-    if (mayStillSell || backing.doubtMs(this.bracket.state) > 0) return { backed, waitMs: REPORTS_APART_MS };
+    const maySellMore = legs.some((view) => mayTrade(view) && unfilled(view).gt(backed));
+    if (maySellMore || backing.doubtMs(this.bracket.state) > 0) return { backed, waitMs: REPORTS_APART_MS };
     this.release(open.minus(backed));
     return this.clear(backed);
   }
