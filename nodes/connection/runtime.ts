@@ -95,6 +95,14 @@ function report(node: Node, { event, message, symbol, detail }: Control): void {
   else if (event === 'connected' || event === 'resumed') node.log(message);
 }
 
+function resumeExits(node: Node, connection: Connection): void {
+  try {
+    connection.resumeExits();
+  } catch (error) {
+    raise(node, error);
+  }
+}
+
 export function registerConnection(RED: NodeAPI): void {
   function construct(this: ConnectionNode, properties: Properties): void {
     RED.nodes.createNode(this, properties);
@@ -117,6 +125,9 @@ export function registerConnection(RED: NodeAPI): void {
       this.connection = connection;
       this.use = () => connection;
       connection.onControl(({ payload }) => report(this, payload));
+      // Brackets outlive the nodes that made them. Those that hear of them must exist first.
+      const resuming = setImmediate(() => resumeExits(this, connection));
+      this.on('close', () => clearImmediate(resuming));
       if (connection.settings.trading === 'backtest') {
         this.backtest = new Launcher(RED, this, connection, () => [...participants.values()]);
       }
