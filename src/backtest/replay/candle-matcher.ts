@@ -56,14 +56,15 @@ export class CandleMatcher implements Matcher {
     return () => undefined;
   }
 
-  /** What answers a fill, such as the entry's exits, is there for the rest of the same candle. */
+  /** An exit rests at once, and so does what answers a fill: both are there for the rest of the same candle. */
   arrive(books: PaperBooks, order: PaperOrder, market: Decimal | null): void {
     const { id, symbol, type } = order;
     this.restingSince.delete(id);
     if (market === null) return;
     if (type === 'market') order.expectedPrice = market;
-    if (this.playing !== symbol || type === 'market' || isFleeting(order)) return;
-    if (order.exit) books.match(order, market, false);
+    const isPlaying = this.playing === symbol;
+    if (type === 'market' || isFleeting(order) || !(isPlaying || order.exit)) return;
+    if (order.exit && isPlaying) books.match(order, market, false);
     if (!crosses(order, market)) this.restingSince.set(id, this.lastOpen);
   }
 

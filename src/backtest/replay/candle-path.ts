@@ -1,5 +1,5 @@
-import type { Clock } from '../../model/clock';
 import type { PaperOrder } from '../../trading/paper/state';
+import type { RunClock } from '../clock';
 import type { Bar } from '../history/types';
 import type { Settling } from '../settling';
 import { levelOf, type CandleMatcher } from './candle-matcher';
@@ -22,7 +22,7 @@ export class CandlePath {
   constructor(
     private readonly matcher: CandleMatcher,
     private readonly settling: Settling,
-    private readonly clock: Clock,
+    private readonly clock: RunClock,
   ) {}
 
   /** False for most candles, which then cost nothing here. */
@@ -38,14 +38,16 @@ export class CandlePath {
     this.matcher.playing = undefined;
   }
 
-  async walk(played: PlayedSymbol, bar: Bar): Promise<void> {
-    const { matcher, settling } = this;
+  /** Time passes at each turning point, since watched exits pace their moves by the clock. */
+  async walk(played: PlayedSymbol, bar: Bar, durationMs: number): Promise<void> {
+    const { matcher, settling, clock } = this;
     const { symbol } = played.instrument;
     const extremes = matcher.fallIsAdverse(symbol) ? [bar.low, bar.high] : [bar.high, bar.low];
     matcher.playing = symbol;
     this.judge(symbol, bar);
     let from = bar.open;
-    for (const target of [...extremes, bar.close]) {
+    const targets = [...extremes, bar.close];
+    for (const target of targets) {
       const falling = target < from;
       for (let order; (order = matcher.firstOnWay(symbol, target, falling));) {
         played.price = Number(levelOf(order));
@@ -57,6 +59,8 @@ export class CandlePath {
           this.isAmbiguous = true;
       }
       if (this.moveTo(played, target)) await settling.settled();
+      clock.moveTo(clock.now() + Math.floor(durationMs / targets.length));
+      if (clock.fireDue()) await settling.settled();
       from = target;
     }
     matcher.playing = undefined;

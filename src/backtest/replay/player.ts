@@ -45,12 +45,12 @@ export class Player {
         continue;
       }
 
-      // What happens inside a candle is stamped with its last millisecond, so that it has the candle's date.
-      if (this.passTimeUntil(closeTime - 1)) await settling.settled();
       const closing = market.tapes.filter(({ bar }) => bar?.end === closeTime);
-      for (const { played, bar, givesPrices } of closing) {
-        if (givesPrices && path.matters(played)) await path.walk(played, bar as Bar);
-      }
+      const walking = closing.filter(({ givesPrices, played }) => givesPrices && path.matters(played));
+      // What happens inside a candle ends before its last millisecond, so that it has the candle's date.
+      const timeEach = (closeTime - 1 - clock.now()) / walking.length;
+      for (const { played, bar } of walking) await path.walk(played, bar as Bar, timeEach);
+      if (this.passTimeUntil(closeTime - 1)) await settling.settled();
       clock.moveTo(closeTime);
       const heard = this.release(closing, closeTime);
       if (heard || silentSteps >= MOST_SILENT_STEPS) {
