@@ -70,7 +70,7 @@ describe('common jobs, from an empty canvas and with no expression', () => {
     await nodeRed.message(debug, ({ payload }) => payload.startsWith('BTCUSDT RSI 14 is below 100'));
   });
 
-  it('buys with a stop and a target, sells half, trails the rest, and gives the total', async () => {
+  it('buys with a stop and a target, sells half, trails another, and gives the total', async () => {
     const sidebar = await editor.openSidebar();
     const brackets = sidebar.locator('[data-section="brackets"]');
     const entry = { symbol: 'BTCUSDT', value: '100', stopLoss: '5%', takeProfit: '10%' };
@@ -96,6 +96,7 @@ describe('common jobs, from an empty canvas and with no expression', () => {
 
     await editor.inject(presses[0]);
     await brackets.getByText(/stop [\d,.]+ · target [\d,.]+/).waitFor();
+    assert.match(await brackets.innerText(), /needs Node-RED running/);
     await editor.inject(presses[1]);
     await nodeRed.message(debug, ({ kind, payload }) => kind === 'order' && payload.side === 'sell');
     await editor.inject(presses[2]);

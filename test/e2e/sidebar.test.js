@@ -33,7 +33,7 @@ const QUIET_MS = 1500;
 
 function flowsFor(addresses) {
   const order = (id, y, terms) => [
-    { id: `press-${id}`, type: 'inject', z: 'tab', name: id, props: [], x: 120, y, wires: [[id]] },
+    { id: `press-${id}`, type: 'inject', z: 'tab', name: id, props: [], repeat: '', x: 120, y, wires: [[id]] },
     {
       id,
       type: 'tickwire-order',

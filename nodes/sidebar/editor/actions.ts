@@ -7,7 +7,7 @@ import { shown, text } from '../../editor/text';
 import { findVenue, stakesOf } from '../../editor/venues';
 import type { ConnectionView } from '../view';
 import { describeOrder } from './lines';
-import { amount } from './parts';
+import { amount, clockTime } from './parts';
 
 export function titleOf({ name, mode, inSubflow }: ConnectionView): string {
   const venue = `${findVenue(mode.venue)?.label ?? mode.venue} ${mode.environment}`;
@@ -141,7 +141,7 @@ export class Actions {
 
   private trade(view: ConnectionView, route: string, request: JsonObject): void {
     this.send(view, route, request, ({ symbol, status }) =>
-      text('sidebar.orderIs', { symbol: shown(symbol), status: shown(status) }),
+      text('sidebar.orderIs', { symbol: shown(symbol), status: shown(status), time: clockTime(Date.now()) }),
     );
   }
 

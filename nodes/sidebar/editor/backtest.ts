@@ -20,7 +20,7 @@ function summaryLines(summary: BacktestSummary): JQuery[] {
 export function backtestLines({ state, percent: done, message, summary }: BacktestView): JQuery[] {
   const heading = line({
     main: text(`sidebar.backtest.${state}`),
-    detail: summary ? '' : message,
+    detail: state === 'running' || state === 'failed' ? message : '',
     alarming: state === 'failed',
   });
   if (state === 'running') return [heading, $('<progress max="100">').attr('value', done)];

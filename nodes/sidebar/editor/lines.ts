@@ -36,10 +36,12 @@ export function orderLine(order: Order): Line {
 export function bracketLine(bracket: Bracket): Line {
   const { side, quantity, symbol, status, entryPrice, stopLoss, takeProfit, trailingStop, heldBy, reason } = bracket;
   const levels = facts({ entry: entryPrice, stop: stopLoss, target: takeProfit, trail: trailingStop });
+  // A paper account stands in for the venue, but lives in this Node-RED.
+  const holder = heldBy && text(`sidebar.heldBy.${bracket.paper ? 'paper' : heldBy}`);
   return {
     main: `${text(`sidebar.holding.${side}`)} ${amount(quantity)} ${symbol}`,
     aside: status,
-    detail: [levels, heldBy && text(`sidebar.heldBy.${heldBy}`), reason].filter(Boolean).join('\n'),
+    detail: [levels, holder, reason, text('sidebar.id', { id: bracket.id })].filter(Boolean).join('\n'),
     alarming: status === 'unprotected',
   };
 }
