@@ -183,7 +183,7 @@ export class AccountFeed {
   }
 
   private happened(symbol: string, event: JsonObject): void {
-    const order = eventOrder(symbol, event, this.stream.context.clock.now());
+    const order = eventOrder(symbol, event, this.stream.rest.time.nowOrOurs());
     if (!order && event.SubStatus === 'Rejected')
       this.sink.changeRefused(symbol, asId(event.OrderId, 'OrderId'), refusalIn(event));
     if (!order) return;
@@ -225,7 +225,7 @@ export class AccountFeed {
         if (whole || this.finished.has(id)) return;
         if (delta.__meta_deleted === true) return this.resyncIn(id, EXPLANATION_MS);
         if (!ORDER_TERMS.some((name) => name in delta)) return;
-        const report = rowOrder('', row, this.stream.context.clock.now(), true);
+        const report = rowOrder('', row, this.stream.rest.time.nowOrOurs(), true);
         this.inOrder(row, (symbol) => this.sink.order({ ...report, symbol }));
       });
     });

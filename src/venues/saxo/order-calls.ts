@@ -24,7 +24,7 @@ export class OrderCalls {
     private readonly rest: Rest,
     private readonly accounts: Accounts,
     private readonly lookup: OrderLookup,
-    private readonly context: Pick<VenueContext, 'clock' | 'notify'>,
+    private readonly context: Pick<VenueContext, 'notify'>,
   ) {}
 
   async accountKey(): Promise<string> {
@@ -171,7 +171,7 @@ export class OrderCalls {
       timeInForce: null,
       reason: null,
       createdAt: null,
-      time: this.context.clock.now(),
+      time: this.rest.time.nowOrOurs(),
       raw,
     };
   }

@@ -74,7 +74,7 @@ export class Portfolio {
   /** `Status=All` lists the legs of a bracket beside their entry, and not only inside it. */
   async openOrders(): Promise<OrderReport[]> {
     const rows = await this.list('/port/v1/orders', { Status: 'All' });
-    return Promise.all(rows.map(async (row) => rowOrder(await this.symbolOf(row), row, this.context.clock.now())));
+    return Promise.all(rows.map(async (row) => rowOrder(await this.symbolOf(row), row, this.rest.time.nowOrOurs())));
   }
 
   /** Each order as its events leave it. */
@@ -84,7 +84,7 @@ export class Portfolio {
       ({ AccountId = id, ActivityType = 'Orders' }) => AccountId === id && ActivityType === 'Orders',
     );
     const reports = await Promise.all(
-      events.map(async (event) => eventOrder(await this.symbolOf(event), event, this.context.clock.now())),
+      events.map(async (event) => eventOrder(await this.symbolOf(event), event, this.rest.time.nowOrOurs())),
     );
     const stories = new Map<string, Story>();
     const progress = (order: OrderReport): number => (isFinal(order.status) ? Infinity : Number(order.filled));

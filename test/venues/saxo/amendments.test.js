@@ -35,6 +35,16 @@ describe('changing an order at Saxo', () => {
     assert.deepEqual(rig.exchange.orders.get(Number(id)).notes.Duration, { DurationType: 'DayOrder' });
   });
 
+  it("shows the new terms although our clock is an hour ahead of Saxo's", async () => {
+    await rig.simulate({ skew: -3_600_000 });
+    await rig.open();
+    const seen = rig.account({ kinds: 'order' });
+    const { id } = await rig.act('place', rig.restingOrder());
+    await rig.act('amend', { id, quantity: 30_000, price: rig.priceAt(1) });
+    const { quantity, filled } = await rig.until(() => seen.payloads().find(({ status }) => status === 'filled'));
+    assert.deepEqual([quantity, filled], [30_000, 30_000]);
+  });
+
   it('keeps a trailing stop trailing, and never moves its trigger back', async () => {
     await rig.open();
     const trail = { distance: '0.02', step: '0.001' };
