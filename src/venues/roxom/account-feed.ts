@@ -82,7 +82,7 @@ export class AccountFeed {
   event(type: 'order' | 'position' | 'balance', items: JsonObject[], raw: JsonObject): void {
     if (type === 'position') return this.positionEvent(items, raw);
     for (const item of items) {
-      if (type === 'order') this.sink?.order(streamOrder(item, raw, this.clock.now()));
+      if (type === 'order') this.sink?.order(streamOrder(item, raw, this.rest.reportTime()));
       else this.balanceEvent(item, raw);
     }
   }

@@ -50,7 +50,7 @@ export class RoxomBroker implements Broker {
     private readonly instruments: Instruments,
     private readonly feed: AccountFeed,
     private readonly streams: Streams,
-    private readonly clock: Clock,
+    clock: Clock,
   ) {
     this.exits = new PositionExits(rest, feed, clock);
   }
@@ -97,7 +97,7 @@ export class RoxomBroker implements Broker {
     if (path === null) return null;
     try {
       const data = asObject(await this.rest.get(path), 'data');
-      return restOrder(asObject(data.order ?? data, 'order'), data.unit, this.clock.now());
+      return restOrder(asObject(data.order ?? data, 'order'), data.unit, this.rest.reportTime());
     } catch {
       // The call by id is documented under the old prefix only, so even its "not found" may mean the call itself.
       const listed = await this.orders({ symbol: instrument.symbol, includeClosed: 'true' });
@@ -122,11 +122,11 @@ export class RoxomBroker implements Broker {
   async place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
     try {
       const data = asObject(await this.rest.post('/orders', orderBody(terms), attempt), 'data');
-      return { orders: [receivedOrder(terms, asId(data.orderId, 'orderId'), data, this.clock.now())] };
+      return { orders: [receivedOrder(terms, asId(data.orderId, 'orderId'), data, this.rest.reportTime())] };
     } catch (error) {
       const id = error instanceof TickwireError ? error.cause.orderId : undefined;
       if (typeof id === 'string')
-        attempt.observed({ orders: [receivedOrder(terms, id, { orderId: id }, this.clock.now())] });
+        attempt.observed({ orders: [receivedOrder(terms, id, { orderId: id }, this.rest.reportTime())] });
       throw error;
     }
   }
@@ -156,6 +156,6 @@ export class RoxomBroker implements Broker {
 
   private async orders(query: Query): Promise<OrderReport[]> {
     const data = asObject(await this.rest.get('/orders', { instType: PERPETUAL, ...query }), 'data');
-    return listIn(data, 'orders').map((item) => restOrder(item, data.unit, this.clock.now()));
+    return listIn(data, 'orders').map((item) => restOrder(item, data.unit, this.rest.reportTime()));
   }
 }

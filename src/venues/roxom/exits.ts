@@ -95,7 +95,7 @@ export class PositionExits implements ExitBroker {
   /** The reply may name no order. The position does. */
   private async placedLegs(data: JsonObject, { instrument: { symbol } }: ExitTerms): Promise<Legs> {
     const read = (item: unknown): OrderReport | undefined =>
-      isObject(item) ? restOrder(item, data.unit, this.clock.now()) : undefined;
+      isObject(item) ? restOrder(item, data.unit, this.rest.reportTime()) : undefined;
     if (data.slOrder || data.tpOrder) return { stop: read(data.slOrder), target: read(data.tpOrder) };
     let cause = 'The position shows none.';
     try {
@@ -133,7 +133,7 @@ export class PositionExits implements ExitBroker {
     if (!textOf(stopLossOrderId) && !textOf(takeProfitOrderId)) return {};
     const data = asObject(await this.rest.get('/orders', { instType: PERPETUAL, symbol }), 'data');
     const live = listIn(data, 'orders')
-      .map((item) => restOrder(item, data.unit, this.clock.now()))
+      .map((item) => restOrder(item, data.unit, this.rest.reportTime()))
       .filter(({ status }) => !isFinal(status));
     return {
       stop: live.find(({ id }) => id === stopLossOrderId),

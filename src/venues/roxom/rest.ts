@@ -17,6 +17,8 @@ const READS_PER_SECOND = 20;
 const MAX_WAITING_READS = 1000;
 const LONGEST_READ_WAIT_MS = 10_000;
 const LONGEST_PAUSE_MS = 3_600_000;
+/** A reply's `Date` is cut to the second, so the time is taken to be in the middle of it. */
+const HALF_SECOND_MS = 500;
 const ACCOUNT_WIDE_PATHS = ['/orders', '/orders/cancel-all'];
 
 export type Query = Readonly<Record<string, string>>;
@@ -43,6 +45,12 @@ export class Rest {
 
   venueTime(): number | null {
     return this.clockLead === null ? null : Math.round(this.clockLead + this.context.clock.elapsed());
+  }
+
+  /** For a report with no time of its own. It errs early, or the report would outrank an event that follows it. */
+  reportTime(): number {
+    const venueTime = this.venueTime();
+    return venueTime === null ? this.context.clock.now() : venueTime - HALF_SECOND_MS;
   }
 
   /** The default unit differs from call to call, so it is always stated. */
@@ -103,7 +111,7 @@ export class Rest {
       if (!isObject(reply) || (reply.data ?? null) === null) throw new WireError('a reply has no data');
       this.throttling.reset();
       const date = Date.parse(headers.date ?? '');
-      if (!Number.isNaN(date)) this.clockLead = date + 500 - this.context.clock.elapsed();
+      if (!Number.isNaN(date)) this.clockLead = date + HALF_SECOND_MS - this.context.clock.elapsed();
       return reply.data;
     }
     const { code, words } = readErrorBody(reply);

@@ -76,12 +76,12 @@ export class AccountFeed {
   }
 
   private get now(): number {
-    return this.portfolio.client.context.clock.now();
+    return this.portfolio.client.reportTime();
   }
 
   private start({ id }: Account): void {
     const balances = new BalanceRows();
-    this.historyBefore = (this.portfolio.client.venueTime() ?? this.now) - CLOCK_MARGIN_MS;
+    this.historyBefore = this.now - CLOCK_MARGIN_MS;
     if (!this.portfolio.hasStatuses) this.awaitStatuses();
     this.followFeedStatus(id);
     this.followRequests(id);

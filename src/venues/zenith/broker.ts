@@ -154,7 +154,7 @@ export class ZenithBroker implements Broker {
   }
 
   private get now(): number {
-    return this.portfolio.client.context.clock.now();
+    return this.portfolio.client.reportTime();
   }
 
   private async newOrder(terms: OrderTerms): Promise<JsonObject> {

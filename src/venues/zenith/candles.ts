@@ -47,7 +47,7 @@ export class Charts {
         ? { FromDate: dateOf(Math.max(0, edge - OVERLAP_MS)) }
         : { ToDate: dateOf(edge + OVERLAP_MS) };
       const Count = Math.min(PAGE_BARS, limit - candles.size + OVERLAP_BARS);
-      const closedBefore = (this.client.venueTime() ?? this.client.context.clock.now()) - minutes * 60_000;
+      const closedBefore = this.client.reportTime() - minutes * 60_000;
       for (const bar of await this.inTurn({ Market, Code, Period, Count, ...range })) {
         const candle = toCandle(symbol, interval, bar, closedBefore);
         if (candle.time < (from ?? 0) || candle.time > to) continue;

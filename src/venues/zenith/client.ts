@@ -80,6 +80,11 @@ export class Client {
     return lead === null ? null : Math.round(lead + this.context.clock.elapsed());
   }
 
+  /** For a report with no time of its own, which is compared with those that have one. */
+  reportTime(): number {
+    return this.venueTime() ?? this.context.clock.now();
+  }
+
   async call(call: Call): Promise<unknown> {
     if (call.ownPace) this.pacer.spend();
     else if (!call.attempt) await this.pacer.take(this.context.signal);

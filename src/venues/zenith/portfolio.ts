@@ -94,7 +94,7 @@ export class Portfolio {
   }
 
   report(row: JsonObject): OrderReport {
-    const order = toOrder(row, this.statuses, this.client.context.clock.now());
+    const order = toOrder(row, this.statuses, this.client.reportTime());
     const formerId = this.ids.former(order.id);
     return formerId === undefined ? order : { ...order, formerId };
   }

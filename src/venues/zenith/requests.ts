@@ -35,10 +35,9 @@ function refusedAsEmpty(error: unknown): JsonObject[] {
 
 /** Finds an order that is not listed under that id: it may still be held, or have been refused or given a new id. */
 export async function traceOrder(portfolio: Portfolio, OrderID: string): Promise<OrderReport | null> {
-  const { clock } = portfolio.client.context;
   const isOwn = (request: JsonObject): boolean => request.OrderID === OrderID && request.Type === 'Place';
   const pending = (await portfolio.query('QueryRequests', { OrderID }, 'Request').catch(refusedAsEmpty)).find(isOwn);
-  if (pending) return unplacedOrder(pending, clock.now());
+  if (pending) return unplacedOrder(pending, portfolio.client.reportTime());
 
   const first = (await auditedPlacements(portfolio, { OrderID })).find(isOwn);
   if (first?.CreatedDate === undefined) return null;
@@ -50,7 +49,7 @@ export async function traceOrder(portfolio: Portfolio, OrderID: string): Promise
     return (await portfolio.orders(OrderID))[0] ?? null;
   }
   const refusal = versions.find(isRejected);
-  return refusal ? unplacedOrder(refusal, clock.now()) : null;
+  return refusal ? unplacedOrder(refusal, portfolio.client.reportTime()) : null;
 }
 
 /** Follows the `Requests` topic. */
@@ -94,7 +93,7 @@ export class Requests {
   }
 
   private refused(request: JsonObject): void {
-    const order = unplacedOrder(request, this.portfolio.client.context.clock.now());
+    const order = unplacedOrder(request, this.portfolio.client.reportTime());
     if (request.Type === 'Place') return this.sink.order(order);
     const change = request.Type === 'Amend' ? 'amendment' : 'cancel';
     const words = excerpt(String(request.Status), 60);

@@ -101,6 +101,7 @@ describe('Roxom: order calls and reads', () => {
       found.map((order) => [order.id, order.status]),
       [[id, 'filled']],
     );
+    assert.ok(Math.abs(found[0].time - rig.clock.now()) <= 1000, "stamped on Roxom's clock");
     assert.ok(Math.abs((await rig.until(rig.session.diagnose())).clockOffset + 3_600_000) < 1000);
   });
 
