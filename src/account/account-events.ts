@@ -39,7 +39,7 @@ export class AccountEvents implements OrderChanges {
     } as const;
     const whole = wholeState(order);
     const lasting = isFinal(state.status) || state.status === 'unknown';
-    const old = lasting && this.isOld(state.time);
+    const old = lasting && this.context.runStart.precedesUse(state.time);
     const event = (): AccountEvent => this.markMissed(this.ofOrder(order, whole), old);
     this.context.outbox.add({ note: journaled ? note : undefined, event: news ? event : undefined, lasting, old, raw });
   }
@@ -47,7 +47,7 @@ export class AccountEvents implements OrderChanges {
   fill({ state, tally }: TrackedOrder, fill: FillState, raw: unknown): void {
     const { counted, cost, fees, paid } = tally;
     const payload = toFill(fill, this.context.paper);
-    const old = this.isOld(fill.time);
+    const old = this.context.runStart.precedesUse(fill.time);
     const event = this.markMissed({ kind: 'fill', topic: fill.symbol, payload, own: state.ref !== undefined }, old);
     const note = { event: 'fill', fill, counted, cost, fees, paid } as const;
     this.context.outbox.add({ note, event: () => event, lasting: true, old, raw });
@@ -83,12 +83,6 @@ export class AccountEvents implements OrderChanges {
 
   ofBalance(report: BalanceReport): AccountEvent {
     return { kind: 'balance', topic: report.asset, payload: toBalance(report, this.context.paper) };
-  }
-
-  /** Only a reconciliation finds old changes. A clock that is a little off must not make a live one look old. */
-  private isOld(time: number): boolean {
-    const { runStart } = this.context;
-    return !runStart.loaded && time < runStart.time;
   }
 
   private markMissed(event: AccountEvent, old: boolean): AccountEvent {

@@ -98,7 +98,10 @@ export class Account {
 
   hold(): Release {
     let held = true;
-    if (this.holders++ === 0) this.releaseSessions = this.context.sessions.each((session) => this.attach(session));
+    if (this.holders++ === 0) {
+      this.context.runStart.takeIntoUse();
+      this.releaseSessions = this.context.sessions.each((session) => this.attach(session));
+    }
     return () => {
       if (held && --this.holders === 0) this.releaseSessions?.();
       held = false;
@@ -229,7 +232,7 @@ export class Account {
 
   private passed(): void {
     this.loaded = true;
-    this.context.runStart.loaded = true;
+    this.context.runStart.markLoaded();
     this.changes.changedSoon();
   }
 

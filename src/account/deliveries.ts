@@ -10,7 +10,7 @@ export interface AccountEvent {
   payload: Payloads[AccountKind];
   /** Whether Tickwire placed the order. Absent for a balance or a position. */
   own?: boolean;
-  /** It happened elsewhere before this run began, so it is only for listeners that were there before. */
+  /** It happened elsewhere before the account was taken into use, so it is only for listeners that were there before. */
   missed?: true;
 }
 

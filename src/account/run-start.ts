@@ -8,6 +8,8 @@ export class RunStart {
   /** The account has been through a reconciliation in this run. */
   loaded = false;
   private readonly elapsedAtStart: number;
+  /** When the account was taken into use, until the reconciliation that follows. */
+  private usedSince: number | undefined;
 
   /**
    * `clock` keeps the venue's time. `heardUntil` is when the journal last heard of the account, if a listener is owed
@@ -29,6 +31,21 @@ export class RunStart {
   get resumesFrom(): number | undefined {
     if (this.heardUntil === undefined) return undefined;
     return Math.min(this.time, Math.max(this.heardUntil, this.time - LOOK_BACK_MS));
+  }
+
+  /** Call it when the account gets a holder after having none. */
+  takeIntoUse(): void {
+    this.usedSince = this.clock.elapsed();
+  }
+
+  markLoaded(): void {
+    this.loaded = true;
+    this.usedSince = undefined;
+  }
+
+  /** Only a reconciliation finds such changes. A clock that is a little off must not make a live one look old. */
+  precedesUse(time: number): boolean {
+    return this.usedSince !== undefined && time < this.timeOf(this.usedSince);
   }
 
   timeOf(elapsed: number): number {

@@ -97,6 +97,20 @@ describe('the delivery of fills', () => {
     assert.equal((await openListening(rig, 'node')).messages.length, 1);
   });
 
+  it('gives a new listener nothing that was traded elsewhere while no node used the account', async () => {
+    await rig.open();
+    const leave = listen(rig, 'node', () => undefined);
+    await rig.ready();
+    placeElsewhere(rig, rig.marketOrder());
+    await rig.clock.advance(1000);
+    leave();
+    placeElsewhere(rig, rig.marketOrder({ side: 'sell' }));
+    await rig.clock.advance(MINUTE);
+    const [newcomer, returned] = ['new node', 'node'].map((id) => rig.account({ id, kinds: 'fill' }));
+    await rig.clock.advance(3000);
+    assert.deepEqual([newcomer.messages.length, returned.messages.length], [0, 1]);
+  });
+
   it('gives a new listener no fill from before it was there, at its first start or its second', async () => {
     await rig.open();
     await rig.act('place', rig.marketOrder());
