@@ -102,7 +102,9 @@ export class SharedAccount {
       if (this.host !== host) return;
       const answers = unlock ? freeAnswers + 1 : 0;
       if (answers < FREE_ANSWERS) return this.awaitLock(host, answers);
-      this.notify('notice', 'The other program has let go of the journal, so orders pass again.');
+      for (const { halt } of this.members) halt.load();
+      const outlook = host.halt.reason ?? 'Orders pass again.';
+      this.notify('notice', `The other program has let go of the journal. ${outlook}`);
       this.ready = this.reopen(host);
     };
     this.cancelRetry = host.context.clock.after(LOCK_RETRY_MS, () => void retry());

@@ -91,7 +91,7 @@ describe('the order path in a real Node-RED', function () {
     await send(first, 'go', { ...BUY, clientOrderId: 'meanwhile' });
 
     await running.shift().kill();
-    await second.logLine(/orders pass again/);
+    await second.logLine(/Orders pass again/);
     for (const clientOrderId of ['before', 'meanwhile']) {
       assert.equal((await send(second, 'go', { ...BUY, clientOrderId })).duplicate, true);
     }

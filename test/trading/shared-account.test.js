@@ -1,5 +1,8 @@
 const assert = require('node:assert/strict');
+const { writeFileSync } = require('node:fs');
+const { join } = require('node:path');
 const { Connection } = require('../../dist/src');
+const { lockFile } = require('../../dist/src/trading/journal/folder-lock');
 const { useCoreRig } = require('../support/core-rig');
 const { notices, onVenues, openListening, placeAnswer } = require('./helpers');
 
@@ -55,6 +58,23 @@ for (const trading of ['venue', 'paper']) {
     });
   });
 }
+
+describe('a journal that another program holds', () => {
+  const rig = useCoreRig('binance');
+
+  it('is taken over with the halt that the other has left', async () => {
+    await rig.open();
+    await rig.act('place', rig.marketOrder());
+    await rig.shut();
+    const unlock = await lockFile(rig.file(/\.jsonl$/));
+    await rig.open();
+    await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /Another Node-RED/);
+    writeFileSync(join(rig.stateDir, 'halt-binance-custom.json'), '{"format":1,"halted":true}');
+    await unlock();
+    await rig.until(() => notices(rig, /has let go/)[0]);
+    await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /halted/);
+  });
+});
 
 onVenues('two connections to one account', (rig) => {
   const connect = useFurtherConnections(rig);

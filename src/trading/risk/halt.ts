@@ -17,6 +17,12 @@ export class Halt {
   private unsaved = false;
 
   private constructor(private readonly path: string | null) {
+    this.load();
+  }
+
+  /** Takes up a halt that is in the file, as another process may have left one. It lifts none. */
+  load(): void {
+    const { path } = this;
     try {
       const state = path === null ? null : loadState(path, FORMAT);
       if (state && state.halted !== false) this.reason = HALTED;
