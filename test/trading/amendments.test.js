@@ -119,6 +119,23 @@ describe('an amendment that replaces the order', () => {
     );
   });
 
+  it('is taken along by a cancelAll that it overtakes', async () => {
+    await rig.open();
+    await rig.act('place', rig.marketOrder({ stopLoss: '5%' }));
+    const { id } = await rig.act('place', rig.restingOrder());
+    await rig.connection.useSession(({ broker }) => {
+      broker.openOrders = () => new Promise(() => undefined);
+    });
+    rig.simulator.server.dropSockets();
+    await rig.clock.advance(3000);
+    const calls = [rig.connection.amend({ id, price: rig.priceAt(-3) }), rig.connection.cancelAll({ all: true })];
+    await rig.until(Promise.all(calls));
+    assert.deepEqual(
+      rig.exchange.openOrders().map(({ side }) => side),
+      ['sell'],
+    );
+  });
+
   it('is cancelled by its first id after a restart that cut the amendment short', async () => {
     await rig.open();
     const order = await rig.act('place', rig.restingOrder());

@@ -1,6 +1,7 @@
 import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
-import { isLive, orderKey, type OrderState } from '../../account/order-state';
+import { partsOf } from '../../account/order-history';
+import { isLive, orderKey, type OrderState, type TrackedOrder } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import { within, type Clock } from '../../model/clock';
 import { TickwireError, toTickwireError } from '../../model/errors';
@@ -94,12 +95,13 @@ export class CancelAll {
     const replaced = this.unsettled.flatMap(({ symbol, amends }) =>
       amends ? (orders.find(symbol, amends) ?? []) : [],
     );
-    const states = [...orders.open(), ...replaced.filter(({ state }) => state.replacing)].map(({ state }) => state);
-    const isEarlier = ({ ref }: OrderState): boolean => ref === undefined || this.own.has(ref);
+    // An amendment may have replaced an earlier order since this call began.
+    const isEarlier = (order: TrackedOrder): boolean =>
+      partsOf(order).some(({ state: { ref } }) => ref === undefined || this.own.has(ref));
+    const candidates = [...orders.open(), ...replaced.filter(({ state }) => state.replacing)];
+    const states = candidates.filter(isEarlier).map(({ state }) => state);
     const taken = new Set([...this.targets.values()].map((name) => lookup.tracked(name)));
-    const fresh = states.filter(
-      (state) => this.isMeant(state) && isEarlier(state) && !taken.has(lookup.tracked(state)),
-    );
+    const fresh = states.filter((state) => this.isMeant(state) && !taken.has(lookup.tracked(state)));
     const names = new Map(fresh.map((state) => [orderKey(state.symbol, state.id), state]));
     for (const [key, name] of names) this.targets.set(key, name);
     return [...names.values()];
@@ -120,6 +122,7 @@ export class CancelAll {
     const symbol = this.instrument?.symbol ?? null;
     const isReplacing = this.unsettled.some(({ replaces }) => replaces);
     if (!venue.broker.cancelAll || this.hasExits(symbol) || isReplacing) return false;
+    await journal.awaitIds();
     return underDeadline(async (deadline) => {
       let known: OrderName[] = [];
       const failure = await makeCall(deadline, account.changes, {

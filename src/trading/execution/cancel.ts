@@ -1,4 +1,4 @@
-/** Cancels pass every limit and `halt`, do not depend on the journal's file, and wait behind no other call. */
+/** Cancels pass every limit and `halt`, go even if the journal cannot be written, and wait behind no other call. */
 import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
 import { isLive, type OrderState, type TrackedOrder } from '../../account/order-state';
@@ -155,6 +155,8 @@ export class Cancels {
     const { journal, reports, orders, lookup, confirmations, account } = this.context;
     const { symbol, id } = name;
     const instrument = await deadline.inTime(venue.session.resolve(symbol));
+    const ref = orders.find(symbol, id)?.state.ref;
+    if (ref !== undefined) await journal.awaitIds(ref);
     const statusNow = (): OrderState['status'] => orders.find(symbol, id)?.state.status ?? 'unknown';
     const hasEnded = (): boolean => isFinal(statusNow());
     const wasLive = !hasEnded();

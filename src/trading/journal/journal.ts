@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { rename, rm, writeFile } from 'node:fs/promises';
 import type { Deliveries, DeliveryMark, LastingEvent } from '../../account/deliveries';
 import type { OutboxJournal } from '../../account/outbox';
-import type { Clock, Release } from '../../model/clock';
+import { within, type Clock, type Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import { lockFile, type Unlock } from './folder-lock';
 import { JournalClock } from './journal-clock';
@@ -13,6 +13,7 @@ import type { ChangeNote, JournalRecord } from './records';
 
 const PRUNE_EVERY_MS = 3_600_000;
 const RETRY_WRITE_MS = 30_000;
+const ID_WAIT_MS = 1000;
 
 /** By path: what a journal could not write before it closed. The next one in this process goes on from there. */
 const unsaved = new Map<string, Ledger>();
@@ -43,6 +44,8 @@ export class Journal implements OutboxJournal<ChangeNote> {
   private flagging: Promise<unknown> = Promise.resolve();
   private readonly writer: JournalWriter | undefined;
   private readonly placedInThisRun = new Set<string>();
+  /** By `ref`: the syncs of the lines that hold the venue's ids of new orders. */
+  private readonly idsUnderWay = new Map<string, Promise<unknown>>();
   private unlock: Unlock | null = null;
   private cancelRetry: Release | undefined;
   private prunedAt: number | undefined;
@@ -76,6 +79,11 @@ export class Journal implements OutboxJournal<ChangeNote> {
     return this.ledger.deliveries;
   }
 
+  /** Why nothing reaches the disk now. Undefined while all is well. */
+  get trouble(): string | undefined {
+    return this.fault?.message ?? (this.writer?.failure === undefined ? undefined : this.unwritable());
+  }
+
   now(): number {
     return this.clock.now();
   }
@@ -87,7 +95,17 @@ export class Journal implements OutboxJournal<ChangeNote> {
       this.ledger.apply(record);
       this.writer?.append(record);
       if (record.event === 'place' || record.event === 'amend') this.placedInThisRun.add(record.ref);
+      if (record.event === 'outcome' && record.id !== undefined && this.writer) this.syncId(record.ref);
     }
+  }
+
+  /**
+   * A cancel can take our id from an order, so after a power cut only the venue's would find it. This gives that id a
+   * moment to reach the disk: of one order, or of all. It never rejects, since a cancel must go in any case.
+   */
+  async awaitIds(ref?: string): Promise<void> {
+    const syncs = [...this.idsUnderWay].filter(([other]) => other === (ref ?? other)).map(([, sync]) => sync);
+    await Promise.all(syncs);
   }
 
   noteChange(note: ChangeNote, emit?: LastingEvent): void {
@@ -149,6 +167,12 @@ export class Journal implements OutboxJournal<ChangeNote> {
     const advice = 'Stop one of them, or give each its own user directory.';
     this.fault = new TickwireError('config', `Another Node-RED, or another program, is using ${path}. ${advice}`);
     return true;
+  }
+
+  private syncId(ref: string): void {
+    const forget = (): boolean => this.idsUnderWay.delete(ref);
+    const sync = within(this.context.clock, ID_WAIT_MS, this.synced(), () => new Error('The disk is slow.'));
+    this.idsUnderWay.set(ref, sync.then(forget, forget));
   }
 
   private denial(): TickwireError {

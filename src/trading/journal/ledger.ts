@@ -38,10 +38,6 @@ export class Ledger {
     return [...this.unsettled].filter(({ outcome }) => outcome === 'unknown');
   }
 
-  get lastTime(): number | undefined {
-    return this.deliveries.heardUntil;
-  }
-
   get recentFills(): readonly FillState[] {
     return this.fills.slice(-KEPT_FILLS);
   }
@@ -115,6 +111,12 @@ export class Ledger {
     return this.stands(placement) && placement.outcome !== 'released' ? placement : undefined;
   }
 
+  /** The node that last used that id, whatever became of its order. */
+  placedBy(clientOrderId: string): string | undefined {
+    const placement = this.byClientId.get(clientOrderId);
+    return placement?.by ?? this.brackets.get(placement?.exitOf ?? clientOrderId)?.by;
+  }
+
   /** The value sent in that currency since the start of the UTC day. */
   spentToday(currency: string | undefined, now: number): Big {
     const start = now - (now % DAY_MS);
@@ -129,6 +131,7 @@ export class Ledger {
   tracked(): { orders: TrackedOrder[]; horizon: number } {
     let horizon = -Infinity;
     for (const { time } of this.past.all) horizon = Math.max(horizon, time);
+    for (const placement of this.placements.values()) this.orders.linkReplacement(placement);
     this.orders.recoverFees(this.fills);
     return { orders: this.orders.copies(), horizon };
   }

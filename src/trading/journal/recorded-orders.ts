@@ -1,6 +1,7 @@
 import { countFee, emptyTally, type FillState } from '../../account/fills';
 import { isLive, orderKey, type FillTally, type OrderState, type TrackedOrder } from '../../account/order-state';
 import { KEPT_REPLACED_PARTS } from '../../account/order-store';
+import type { Placement } from './placement';
 
 /** An order that the venue has lost is looked for this much longer than a finished one is kept. */
 const LOST_EXTRA_MS = 30 * 86_400_000;
@@ -55,6 +56,13 @@ export class RecordedOrders {
     const order = this.find(symbol, id) ?? { state, tally: emptyTally(), described: false };
     order.tally = { ...order.tally, counted, cost, fees, paid, ids: [...new Set(order.tally.ids).add(fill.id)] };
     this.byKey.set(orderKey(symbol, id), order);
+  }
+
+  /** A power cut can take the line that ties an order to its replacement, and leave the one that names it. */
+  linkReplacement({ symbol, id, amends, replaces }: Placement): void {
+    const replaced = replaces && id !== undefined ? this.of({ symbol, id: amends }) : undefined;
+    if (!replaced || replaced.state.replacedBy !== undefined) return;
+    replaced.state = { ...replaced.state, replacedBy: id, replacing: undefined };
   }
 
   /** Format 1 kept an order's fees in its fills alone. */
