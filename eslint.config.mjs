@@ -3,10 +3,43 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-const forbidImports = (files, regex, message) => ({
-  files,
-  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
-});
+/** Each folder of the core, and the others that it may import. */
+const LAYERS = {
+  model: [],
+  transport: ['model'],
+  auth: ['model', 'transport'],
+  market: ['model', 'transport'],
+  signals: ['model', 'transport', 'market'],
+  account: ['model', 'transport', 'market'],
+  trading: ['model', 'transport', 'market', 'account'],
+  backtest: ['model', 'market', 'account', 'trading'],
+  connection: ['model', 'transport', 'auth', 'market', 'account', 'trading', 'venues', 'simulator'],
+  venues: ['model', 'transport', 'auth', 'market'],
+  // A mistake shared by a client and its simulator would pass unseen.
+  simulator: ['model'],
+};
+const TRADING_LAYERS = {
+  request: [],
+  journal: ['request'],
+  risk: ['request', 'journal'],
+  execution: ['request', 'journal', 'risk'],
+  exits: ['request', 'journal', 'risk', 'execution'],
+  paper: ['request'],
+};
+
+const foldersAbove = (folder, layers = LAYERS) =>
+  Object.keys(layers).filter((other) => other !== folder && !layers[folder].includes(other));
+
+function layerRules(root, layers, alsoForbidden) {
+  return Object.keys(layers).map((folder) => {
+    const forbidden = [...foldersAbove(folder, layers), ...alsoForbidden].join('|');
+    const patterns = [
+      { regex: '^@?node-red|/nodes/', message: 'The core must run without Node-RED.' },
+      { regex: `^(\\.\\./)+(${forbidden})(/|$)`, message: 'Imports run one way: see docs/architecture.md.' },
+    ];
+    return { files: [`${root}/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  });
+}
 
 export default defineConfig(
   { ignores: ['dist/', '.demo/', '.cache/', '**/node_modules/'] },
@@ -27,10 +60,6 @@ export default defineConfig(
     files: ['nodes/**/editor/*.ts', 'nodes/*/editor.ts', 'src/backtest/report/page/*.ts'],
     languageOptions: { parserOptions: { projectService: false, project: 'tsconfig.editor.json' } },
   },
-  forbidImports(['src/**'], '^@?node-red|/nodes/', 'The core must run without Node-RED.'),
-  forbidImports(
-    ['src/simulator/**'],
-    '^@?node-red|/nodes/|/venues/',
-    'A mistake shared by a client and its simulator would pass unseen.',
-  ),
+  ...layerRules('src', LAYERS, []),
+  ...layerRules('src/trading', TRADING_LAYERS, foldersAbove('trading')),
 );

@@ -20,15 +20,33 @@ describe('the package', () => {
     assert.match(read('LICENSE'), new RegExp(`^${manifest.license} `));
   });
 
+  it('has no circle of imports, types included', () => {
+    const resolve = (from, name) =>
+      [`${name}.ts`, `${name}/index.ts`]
+        .map((path) => join(dirname(from), path))
+        .find((path) => existsSync(join(ROOT, path)));
+    const importsOf = (file) => [...read(file).matchAll(/from '(\.[^']*)'/g)].map(([, name]) => resolve(file, name));
+    const cleared = new Set();
+    const visit = (file, trail) => {
+      assert.ok(!trail.includes(file), [...trail.slice(trail.indexOf(file)), file].join(' > '));
+      if (!cleared.has(file)) for (const next of importsOf(file)) visit(next, [...trail, file]);
+      cleared.add(file);
+    };
+    for (const folder of ['src', 'nodes']) {
+      const files = readdirSync(join(ROOT, folder), { recursive: true }).filter((name) => name.endsWith('.ts'));
+      for (const file of files) visit(join(folder, file), []);
+    }
+  });
+
   it('keeps download addresses out of its lockfiles', () => {
     for (const folder of ['.', 'bench']) assert.doesNotMatch(read(folder, 'package-lock.json'), /"resolved":/);
   });
 
-  it('loads neither protobufjs, jose nor the simulator until they are used', () => {
+  it('loads neither the larger libraries nor the simulator until they are used', () => {
     const script = `require('./dist/nodes/tickwire'); console.log(Object.keys(require.cache).join('\\n'))`;
     const loaded = execFileSync(process.execPath, ['-e', script], { cwd: ROOT, encoding: 'utf8' });
     assert.match(loaded, /venues.saxo.declaration/);
-    assert.doesNotMatch(loaded, /node_modules.(protobufjs|jose)|src.simulator/);
+    assert.doesNotMatch(loaded, /node_modules.(protobufjs|jose|trading-signals|papaparse)|src.simulator/);
   });
 });
 
@@ -41,11 +59,12 @@ describe('the manual', () => {
       Logins: ({ logins }) => logins.map(({ kind }) => kind).join(', '),
       'Prices with no login': yesOrNo('publicMarketData'),
       Channels: list('channels'),
-      'Candle history': ({ queries }) => (queries.includes('candles') ? 'yes' : 'no'),
+      'Candle history': ({ builtCandles }) => (builtCandles === 'all' ? 'only what Tickwire has stored' : 'yes'),
       'Account events': list('accountKinds'),
       'Order actions': list('actions'),
       'Order types': list('orderTypes'),
       'Time in force': list('timesInForce'),
+      'Exits that it can hold': ({ heldExits = ['none'] }) => heldExits.join(', '),
       'Post only': yesOrNo('postOnly'),
       'Finds a lost order by': ({ clientOrderIds }) => (clientOrderIds ? 'its id' : 'terms and time'),
     };
