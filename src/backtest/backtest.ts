@@ -23,6 +23,8 @@ import { Settling, type FlowActivity } from './settling';
 
 const NO_LINK: Link = { connecting() {}, up() {}, down() {}, release() {} };
 
+const MADE_UP_PRICES = "The simulator's prices are made up, so this result says nothing about a real market.";
+
 export interface BacktestOptions {
   settings: BacktestSettings;
   declaration: VenueDeclaration;
@@ -120,12 +122,13 @@ export class Backtest {
   /** As far as it has come. Null if it has not begun. */
   outcome(): Outcome | null {
     const { results, market, path, matcher } = this;
-    const { settings, declaration, history } = this.options;
+    const { settings, declaration, environment, history } = this.options;
     if (!results) return null;
     const denials = this.denials.list();
     const repeated = (count: number): string => (count > 1 ? ` (${count} times)` : '');
     const waiting = matcher.account?.openOrders.filter(({ exit }) => !exit) ?? [];
     const warnings = [
+      ...(environment === 'simulator' && !settings.file ? [MADE_UP_PRICES] : []),
       ...history.warnings,
       ...this.warnings.list().map(({ cause, count }) => cause + repeated(count)),
       ...denials.map(({ cause, count }) => `An order was denied${repeated(count)}: ${cause}`),

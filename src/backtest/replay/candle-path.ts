@@ -47,6 +47,8 @@ export class CandlePath {
     this.judge(symbol, bar);
     let from = bar.open;
     const targets = [...extremes, bar.close];
+    // The last pause ends before the close, so that each fill has the candle's date.
+    const pauseMs = Math.floor(durationMs / (targets.length + 1));
     for (const target of targets) {
       const falling = target < from;
       for (let order; (order = matcher.firstOnWay(symbol, target, falling));) {
@@ -59,7 +61,7 @@ export class CandlePath {
           this.isAmbiguous = true;
       }
       if (this.moveTo(played, target)) await settling.settled();
-      clock.moveTo(clock.now() + Math.floor(durationMs / targets.length));
+      clock.moveTo(clock.now() + pauseMs);
       if (clock.fireDue()) await settling.settled();
       from = target;
     }

@@ -47,8 +47,7 @@ export class Player {
 
       const closing = market.tapes.filter(({ bar }) => bar?.end === closeTime);
       const walking = closing.filter(({ givesPrices, played }) => givesPrices && path.matters(played));
-      // What happens inside a candle ends before its last millisecond, so that it has the candle's date.
-      const timeEach = (closeTime - 1 - clock.now()) / walking.length;
+      const timeEach = (closeTime - clock.now()) / walking.length;
       for (const { played, bar } of walking) await path.walk(played, bar as Bar, timeEach);
       if (this.passTimeUntil(closeTime - 1)) await settling.settled();
       clock.moveTo(closeTime);

@@ -44,7 +44,7 @@ export class Results implements Observer {
   ) {
     const [first] = symbols.values();
     this.valuer = new Valuer(first?.instrument.currency ?? 'CASH', symbols);
-    this.trades = new Trades((amount, asset) => this.valuer.convert(amount, asset));
+    this.trades = new Trades((asset) => this.valuer.convert(1, asset));
     this.startValue = this.value = this.peak = this.valuer.value(account());
     this.lastTime = startTime;
     this.timeClosed(startTime);
