@@ -4,7 +4,6 @@ import { excerpt, toTickwireError } from '../../model/errors';
 import type { AnyStreamRequest, MarketStream } from '../../model/venue';
 import { asObjects, type JsonObject } from '../../model/wire';
 import type { Client } from './client';
-import type { ZenithInstrument } from './instruments';
 import { flagsOf, isOutage, normalMarket, rowsOf, tagOf, untagged } from './wire';
 
 const TABLE_FRESH_MS = 6 * 3_600_000;
@@ -68,8 +67,7 @@ export class MarketStates {
    * An outage is announced on `Markets` alone, while every topic of the market just falls silent. So the stream is
    * closed for as long as it lasts, and opened anew, with a snapshot, at each change of the feed.
    */
-  supervise({ instrument, sink }: AnyStreamRequest, open: () => MarketStream): MarketStream {
-    const { market } = instrument as ZenithInstrument;
+  supervise(market: string, sink: AnyStreamRequest['sink'], open: () => MarketStream): MarketStream {
     let feed: string | undefined;
     let stream: MarketStream | undefined;
     const review = (): void => {

@@ -25,11 +25,11 @@ export const openSession: OpenSession = (context) => {
   const portfolio = new Portfolio(client);
 
   function stream(request: AnyStreamRequest): MarketStream {
-    const { symbol } = request.instrument;
+    const { symbol, market } = request.instrument as ZenithInstrument;
     const detail = delayOf(symbol);
     if (detail.delayedMinutes)
       context.notify('delayed', `${symbol} is delayed by about ${detail.delayedMinutes} min.`, { symbol, detail });
-    return states.supervise(request, () => openStream(request));
+    return states.supervise(market, request.sink, () => openStream(request));
   }
 
   function openStream(request: AnyStreamRequest): MarketStream {
