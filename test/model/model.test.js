@@ -1,13 +1,22 @@
 const assert = require('node:assert/strict');
-const { VENUES } = require('../../dist/src');
-const { checkModel } = require('./model');
+const { addTo, drawScenario, play } = require('./play');
+const { QUICK } = require('./quick');
 
-describe('random orders under random faults', () => {
-  for (const { declaration } of VENUES) {
-    it(`${declaration.label}: no order doubled, no fill lost or repeated, no limit passed`, async function () {
-      this.timeout(120_000);
-      const { faults, fills } = await checkModel(declaration, { seed: 3, numRuns: 12 });
-      assert.ok(faults > 30 && fills > 10, `only ${faults} faults and ${fills} fills`);
-    });
-  }
-});
+for (const [suite, venues] of Object.entries(QUICK)) {
+  describe(`the model: random ${suite} under random faults`, () => {
+    for (const [venue, seeds] of Object.entries(venues)) {
+      it(`${venue}: every invariant holds`, async function () {
+        this.timeout(180_000);
+        const totals = {};
+        for (const seed of seeds) {
+          const { faults, counts } = await play(drawScenario(suite, venue, seed)).catch((error) => {
+            error.message += `\nTo shrink it: node test/model/explain.js ${suite} ${venue} ${seed}`;
+            throw error;
+          });
+          addTo(addTo(totals, faults), counts);
+        }
+        assert.ok(totals['power cut'] > 0 && totals.fills > 0, `too little happened: ${JSON.stringify(totals)}`);
+      });
+    }
+  });
+}

@@ -28,6 +28,7 @@ class OrderRun {
 
   async take(step) {
     const { world, limits } = this;
+    await this.#prepare(step);
     await world.suffer(step, () => this[step.kind](step), this.#meanwhile(step.cut));
     limits.isHalted ??= world.connection.halted;
   }
@@ -162,6 +163,14 @@ class OrderRun {
     this.hasSlept = true;
     await this.world.calm();
     await this.world.powerCycle({ offMs: DAY_MS * 1.05 });
+  }
+
+  /** Tries to give the step something to work on. */
+  async #prepare({ kind, index }) {
+    const needsOrder = ['amend', 'cancel', 'fill'].includes(kind) && !this.intents.pickLive(index)?.history?.isLive;
+    const holds = this.world.holding().gt(0);
+    if (needsOrder) await this.place({ side: holds && index === 0 ? 'sell' : 'buy', away: 2, size: 1, copies: 1 });
+    if (kind === 'reduce' && this.world.holding().eq(0)) await this.place({ side: 'buy', away: 'market', size: 1.5, copies: 1 });
   }
 
   async #changeHalt(action) {

@@ -20,12 +20,12 @@ const WEIGHTS = {
   clock: 2,
   wait: 3,
   halt: 1,
-  unhalt: 3,
+  unhalt: 8,
   release: 1,
   sleep: 1,
 };
 
-const mishaps = (dice) => ({ fault: dice.maybe(0.55, () => drawFault(dice)), cut: dice.maybe(0.2, () => drawCut(dice)) });
+const mishaps = (dice) => ({ fault: dice.maybe(0.6, () => drawFault(dice)), cut: dice.maybe(0.2, () => drawCut(dice)) });
 /** Counted from the newest. */
 const recent = (dice) => dice.pick(0, 0, 1, dice.below(20));
 const naming = (dice) => dice.pick('clientOrderId', 'firstId', 'firstEmitted', 'lastEmitted');
@@ -35,7 +35,7 @@ function drawOrder(dice) {
   const size = dice.pick(0.5, 1, 1, 1, 1.5, 1.5, 'order', 'day');
   return {
     side: dice.pick('buy', 'buy', 'sell'),
-    away: dice.pick('market', 'market', 2, 2, 3, 3, 3, -8, -15),
+    away: dice.pick('market', 'market', 2, 2, 2, 3, 3, 3, -8, -8, -15),
     size,
     over: dice.maybe(typeof size === 'string' ? 0.5 : 0),
     feeInQuote: dice.maybe(0.3),
@@ -86,9 +86,9 @@ function drawOrderScenario(venueId, seed) {
   const dice = new Dice(seed, `orders ${venueId}`);
   const setup = {
     ...drawSetup(dice, venueId, seed),
-    ordersPerMinute: dice.pick(3, 6, 30, 30),
+    ordersPerMinute: dice.pick(4, 10, 60, 60),
     unitsPerOrder: dice.pick(2, 8),
-    unitsPerDay: dice.pick(7, 14, 40, 200),
+    unitsPerDay: dice.pick(8, 16, 200, 200),
   };
   const steps = Array.from({ length: STEPS }, () => {
     const kind = dice.weighted(WEIGHTS);

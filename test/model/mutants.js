@@ -1,0 +1,75 @@
+// `npm run test:mutants -- [words of a name]`: plants each bug in a copy of the compiled code. The quick model test must
+// catch every one by a broken invariant, and must pass the copy as it is.
+const { execFile } = require('node:child_process');
+const { cpSync, readFileSync, symlinkSync, writeFileSync } = require('node:fs');
+const { availableParallelism } = require('node:os');
+const { join } = require('node:path');
+const { promisify } = require('node:util');
+const { tempFolder } = require('../support/temp-folder');
+const { PLANTED_BUGS } = require('./planted-bugs');
+
+const ROOT = join(__dirname, '../..');
+const COPIED = ['package.json', 'dist/src', 'test/model', 'test/support'];
+const MOST_WORKERS = 4;
+const LONGEST_RUN_MS = 600_000;
+
+function copyProject() {
+  const copy = tempFolder();
+  for (const path of COPIED) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'), 'junction');
+  return copy;
+}
+
+const original = (file) => readFileSync(join(ROOT, 'dist/src', file), 'utf8');
+
+function mutated({ name, file, from, to }) {
+  const parts = original(file).split(from);
+  if (parts.length !== 2) throw new Error(`"${name}": ${file} has this text ${parts.length - 1} times, not once: ${from}`);
+  return parts.join(to);
+}
+
+/** Resolves with "passed", "broken: …" or "crashed: …". */
+function runQuickTest(copy, likeliest = '') {
+  const args = [join(copy, 'test/model/quick.js'), ...likeliest.split(' ')];
+  return promisify(execFile)(process.execPath, args, { timeout: LONGEST_RUN_MS }).then(
+    ({ stdout }) => stdout.trim(),
+    (error) => `crashed: ${error.message}`,
+  );
+}
+
+async function checkBug(copy, bug) {
+  const path = join(copy, 'dist/src', bug.file);
+  writeFileSync(path, mutated(bug));
+  const result = await runQuickTest(copy, bug.likeliest);
+  writeFileSync(path, original(bug.file));
+  const isCaught = result.startsWith('broken');
+  console.log(`${isCaught ? 'caught' : 'MISSED'}  ${bug.name}: ${result}`);
+  return isCaught;
+}
+
+async function checkUnchanged(copy) {
+  const result = await runQuickTest(copy);
+  console.log(`The unchanged copy: ${result}`);
+  return result === 'passed';
+}
+
+async function main(words) {
+  const bugs = PLANTED_BUGS.filter(({ name }) => name.includes(words));
+  if (bugs.length === 0) throw new Error(`No planted bug has "${words}" in its name.`);
+  // A text that no longer matches stops the run before it has taken any time.
+  for (const bug of bugs) mutated(bug);
+  const jobs = [checkUnchanged, ...bugs.map((bug) => (copy) => checkBug(copy, bug))];
+  let failures = 0;
+  const work = async () => {
+    const copy = copyProject();
+    for (let job = jobs.shift(); job; job = jobs.shift()) if (!(await job(copy))) failures++;
+  };
+  await Promise.all(Array.from({ length: Math.min(MOST_WORKERS, availableParallelism()) }, work));
+  console.log(failures === 0 ? `All ${bugs.length} planted bugs were caught.` : `${failures} of the checks failed.`);
+  if (failures > 0) process.exitCode = 1;
+}
+
+main(process.argv.slice(2).join(' ')).catch((error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

@@ -1,0 +1,161 @@
+// Each bug replaces a text that occurs once in a file below dist/src. `likeliest` only says which scenario to try first.
+const ORDER_BUGS = [
+  {
+    name: 'maxDailyValue is removed',
+    file: 'trading/risk/risk-check.js',
+    from: 'limits.checkDailyValue(',
+    to: 'void (',
+  },
+  {
+    name: 'orders in flight are left out of maxDailyValue',
+    file: 'trading/journal/ledger.js',
+    from: 'if (!this.day || !this.stands(placement))',
+    to: 'if (!this.day || !this.stands(placement) || placement.outcome === undefined)',
+  },
+  {
+    name: 'the journal is written after sending',
+    file: 'trading/execution/sending.js',
+    from: 'await this.awaitDisk(placements, deadline);',
+    to: '',
+  },
+  {
+    name: 'an order in doubt does not block an identical one',
+    file: 'trading/risk/risk-check.js',
+    from: 'this.checkNoTwin(placement);',
+    to: '',
+  },
+  {
+    name: "Binance's ONLY_NEW guard is removed",
+    file: 'venues/binance/amendments.js',
+    from: "cancelRestrictions: 'ONLY_NEW',",
+    to: '',
+  },
+  {
+    name: 'every fill has the price 1',
+    file: 'account/fills.js',
+    from: 'price: (0, decimal_1.toNumber)(state.price),',
+    to: 'price: 1,',
+  },
+  {
+    name: 'the journal is never synced',
+    file: 'trading/journal/journal-writer.js',
+    from: 'await this.file.datasync();',
+    to: '',
+  },
+  {
+    name: 'a rename is not made durable',
+    file: 'model/state-file.js',
+    from: "if (process.platform !== 'win32')",
+    to: 'if (false)',
+  },
+  {
+    name: 'maxOrderValue is removed',
+    file: 'trading/risk/risk-check.js',
+    from: 'limits.checkOrderValue(whole, currency);',
+    to: '',
+  },
+  {
+    name: 'a sell below the market is valued at its own price',
+    file: 'trading/request/valuation.js',
+    from: "(type === 'limit' && side === 'sell')",
+    to: 'false',
+  },
+  {
+    name: 'maxOrdersPerMinute lets one more through',
+    file: 'trading/risk/risk-check.js',
+    from: '>= limits.perMinute',
+    to: '> limits.perMinute',
+  },
+  {
+    name: 'a restart forgets the order rate',
+    file: 'trading/risk/risk-check.js',
+    from: 'this.restoreRates();',
+    to: '',
+  },
+  {
+    name: 'maxPriceDeviation is removed',
+    file: 'trading/execution/drafts.js',
+    from: 'limits.checkPrice(terms, market);',
+    to: '',
+  },
+  {
+    name: 'a restart lifts the halt',
+    file: 'trading/risk/halt.js',
+    from: 'state.halted !== false',
+    to: 'false',
+  },
+  {
+    name: 'the journal trusts the wall clock',
+    file: 'trading/journal/journal-clock.js',
+    from: 'return Math.round(time);',
+    to: 'return this.clock.now();',
+  },
+  {
+    name: 'a used id is sent again',
+    file: 'trading/execution/used-ids.js',
+    from: 'const first = this.holderOf(clientOrderId);',
+    to: 'const first = undefined;',
+  },
+  {
+    name: 'a lost reply is taken for a rejection',
+    file: 'trading/execution/order-call.js',
+    from: "new errors_1.TickwireError('unknown', error.message",
+    to: "new errors_1.TickwireError('rejected', error.message",
+  },
+  {
+    name: 'an amendment buys again what has filled',
+    file: 'trading/execution/amend.js',
+    from: '.minus(whole.filled)',
+    to: '.minus(order.state.filled)',
+  },
+  {
+    name: 'filled counts the last replacement only',
+    file: 'account/order-history.js',
+    from: 'if (earlier.eq(0))',
+    to: 'if (true)',
+  },
+  {
+    name: 'an old id does not name the replacement',
+    file: 'trading/execution/cancel.js',
+    from: 'id: order?.state.id ?? name.id',
+    to: 'id: name.id',
+  },
+  {
+    name: 'reduceOnly overlooks open orders',
+    file: 'trading/execution/exposure.js',
+    from: 'held.minus(this.claimed(symbol, side))',
+    to: 'held',
+  },
+  {
+    name: 'netFilled overlooks the fee',
+    file: 'account/order-history.js',
+    from: '.minus(fees).toNumber()',
+    to: '.toNumber()',
+  },
+  {
+    name: 'a repeated event is a second fill',
+    file: 'account/order-table.js',
+    from: 'found?.tally.ids.includes(report.id)',
+    to: 'false',
+  },
+  {
+    name: 'a derived fill has the fees of the whole order',
+    file: 'account/fills.js',
+    from: '.minus(tally.fees ?? 0)',
+    to: '',
+  },
+  {
+    name: 'a repeat is not marked redelivered',
+    file: 'account/watcher.js',
+    from: 'message.redelivered = true;',
+    to: ';',
+  },
+  {
+    name: 'a fill that was journaled and not emitted is lost',
+    file: 'account/outbox.js',
+    from: 'this.serve(reader, missed);',
+    to: '',
+  },
+];
+
+module.exports = { PLANTED_BUGS: [...ORDER_BUGS] };
