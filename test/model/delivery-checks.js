@@ -109,8 +109,9 @@ function checkOwner(world, history, messages) {
   }
 }
 
-/** `histories` are Tickwire's own orders. `ledger` has the venue's `orders` and `fills`. */
-function checkDeliveries(world, histories, ledger) {
+/** `histories` are Tickwire's own orders. */
+function checkDeliveries(world, histories) {
+  const { ledger } = world;
   const ofKind = (wanted) => world.machine.heard.filter(({ kind }) => kind === wanted);
   const fills = withoutRepeats(world, ofKind('fill'), ({ orderId, id }) => `${orderId} ${id}`);
   for (const fill of fills) {
@@ -125,4 +126,4 @@ function checkDeliveries(world, histories, ledger) {
   }
 }
 
-module.exports = { checkDeliveries, isWhole };
+module.exports = { checkDeliveries };

@@ -20,20 +20,25 @@ class LimitChecks {
 
   constructor(world) {
     const { ordersPerMinute, unitsPerOrder, unitsPerDay } = world.setup;
-    const unitWorth = world.sizes.unit.times(world.market.bid[0]);
+    const unitWorth = (this.unitWorth = world.sizes.unit.times(world.market.bid[0]));
+    this.usualDailyValue = unitWorth.times(unitsPerDay);
     this.world = world;
     this.lowestBid = big(world.market.bid[0]);
     this.settings = {
       maxOrdersPerMinute: ordersPerMinute,
       maxOrderValue: unitWorth.times(unitsPerOrder).toFixed(),
-      maxDailyValue: unitWorth.times(unitsPerDay).toFixed(),
+      maxDailyValue: this.usualDailyValue.toFixed(),
       maxPriceDeviation: DEVIATION_PERCENT,
     };
     world.exchange.on('trade', () => (this.lowestBid = smaller(this.lowestBid, world.market.bid[0])));
   }
 
+  get spentToday() {
+    return this.#spentByDay.get(this.#today) ?? big(0);
+  }
+
   get leftToday() {
-    return big(this.settings.maxDailyValue).minus(this.#spentByDay.get(this.#today) ?? 0);
+    return big(this.settings.maxDailyValue).minus(this.spentToday);
   }
 
   get #today() {
@@ -60,7 +65,8 @@ class LimitChecks {
     world.require(worth.lte(settings.maxOrderValue), 'maxOrderValue holds', `${history} is worth ${worth}`);
     const before = this.#peaks.get(history) ?? 0;
     this.#peaks.set(history, larger(worth, before));
-    this.#spentByDay.set(this.#today, larger(worth.minus(before), 0).plus(this.#spentByDay.get(this.#today) ?? 0));
+    if (worth.lte(before)) return;
+    this.#spentByDay.set(this.#today, this.spentToday.plus(worth).minus(before));
     world.require(this.leftToday.gte(0), 'maxDailyValue holds', `${history} passes it by ${this.leftToday.neg()}`);
   }
 

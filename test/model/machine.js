@@ -57,6 +57,8 @@ class Machine {
   /** `world` has `clock`, `server`, `settings`, `syncMs`, `dice`, `onDiskChange` and `onError`. */
   constructor(world) {
     this.world = world;
+    /** Those of the next deploy. */
+    this.settings = world.settings;
     world.server.http.on('connection', (socket) => (this.isOn && this.#isPlugged) || socket.destroy());
   }
 
@@ -71,12 +73,13 @@ class Machine {
       },
     });
     this.isOn = true;
+    onDiskChange();
     this.deploy();
   }
 
   deploy() {
     const { powerCuts } = this;
-    this.connection = new Connection({ ...this.world.settings, clock: this.clock, stateDir: this.disk.folder });
+    this.connection = new Connection({ ...this.settings, clock: this.clock, stateDir: this.disk.folder });
     this.connection.onControl(({ payload }) => this.isOn && this.events.push({ ...payload, powerCuts }));
     const message = (event) => {
       this.moment();
@@ -86,6 +89,7 @@ class Machine {
     const error = (cause) => this.isOn && this.world.onError(cause);
     this.connection.watchAccount({ id: 'account node', kinds: KINDS }, { message, error });
     this.connection.prepareOrders();
+    this.connection.resumeExits();
   }
 
   /** The power goes at that many moments from now. */

@@ -15,11 +15,8 @@ class OrderRun {
     this.histories = new Histories(world);
     this.limits = new LimitChecks(world);
     this.intents = new Intents(world, this.histories, this.limits);
-    world.exchange.on('order', ({ change, order: { id } }) => {
-      const order = world.exchange.orders.get(id);
-      if (change === 'new') this.histories.arrived(order);
-      if (change === 'amended') this.histories.changed(order);
-    });
+    world.ledger.on('new', (order) => this.histories.arrived(order));
+    world.ledger.on('amended', (order) => this.histories.changed(order));
   }
 
   start() {
@@ -31,12 +28,12 @@ class OrderRun {
     await this.#prepare(step);
     await world.suffer(step, () => this[step.kind](step), this.#meanwhile(step.cut));
     limits.isHalted ??= world.connection.halted;
+    if (step.unitsLeft) await this.#deployDailyLimit(limits.usualDailyValue);
   }
 
   async judge() {
-    const { exchange } = this.world;
     await this.world.calm();
-    checkDeliveries(this.world, this.histories.all, { orders: [...exchange.orders.values()], fills: exchange.fills });
+    checkDeliveries(this.world, this.histories.all);
   }
 
   get counts() {
@@ -99,6 +96,14 @@ class OrderRun {
       if (world.machine.isOn) calls.push(this.intents.cancel(intent, step));
     }
     await world.answers(calls);
+  }
+
+  /** A flow that follows the market with one order, while it fills bit by bit. */
+  async chase({ index, by, race, fault }) {
+    for (const away of [1.8, 1.6, 1.4]) {
+      if (!race) await this.fill({ index, share: 0.25 });
+      if (this.world.machine.isOn) await this.amend({ index, by, away, size: 'same', race, fault });
+    }
   }
 
   async cancel(step) {
@@ -166,11 +171,18 @@ class OrderRun {
   }
 
   /** Tries to give the step something to work on. */
-  async #prepare({ kind, index }) {
-    const needsOrder = ['amend', 'cancel', 'fill'].includes(kind) && !this.intents.pickLive(index)?.history?.isLive;
+  async #prepare({ kind, index, unitsLeft }) {
+    if (unitsLeft) await this.#deployDailyLimit(this.limits.spentToday.plus(this.limits.unitWorth.times(unitsLeft)));
+    const needsOrder = ['amend', 'chase', 'cancel', 'fill'].includes(kind) && !this.intents.pickLive(index)?.history?.isLive;
     const holds = this.world.holding().gt(0);
     if (needsOrder) await this.place({ side: holds && index === 0 ? 'sell' : 'buy', away: 2, size: 1, copies: 1 });
     if (kind === 'reduce' && this.world.holding().eq(0)) await this.place({ side: 'buy', away: 'market', size: 1.5, copies: 1 });
+  }
+
+  #deployDailyLimit(limit) {
+    this.limits.settings.maxDailyValue = limit.toFixed();
+    Object.assign(this.world.machine.settings, this.limits.settings);
+    return this.world.redeploy();
   }
 
   async #changeHalt(action) {

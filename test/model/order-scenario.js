@@ -9,7 +9,8 @@ const WEIGHTS = {
   burst: 3,
   repeat: 6,
   twin: 3,
-  amend: 12,
+  amend: 10,
+  chase: 3,
   cancel: 4,
   fill: 10,
   move: 1,
@@ -50,7 +51,7 @@ function drawReduction(dice) {
 const DRAW = {
   place: (dice) => ({ ...drawOrder(dice), copies: dice.pick(1, 1, 1, 3), ...mishaps(dice) }),
   reduce: (dice) => ({ ...drawReduction(dice), twice: dice.maybe(0.3), ...mishaps(dice) }),
-  burst: (dice) => ({ size: dice.pick(1, 'day'), ...mishaps(dice) }),
+  burst: (dice) => ({ size: dice.pick(1, 'day'), unitsLeft: dice.maybe(0.6, () => 1.9), ...mishaps(dice) }),
   repeat: (dice) => ({ index: recent(dice), ...mishaps(dice) }),
   twin: (dice) => mishaps(dice),
   amend: (dice) => ({
@@ -62,6 +63,7 @@ const DRAW = {
     thenCancel: dice.maybe(0.1),
     ...mishaps(dice),
   }),
+  chase: (dice) => ({ index: recent(dice), by: naming(dice), race: dice.maybe(0.4, () => 0.25), ...mishaps(dice) }),
   cancel: (dice) => ({
     index: recent(dice),
     by: naming(dice),
@@ -88,7 +90,7 @@ function drawOrderScenario(venueId, seed) {
     ...drawSetup(dice, venueId, seed),
     ordersPerMinute: dice.pick(4, 10, 60, 60),
     unitsPerOrder: dice.pick(2, 8),
-    unitsPerDay: dice.pick(8, 16, 200, 200),
+    unitsPerDay: dice.pick(12, 200, 200),
   };
   const steps = Array.from({ length: STEPS }, () => {
     const kind = dice.weighted(WEIGHTS);

@@ -1,12 +1,16 @@
 // Plays a scenario, and shrinks one that fails.
 const { VENUES } = require('../../dist/src');
 const { Dice } = require('./dice');
+const { ExitRun } = require('./exit-run');
+const { drawExitScenario } = require('./exit-scenario');
 const { OrderRun } = require('./order-run');
 const { drawOrderScenario } = require('./order-scenario');
 const { World } = require('./world');
 
 const SUITES = {
   orders: { draw: drawOrderScenario, Run: OrderRun },
+  exits: { draw: drawExitScenario, Run: ExitRun },
+  paper: { draw: (venue, seed) => drawExitScenario(venue, seed, true), Run: ExitRun },
 };
 const VENUE_IDS = VENUES.map(({ declaration }) => declaration.id);
 

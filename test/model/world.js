@@ -1,8 +1,8 @@
 // One venue, one machine, and all that can go wrong between them.
-const { big } = require('../../dist/src/model/decimal');
 const { startSimulator } = require('../../dist/src/simulator');
 const { VirtualClock } = require('../support/virtual-clock');
 const { Dice } = require('./dice');
+const { PaperLedger, VenueLedger } = require('./ledgers');
 const { Machine } = require('./machine');
 const { Sizes } = require('./sizes');
 
@@ -51,7 +51,8 @@ class World {
     this.sizes = new Sizes(this.market);
     this.#watchFaults();
     const { base } = this.market.listing;
-    if (base) this.exchange.deposit(base, this.holding().neg().toFixed());
+    if (base) this.exchange.deposit(base, `-${this.exchange.wallet.funds(base).total}`);
+    this.ledger = this.setup.paper ? new PaperLedger(this) : new VenueLedger(this);
   }
 
   async start(settings) {
@@ -86,12 +87,8 @@ class World {
     return Object.entries(FAIR).every(([name, value]) => this.simulator.faults[name] === value);
   }
 
-  /** At the venue. Negative when short. */
   holding() {
-    const { wallet } = this.exchange;
-    const { base } = this.market.listing;
-    if (base) return big(wallet.funds(base).total);
-    return big(wallet.positions().find(({ symbol }) => symbol === this.symbol)?.quantity ?? 0);
+    return this.ledger.holding();
   }
 
   /** It does not throw, since the simulator would take that for its own failure. `details` may be a function. */
@@ -150,10 +147,11 @@ class World {
     this.#beforeNextCall = act;
   }
 
-  /** Takes one step under its `fault` and its power `cut`. `whileOff` is what the market does during that cut. */
-  async suffer({ fault, cut }, step, whileOff) {
+  /** Takes one step under its `fault`, which lets `spared` calls pass, and its power `cut`.
+   * `whileOff` is what the market does during that cut. */
+  async suffer({ fault, spared = 0, cut }, step, whileOff) {
     const { orderCalls } = this.simulator.faults;
-    if (fault) orderCalls.push(fault);
+    if (fault) orderCalls.push(...Array(spared).fill(undefined), fault);
     if (cut) this.machine.lightFuse(cut.after);
     await step();
     if (fault && orderCalls.splice(0).length === 0) this.count(fault);
