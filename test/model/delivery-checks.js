@@ -32,7 +32,8 @@ function withoutRepeats(world, messages, keyOf) {
 function checkNamedFills(world, told, fills, details) {
   const left = [...told];
   for (const { quantity, price, fee, feeAsset, side } of fills) {
-    const hasFee = (fill) => (fill.fee === null ? !world.statesFees : isNear(fill.fee, fee) && fill.feeAsset === feeAsset);
+    const hasFee = (fill) =>
+      fill.fee === null ? !world.statesFees : isNear(fill.fee, fee) && fill.feeAsset === feeAsset;
     const isIt = (fill) => fill.side === side && isNear(fill.quantity, quantity) && isNear(fill.price, price);
     const index = left.findIndex((fill) => isIt(fill) && hasFee(fill));
     world.require(index >= 0, 'a fill has the quantity, price and fee of the ledger', details);
@@ -94,7 +95,9 @@ function checkOrderEvents(world, history, messages, ledgerFills) {
   world.require(shown.length === 1 && wrong.length === 0 && hasStatus, 'an order ends once, as at the venue', details);
   if (shown[0]) world.require(isWhole(shown[0], history, ledgerFills), 'an order has one history', details);
 
-  const news = own.filter(({ snapshot, redelivered }) => !snapshot && !redelivered).map(({ payload }) => payload.filled);
+  const news = own
+    .filter(({ snapshot, redelivered }) => !snapshot && !redelivered)
+    .map(({ payload }) => payload.filled);
   const rises = news.every((filled, index) => filled >= (news[index - 1] ?? 0));
   world.require(rises, 'filled never falls', () => `${history} showed ${news}`);
 }

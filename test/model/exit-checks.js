@@ -76,7 +76,11 @@ class ExitChecks {
     for (const leg of this.legs()) {
       const { quantity = 0 } = live.find(({ id }) => id === leg.line.exitOf) ?? {};
       const isUnnamed = !world.keepsClientIds && unknownOrders.length > 0;
-      world.require(isUnnamed || unfilled(leg.latest).lte(quantity), NOTHING_RESTS, () => `${leg} beside ${show(live)}`);
+      world.require(
+        isUnnamed || unfilled(leg.latest).lte(quantity),
+        NOTHING_RESTS,
+        () => `${leg} beside ${show(live)}`,
+      );
     }
     this.#checkTrails();
     this.#restedAtSale.clear();
@@ -152,7 +156,8 @@ class ExitChecks {
     if (this.held.lt(0) && this.#restedAtSale.has(history) && history.latest.type !== 'market') this.overtaken++;
     else world.require(this.held.gte(0), OPENS_NOTHING, `${history} leaves ${world.holding()}`);
     const { exitOf: id } = history.line;
-    if (id !== undefined) world.require(this.#open(id).gte(0), NOT_OVERSOLD, () => `${history}: ${this.#open(id)} is left`);
+    if (id !== undefined)
+      world.require(this.#open(id).gte(0), NOT_OVERSOLD, () => `${history}: ${this.#open(id)} is left`);
   }
 
   /** What its entry has brought, net of fees, less what its own exits have traded. */

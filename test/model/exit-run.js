@@ -63,7 +63,8 @@ class ExitRun {
 
   get counts() {
     const { ledger, machine } = this.world;
-    const idsWith = (status) => new Set(machine.heard.flatMap(({ payload }) => (payload.status === status ? payload.id : [])));
+    const idsWith = (status) =>
+      new Set(machine.heard.flatMap(({ payload }) => (payload.status === status ? payload.id : [])));
     return {
       orders: ledger.orders.length,
       fills: ledger.fills.length,
@@ -224,7 +225,8 @@ class ExitRun {
     if (takeProfit) exits.takeProfit = level(takeProfit, 1);
     if (trailAfter) exits.trailAfter = level(trailAfter, 1);
     if (trailingStop && !inPrices) exits.trailingStop = `${trailingStop}%`;
-    if (trailingStop && inPrices) exits.trailingStop = big(this.#price(trailingStop)).minus(this.#price(0)).abs().toFixed();
+    if (trailingStop && inPrices)
+      exits.trailingStop = big(this.#price(trailingStop)).minus(this.#price(0)).abs().toFixed();
     return exits;
   }
 

@@ -60,7 +60,9 @@ class Histories extends EventEmitter {
 
   /** Each new order must have a line of its own that a power cut at this instant would leave on the disk. */
   arrived(order) {
-    const line = this.#claim((candidate) => (candidate.event === 'place' || candidate.replaces) && fits(candidate, order));
+    const line = this.#claim(
+      (candidate) => (candidate.event === 'place' || candidate.replaces) && fits(candidate, order),
+    );
     this.world.require(line, 'an order is on the disk before it leaves', () => JSON.stringify(order));
     if (!line) return;
     const replaced = line.event === 'amend' ? this.named(line.amends) : undefined;

@@ -152,7 +152,9 @@ class Intents {
   }
 
   #hasTwin(intent) {
-    return [...this.#byId.values()].some((other) => other !== intent && termsOf(other.request) === termsOf(intent.request));
+    return [...this.#byId.values()].some(
+      (other) => other !== intent && termsOf(other.request) === termsOf(intent.request),
+    );
   }
 
   #placed(history) {

@@ -24,7 +24,8 @@ const original = (file) => readFileSync(join(ROOT, 'dist/src', file), 'utf8');
 
 function mutated({ name, file, from, to }) {
   const parts = original(file).split(from);
-  if (parts.length !== 2) throw new Error(`"${name}": ${file} has this text ${parts.length - 1} times, not once: ${from}`);
+  if (parts.length !== 2)
+    throw new Error(`"${name}": ${file} has this text ${parts.length - 1} times, not once: ${from}`);
   return parts.join(to);
 }
 

@@ -26,7 +26,10 @@ const WEIGHTS = {
   sleep: 1,
 };
 
-const mishaps = (dice) => ({ fault: dice.maybe(0.6, () => drawFault(dice)), cut: dice.maybe(0.2, () => drawCut(dice)) });
+const mishaps = (dice) => ({
+  fault: dice.maybe(0.6, () => drawFault(dice)),
+  cut: dice.maybe(0.2, () => drawCut(dice)),
+});
 /** Counted from the newest. */
 const recent = (dice) => dice.pick(0, 0, 1, dice.below(20));
 const naming = (dice) => dice.pick('clientOrderId', 'firstId', 'firstEmitted', 'lastEmitted');

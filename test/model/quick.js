@@ -4,6 +4,8 @@ const { drawScenario, play } = require('./play');
 /** Seeds, by suite and venue. */
 const QUICK = {
   orders: { binance: [1, 2, 3], saxo: [2], roxom: [1], zenith: [1, 2] },
+  exits: { binance: [1], saxo: [1], roxom: [1], zenith: [1] },
+  paper: { binance: [1], zenith: [1] },
 };
 
 /** `likeliest` names a suite, a venue or a seed; the scenarios that match most of its words come first. */
