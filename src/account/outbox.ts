@@ -7,6 +7,8 @@ export interface OutboxJournal<Note> {
   readonly deliveries: Deliveries;
   /** An earlier run could not write all that it handed out. */
   readonly lacksLines: boolean;
+  /** The venue has told its time, so `now` can be believed. */
+  readonly clock: { readonly verified: boolean };
   now(): number;
   noteChange(note: Note, emit?: LastingEvent): void;
   noteDelivery(mark: DeliveryMark): void;
@@ -82,7 +84,9 @@ export class Outbox<Note> {
     reader.admitted = true;
     this.commit();
     const state = snapshot();
-    const missed = this.journal.deliveries.since(reader.mark.serial, this.journal.now());
+    const now = this.journal.now();
+    // A clock that is ahead must not make what it has missed look too old to tell.
+    const missed = this.journal.deliveries.since(reader.mark.serial, this.journal.clock.verified ? now : -Infinity);
     this.enqueue(this.journal.synced(), () => {
       reader.started = true;
       for (const [event, raw] of state) if (this.readers.has(watcher)) watcher.tell(event, raw, { snapshot: true });

@@ -88,15 +88,6 @@ describe('the delivery of fills', () => {
     );
   });
 
-  it('loses none to a listener that came back while the clock was days ahead', async () => {
-    await openListening(rig, 'node');
-    await rig.open();
-    await rig.act('place', rig.marketOrder());
-    await rig.shut();
-    rig.clock.jump(72 * HOUR);
-    assert.equal((await openListening(rig, 'node')).messages.length, 1);
-  });
-
   it('gives a new listener nothing that was traded elsewhere while no node used the account', async () => {
     await rig.open();
     const leave = listen(rig, 'node', () => undefined);
@@ -119,5 +110,18 @@ describe('the delivery of fills', () => {
     await rig.clock.advance(20_000);
     assert.deepEqual((await openListening(rig, 'node')).messages, []);
     assert.deepEqual((await openListening(rig, 'node')).messages, []);
+  });
+});
+
+onVenues('the delivery of fills on paper', (rig) => {
+  it('loses none to a listener that came back while the clock was days ahead', async () => {
+    await rig.simulate();
+    const paper = { trading: 'paper', paperBalances: `100000 ${rig.market.listing.currency}` };
+    await openListening(rig, 'node', paper);
+    await rig.open(paper);
+    await rig.act('place', rig.marketOrder());
+    await rig.shut();
+    rig.clock.jump(72 * HOUR);
+    assert.equal((await openListening(rig, 'node', paper)).messages.length, 1);
   });
 });
