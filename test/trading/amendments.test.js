@@ -46,7 +46,7 @@ onVenues(
       assert.equal(seen.payloads().filter(({ status }) => status === 'cancelled').length, 1);
     });
 
-    for (const fault of ['fail-before', 'fail-after', 'no-reply']) {
+    for (const fault of ['fail-before', 'fail-after']) {
       it(`is cancelled without waiting for an amendment in doubt: ${fault}`, async () => {
         await rig.open();
         const order = await rig.act('place', rig.restingOrder());

@@ -39,6 +39,18 @@ onVenues(
       assert.equal(sold(rig), Number(lots(2)));
     });
 
+    it('follows a buy of a share of the cash, whose fee leaves netFilled whole', async () => {
+      await rig.open();
+      const { currency, step } = rig.market.listing;
+      const { available, total: cash } = (await rig.ask('balances')).find(({ asset }) => asset === currency);
+      const bought = await rig.act('place', rig.marketOrder({ quantity: undefined, value: '2%' }));
+      await rig.clock.advance(2000);
+      const { filled, netFilled, averagePrice } = await rig.ask('order', { id: bought.id });
+      const affordable = (0.02 * (available ?? cash)) / averagePrice;
+      assert.ok(filled <= affordable && filled > 0.99 * affordable - step, `It bought ${filled} of ${affordable}.`);
+      assert.deepEqual([netFilled, (await rig.act('place', reduce({ quantity: 'all' }))).quantity], [filled, filled]);
+    });
+
     it('passes the halt and the value limits, which a plain sale does not', async () => {
       await holding(2, { maxOrderValue: '0.00000001', maxDailyValue: '0.00000001' });
       await rig.fails(rig.act('place', reduce({ quantity: '50%', reduceOnly: false })), 'denied', /maxOrderValue/);

@@ -27,7 +27,7 @@ export class Halt {
       const state = path === null ? null : loadState(path, FORMAT);
       if (state && state.halted !== false) this.reason = HALTED;
     } catch (error) {
-      this.reason = `Trading is halted, since it is not known whether it was. ${messageOf(error)}`;
+      this.reason = `Trading is halted, since it is not known whether it was. ${messageOf(error)} Or send "unhalt".`;
     }
   }
 
