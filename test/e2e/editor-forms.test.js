@@ -139,6 +139,18 @@ describe('the forms', () => {
     assert.equal(await editor.page.evaluate((id) => RED.nodes.node(id).valid, order), true);
   });
 
+  it("keeps each node's help within the sidebar", async () => {
+    const { NODES } = await import('../../scripts/build-help.mjs');
+    const help = editor.page
+      .locator('.red-ui-help:visible', { has: editor.page.locator('.tickwire-properties') })
+      .first();
+    for (const node of NODES) {
+      await editor.page.evaluate((type) => RED.sidebar.help.show(type), `tickwire-${node}`);
+      await help.getByRole('heading', { name: node, exact: true }).waitFor();
+      assert.equal(await help.evaluate(({ scrollWidth, clientWidth }) => scrollWidth - clientWidth), 0, node);
+    }
+  });
+
   it("counts a portfolio as its connections' user, and exports them with it", async () => {
     const portfolio = await editor.drag('tickwire-portfolio', 700, 200);
     await editor.edit(portfolio);
