@@ -5,6 +5,7 @@ import { isObject } from '../../src/model/wire';
 import { RunMark } from '../runtime/message-id';
 import { nameOf, type FlowMessage } from '../runtime/node';
 import { flatCopy } from './flat-copy';
+import { keepMarkOnParts, muffle } from './leftovers';
 import { traitsOf } from './node-types';
 import { ScratchContext } from './scratch-context';
 import { Visit } from './visit';
@@ -52,7 +53,9 @@ export class MessageTracker implements FlowActivity {
   /** The ids of the nodes whose status is the run's. */
   private readonly members = new Set<string>();
   private readonly barred = new Set<Node>();
+  private sharedNodes: Set<Node> | undefined;
   private draining = false;
+  private readonly resets = new Set<FlowMessage>();
 
   constructor(
     RED: NodeAPI,
@@ -86,13 +89,12 @@ export class MessageTracker implements FlowActivity {
     this.draining = true;
   }
 
-  /** `keepLate` lets messages that are still delayed go on. */
+  /** `keepLate` lets messages that are still delayed go on, where they cannot come to an order. */
   async remove(keepLate: boolean): Promise<void> {
     for (let turn = 0; turn < DRAIN_TURNS; turn++) await nextTurn();
-    for (const visit of this.visits.values()) {
-      visit.end();
-      if (!keepLate) visit.muffle();
-    }
+    for (const visit of this.visits.values()) this.leave(visit, keepLate);
+    const afterRun = [...this.members].flatMap((id) => this.wiring.after(id));
+    for (const node of afterRun) if (node.type === 'split') keepMarkOnParts(node);
     // A message that was sent in the last turn is still on its wire.
     await nextTurn();
     this.hooks.remove(`*.${LABEL}`);
@@ -109,6 +111,25 @@ export class MessageTracker implements FlowActivity {
       .filter(({ lastSent }) => this.sent - lastSent < LOOP_WINDOW)
       .map(({ node }) => nameOf(node));
     return `Messages go round in a loop through ${names.slice(0, MOST_NAMED).join(', ')}.`;
+  }
+
+  private leave(visit: Visit, keepLate: boolean): void {
+    const { node, traits } = visit;
+    visit.end(() => this.isShared(node));
+    if (!traits.sendsLater || this.barred.has(node)) return;
+    const mayLeadToOrder = ({ type }: Node): boolean => traitsOf(type).isTickwire || type.startsWith('link');
+    if (keepLate && traits.usesRealTime && !this.wiring.after(node.id).some(mayLeadToOrder)) return;
+    muffle(node);
+    if (!(traits.mixes || traits.usesRealTime) || this.isShared(node)) return;
+    // What it has gathered would otherwise turn up in the next run.
+    const reset: FlowMessage = { reset: true };
+    this.mark.put(reset);
+    this.resets.add(reset);
+    node.receive(reset);
+  }
+
+  private isShared(node: Node): boolean {
+    return (this.sharedNodes ??= this.wiring.fedByOthersThan(this.members)).has(node);
   }
 
   private holders(): Visit[] {
@@ -140,7 +161,7 @@ export class MessageTracker implements FlowActivity {
   private receiving({ msg, destination: { node } }: ReceiveEvent): false | void {
     let visit = this.visits.get(node);
     if (!this.isOurs(msg) && !this.isAboutRun(node, msg)) return visit?.switchTo(false);
-    if (this.draining) return false;
+    if (this.draining) return this.resets.has(msg) ? undefined : false;
     this.mark.put(msg);
     visit ??= this.firstVisit(node);
     const { traits, held } = visit;
@@ -170,7 +191,13 @@ export class MessageTracker implements FlowActivity {
   private firstVisit(node: Node): Visit {
     const visit = new Visit(node, this.scratch);
     this.visits.set(node, visit);
-    const { usesRealTime, staysInside } = visit.traits;
+    const { usesRealTime, staysInside, mixes } = visit.traits;
+    // A Join node in automatic mode keeps each sequence apart.
+    const keepsApart = (node as Node & { mode?: string }).mode === 'auto';
+    if (mixes && !keepsApart && this.isShared(node)) {
+      this.barred.add(node);
+      this.events.warn(`${subject(node)} gets messages from outside the run too, so the run's messages stopped there.`);
+    }
     if (usesRealTime) this.warnOfRealTime(node);
     if (this.letsOut) return visit;
     if (!staysInside || (usesRealTime && this.onlyNotifies(node))) this.barred.add(node);
@@ -183,7 +210,7 @@ export class MessageTracker implements FlowActivity {
   /** A rate limit in front of a phone would queue the run's messages, and make live ones wait behind them. */
   private onlyNotifies(node: Node): boolean {
     const types = this.wiring.after(node.id).map(({ type }) => type);
-    const servesRun = types.some((type) => type === 'debug' || traitsOf(type).isTickwire);
+    const servesRun = types.some((type) => traitsOf(type).isTickwire);
     return !servesRun && types.some((type) => !traitsOf(type).staysInside);
   }
 

@@ -9,6 +9,8 @@ export interface Traits {
   /** What it sends may have lost the mark of the message that caused it. */
   mayLoseMark: boolean;
   usesRealTime: boolean;
+  /** It makes one message of several, whoever sent them. */
+  mixes: boolean;
   isTickwire: boolean;
 }
 
@@ -42,6 +44,7 @@ export function traitsOf(type: string): Traits {
     sendsLater: !isTickwire && !isPrompt,
     mayLoseMark: !isTickwire && !keepsMessages,
     usesRealTime: TIMED.includes(type),
+    mixes: type === 'join' || type === 'batch',
     isTickwire,
   };
 }

@@ -1,7 +1,6 @@
 import type { Node, NodeContext } from 'node-red';
-import { isRunMessage } from '../runtime/message-id';
 import type { FlowMessage } from '../runtime/node';
-import { activeRun } from '../runtime/run';
+import { untilNextMessage } from './leftovers';
 import { traitsOf, type Traits } from './node-types';
 import type { ScratchContext } from './scratch-context';
 
@@ -10,16 +9,6 @@ const MEMORIES: Readonly<Record<string, { property: string; blank: () => unknown
   rbe: { property: 'previous', blank: () => ({}) },
   switch: { property: 'previousValue', blank: () => null },
 };
-
-const muffledSends = new WeakSet<object>();
-
-function withoutLeftovers(sent: unknown): unknown {
-  if (Array.isArray(sent)) return sent.map(withoutLeftovers);
-  if (typeof sent !== 'object' || sent === null) return sent;
-  const msg = sent as FlowMessage;
-  const isLeftover = isRunMessage(msg) && !activeRun()?.owns(msg);
-  return isLeftover ? null : msg;
-}
 
 /** A node that a run's messages have reached. It may serve live flows meanwhile, and keeps their state apart. */
 export class Visit {
@@ -65,18 +54,17 @@ export class Visit {
     return this.traits.sendsLater ? !this.servesLiveFlows : this.inRun;
   }
 
-  end(): void {
-    this.switchTo(false);
-    if (!this.traits.isTickwire) delete (this.node as Partial<Node>).context;
-  }
-
-  /** A Delay node may still hold messages of the run when no hook is left to stop them. It drops them instead. */
-  muffle(): void {
+  /** A Function node that is still at work for the run keeps the run's context meanwhile, unless it is shared. */
+  end(isShared: () => boolean): void {
     const { node } = this;
-    if (!this.traits.sendsLater || muffledSends.has(Reflect.get(node, 'send'))) return;
-    const send = node.send.bind(node);
-    const muffled = (sent: unknown): void => send(withoutLeftovers(sent) as FlowMessage);
-    muffledSends.add(muffled);
-    node.send = muffled;
+    if (this.traits.isTickwire) return;
+    const leave = (): void => {
+      this.switchTo(false);
+      delete (node as Partial<Node>).context;
+    };
+    const { outstandingTimers = [] } = node as Node & { outstandingTimers?: unknown[] };
+    const isAtWork = this.held.size > 0 || outstandingTimers.length > 0;
+    if (isAtWork && !this.servesLiveFlows && !isShared()) untilNextMessage(node, leave);
+    else leave();
   }
 }

@@ -1,6 +1,8 @@
 const assert = require('node:assert/strict');
+const { join } = require('node:path');
 const fc = require('fast-check');
-const { crossStrategy, HOUR, randomRows, START } = require('./flows');
+const { tempFolder } = require('../support/temp-folder');
+const { crossStrategy, historyFile, HOUR, randomRows, START } = require('./flows');
 const { candles, code, scripted, useBacktestRig } = require('./rig');
 
 const FLAT = [100, 100, 100, 100];
@@ -95,6 +97,15 @@ describe('the fills of a backtest', () => {
       rig.payloads('seen').map(({ high }) => high),
       [120, 111],
     );
+  });
+
+  it('take each symbol from its own file of a folder, also one that only an order names', async () => {
+    const folder = tempFolder();
+    const flatAt = (price) => Array(4).fill(price);
+    historyFile([FLAT, FLAT, FLAT, FLAT], join(folder, 'ACME.csv'));
+    historyFile([10, 20, 30, 40].map(flatAt), join(folder, 'BETA.csv'));
+    const result = await rig.backtest(scripted({ 1: buy({ symbol: 'BETA' }) }), undefined, { historyFile: folder });
+    assert.deepEqual([brief(result), result.finalValue], [[[2, 'buy', 30]], 10_010]);
   });
 
   const strategy = () => ({

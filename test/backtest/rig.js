@@ -18,6 +18,7 @@ const CORE_NODES = [
   'function/15-change',
   'function/89-delay',
   'function/rbe',
+  'sequence/17-split',
 ].map((name) => require(`@node-red/nodes/core/${name}`));
 
 /** Flows in the test helper. `debug` nodes keep what they get, and so do `phone` nodes, which stand for the outside. */

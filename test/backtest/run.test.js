@@ -143,8 +143,8 @@ describe('a backtest in a flow', () => {
     complain: code(`node.error('Oh no', {});`),
     catch: { type: 'catch', to: ['phone'] },
     text: code(`return { payload: 'Hello' };`, ['phone']),
-    later: { type: 'delay', pauseType: 'delay', timeout: 300, timeoutUnits: 'milliseconds', to: ['phone', 'seen'] },
-    seen: debug,
+    later: { type: 'delay', pauseType: 'delay', timeout: 300, timeoutUnits: 'milliseconds', to: ['phone', 'alert'] },
+    alert: { type: 'tickwire-alert', rule: 'above', level: 1e9 },
     status: { type: 'status', scope: ['candles'], to: ['during'] },
     during: code(`if (/ACME/.test(msg.status.text)) return msg;`, ['phone']),
     run: { type: 'tickwire-control', action: 'backtest', to: ['only', 'phone'] },
@@ -165,11 +165,59 @@ describe('a backtest in a flow', () => {
   });
 
   it('does not fill the queue of a rate limit that only leads outside', async () => {
-    const limit = { type: 'delay', pauseType: 'rate', rate: 1, nbRateUnits: 1, rateUnits: 'hour', to: ['phone'] };
+    const limit = {
+      type: 'delay',
+      pauseType: 'rate',
+      rate: 1,
+      nbRateUnits: 1,
+      rateUnits: 'hour',
+      to: ['phone', 'errors'],
+    };
     await rig.backtest({ candles: candles(['limit']), limit, phone: { type: 'phone' } }, ROWS);
     const live = rig.next('phone');
     rig.node('limit').receive({ topic: 'live' });
     assert.equal((await live).topic, 'live');
+  });
+
+  it('lets no late or split message order, also with backtestOutputs', async () => {
+    const nodes = {
+      ...liveOrder,
+      candles: candles(['later']),
+      later: { type: 'delay', pauseType: 'delay', timeout: 150, timeoutUnits: 'milliseconds', to: ['split'] },
+      run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['result', 'split'] },
+      split: { type: 'split', to: ['anew'] },
+      anew: code(`return ${newOrderMessage};`, ['real']),
+    };
+    await rig.backtest(nodes, ROWS, { backtestOutputs: true });
+    await delay(250);
+    assert.deepEqual([rig.at('placed'), rig.at('errors')[0].error.code], [[], 'denied']);
+  });
+
+  it('keeps late errors and late writes to the context to itself', async () => {
+    const nodes = {
+      candles: candles(['call', 'timer']),
+      call: { type: 'link call', links: ['entry'], timeout: '0.15' },
+      entry: { type: 'link in' },
+      timer: code(`setTimeout(() => flow.set('signal', 'buy'), 150);`),
+      catch: { type: 'catch', to: ['phone'] },
+      phone: { type: 'phone' },
+    };
+    await rig.backtest(nodes, ROWS);
+    await delay(250);
+    assert.deepEqual([rig.at('phone'), rig.node('run').context().flow.get('signal')], [[], undefined]);
+  });
+
+  it('empties a Join node for the next run, and stays out of one that a live flow feeds', async () => {
+    const join = { type: 'join', mode: 'custom', build: 'array', count: 4, to: ['seen'] };
+    const nodes = { candles: candles(['join'], { output: 'price' }), join, seen: debug };
+    await rig.backtest(nodes, ROWS);
+    await rig.run();
+    const firstFour = ROWS.slice(0, 4).map((row) => row[3]);
+    assert.deepEqual(rig.payloads('seen'), [firstFour, firstFour]);
+
+    const { warnings } = await rig.backtest({ ...nodes, live: { type: 'inject', to: ['join'] } }, ROWS);
+    assert.match(warnings.join(), /join node join gets messages from outside the run/);
+    assert.deepEqual(rig.at('seen'), []);
   });
 
   it('sends outside with backtestOutputs', async () => {
