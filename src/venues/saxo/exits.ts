@@ -12,6 +12,7 @@ import { excerpt, TickwireError, toTickwireError } from '../../model/errors';
 import { isFinal } from '../../model/payloads';
 import type { Notify } from '../../model/venue';
 import type { JsonObject } from '../../model/wire';
+import { TransportError } from '../../transport/errors';
 import { DURATIONS } from './account-mappers';
 import { answerError, isClean, namesAnOrder } from './errors';
 import type { SaxoInstrument } from './instruments';
@@ -106,9 +107,23 @@ export class SaxoExits implements ExitBroker {
     const legs = legsOf(terms, await this.calls.accountKey());
     const placed = await this.send(terms, legs, attempt).catch((error: unknown) => {
       this.learnFrom(toTickwireError(error), terms);
-      throw error;
+      return this.foundDespite(error, legs, attempt);
     });
     return { orders: await this.verified(terms.instrument.symbol, legs, placed, attempt) };
+  }
+
+  /** Exits whose reply was lost need checking as much as any, so they are looked for here first. */
+  private async foundDespite(error: unknown, legs: readonly Leg[], attempt: Attempt): Promise<OrderReport[]> {
+    const neverLeft = error instanceof TransportError && !error.facts.sent;
+    if (toTickwireError(error).code !== 'offline' || neverLeft || attempt.signal.aborted) throw error;
+    const ours = (seen: readonly OrderReport[]): OrderReport[] =>
+      legs.flatMap(
+        ({ terms }) => seen.find(({ wireId, status }) => wireId === terms.wireId && status !== 'pending') ?? [],
+      );
+    const areAllThere = (seen: readonly OrderReport[]): boolean => ours(seen).length === legs.length;
+    const seen = await this.lookup.justPlaced(areAllThere).catch(() => []);
+    if (!areAllThere(seen)) throw error;
+    return ours(seen);
   }
 
   private async send({ instrument }: ExitTerms, legs: readonly Leg[], attempt: Attempt): Promise<OrderReport[]> {

@@ -33,6 +33,9 @@ export interface Call {
   background?: boolean;
 }
 
+/** By gateway, in elapsed time. Saxo counts orders by login, and that outlasts a deploy. */
+const lastOrderAt = new Map<string, number>();
+
 const serviceGroup = (path: string): string => /\/([a-z]+)\/v\d\//.exec(path)?.[1] ?? 'other';
 
 /** Saxo's gateway: bearer tokens, its rate limits and its paging. */
@@ -51,6 +54,8 @@ export class Rest {
     this.time = new VenueClock(context.clock);
     this.http = new HttpClient(context.clock, context.trace);
     this.orderPacer = new Pacer(context.clock, 1, ORDER_GAP_MS);
+    const sinceLastOrder = context.clock.elapsed() - (lastOrderAt.get(this.base) ?? -Infinity);
+    if (sinceLastOrder >= 0) this.orderPacer.pause(ORDER_GAP_MS - sinceLastOrder);
   }
 
   /** Fails for any status but 2xx. It is repeated once with a new token after a 401, and after a short 429. */
@@ -115,6 +120,7 @@ export class Rest {
     const sending = (): void => {
       attempt?.sending();
       this.orderPacer.pause(ORDER_GAP_MS);
+      lastOrderAt.set(this.base, this.context.clock.elapsed());
     };
     const answer = await this.send(call, token, {
       sending,

@@ -87,6 +87,27 @@ describe('a connection that trades at Saxo', () => {
     });
   }
 
+  it('checks that a pair is linked when its reply is lost', async () => {
+    await rig.simulate({ switches: { pairs: 'unlinked' } });
+    await rig.open({ realtime: true });
+    const seen = rig.account({ kinds: 'bracket' });
+    rig.faults.orderCalls.push(undefined, 'lose-reply');
+    await rig.act('place', entry({ stopLoss: '5%', takeProfit: '10%' }));
+    await rig.clock.advance(60_000);
+    assert.deepEqual([seen.payloads().at(-1).heldBy, resting()], ['mixed', ['stop']]);
+  });
+
+  it('keeps a second between orders across a deploy', async () => {
+    await rig.simulate();
+    const credentials = rig.front.identity.credentials('token');
+    for (let deploys = 0; deploys < 2; deploys++) {
+      await rig.open({ login: 'token', credentials });
+      await rig.act('place', rig.restingOrder());
+      await rig.shut();
+    }
+    assert.deepEqual([rig.exchange.openOrders().length, rig.front.violations], [2, []]);
+  });
+
   it('leaves the trailing to Saxo, which sells while the connection is closed', async () => {
     await rig.open({ realtime: true });
     await rig.act('place', entry({ trailingStop: '5%' }));

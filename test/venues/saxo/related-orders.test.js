@@ -182,7 +182,7 @@ describe("Saxo's related orders", () => {
       await start();
       own();
       rig.faults.orderCalls.push('lose-reply');
-      await rig.fails(protect(TRAILING, TARGET), 'offline');
+      assert.equal((await protect(TRAILING, TARGET)).orders.length, 2);
       rig.exchange.setPrice(SYMBOL, '440');
       rig.exchange.setPrice(SYMBOL, '430');
       const [{ trailing, stopPrice }] = await rig.until(broker.findOrders(instrument, 'twStop', 0));
@@ -253,9 +253,10 @@ describe("Saxo's related orders", () => {
       assert.match(notices.at(-1).message, /could not be checked/);
     });
 
-    it('leaves the outcome open when Saxo does not confirm in time', async () => {
+    it('leaves the outcome open when Saxo neither confirms nor lists them in time', async () => {
       await start();
       own();
+      rig.faults.queryLagMs = 60_000;
       rig.faults.orderCalls.push('unknown-code');
       await rig.fails(protect(STOP, TARGET), 'offline', /TradeNotCompleted/);
     });
