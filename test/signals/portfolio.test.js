@@ -57,6 +57,18 @@ function portfolio(currency = 'USD') {
 const values = ({ holdings }) => Object.fromEntries(holdings.map(({ name, value }) => [name, value]));
 
 describe('a portfolio total', () => {
+  it('keeps the last price of what has lost it, and names it, for a week', () => {
+    const total = portfolio('EUR');
+    const account = (pairs, price) =>
+      reading('a', { cash: { BTC: 1, EUR: 5 }, pairs, positions: [position('S', 2, 8, price, { currency: 'EUR' })] });
+    const seen = ({ value, unpriced, stale }) => [value, unpriced.toSorted(), stale];
+    assert.deepEqual(seen(total(account({ 'BTC/EUR': 100 }, 10))), [125, [], false]);
+    assert.deepEqual(seen(total(account({}, null), NOON + HOUR)), [125, ['BTC', 'S'], false]);
+    assert.deepEqual(seen(total(account({}, 11), NOON + 100 * HOUR)), [127, ['BTC'], false]);
+    assert.deepEqual(seen(total(account({}, null), NOON + 170 * HOUR)), [27, ['BTC', 'S'], false]);
+    assert.deepEqual(seen(total(account({ 'BTC/EUR': 90 }, 11), NOON + 171 * HOUR)), [117, [], false]);
+  });
+
   it('goes through direct, inverse and two-step pairs of any source, and lists the rest', () => {
     const total = portfolio('EUR')([
       reading('a', {

@@ -78,6 +78,19 @@ forEachVenue('indicators and portfolio', (bench, venue) => {
 
   if (!venue.publicMarketData) return;
 
+  it('does not fall while the pair that leads to its currency is halted, also after a restart', async () => {
+    const nodes = { portfolio: { type: 'portfolio', connections: ['connection'], currency: 'EUR' } };
+    const settings = { trading: 'paper', paperBalances: 'USDT 1000' };
+    await bench.connected(nodes, settings);
+    const before = await total();
+    bench.simulator.front.setTrading('EURUSDT', false);
+    assert.equal((await total()).value, before.value);
+    await bench.flow.stop();
+    await bench.connected(nodes, settings);
+    const { value, unpriced } = await total();
+    assert.deepEqual([value, unpriced], [before.value, ['USDT']]);
+  });
+
   it("keeps the day's start and the peak through a restart, and leaves a damaged file alone", async () => {
     const nodes = { portfolio: { type: 'portfolio', connections: ['connection'], currency: 'eur' } };
     const settings = { trading: 'paper', paperBalances: `${bench.market.listing.base} 1` };

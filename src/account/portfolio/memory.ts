@@ -18,11 +18,18 @@ export interface AccountMemory extends Appraisal {
 export interface Memory {
   /** By the source's id. */
   accounts: ReadonlyMap<string, AccountMemory>;
+  /** The last prices, and since when some of them have had to stand in for a fresh one. */
   rates: ReadonlyMap<string, number>;
+  unpricedSince: ReadonlyMap<string, number>;
   performance: Performance | null;
 }
 
-export const EMPTY_MEMORY: Memory = { accounts: new Map(), rates: new Map(), performance: null };
+export const EMPTY_MEMORY: Memory = {
+  accounts: new Map(),
+  rates: new Map(),
+  unpricedSince: new Map(),
+  performance: null,
+};
 
 function readMap<T>(value: unknown, read: (item: unknown, name: string) => T): Map<string, T> {
   return new Map(Object.entries(asObject(value, 'a table')).map(([key, item]) => [key, read(item, key)]));
@@ -95,6 +102,7 @@ export class MemoryFile {
       return {
         accounts: readMap(file.accounts, readAccount),
         rates: readMap(file.rates, asNumber),
+        unpricedSince: readMap(file.unpricedSince ?? {}, asNumber),
         performance: optional(readPerformance, file.performance, 'performance'),
       };
     } catch (error) {
@@ -106,13 +114,14 @@ export class MemoryFile {
     }
   }
 
-  async save({ accounts, rates, performance }: Memory): Promise<void> {
+  async save({ accounts, rates, unpricedSince, performance }: Memory): Promise<void> {
     if (this.unreadable || accounts.size === 0) return;
     try {
       await saveState(this.path, FORMAT, {
         subject: this.subject,
         accounts: Object.fromEntries([...accounts].map(([id, account]) => [id, savedForm(account)])),
         rates: Object.fromEntries(rates),
+        unpricedSince: Object.fromEntries(unpricedSince),
         performance,
       });
       this.failing = false;

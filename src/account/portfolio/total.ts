@@ -1,11 +1,12 @@
 /** Adds accounts up. It is pure: the memory goes in, and the next one comes out. */
 import type { Rates } from '../../model/instrument';
-import { appraise, valueOf, type Holding, type RateOf } from './appraisal';
+import { appraise, positionLine, valueOf, type Holding, type RateOf } from './appraisal';
 import { addPurchases, withCost } from './costs';
+import { LastPrices } from './last-prices';
 import type { AccountMemory, Memory } from './memory';
 import { advance } from './performance';
 import { RateTable } from './rates';
-import type { Statement } from './statement';
+import { assetsOf, type Statement } from './statement';
 import { netTransfers } from './transfers';
 
 const KEPT_FILL_KEYS = 200;
@@ -98,6 +99,23 @@ function renew(
   };
 }
 
+/** A venue that states the account's equity, or a position's open profit, has priced it itself. */
+function withLastPrices(statement: Statement, lastPrices: LastPrices): Statement {
+  if (statement.equity) return statement;
+  const positions = statement.positions.map((position) => {
+    if (position.price === null && position.unrealizedPnl !== null) return position;
+    return { ...position, price: lastPrices.of(positionLine(position.symbol), position.price) };
+  });
+  return { ...statement, positions };
+}
+
+/** The names of what counts at its last price. */
+function atLastPrices(statement: Statement, { unpricedSince }: LastPrices): string[] {
+  const assets = assetsOf({ ...statement, trades: [] }).filter((asset) => unpricedSince.has(asset));
+  const symbols = statement.positions.map(({ symbol }) => symbol);
+  return [...assets, ...symbols.filter((symbol) => unpricedSince.has(positionLine(symbol)))];
+}
+
 /** An account that cannot be read counts with its last value, and a rate that cannot be had with its last price. */
 export function addUp(
   before: Memory,
@@ -110,18 +128,15 @@ export function addUp(
     currency,
     readings.map(({ rates }) => rates),
   );
-  const rates = new Map(stale ? before.rates : []);
-  const rateOf: RateOf = (asset) => {
-    const rate = table.rateOf(asset) ?? rates.get(asset) ?? null;
-    if (rate !== null) rates.set(asset, rate);
-    return rate;
-  };
+  const lastPrices = new LastPrices(before, time, stale);
+  const rateOf: RateOf = (asset) => lastPrices.of(asset, table.rateOf(asset));
 
   const accounts = new Map(before.accounts);
   let transfers = 0;
   for (const { id, label, statement } of readings) {
     if (!statement) continue;
-    const account = renew(before.accounts.get(id), statement, label, rateOf, time);
+    const account = renew(before.accounts.get(id), withLastPrices(statement, lastPrices), label, rateOf, time);
+    account.unpriced.push(...atLastPrices(statement, lastPrices));
     transfers += netTransfers(before.accounts.get(id), account, statement.trades, rateOf);
     accounts.set(id, account);
   }
@@ -141,5 +156,6 @@ export function addUp(
     stale,
     time,
   };
-  return { total, memory: { accounts, rates, performance } };
+  const { rates, unpricedSince } = lastPrices;
+  return { total, memory: { accounts, rates, unpricedSince, performance } };
 }
