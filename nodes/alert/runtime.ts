@@ -4,18 +4,25 @@ import { toTickwireError, type TickwireError } from '../../src/model/errors';
 import { statePath } from '../../src/model/files';
 import { readPayload, readText } from '../../src/model/typed';
 import { isObject } from '../../src/model/wire';
-import { isPortfolio, isUnreliable, mainValueOf, readValue, topicReader } from '../../src/signals/alerts/reading';
+import {
+  candleStartOf,
+  isPortfolio,
+  isUnreliable,
+  mainValueOf,
+  readValue,
+  topicReader,
+} from '../../src/signals/alerts/reading';
 import { readAlertRule, sampleAlert, type Alert } from '../../src/signals/alerts/rule';
 import { alertSentence } from '../../src/signals/alerts/sentence';
 import { AlertWatcher } from '../../src/signals/alerts/watcher';
-import { stateDir, type FlowMessage } from '../runtime/node';
+import { stateDir, type FlowMessage, type InputResult } from '../runtime/node';
 import { registerNode, type Behaviour, type NodeParts } from '../runtime/palette-node';
 import { keepUntilSaved } from '../signals/closing';
 import { LevelSetting } from './level-setting';
 import { sourceOf } from './source';
 import { settingStatus, watchingStatus } from './status';
 
-type Answer = FlowMessage | undefined;
+type Answer = FlowMessage | Promise<FlowMessage> | undefined;
 
 /** The latest value that was judged. */
 interface Seen {
@@ -57,10 +64,19 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
     watchSource: watch?.identity,
     path: volatile ? null : statePath(stateDir(RED), `alert-${node.id}.json`),
     clock,
-    onSilence: (alert) => node.send(carry({ topic: alert.symbol }, alert)),
+    onSilence: (alert) => void announceSilence(alert),
     onError: (error) => node.warn(error.message),
   });
   keepUntilSaved(parts, () => watcher.close());
+
+  function onceSaved(msg: FlowMessage): FlowMessage | Promise<FlowMessage> {
+    return watcher.saved()?.then(() => msg) ?? msg;
+  }
+
+  async function announceSilence(alert: Alert): Promise<void> {
+    const msg = onceSaved(carry({ topic: alert.symbol }, alert));
+    node.send(msg instanceof Promise ? await msg : msg);
+  }
 
   function raiseOnce(error: unknown, symbol: string): undefined {
     const failure = toTickwireError(error, 'config');
@@ -85,10 +101,12 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
     if (trouble?.symbol === symbol) trouble = undefined;
     status.refresh();
     if (level === null) return undefined;
+    const candle = volatile ? null : candleStartOf(payload);
+    if (candle && !watcher.isNews(symbol, candle, msg.snapshot === true)) return undefined;
     const field = !watch && isPortfolio(payload) ? 'value' : watchedField;
     seen = { symbol, value, level, field, levelField: levels?.fieldOf(typed) ?? '' };
     const alert = watcher.price(symbol, value, level, levels?.kindOf(typed) ?? 'fixed');
-    return alert ? carry(msg, alert) : undefined;
+    return alert ? onceSaved(carry(msg, alert)) : undefined;
   }
 
   function reset(topic: string): undefined {
@@ -105,7 +123,7 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
     return carry(msg, sampleAlert(rule, { symbol, price: last?.value ?? null, level, time: clock.now() }));
   }
 
-  function input(msg: FlowMessage): Answer | Promise<Answer> {
+  function input(msg: FlowMessage): InputResult {
     const symbol = readTopic(msg.topic);
     // Any other action is meant for a node further on.
     const action = typeof msg.action === 'string' ? msg.action.trim().toLowerCase() : '';

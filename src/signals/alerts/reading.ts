@@ -1,6 +1,7 @@
 /** What an alert takes from a message. */
 import { isBlank, readAmount, readLooseText } from '../../model/typed';
 import { isObject } from '../../model/wire';
+import type { CandleStart } from './store';
 
 const MAX_TOPIC_LENGTH = 200;
 
@@ -23,6 +24,13 @@ export function mainValueOf(payload: unknown): unknown {
 /** Nobody could trade at such a price, and a stale total is no news. */
 export function isUnreliable(payload: unknown): boolean {
   return isObject(payload) && (payload.indicative === true || payload.offMarket === true || payload.stale === true);
+}
+
+/** Null for a payload that is no candle. */
+export function candleStartOf(payload: unknown): CandleStart | null {
+  if (!isObject(payload)) return null;
+  const { interval, time } = payload;
+  return typeof interval === 'string' && typeof time === 'number' && Number.isFinite(time) ? { interval, time } : null;
 }
 
 /** Cleans a topic. The last one is remembered, since cleaning costs more than the rule does. */

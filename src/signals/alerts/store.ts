@@ -1,4 +1,4 @@
-import type { Clock, Release } from '../../model/clock';
+import { within, type Clock, type Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import { loadState, saveState } from '../../model/state-file';
 import {
@@ -15,8 +15,15 @@ import type { LevelState } from './level';
 import { PriceWindow, type Point } from './price-window';
 
 const FORMAT = 1;
-/** Spares an SD card when many symbols alert together. */
+/** Spares an SD card when many symbols re-arm together. */
 const SAVE_EVERY_MS = 1000;
+/** A disk that hangs must not hold back an alert. */
+const LONGEST_WAIT_MS = 1000;
+
+export interface CandleStart {
+  interval: string;
+  time: number;
+}
 
 export interface SymbolState {
   symbol: string;
@@ -25,6 +32,8 @@ export interface SymbolState {
   level?: LevelState;
   prices?: PriceWindow;
   silent?: boolean;
+  /** The latest candle that was judged. */
+  candle?: CandleStart;
 }
 
 function readPoints(value: unknown): Point[] {
@@ -37,6 +46,7 @@ function readPoints(value: unknown): Point[] {
 function readState(saved: JsonObject, windowMs: number): SymbolState {
   const level = optional(asObject, saved.level, 'level');
   const prices = optional(asArray, saved.prices, 'prices');
+  const candle = optional(asObject, saved.candle, 'candle');
   const side = level?.side === 'up' || level?.side === 'down' ? level.side : null;
   return {
     symbol: asString(saved.symbol, 'symbol'),
@@ -44,6 +54,9 @@ function readState(saved: JsonObject, windowMs: number): SymbolState {
     level: level ? { level: asNumber(level.level, 'level'), armed: asBoolean(level.armed, 'armed'), side } : undefined,
     prices: prices ? new PriceWindow(windowMs, [readPoints(prices[0]), readPoints(prices[1])]) : undefined,
     silent: optional(asBoolean, saved.silent, 'silent') ?? undefined,
+    candle: candle
+      ? { interval: asString(candle.interval, 'interval'), time: asNumber(candle.time, 'time') }
+      : undefined,
   };
 }
 
@@ -51,6 +64,9 @@ function readState(saved: JsonObject, windowMs: number): SymbolState {
 export class AlertStore {
   private cancelPause: Release | undefined;
   private unsaved = false;
+  private writing: Promise<void> = Promise.resolve();
+  private nextWrite: Promise<void> | undefined;
+  private closed = false;
   private unreadable = false;
   private failing = false;
 
@@ -86,7 +102,19 @@ export class AlertStore {
     });
   }
 
+  /** Resolves when the present state is on the disk, or has taken too long. Calls that come together share a write. */
+  saveNow(): Promise<void> {
+    this.nextWrite ??= this.writing.then(() => {
+      this.nextWrite = undefined;
+      // By then the node that replaces this one may have saved something newer.
+      if (!this.closed) this.writing = this.write();
+      return this.writing;
+    });
+    return within(this.clock, LONGEST_WAIT_MS, this.nextWrite, () => new Error('late')).catch(() => undefined);
+  }
+
   close(): Promise<void> {
+    this.closed = true;
     this.cancelPause?.();
     return this.write();
   }

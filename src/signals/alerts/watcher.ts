@@ -3,7 +3,7 @@ import type { TickwireError } from '../../model/errors';
 import { bandOf, rearming, stepLevel, type LevelRule } from './level';
 import { PriceWindow } from './price-window';
 import type { Alert, AlertRule, Direction } from './rule';
-import { AlertStore, type SymbolState } from './store';
+import { AlertStore, type CandleStart, type SymbolState } from './store';
 
 export const MAX_ALERT_SYMBOLS = 10_000;
 
@@ -67,6 +67,22 @@ export class AlertWatcher {
     else if (rule.rule === 'move') finding = this.moved(state, price, rule);
     else finding = this.passed(state, price, level, levelKind, rule);
     return finding && this.fire(state, price, finding);
+  }
+
+  /** Await it before an alert goes out, so that no crash can repeat that. Undefined where nothing is stored. */
+  saved(): Promise<void> | undefined {
+    return this.store?.saveNow();
+  }
+
+  /**
+   * Notes a candle. False for a snapshot that is older than one already judged: a restarted source sends its last
+   * closed candle, though the alert may have fired on the unfinished one after it.
+   */
+  isNews(symbol: string, candle: CandleStart, snapshot: boolean): boolean {
+    const state = this.stateOf(symbol);
+    if (snapshot && state.candle?.interval === candle.interval && candle.time < state.candle.time) return false;
+    state.candle = candle;
+    return true;
   }
 
   /** Forgets the chosen symbols, as if they had never been seen. */
@@ -156,7 +172,6 @@ export class AlertWatcher {
 
   private fire(state: SymbolState, price: number | null, finding: Finding): Alert {
     if (finding.silent !== false) state.firedAt = this.now();
-    this.store?.save();
     const { rule, clock } = this.options;
     return { rule: rule.rule, symbol: state.symbol, price, ...finding, time: clock.now() };
   }
