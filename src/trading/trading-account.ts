@@ -83,9 +83,7 @@ export class TradingAccount {
 
   /** The node that placed the order or made the bracket of that id. */
   placedBy(clientOrderId: string): string | undefined {
-    const { ledger } = this.journal;
-    const placement = ledger.byClientOrderId(clientOrderId);
-    return placement?.by ?? ledger.brackets.get(placement?.exitOf ?? clientOrderId)?.by;
+    return this.journal.ledger.placedBy(clientOrderId);
   }
 
   overview(): Omit<AccountOverview, 'halted'> {

@@ -66,7 +66,7 @@ export class Closing {
     const resumes: Release[] = [];
     try {
       const openBefore = sumOpen(affected);
-      for (const keeper of affected) resumes.push(await keeper.suspend());
+      for (const keeper of affected) resumes.push(await keeper.suspend(venue));
       // An exit may have filled as it was withdrawn.
       const exitedMeanwhile = openBefore.minus(sumOpen(affected));
       const amount = exitedMeanwhile.gt(0) ? asked.minus(exitedMeanwhile) : asked;

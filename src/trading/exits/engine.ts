@@ -1,7 +1,6 @@
 import type { Account } from '../../account/account';
 import type { OrderTable } from '../../account/order-table';
 import type { Release } from '../../model/clock';
-import type { OrderLookup } from '../execution/lookup';
 import { hasEnded, type BracketState } from '../journal/bracket-record';
 import { Backing } from './backing';
 import { Keeper, type KeeperContext } from './keeper';
@@ -12,7 +11,6 @@ const SAVE_PEAKS_MS = 1000;
 export interface EngineContext extends Omit<KeeperContext, 'account' | 'backing' | 'peakMoved' | 'ended'> {
   account: Account;
   orders: OrderTable;
-  lookup: OrderLookup;
 }
 
 /** Keeps every live bracket of the journal, for as long as the connection is open and whatever nodes there are. */

@@ -108,7 +108,7 @@ export class Keeper implements StoredBracket {
   }
 
   /** Clears the way for a `close`: no leg is live until the result is called. */
-  async suspend(): Promise<Release> {
+  async suspend(venue: BrokerSession): Promise<Release> {
     this.suspended = true;
     const resume = (): void => {
       this.suspended = false;
@@ -117,7 +117,10 @@ export class Keeper implements StoredBracket {
     };
     try {
       await this.working;
-      await this.legs.withdraw(this.progress.legs.filter((view) => mayTrade(view) && view.leg.role !== 'market'));
+      await this.legs.withdraw(
+        venue,
+        this.progress.legs.filter((view) => mayTrade(view) && view.leg.role !== 'market'),
+      );
       if (this.progress.legs.some(mayTrade)) deny(`An exit of ${this.state.id} is under way, or may be live.`);
       return resume;
     } catch (error) {
@@ -195,7 +198,7 @@ export class Keeper implements StoredBracket {
     const isDue = ({ leg }: LegView): boolean =>
       leg.withdrawn === true || ending === true || fired !== undefined || isSpent;
     const unwanted = progress.legs.filter((view) => view.stage === 'live' && isDue(view) && !isLeaving(view));
-    if (unwanted.length > 0) return this.legs.withdraw(unwanted).then(() => 0);
+    if (unwanted.length > 0) return this.legs.withdraw(venue, unwanted).then(() => 0);
     // Until it is known what such a leg has done, any other order could sell the same quantity again.
     const isOpenQuestion = (view: LegView): boolean => mayTrade(view) && (view.stage !== 'live' || isLeaving(view));
     if (progress.legs.some(isOpenQuestion)) return Infinity;

@@ -3,6 +3,7 @@ import type { ExitBroker, ExitTerms } from '../../model/broker';
 import { decimal, type Big, type Decimal } from '../../model/decimal';
 import type { ExitReason } from '../../model/payloads';
 import type { Cancels } from '../execution/cancel';
+import type { OrderLookup } from '../execution/lookup';
 import type { Placing } from '../execution/place';
 import type { RestingExits } from '../execution/resting-exits';
 import type { BracketState, Leg } from '../journal/bracket-record';
@@ -19,6 +20,7 @@ export interface LegsContext {
   restingExits: RestingExits;
   cancels: Pick<Cancels, 'cancelOrder' | 'want'>;
   journal: Pick<Journal, 'requireSynced'>;
+  lookup: OrderLookup;
   progress: ProgressReader;
 }
 
@@ -76,13 +78,14 @@ export class Legs {
   }
 
   /** Resolves when they have ended, by the cancel or by filling. The stop goes last, since it protects the longest. */
-  async withdraw(views: readonly LegView[]): Promise<void> {
+  async withdraw(venue: BrokerSession, views: readonly LegView[]): Promise<void> {
     const { state } = this.bracket;
     this.markWithdrawn(views.map(({ leg }) => leg));
     // After a crash, a cancel that the journal does not know as ours would pass for a person's.
     if (!state.ending) await this.context.journal.requireSynced();
     const stopLast = views.toSorted((a, b) => Number(a.leg.role === 'stop') - Number(b.leg.role === 'stop'));
     for (const { leg } of stopLast) await this.cancel(leg.ref);
+    for (const { leg } of views) await this.settleFills(venue, leg.ref);
   }
 
   /** For a leg or the entry. One that the venue has not named yet is cancelled when it is found. */
@@ -103,6 +106,13 @@ export class Legs {
     const { legs: all } = this.bracket.state;
     if (all.some(isDue))
       this.bracket.save({ legs: all.map((leg) => (isDue(leg) ? { ...leg, withdrawn: true } : leg)) });
+  }
+
+  /** A cancel's report may not say how much had filled. If the venue does not answer, the holding still caps the exit. */
+  private async settleFills(venue: BrokerSession, ref: string): Promise<void> {
+    const { order } = this.context.progress.view(this.bracket.state, ref);
+    if (!order?.fillsInDoubt) return;
+    await this.context.lookup.refresh(venue, await venue.session.resolve(order.symbol), order.id).catch(() => false);
   }
 
   /** An id can serve a later bracket too, so the time at which this one began keeps its legs' ids apart. */

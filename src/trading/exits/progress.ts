@@ -112,7 +112,7 @@ export class ProgressReader {
     const { state } = tracked;
     if (state.lost) return this.lookup.placementOf(state)?.outcome === 'released' ? 'over' : 'doubtful';
     if (state.replacing || partsOf(tracked).some((part) => isLive(part.state))) return 'live';
-    return awaitsFills(tracked) ? 'counting' : 'over';
+    return awaitsFills(tracked) || state.fillsInDoubt ? 'counting' : 'over';
   }
 
   private tradedBy(bracket: BracketState, order: OrderState, tracked: TrackedOrder | undefined): Traded {

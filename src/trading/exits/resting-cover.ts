@@ -70,7 +70,7 @@ export class RestingCover {
     const resting = restingOf(progress.legs);
     const age = clock.elapsed() - this.placedAt;
     const isAtTarget = hasReached(situation.bracket.side, situation.price, situation.prices.takeProfit);
-    if (isAtTarget && !resting.target && situation.quantity.gt(0)) return this.takeProfit(progress, situation);
+    if (isAtTarget && !resting.target && situation.quantity.gt(0)) return this.takeProfit(venue, progress, situation);
 
     const cover = this.coverFor(situation);
     const verdict = compare(cover, resting, situation);
@@ -88,7 +88,7 @@ export class RestingCover {
 
     const live = progress.legs.filter(mayTrade);
     if (live.length === 0) return this.pace.waitMs || this.place(venue, instrument);
-    await this.legs.withdraw(live);
+    await this.legs.withdraw(venue, live);
     this.pace.reset();
     return 0;
   }
@@ -173,12 +173,12 @@ export class RestingCover {
   }
 
   /** The stop makes way, and a limit order at the target trades at once. */
-  private async takeProfit(progress: Progress, { quantity, prices }: Situation): Promise<WaitMs> {
+  private async takeProfit(venue: BrokerSession, progress: Progress, { quantity, prices }: Situation): Promise<WaitMs> {
     const { targetPace } = this;
     if (targetPace.waitMs > 0) return targetPace.waitMs;
     const live = progress.legs.filter(mayTrade);
     if (live.length > 0) {
-      await this.legs.withdraw(live);
+      await this.legs.withdraw(venue, live);
       this.pace.reset();
       return 0;
     }

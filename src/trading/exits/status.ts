@@ -21,7 +21,7 @@ export const BLIND_MS = 30_000;
 
 export interface StatusContext {
   account: Pick<Account, 'isCurrent' | 'outage'>;
-  journal: Pick<Journal, 'fault'>;
+  journal: Pick<Journal, 'trouble'>;
   book: BracketBook;
   backing: Backing;
   exposure: Exposure;
@@ -91,7 +91,7 @@ export class StatusReport {
     const { journal, backing, exposure, account } = this.context;
     const { state } = this.bracket;
     const { open, entryPrice, legs } = progress;
-    if (journal.fault) return journal.fault.message;
+    if (journal.trouble) return journal.trouble;
     if (trouble !== undefined && state.fired) return trouble;
     if (!account.isCurrent || legs.some(({ stage }) => stage === 'doubtful')) return null;
 
