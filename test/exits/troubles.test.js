@@ -66,6 +66,17 @@ describe('exits on Binance', () => {
     assert.deepEqual([rig.traded('sell'), rig.exchange.openOrders()], [0, []]);
   });
 
+  it('does not sell after a person has cancelled the exits while it was off', async () => {
+    await rig.start();
+    await rig.enter(BOTH);
+    await rig.shut();
+    rig.exchange.cancel(rig.exchange.openOrders()[0].id);
+    rig.exchange.setPrice(rig.symbol, rig.priceAt(-6));
+    await rig.start();
+    await rig.bracket({ status: 'cancelled' });
+    assert.equal(rig.traded('sell'), 0);
+  });
+
   it('reports a rest that is too small to sell, and closes', async () => {
     await rig.start();
     const { quantity } = await rig.enter(BOTH);

@@ -1,31 +1,28 @@
 import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
 import type { Clock, Release } from '../../model/clock';
-import { big, decimal, type Big } from '../../model/decimal';
+import { big, type Big } from '../../model/decimal';
 import { messageOf } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { ExitReason } from '../../model/payloads';
-import { hasEnded, type BracketState } from '../journal/bracket-record';
+import { type BracketState } from '../journal/bracket-record';
 import type { Journal } from '../journal/journal';
 import { deny } from '../request/amounts';
 import type { BracketBook } from './bracket-book';
+import { BracketWatch } from './bracket-watch';
 import { tooSmallToExit } from './checks';
-import { restingOf } from './cover';
 import { Legs, type LegsContext, type StoredBracket } from './legs';
-import { isBetter, peakBehind, pricesOf } from './levels';
 import { OtherHands, type OtherHandsContext } from './other-hands';
 import { Pace } from './pace';
 import type { PriceWatch } from './price-watch';
-import { added, hasFills, mayTrade, unfilled, type LegView, type Progress } from './progress';
+import { hasFills, mayTrade, type LegView, type Progress } from './progress';
 import { RestingCover, type WaitMs } from './resting-cover';
 import { StatusReport, type StatusContext } from './status';
-import { Trigger } from './trigger';
+import { endOf, summedUp } from './totals';
 
-/** A resting stop follows trades and ours the bid, so the venue gets this long to act first. */
-const VENUE_FIRST_MS = 5000;
 const LONGEST_RETRY_MS = 30_000;
-/** An entry that was released may still turn up, and then needs its exits. */
-const RELEASED_ENTRY_MS = 86_400_000;
+/** No change takes this many steps, so more in a row would be a loop. */
+const MAX_STEPS_AT_ONCE = 50;
 
 export interface KeeperContext extends LegsContext, OtherHandsContext, StatusContext {
   account: Pick<Account, 'venue' | 'isCurrent' | 'outage' | 'changes'>;
@@ -41,7 +38,7 @@ export interface KeeperContext extends LegsContext, OtherHandsContext, StatusCon
 /** Looks at one bracket after every change, works out which exits should exist, and takes one step toward that. */
 export class Keeper implements StoredBracket {
   readonly legs: Legs;
-  readonly trigger: Trigger;
+  private readonly watch: BracketWatch;
   private readonly otherHands: OtherHands;
   private readonly cover: RestingCover;
   private readonly status: StatusReport;
@@ -49,8 +46,6 @@ export class Keeper implements StoredBracket {
   private readonly exitPace: Pace;
   /** Why the last step failed. */
   private trouble: string | undefined;
-  private stopReachedAt: number | undefined;
-  private stopRests = false;
   private cancellingEntry = false;
   private working: Promise<void> | undefined;
   private again = false;
@@ -63,14 +58,14 @@ export class Keeper implements StoredBracket {
     private readonly context: KeeperContext,
   ) {
     this.legs = new Legs(this, context);
-    this.trigger = new Trigger(first, context.prices, {
-      stopReached: (reason) => this.stopReached(reason),
+    this.watch = new BracketWatch(this, context, {
+      fire: (reason) => this.fire(reason),
       peakMoved: () => context.peakMoved(this),
       wake: () => this.wake(),
     });
     this.otherHands = new OtherHands(this, this.legs, context);
-    this.cover = new RestingCover(this, this.legs, this.trigger, context);
-    this.status = new StatusReport(this, this.trigger, context);
+    this.cover = new RestingCover(this, this.legs, this.watch, context);
+    this.status = new StatusReport(this, this.watch, context);
     this.retry = new Pace(context.clock, LONGEST_RETRY_MS);
     this.exitPace = new Pace(context.clock, LONGEST_RETRY_MS);
   }
@@ -88,11 +83,11 @@ export class Keeper implements StoredBracket {
   }
 
   save(changes: Partial<BracketState>): void {
-    if (!this.closed) this.context.book.save({ ...this.state, peak: this.bestPrice(), ...changes });
+    if (!this.closed) this.context.book.save({ ...this.state, peak: this.watch.bestPrice(), ...changes });
   }
 
   savePeak(): void {
-    const peak = this.bestPrice();
+    const peak = this.watch.bestPrice();
     if (this.closed || peak === undefined || peak === this.state.peak) return;
     this.context.book.savePeak(this.state, peak);
     this.wake();
@@ -137,18 +132,20 @@ export class Keeper implements StoredBracket {
   close(): void {
     this.closed = true;
     this.cancelTimer?.();
-    this.trigger.close();
+    this.watch.close();
   }
 
   private async work(): Promise<void> {
     // Whoever woke it finishes first, so that reports that came together are seen together.
     await Promise.resolve();
     let waitMs = Infinity;
-    while (this.again && !this.closed && !this.suspended) {
+    for (let steps = 1; this.again && !this.closed && !this.suspended; steps++) {
       this.again = false;
       waitMs = await this.step().catch((error: unknown) => this.failed(error));
-      this.again ||= waitMs === 0;
+      const mustRest = steps >= MAX_STEPS_AT_ONCE;
+      if (mustRest) waitMs = 1000;
       if (!this.closed && waitMs > 0) waitMs = Math.min(waitMs, this.report());
+      this.again = !mustRest && (this.again || waitMs === 0);
     }
     this.working = undefined;
     this.cancelTimer?.();
@@ -163,15 +160,27 @@ export class Keeper implements StoredBracket {
   }
 
   private report(): WaitMs {
-    const graceMs =
-      this.stopReachedAt === undefined ? Infinity : this.stopReachedAt + VENUE_FIRST_MS - this.context.clock.elapsed();
-    return Math.min(Math.max(1, graceMs), this.status.update(this.progress, this.trouble));
+    try {
+      return Math.min(this.watch.graceMs, this.status.update(this.progress, this.trouble));
+    } catch (error) {
+      return this.failed(error);
+    }
+  }
+
+  private fire(reason: ExitReason): void {
+    this.save({ fired: reason, exitReason: reason, status: 'closing', reason: undefined });
+    this.retry.reset();
+    this.wake();
   }
 
   private async step(): Promise<WaitMs> {
     const { account } = this.context;
-    this.sumUp();
-    this.arm();
+    const isInQuestion = (view: LegView): boolean => this.otherHands.isCancelledElsewhere(view);
+    const totals = summedUp(this.state, this.progress, isInQuestion, this.context.journal.now());
+    if (totals?.exited) this.exitPace.reset();
+    if (totals) this.save(totals);
+    const { progress } = this;
+    this.watch.arm(progress, progress.legs.some(isInQuestion));
     const venue = account.isCurrent ? account.venue : undefined;
     if (!venue) {
       this.retry.reset();
@@ -212,88 +221,6 @@ export class Keeper implements StoredBracket {
     return Math.min(waitMs, await this.cover.keep(venue, instrument, this.progress, backed));
   }
 
-  /** Moves the orders that have ended into the bracket's totals. */
-  private sumUp(): void {
-    const { state } = this;
-    const { entry, legs } = this.progress;
-    const changes: { -readonly [Field in keyof BracketState]?: BracketState[Field] } = {};
-    const mayTurnUp =
-      entry?.placement?.outcome === 'released' && this.context.journal.now() - state.createdAt < RELEASED_ENTRY_MS;
-    if (entry?.stage === 'over' && (!mayTurnUp || state.ending)) {
-      changes.entryRef = undefined;
-      changes.entered = entry.traded;
-    }
-    const triggered = legs.find((view) => view.leg.role === 'stop' && hasFills(view));
-    if (triggered && !state.fired) changes.fired = triggered.leg.reason;
-    const reason = legs.findLast(hasFills)?.leg.reason ?? changes.fired;
-    if (reason && reason !== state.exitReason) changes.exitReason = reason;
-
-    // An exit that the venue ends with the position cannot sell too much, so one that is lost blocks nothing.
-    const isHarmless = ({ stage, placement, leg }: LegView): boolean =>
-      stage === 'doubtful' && placement?.tied === true && leg.withdrawn === true;
-    const over = legs.filter(
-      (view) => isHarmless(view) || (view.stage === 'over' && !this.otherHands.isCancelledElsewhere(view)),
-    );
-    if (over.length > 0) {
-      changes.legs = legs.filter((view) => !over.includes(view)).map(({ leg }) => leg);
-      changes.exited = over.filter(hasFills).reduce((sum, { traded }) => added(sum, traded), state.exited);
-      if (over.some(hasFills)) this.exitPace.reset();
-    }
-    if (Object.keys(changes).length > 0) this.save(changes);
-  }
-
-  private arm(): void {
-    const { state, trigger } = this;
-    const { open, entryPrice, legs } = this.progress;
-    const { stop, target } = restingOf(legs);
-    const reachedAt = this.stopReachedAt;
-    if (open.eq(0) || entryPrice === null || state.fired || state.ending) {
-      this.stopReachedAt = undefined;
-      return trigger.disarm();
-    }
-    const peak = this.bestPrice();
-    if (peak !== state.peak) this.context.peakMoved(this);
-    const prices = pricesOf({ ...state, peak }, entryPrice);
-    const restsAt = stop?.placement?.stopPrice;
-    const isAsTight =
-      stop?.leg.trails ?? (restsAt !== undefined && !isBetter(state.side, prices.stop?.price ?? restsAt, restsAt));
-    this.stopRests = stop !== undefined && isAsTight && unfilled(stop).gte(open);
-    trigger.arm({ ...state, peak }, entryPrice, prices, !target);
-    const isStillReached =
-      trigger.price !== null && prices.stop !== null && !isBetter(state.side, trigger.price, prices.stop.price);
-    if (reachedAt !== undefined && !isStillReached) this.stopReachedAt = undefined;
-  }
-
-  /** The venue goes on trailing while Node-RED is off. Where it shows its trigger, that tells the best price. */
-  private bestPrice(): BracketState['peak'] {
-    const { side, levels, peak, legs } = this.state;
-    if (levels.trailingStop === undefined) return undefined;
-    const trailed = legs.find(({ trails, withdrawn }) => trails && !withdrawn);
-    const { order, placement } = trailed ? this.context.progress.view(this.state, trailed.ref) : {};
-    const hasMoved =
-      order?.stopPrice !== undefined && isBetter(side, order.stopPrice, placement?.stopPrice ?? order.stopPrice);
-    const shown = hasMoved && order.stopPrice ? peakBehind(side, levels.trailingStop, order.stopPrice) : undefined;
-    const known = [peak, this.trigger.peak, shown].filter((price) => price !== undefined);
-    return known.reduce<string | undefined>(
-      (best, price) => (best && !isBetter(side, price, best) ? best : price),
-      undefined,
-    );
-  }
-
-  private stopReached(reason: ExitReason): void {
-    const now = this.context.clock.elapsed();
-    if (this.state.fired) return;
-    if (this.stopRests && now - (this.stopReachedAt ?? now) < VENUE_FIRST_MS) {
-      if (this.stopReachedAt === undefined) this.wake();
-      this.stopReachedAt ??= now;
-      return;
-    }
-    this.trigger.disarm();
-    this.save({ fired: reason, exitReason: reason, status: 'closing', reason: undefined });
-    this.retry.reset();
-    this.wake();
-  }
-
   /** Late fills are covered like any other, so the exit does not wait for this. */
   private async cancelEntry({ entry }: Progress): Promise<void> {
     const { entryRef, ending } = this.state;
@@ -332,35 +259,24 @@ export class Keeper implements StoredBracket {
   private isDust(instrument: Instrument): boolean {
     const { open, entry, exited, legs, entryPrice } = this.progress;
     const hasShrunk = exited.filled !== '0' || this.state.released !== undefined;
-    const price = this.trigger.price ?? entryPrice;
+    const price = this.watch.price ?? entryPrice;
     if (entry || !hasShrunk || legs.some(mayTrade) || price === null) return false;
     return tooSmallToExit(instrument, open, price) !== null;
   }
 
-  private finish({ entry, legs, open, entered, exited }: Progress): WaitMs {
-    const { ending, released, reason, exitReason, symbol } = this.state;
+  private finish(progress: Progress): WaitMs {
+    const { entry, legs } = progress;
     const cancelled = legs.filter((view) => this.otherHands.isCancelledElsewhere(view));
     if (cancelled.length > 0) {
       this.legs.markWithdrawn(cancelled.map(({ leg }) => leg));
       return 0;
     }
-    if (legs.length > 0 || (entry && !(ending && entry.stage === 'doubtful'))) return Infinity;
+    // An entry that was never found is cancelled if it turns up, so a bracket that is to end need not wait for it.
+    const awaitsEntry = entry !== undefined && !(this.state.ending && entry.stage === 'doubtful');
+    if (legs.length > 0 || awaitsEntry) return Infinity;
 
-    if (big(entered.filled).eq(0))
-      this.save({ status: 'cancelled', reason: reason ?? (ending ? undefined : 'The entry ended with no fill.') });
-    else if (ending && open.gt(0)) this.save({ status: 'cancelled' });
-    else {
-      const dust = open.gt(0) ? `${decimal(open)} of ${symbol} is left, which is too little for the venue.` : undefined;
-      const elsewhere = released === undefined ? undefined : `${released} of ${symbol} left by other hands.`;
-      const nothingSold = exited.filled === '0';
-      const tooLittle = nothingSold && !elsewhere ? 'The entry filled less than one step.' : undefined;
-      this.save({
-        status: 'closed',
-        exitReason: nothingSold ? 'close' : exitReason,
-        reason: dust ?? elsewhere ?? tooLittle,
-      });
-    }
-    if (hasEnded(this.state)) this.context.ended(this);
+    this.save(endOf(this.state, progress));
+    this.context.ended(this);
     return Infinity;
   }
 }
