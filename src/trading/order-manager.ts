@@ -94,6 +94,12 @@ export class OrderManager {
 
   /** Brackets keep the account open by themselves, once the journal that has them is known to be this account's. */
   resumeExits(): void {
+    const { fault } = this.shared.account.journal;
+    if (fault)
+      this.context.notify(
+        'unprotected',
+        `The account has open brackets, and Tickwire cannot keep them. ${fault.message}`,
+      );
     this.query('accounts', {}).catch(() => undefined);
   }
 

@@ -1,8 +1,11 @@
 import type { Account } from '../../account/account';
 import type { Clock } from '../../model/clock';
-import type { Decimal } from '../../model/decimal';
+import { decimal, type Decimal } from '../../model/decimal';
+import type { Instrument } from '../../model/instrument';
 import type { ExitReason } from '../../model/payloads';
-import { restingOf } from './cover';
+import type { VenueSession } from '../../model/venue';
+import type { Journal } from '../journal/journal';
+import { priceOf, restingOf } from './cover';
 import type { StoredBracket } from './legs';
 import { isBetter, peakBehind, pricesOf } from './levels';
 import type { PriceWatch } from './price-watch';
@@ -11,12 +14,21 @@ import { Trigger } from './trigger';
 
 /** A resting stop follows trades and ours the bid, so the venue gets this long to act first. */
 const VENUE_FIRST_MS = 5000;
+const CATCH_UP_CANDLES = 1000;
+const CATCH_UP_INTERVALS = [
+  { interval: '1m', fromAge: 1000 },
+  { interval: '1h', fromAge: CATCH_UP_CANDLES * 60_000 },
+  { interval: '1d', fromAge: CATCH_UP_CANDLES * 3_600_000 },
+];
 
 export interface WatchContext {
   account: Pick<Account, 'isCurrent'>;
+  journal: Pick<Journal, 'now'>;
   prices: PriceWatch;
   progress: ProgressReader;
   clock: Clock;
+  /** A paper trail moves only on the quotes that Tickwire sees. */
+  paper: boolean;
 }
 
 export interface WatchListener {
@@ -30,6 +42,9 @@ export class BracketWatch {
   private readonly trigger: Trigger;
   private stopRests = false;
   private reachedAt: number | undefined;
+  /** Quotes may have been missed since the best price was last known. */
+  private hasGap = true;
+  private missedPeak: Decimal | undefined;
 
   constructor(
     private readonly bracket: Pick<StoredBracket, 'state'>,
@@ -61,6 +76,7 @@ export class BracketWatch {
   arm({ open, entryPrice, legs }: Progress, isInQuestion: boolean): void {
     const { trigger } = this;
     const { fired, ending, side } = this.bracket.state;
+    this.hasGap ||= trigger.blindness !== null;
     if (open.eq(0) || entryPrice === null || fired || ending || isInQuestion) {
       this.reachedAt = undefined;
       return trigger.disarm();
@@ -69,7 +85,7 @@ export class BracketWatch {
     if (state.peak !== this.bracket.state.peak) this.listener.peakMoved();
     const prices = pricesOf(state, entryPrice);
     const { stop, target } = restingOf(legs);
-    const restsAt = stop?.placement?.stopPrice;
+    const restsAt = priceOf(stop);
     const hasFallenBehind = !stop?.leg.trails && restsAt && prices.stop && isBetter(side, prices.stop.price, restsAt);
     this.stopRests = stop !== undefined && !hasFallenBehind && unfilled(stop).gte(open);
 
@@ -83,8 +99,8 @@ export class BracketWatch {
   bestPrice(): Decimal | undefined {
     const { state } = this.bracket;
     const { side, levels, legs } = state;
-    if (levels.trailingStop === undefined) return undefined;
-    const prices = [state.peak, this.trigger.peak];
+    if (levels.trailingStop === undefined) return (this.missedPeak = undefined);
+    const prices = [state.peak, this.trigger.peak, this.missedPeak];
     const trailed = legs.find(({ trails }) => trails);
     const { order, placement } = trailed ? this.context.progress.view(state, trailed.ref) : {};
     if (
@@ -99,6 +115,32 @@ export class BracketWatch {
     for (const price of prices)
       if (price !== undefined && (best === undefined || isBetter(side, price, best))) best = price;
     return best;
+  }
+
+  /** A venue that hides its trailing stop has gone on moving it. Without the prices between, a new one would be looser. */
+  async catchUp(session: VenueSession, instrument: Instrument, { legs }: Progress): Promise<void> {
+    if (!this.hasGap || this.context.paper) return;
+    this.hasGap = false;
+    const hidden = legs.find(
+      ({ leg, stage, order }) => leg.trails && stage === 'live' && order?.stopPrice === undefined,
+    );
+    const from = hidden?.placement?.time;
+    if (from === undefined) return;
+    const { side } = this.bracket.state;
+    const age = this.context.journal.now() - from;
+    // Each finer interval covers the start, which the first candle of a coarser one reaches back beyond.
+    for (const { interval, fromAge } of CATCH_UP_INTERVALS) {
+      if (age < fromAge) break;
+      const candles =
+        (await session.candles?.(instrument, { interval, from, limit: CATCH_UP_CANDLES }).catch(() => [])) ?? [];
+      for (const { time, high, low } of candles) {
+        const best = side === 'buy' ? high : low;
+        if (best === null || time < from) continue;
+        if (this.missedPeak === undefined || isBetter(side, decimal(best), this.missedPeak))
+          this.missedPeak = decimal(best);
+      }
+    }
+    this.listener.wake();
   }
 
   close(): void {

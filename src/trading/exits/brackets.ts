@@ -49,6 +49,6 @@ export function openBrackets(
     engine,
     opening: new Opening({ engine, book, journal, account, exposure, usedIds, openVenue, clock, idMs, fallbackStep }),
     changing: new Changing({ engine, book, journal, lookup, changes: account.changes, openVenue, clock }),
-    closing: new Closing({ engine, exposure, usedIds, placing, openVenue }),
+    closing: new Closing({ engine, lookup, exposure, usedIds, placing, openVenue }),
   };
 }

@@ -12,7 +12,7 @@ import { deny, EXIT_NAMES, NO_EXIT, percentOf, type ExitLevels } from '../reques
 import type { Amendment, Reference } from '../request/read';
 import { checkDoubtfulPrices, marketPrice } from '../request/valuation';
 import type { BracketBook } from './bracket-book';
-import { checkExitSize, checkLevels } from './checks';
+import { checkExitSize, checkLevels, WIDEST_TRAIL } from './checks';
 import type { ExitEngine } from './engine';
 import type { Keeper } from './keeper';
 import { exitSide } from './levels';
@@ -74,8 +74,9 @@ export class Changing {
     if (quantity.gt(0)) checkExitSize(instrument, quantity, prices, price);
 
     return async () => {
-      const isTrailChanged = EXIT_NAMES.some((name) => name !== 'takeProfit' && levels[name] !== state.levels[name]);
-      if (isTrailChanged) keeper.legs.markWithdrawn(keeper.state.legs.filter(({ role }) => role === 'stop'));
+      // Where the venue trails, its order does not show whether it is still right.
+      const isStopChanged = EXIT_NAMES.some((name) => name !== 'takeProfit' && levels[name] !== state.levels[name]);
+      if (isStopChanged) keeper.legs.markWithdrawn(keeper.state.legs.filter(({ trails }) => trails));
       await keeper.change(isNewTrail ? { levels, peak } : { levels });
       await journal.synced();
       const stale = keeper.progress.legs.some((view) => view.leg.withdrawn && mayTrade(view));
@@ -110,7 +111,7 @@ function amendedLevels(levels: ExitLevels, { exits, isEmittedBracket }: Amendmen
     const isPrice = level !== NO_EXIT && percentOf(level) === null;
     const isAsShown =
       name === 'trailingStop'
-        ? levels.trailingStop !== undefined
+        ? Number(level) >= (shown.trailingStop ?? Infinity) * WIDEST_TRAIL
         : name !== 'trailAfter' && Number(level) === shown[name];
     if (isEmittedBracket && isPrice && isAsShown) continue;
     if (level === NO_EXIT) delete amended[name];

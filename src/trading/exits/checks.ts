@@ -9,7 +9,7 @@ import { isBetter, pricesOf, trailDistance, type LevelSource, type Prices } from
 /** A stop this far from the price is taken for a percentage that lacks its sign. */
 const FARTHEST_STOP = '0.1';
 /** A trail this wide is taken for a price. */
-const WIDEST_TRAIL = '0.5';
+export const WIDEST_TRAIL = 0.5;
 
 /** `price` is where the entry will trade or, for what is held already, the present price. */
 export function checkLevels(bracket: LevelSource, entryPrice: Decimal, price: Decimal): Prices {

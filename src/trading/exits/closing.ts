@@ -1,4 +1,5 @@
 import type { BrokerSession } from '../../account/broker-session';
+import type { OrderState } from '../../account/order-state';
 import type { Release } from '../../model/clock';
 import { big, decimal, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
@@ -6,6 +7,7 @@ import { quoted } from '../../model/typed';
 import type { OrderAnswer } from '../answers';
 import type { Exposure } from '../execution/exposure';
 import { KeyedQueue } from '../execution/keyed-queue';
+import type { OrderLookup } from '../execution/lookup';
 import type { Origin, Placing } from '../execution/place';
 import type { UsedIds } from '../execution/used-ids';
 import type { Placement } from '../journal/placement';
@@ -19,6 +21,7 @@ import type { Keeper } from './keeper';
 export interface ClosingContext {
   engine: ExitEngine;
   exposure: Exposure;
+  lookup: OrderLookup;
   usedIds: UsedIds;
   placing: Pick<Placing, 'place'>;
   openVenue(): Promise<BrokerSession>;
@@ -56,10 +59,13 @@ export class Closing {
     const brackets = this.bracketsOf(request, instrument);
     const closesAll = request.id === '' && (request.quantity === null || request.quantity.share === '100');
     // An entry that went on filling would open the position again.
-    if (closesAll || !request.quantity) await Promise.all(brackets.map((keeper) => this.cancelEntry(keeper)));
+    const entries =
+      closesAll || !request.quantity ? await Promise.all(brackets.map((keeper) => this.cancelEntry(keeper))) : [];
     const { quantity: held } = await exposure.read(venue, instrument);
-    if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
     const whole = request.id === '' ? held.abs() : sumOpen(brackets);
+    const cancelled = entries.find((entry) => entry !== undefined);
+    if (whole.eq(0) && cancelled) return { order: this.context.lookup.payload(cancelled), duplicate: false };
+    if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
     const asked = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
     const affected = firstCovering(brackets, asked);
 
@@ -104,8 +110,9 @@ export class Closing {
     ];
   }
 
-  private async cancelEntry({ state, legs }: Keeper): Promise<void> {
+  private async cancelEntry({ state, legs, progress }: Keeper): Promise<OrderState | undefined> {
     if (state.entryRef !== undefined) await legs.cancel(state.entryRef);
+    return progress.entry?.order;
   }
 }
 

@@ -41,6 +41,11 @@ export function restingOf(legs: readonly LegView[]): Resting {
   return { stop: live.find(({ leg }) => leg.role === 'stop'), target: live.find(({ leg }) => leg.role === 'target') };
 }
 
+/** A stop's trigger or a target's limit, where it rests now. */
+export function priceOf(view: LegView | undefined): Decimal | undefined {
+  return view?.leg.movedTo ?? (view?.leg.role === 'stop' ? view.placement?.stopPrice : view?.placement?.price);
+}
+
 export function hasReached(side: BracketState['side'], price: Decimal | null, target: Decimal | null): boolean {
   return price !== null && target !== null && !isBetter(side, target, price);
 }
@@ -92,21 +97,23 @@ export function compare(
   if (cover.kind !== 'pair') {
     // The target that is left when a person cancels the stop stays where it is.
     const wanted = cover.kind === 'target' ? cover.price : !prices.stop && target ? prices.takeProfit : null;
-    return !stop && sameAmount(target?.placement?.price, wanted) ? 'right' : 'wrong';
+    return !stop && sameAmount(priceOf(target), wanted) ? 'right' : 'wrong';
   }
   const { terms } = cover;
-  const restsAt = stop?.placement?.stopPrice;
-  if (!stop || restsAt === undefined || !sameAmount(target?.placement?.price, terms.target?.price)) return 'wrong';
+  const restsAt = priceOf(stop);
+  if (!stop || restsAt === undefined || !sameAmount(priceOf(target), terms.target?.price)) return 'wrong';
   if (stop.leg.trails || sameAmount(restsAt, terms.stop.stopPrice)) return 'right';
   const hasTightened = isBetter(bracket.side, terms.stop.stopPrice, restsAt);
   return prices.stop?.reason === 'trailingStop' && hasTightened ? 'trailed' : 'wrong';
 }
 
-export function heldBy({ levels }: BracketState, { stop, target }: Resting, open: Big): HeldBy {
+export function heldBy({ levels, side }: BracketState, prices: Prices, { stop, target }: Resting, open: Big): HeldBy {
   const holdsAll = (leg: LegView | undefined): boolean => leg !== undefined && unfilled(leg).gte(open);
   const needsStop = levels.stopLoss !== undefined || levels.trailingStop !== undefined;
   if (!holdsAll(needsStop ? stop : target)) return 'tickwire';
   const watchesTrail = levels.trailingStop !== undefined && !stop?.leg.trails;
   const watchesTarget = levels.takeProfit !== undefined && !holdsAll(target);
-  return watchesTrail || watchesTarget ? 'mixed' : 'venue';
+  const restsAt = priceOf(stop);
+  const awaitsMove = !stop?.leg.trails && restsAt && prices.stop && isBetter(side, prices.stop.price, restsAt);
+  return watchesTrail || watchesTarget || awaitsMove ? 'mixed' : 'venue';
 }

@@ -2,13 +2,17 @@ import type { Account } from '../../account/account';
 import type { OrderTable } from '../../account/order-table';
 import type { Release } from '../../model/clock';
 import { hasEnded, type BracketState } from '../journal/bracket-record';
+import { OrderRate } from '../risk/order-rate';
 import { Backing } from './backing';
 import { Keeper, type KeeperContext } from './keeper';
 
 /** Trailing writes to the disk no more often than this. */
 const SAVE_PEAKS_MS = 1000;
 
-export interface EngineContext extends Omit<KeeperContext, 'account' | 'backing' | 'peakMoved' | 'ended'> {
+export interface EngineContext extends Omit<
+  KeeperContext,
+  'account' | 'backing' | 'restingRate' | 'peakMoved' | 'ended'
+> {
   account: Account;
   orders: OrderTable;
 }
@@ -32,6 +36,7 @@ export class ExitEngine {
     this.keeperContext = {
       ...context,
       backing,
+      restingRate: new OrderRate(clock),
       peakMoved: (keeper) => this.saveSoon(keeper),
       ended: (keeper) => this.drop(keeper),
     };

@@ -16,7 +16,7 @@ import { OtherHands, type OtherHandsContext } from './other-hands';
 import { Pace } from './pace';
 import type { PriceWatch } from './price-watch';
 import { hasFills, mayTrade, type LegView, type Progress } from './progress';
-import { RestingCover, type WaitMs } from './resting-cover';
+import { RestingCover, type RestingCoverContext, type WaitMs } from './resting-cover';
 import { StatusReport, type StatusContext } from './status';
 import { endOf, summedUp } from './totals';
 
@@ -24,7 +24,7 @@ const LONGEST_RETRY_MS = 30_000;
 /** No change takes this many steps, so more in a row would be a loop. */
 const MAX_STEPS_AT_ONCE = 50;
 
-export interface KeeperContext extends LegsContext, OtherHandsContext, StatusContext {
+export interface KeeperContext extends LegsContext, RestingCoverContext, OtherHandsContext, StatusContext {
   account: Pick<Account, 'venue' | 'isCurrent' | 'outage' | 'changes'>;
   journal: Journal;
   book: BracketBook;
@@ -179,6 +179,7 @@ export class Keeper implements StoredBracket {
     const totals = summedUp(this.state, this.progress, isInQuestion, this.context.journal.now());
     if (totals?.exited) this.exitPace.reset();
     if (totals) this.save(totals);
+    this.otherHands.followMovedLegs(this.progress);
     const { progress } = this;
     this.watch.arm(progress, progress.legs.some(isInQuestion));
     const venue = account.isCurrent ? account.venue : undefined;
@@ -189,6 +190,7 @@ export class Keeper implements StoredBracket {
     if (this.retry.waitMs > 0) return this.retry.waitMs;
     const instrument = await venue.session.resolve(this.state.symbol);
     this.status.instrument = instrument;
+    await this.watch.catchUp(venue.session, instrument, progress);
     const waitMs = await this.act(venue, instrument);
     if (waitMs > 0 && this.exitPace.waitMs === 0) {
       this.trouble = undefined;

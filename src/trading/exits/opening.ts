@@ -76,13 +76,14 @@ export class Opening {
     };
     const blank = { ...this.blank(instrument, terms, entryPrice), peak: request.exits.trailingStop && price };
 
-    const { held } = exposure.reducible(holding, symbol, exitSide(side));
+    const { held, free: unclaimed } = exposure.reducible(holding, symbol, exitSide(side));
     if (held.eq(0)) deny(`The account holds no ${symbol} to protect.`);
-    const free = onStep(engine.backing.unbracketed(blank, holding), blank.step);
-    if (free.eq(0)) deny(`All of ${symbol} has exits already. Amend that bracket, or cancel it.`);
+    const unbracketed = engine.backing.unbracketed(blank, holding);
+    const free = onStep(unclaimed.lt(unbracketed) ? unclaimed : unbracketed, blank.step);
+    if (free.eq(0)) deny(`All of ${symbol} has exits already, or is taken by open orders. Amend or cancel those.`);
     const { amount, share = '100' } = request.quantity ?? {};
     if (amount !== undefined && free.lt(amount))
-      deny(`Only ${decimal(free)} of ${symbol} is held with no exits, not ${amount}.`);
+      deny(`Only ${decimal(free)} of ${symbol} is held with no exits or open orders, not ${amount}.`);
     const asked = onStep(amount === undefined ? shareOf(held, share) : big(amount), blank.step);
     const quantity = decimal(asked.lt(free) ? asked : free);
     const prices = checkLevels(blank, entryPrice, price);

@@ -1,4 +1,5 @@
 import type { BrokerSession } from '../../account/broker-session';
+import { sameAmount } from '../../account/order-state';
 import type { Clock } from '../../model/clock';
 import { big, decimal, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
@@ -6,6 +7,7 @@ import type { Notify } from '../../model/venue';
 import type { Exposure } from '../execution/exposure';
 import type { Leg } from '../journal/bracket-record';
 import type { Backing } from './backing';
+import { priceOf } from './cover';
 import type { Legs, StoredBracket } from './legs';
 import { hasFills, mayTrade, unfilled, type LegView, type Progress, type ProgressReader } from './progress';
 
@@ -43,6 +45,22 @@ export class OtherHands {
     const { state } = this.bracket;
     if (order?.status !== 'cancelled' || leg.withdrawn || leg.role === 'market' || state.fired) return false;
     return leg.sibling === undefined || !hasFills(this.context.progress.view(state, leg.sibling));
+  }
+
+  /** A level that a person has changed at the venue becomes the bracket's own. A trail is put back. */
+  followMovedLegs({ legs }: Progress): void {
+    for (const view of legs) {
+      const { leg, order, stage } = view;
+      const movedTo = leg.role === 'stop' ? order?.stopPrice : order?.price;
+      const isFixed = stage === 'live' && !leg.trails && !leg.withdrawn && leg.role !== 'market';
+      if (!isFixed || movedTo === undefined || sameAmount(movedTo, priceOf(view))) continue;
+      const { state } = this.bracket;
+      const isLevel = leg.reason === 'stopLoss' || leg.reason === 'takeProfit';
+      this.bracket.save({
+        levels: isLevel ? { ...state.levels, [leg.reason]: movedTo } : state.levels,
+        legs: state.legs.map((other) => (other.ref === leg.ref ? { ...other, movedTo } : other)),
+      });
+    }
   }
 
   async review(venue: BrokerSession, instrument: Instrument, before: Progress): Promise<Finding> {
@@ -90,7 +108,7 @@ export class OtherHands {
   private release(quantity: Big): void {
     const { id, symbol, released = '0' } = this.bracket.state;
     this.bracket.save({ released: decimal(quantity.plus(released)) });
-    const message = `${decimal(quantity)} of ${symbol} has left the account by other hands, so the exits of ${id} cover that much less.`;
+    const message = `${decimal(quantity)} of ${symbol} has left the account some other way, so the exits of ${id} cover that much less.`;
     this.context.notify('notice', message, { symbol });
   }
 

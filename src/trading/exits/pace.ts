@@ -20,6 +20,11 @@ export class Pace {
     this.nextAt = this.clock.elapsed() + Math.min(this.longestMs, FIRST_WAIT_MS * 2 ** this.tries++);
   }
 
+  /** The next try may come at once, and the one after it waits as long as it would have. */
+  skipWait(): void {
+    this.nextAt = -Infinity;
+  }
+
   reset(): void {
     this.tries = 0;
     this.nextAt = -Infinity;

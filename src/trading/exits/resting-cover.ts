@@ -7,13 +7,16 @@ import type { Instrument } from '../../model/instrument';
 import type { Notify } from '../../model/venue';
 import type { Exposure } from '../execution/exposure';
 import { NEVER_PLACED } from '../execution/lost-orders';
+import { newWireId } from '../request/fit';
+import type { OrderRate } from '../risk/order-rate';
+import { EXITS_PER_MINUTE } from '../risk/risk-check';
 import type { Backing } from './backing';
 import { tooSmallToExit } from './checks';
-import { compare, coverFor, hasReached, restingOf, type Cover, type Situation } from './cover';
+import { compare, coverFor, hasReached, priceOf, restingOf, type Cover, type Situation } from './cover';
 import type { Legs, StoredBracket } from './legs';
 import { pricesOf } from './levels';
 import { Pace } from './pace';
-import { mayTrade, type Progress, type ProgressReader } from './progress';
+import { mayTrade, unfilled, type Progress, type ProgressReader } from './progress';
 import type { Trigger } from './trigger';
 
 /** Each move leaves the holding bare for a moment, so a resting stop follows its trail no more often than this. */
@@ -24,8 +27,13 @@ const RESIZE_MS = 5000;
 const TARGET_PATIENCE_MS = 10_000;
 /** After this many refusals of that limit order, the profit is taken at market. */
 const TARGET_TRIES = 2;
+/** Moving exits about may use half their rate, so that one that has fired can always leave. */
+const RESTING_PER_MINUTE = EXITS_PER_MINUTE / 2;
+const RATE_WAIT_MS = 5000;
 
 export interface RestingCoverContext {
+  /** The resting exits that all brackets have sent in the last minute. */
+  restingRate: OrderRate;
   progress: ProgressReader;
   backing: Backing;
   exposure: Exposure;
@@ -44,7 +52,7 @@ export class RestingCover {
   private readonly targetPace: Pace;
   private placedAt = -Infinity;
   private firstSeenAt: number | undefined;
-  private lastRefusal: string | undefined;
+  private hasToldOfRefusal = false;
 
   constructor(
     private readonly bracket: StoredBracket,
@@ -64,7 +72,10 @@ export class RestingCover {
 
   async keep(venue: BrokerSession, instrument: Instrument, progress: Progress, backed: Big): Promise<WaitMs> {
     const { backing, exposure, clock } = this.context;
-    const holding = { ...exposure.known(this.bracket.state), available: null };
+    const live = progress.legs.filter(mayTrade);
+    const known = exposure.known(this.bracket.state);
+    // What a cancel has just freed may not show yet. Placing asks the venue anyway.
+    const holding = live.length > 0 ? known : { ...known, available: null };
     const room = backing.room(this.bracket.state, progress, holding);
     const situation = this.situation(venue, instrument, progress, room.lt(backed) ? room : backed);
     const resting = restingOf(progress.legs);
@@ -80,13 +91,15 @@ export class RestingCover {
     }
     const isTakingProfit = resting.target !== undefined && !resting.stop && resting.target.leg.sibling === undefined;
     const fitsHolding =
-      compare({ kind: 'target', price: resting.target?.placement?.price ?? '' }, resting, situation) === 'right';
+      compare({ kind: 'target', price: priceOf(resting.target) ?? '' }, resting, situation) === 'right';
     if (isTakingProfit && fitsHolding && (isAtTarget || age < TARGET_PATIENCE_MS)) return TARGET_PATIENCE_MS;
     if (verdict === 'trailed' && age < MOVE_STOP_MS) return MOVE_STOP_MS - age;
     const resizeMs = backed.eq(progress.open) ? this.resizeWait(progress) : 0;
     if (resizeMs > 0) return resizeMs;
 
-    const live = progress.legs.filter(mayTrade);
+    // A working exit is not given up unless its successor may go out, or it could sell too much.
+    const isTooLarge = live.some((view) => unfilled(view).gt(situation.quantity));
+    if (this.context.restingRate.count >= RESTING_PER_MINUTE && !isTooLarge) return RATE_WAIT_MS;
     if (live.length === 0) return this.pace.waitMs || this.place(venue, instrument);
     await this.legs.withdraw(venue, live);
     this.pace.reset();
@@ -137,12 +150,16 @@ export class RestingCover {
     const cover = this.coverFor(situation);
     if (cover.kind === 'none') return this.pace.waitMs;
 
+    const { restingRate } = this.context;
+    if (restingRate.count >= RESTING_PER_MINUTE) return RATE_WAIT_MS;
+    const legCount = cover.kind === 'pair' && cover.terms.target ? 2 : 1;
+    for (let leg = 0; leg < legCount; leg++) restingRate.stamp(newWireId());
     this.placedAt = clock.elapsed();
     try {
       if (cover.kind === 'target') await this.legs.leave(situation.quantity, 'takeProfit', cover.price);
       else if (situation.exits)
         await this.legs.rest(venue, situation.exits, cover.terms, situation.prices.stop?.reason ?? 'stopLoss');
-      this.lastRefusal = undefined;
+      this.hasToldOfRefusal = false;
     } catch (error) {
       this.fallBack(error, cover.kind === 'pair' ? cover.terms : undefined, situation);
     }
@@ -154,14 +171,14 @@ export class RestingCover {
     const { code, message } = toTickwireError(thrown);
     if (code === 'unknown' || message.startsWith(NEVER_PLACED)) return;
     const { id, symbol } = this.bracket.state;
-    if (message !== this.lastRefusal) {
+    if (!this.hasToldOfRefusal) {
       this.context.notify(
         'notice',
         `The venue does not hold the exits of ${id} as asked, so Tickwire watches what it does not. ${message}`,
         { symbol },
       );
     }
-    this.lastRefusal = message;
+    this.hasToldOfRefusal = true;
     if (code !== 'rejected' || !terms) return;
     // The refusal may have taught the venue's code what this symbol cannot do.
     const holdable = situation.exits?.holdable(terms);
@@ -169,7 +186,7 @@ export class RestingCover {
     const givenUp = terms.target ? 'target' : terms.stop.trail ? 'trail' : undefined;
     if (!givenUp) return this.refused.clear();
     if (!hasLearnt) this.refused.add(givenUp);
-    this.pace.reset();
+    this.pace.skipWait();
   }
 
   /** The stop makes way, and a limit order at the target trades at once. */

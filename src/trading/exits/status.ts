@@ -17,7 +17,7 @@ import type { WaitMs } from './resting-cover';
 import type { Trigger } from './trigger';
 
 /** A reconnect or a restart is over within this time, and is not worth an alarm. */
-export const BLIND_MS = 30_000;
+export const GRACE_MS = 30_000;
 
 export interface StatusContext {
   account: Pick<Account, 'isCurrent' | 'outage'>;
@@ -35,7 +35,7 @@ type Standing = Pick<BracketState, 'status' | 'heldBy' | 'reason'>;
 export class StatusReport {
   /** Known once the venue has been reached. */
   instrument: Instrument | undefined;
-  private blindSince: number | undefined;
+  private doubtSince: number | undefined;
   private alarmed = false;
 
   constructor(
@@ -49,58 +49,73 @@ export class StatusReport {
     const { book, clock } = this.context;
     const { state } = this.bracket;
     if (state.ending) return Infinity;
-    const holder =
-      progress.open.gt(0) && !state.fired ? heldBy(state, restingOf(progress.legs), progress.open) : state.heldBy;
+    const holder = this.holder(progress);
     const isWatched = progress.open.gt(0) && (holder === 'tickwire' || state.fired !== undefined);
 
-    const blindness = isWatched ? this.blindness(progress) : null;
-    this.blindSince = blindness === null ? undefined : (this.blindSince ?? clock.elapsed());
-    const graceMs = this.blindSince === undefined ? Infinity : this.blindSince + BLIND_MS - clock.elapsed();
-    const isAlarming = graceMs <= 0 || state.status === 'unprotected';
-    const obstacle = isWatched ? (this.obstacle(progress, trouble) ?? (isAlarming ? blindness : null)) : null;
+    const doubt = (isWatched ? this.doubtOfExit(progress) : null) ?? this.doubtOfEntry(progress);
+    this.doubtSince = doubt === null ? undefined : (this.doubtSince ?? clock.elapsed());
+    const graceMs = this.doubtSince === undefined ? Infinity : this.doubtSince + GRACE_MS - clock.elapsed();
+    const hasLasted = graceMs <= 0 || state.status === 'unprotected';
+    const cause = (isWatched ? this.obstacle(progress, trouble) : null) ?? (hasLasted ? doubt : null);
 
     const standing: Standing = {
-      status: obstacle ? 'unprotected' : statusOf(state, progress),
+      status: cause ? 'unprotected' : statusOf(state, progress),
       heldBy: holder,
-      reason: obstacle ?? undefined,
+      reason: cause ?? undefined,
     };
     const hasChanged =
       standing.status !== state.status || standing.heldBy !== state.heldBy || standing.reason !== state.reason;
     if (hasChanged) this.bracket.save(standing);
     else book.tellIfChanged(state);
-    this.announce(obstacle, progress);
+    this.announce(cause, progress);
     return graceMs > 0 ? graceMs : Infinity;
   }
 
-  /** What may pass by itself in a moment. */
-  private blindness({ legs }: Progress): string | null {
+  /** While the reports of an exit's end come in, it stays as it was. */
+  private holder({ open, legs, entryPrice }: Progress): BracketState['heldBy'] {
+    const { state } = this.bracket;
+    const isEnding = legs.some(({ stage, leg }) => stage === 'over' && !leg.withdrawn);
+    if (open.eq(0) || state.fired || isEnding) return state.heldBy;
+    return heldBy(state, pricesOf(state, entryPrice), restingOf(legs), open);
+  }
+
+  private outage(): string | null {
     const { account } = this.context;
-    if (!account.isCurrent) return account.outage?.message ?? 'The account cannot be reached.';
+    return account.isCurrent ? null : (account.outage?.message ?? 'The account cannot be reached.');
+  }
+
+  private doubtOfEntry({ entry }: Progress): string | null {
+    const cause = entry && mayTrade(entry) ? (this.outage() ?? this.context.journal.trouble) : null;
+    return cause ? `Its entry may fill, and no exit could be placed. ${cause}` : null;
+  }
+
+  /** What keeps a watched exit from working, and may pass by itself in a moment. */
+  private doubtOfExit(progress: Progress): string | null {
+    const { backing, exposure, account } = this.context;
+    const { state } = this.bracket;
+    const { legs, open } = progress;
+    if (!account.isCurrent) return this.outage();
     const doubtful = legs.find(({ stage }) => stage === 'doubtful');
     if (doubtful) {
       const advice = 'Check at the venue, then send "release" to a control node.';
       return `The exit ${doubtful.placement?.clientOrderId} may or may not be live, so no other is sent. ${advice}`;
     }
-    const { state } = this.bracket;
+    const isClaimed =
+      backing.backed(state, open).eq(open) && backing.room(state, progress, exposure.known(state)).lt(open);
+    if (isClaimed) return 'Other open orders take the quantity that its exits would need. Cancel them.';
     if (state.fired) return legs.some(mayTrade) ? null : 'The exit has not filled, and is sent again.';
     return this.trigger.blindness;
   }
 
-  /** What keeps a watched exit from leaving. */
-  private obstacle(progress: Progress, trouble: string | undefined): string | null {
-    const { journal, backing, exposure, account } = this.context;
+  /** What keeps a watched exit from working, and is worth an alarm at once. */
+  private obstacle({ open, entryPrice }: Progress, trouble: string | undefined): string | null {
+    const { journal } = this.context;
     const { state } = this.bracket;
-    const { open, entryPrice, legs } = progress;
     if (journal.trouble) return journal.trouble;
-    if (trouble !== undefined && state.fired) return trouble;
-    if (!account.isCurrent || legs.some(({ stage }) => stage === 'doubtful')) return null;
-
+    if (state.fired) return trouble ?? null;
     const level = pricesOf(state, entryPrice).stop?.price ?? entryPrice;
-    const tooSmall = this.instrument && level && !state.fired && tooSmallToExit(this.instrument, open, level);
-    if (tooSmall) return `What has filled so far is too little to exit. ${tooSmall}`;
-    const holding = { ...exposure.known(state), available: null };
-    const isClaimed = backing.backed(state, open).eq(open) && backing.room(state, progress, holding).lt(open);
-    return isClaimed ? 'Other open orders take the quantity that its exits would need. Cancel them.' : null;
+    const tooSmall = this.instrument && level && tooSmallToExit(this.instrument, open, level);
+    return tooSmall ? `What has filled so far is too little to exit. ${tooSmall}` : null;
   }
 
   private announce(obstacle: string | null, { open }: Progress): void {
@@ -108,9 +123,9 @@ export class StatusReport {
     const { state } = this.bracket;
     const { id, symbol } = state;
     if (obstacle && !this.alarmed) {
-      const message = `${decimal(open)} of ${symbol} (${id}) has no working exit. ${obstacle} Tickwire keeps trying.`;
+      const message = `${open.eq(0) ? '' : `${decimal(open)} of `}${symbol} (${id}) has no working exit. ${obstacle} Tickwire keeps trying.`;
       notify('unprotected', message, { symbol, detail: book.payload(state) });
-    } else if (!obstacle && this.alarmed && state.status === 'active') {
+    } else if (!obstacle && this.alarmed && state.status !== 'closing') {
       notify('notice', `The exits of ${id} on ${symbol} work again.`, { symbol });
     }
     this.alarmed = obstacle !== null;

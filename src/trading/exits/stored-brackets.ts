@@ -1,20 +1,40 @@
 import { readFileSync } from 'node:fs';
 import { AccountFiles } from '../account-files';
 import { hasEnded } from '../journal/bracket-record';
-import { readJournal } from '../journal/journal-reader';
-import { Ledger } from '../journal/ledger';
+import { isRecord, type JournalRecord } from '../journal/records';
 import type { TradingSettings } from '../settings';
 
-/** The symbols of the live brackets in a journal that is not open. Of a damaged one, those before the damage. */
+const BRACKET_LINE = /^\{"event":"(bracket|reset)".*/gm;
+
+/** The symbols of the live brackets in a journal that is not open. Damage elsewhere in it does not hide them. */
 function liveBracketsIn(path: string): string[] {
-  const ledger = new Ledger();
-  try {
-    if (!readFileSync(path).includes('"event":"bracket"')) return [];
-    readJournal(path, (record) => (record.event === 'bracket' ? ledger.apply(record) : undefined));
-  } catch {
-    // Whoever opens the journal reports that.
+  const live = new Map<string, string>();
+  for (const [line] of textOf(path).matchAll(BRACKET_LINE)) {
+    const record = parseLine(line);
+    if (record?.event === 'reset') live.clear();
+    if (record?.event !== 'bracket') continue;
+    if (hasEnded(record.bracket)) live.delete(record.bracket.id);
+    else live.set(record.bracket.id, record.bracket.symbol);
   }
-  return [...ledger.brackets.values()].filter((bracket) => !hasEnded(bracket)).map(({ symbol }) => symbol);
+  return [...live.values()];
+}
+
+function textOf(path: string): string {
+  try {
+    const bytes = readFileSync(path);
+    return bytes.includes('"event":"bracket"') ? bytes.toString() : '';
+  } catch {
+    return '';
+  }
+}
+
+function parseLine(line: string): JournalRecord | undefined {
+  try {
+    const record: unknown = JSON.parse(line);
+    return isRecord(record) ? record : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 function journalsOf(settings: TradingSettings): string[] {

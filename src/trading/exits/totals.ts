@@ -47,7 +47,7 @@ export function endOf(
   if (ending && open.gt(0)) return { status: 'cancelled' };
   const nothingSold = big(exited.filled).eq(0);
   const dust = open.gt(0) ? `${decimal(open)} of ${symbol} is left, which is too little for the venue.` : undefined;
-  const elsewhere = released === undefined ? undefined : `${released} of ${symbol} left by other hands.`;
+  const elsewhere = released === undefined ? undefined : `${released} of ${symbol} left the account some other way.`;
   const tooLittle = nothingSold ? 'The entry filled less than one step.' : undefined;
   return { status: 'closed', exitReason: nothingSold ? 'close' : exitReason, reason: dust ?? elsewhere ?? tooLittle };
 }

@@ -13,6 +13,8 @@ export interface Leg {
   readonly reason: ExitReason;
   /** The venue trails it. */
   readonly trails?: true;
+  /** Where a person has moved it at the venue. */
+  readonly movedTo?: Decimal;
   /** The other leg of its pair. */
   readonly sibling?: string;
   /** Tickwire has asked for its cancel, so that its end is not taken for a person's wish. */

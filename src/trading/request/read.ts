@@ -166,7 +166,10 @@ export function readOrderRequest(payload: unknown): OrderRequest {
 }
 
 export function readHoldingRequest(payload: unknown, action: 'close' | 'protect'): HoldingRequest {
-  const fields = readObject(payload, 'The request');
+  const given = readObject(payload, 'The request');
+  // An emitted bracket or position stands for all of itself, whatever its quantity was when it was emitted.
+  const isEmitted = action === 'close' && ('heldBy' in given || 'unrealizedPnl' in given);
+  const fields = isEmitted ? { symbol: given.symbol, id: given.id } : given;
   refuseUnknownFields(fields, action === 'close' ? [...HOLDING, 'id'] : [...HOLDING, ...EXIT_NAMES], action);
   const request: HoldingRequest = {
     symbol: readId(fields.symbol, 'symbol') || deny('symbol is missing.'),
