@@ -21,8 +21,8 @@ import {
 } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Notify, Playback, VenueSession } from '../model/venue';
-import { hasStoredBrackets, neglectedBrackets } from '../trading/exits/stored-brackets';
-import { OrderManager } from '../trading/order-manager';
+
+import type { OrderManager } from '../trading/order-manager';
 import type { BracketAnswer, OrderAnswer } from '../trading/answers';
 import { WireTrace } from '../transport/trace';
 import { Access } from './access';
@@ -35,6 +35,12 @@ import { Sessions, type SessionFactory } from './sessions';
 import { readSettings, type ConnectionConfig, type Settings } from './settings';
 
 const HEARTBEAT_MS = 30_000;
+
+/* eslint-disable @typescript-eslint/no-require-imports -- The order path is half of the package, and its callers cannot wait for an import(). */
+const loadOrderManager = (): typeof import('../trading/order-manager') => require('../trading/order-manager') as never;
+const loadStoredBrackets = (): typeof import('../trading/exits/stored-brackets') =>
+  require('../trading/exits/stored-brackets') as never;
+/* eslint-enable @typescript-eslint/no-require-imports */
 
 /** One account at one venue. It connects on first use, and all who use it share its sockets. */
 export class Connection {
@@ -155,6 +161,7 @@ export class Connection {
   /** Takes up the brackets of an earlier run, though no node may use the account. Call it once, at the start. */
   resumeExits(): void {
     if (this.closing) return;
+    const { hasStoredBrackets, neglectedBrackets } = loadStoredBrackets();
     const warning = neglectedBrackets(this.settings);
     if (warning) this.notify('notice', warning);
     if (hasStoredBrackets(this.settings)) this.orders.resumeExits();
@@ -289,6 +296,7 @@ export class Connection {
     if (this.openedOrders) return this.openedOrders;
     if (this.closing) throw closedError();
     const { settings, clock, sessions, market, notify } = this;
+    const { OrderManager } = loadOrderManager();
     return (this.openedOrders = new OrderManager({
       settings,
       clock,

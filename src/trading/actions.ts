@@ -2,10 +2,12 @@ import type { VenueDeclaration } from '../model/declaration';
 import { TickwireError, toTickwireError } from '../model/errors';
 import type { Order } from '../model/payloads';
 import { quoted } from '../model/typed';
+import type { Notify } from '../model/venue';
 import type { BracketAnswer, OrderAnswer } from './answers';
 import { CancelAll } from './execution/cancel-all';
 import type { Origin } from './execution/place';
 import type { Brackets } from './exits/brackets';
+import type { BracketState } from './journal/bracket-record';
 import type { OrderPath } from './order-path';
 import { deny } from './request/amounts';
 import {
@@ -24,11 +26,12 @@ export class Actions {
     private readonly declaration: VenueDeclaration,
     private readonly path: OrderPath,
     private readonly brackets: Brackets,
+    private readonly notify: Notify,
   ) {}
 
   async place(payload: unknown, origin: Origin): Promise<OrderAnswer> {
     const request = readOrderRequest(payload);
-    if (!hasExits(request)) return this.path.placing.place(request, origin);
+    if (!hasExits(request)) return this.warnOfExits(await this.path.placing.place(request, origin));
     return this.withBracket(
       await this.path.placing.place(request, this.brackets.opening.around(request.exits, origin)),
     );
@@ -113,6 +116,23 @@ export class Actions {
       return legs.map((leg) => this.path.lookup.payload(leg));
     };
     return (await Promise.all([orders, endBrackets()])).flat();
+  }
+
+  /** With other coins in the account, nothing shows that a plain sale was meant to end a bracket. */
+  private warnOfExits(answer: OrderAnswer): OrderAnswer {
+    const { symbol, side } = answer.order;
+    const isAgainst = ({ symbol: own, side: entry, base }: BracketState): boolean =>
+      own === symbol && entry !== side && base !== undefined;
+    const bracket = this.brackets.engine.live.map(({ state }) => state).find(isAgainst);
+    if (bracket && !answer.duplicate) {
+      const risk = `its exits stay for as long as the account holds enough ${bracket.base}, and would sell that`;
+      this.notify(
+        'notice',
+        `A plain sale does not end the bracket ${bracket.id}: ${risk}. To end it, use the action close.`,
+        { symbol },
+      );
+    }
+    return answer;
   }
 
   private withBracket(answer: OrderAnswer): OrderAnswer {

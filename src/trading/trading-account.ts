@@ -57,7 +57,7 @@ export class TradingAccount {
     this.path = openOrderPath(context, state, halt, (venue) => identity.requireWholeJournal(venue));
     this.queries = new AccountQueries({ paper, account, orders, lookup: this.path.lookup, journal });
     this.brackets = openBrackets(context, state, this.path);
-    this.actions = new Actions(settings.declaration, this.path, this.brackets);
+    this.actions = new Actions(settings.declaration, this.path, this.brackets, notify);
     const { book, engine } = this.brackets;
     const brackets = (): AccountEvent[] => engine.live.map((keeper) => book.event(keeper.state));
     this.listeners = new AccountListeners({ account, orders, events, outbox, brackets });

@@ -77,6 +77,8 @@ export class Drafts {
     const needsQuote = this.needsQuote(request, limits) || (thorough && request.type === 'market');
     const market = needsQuote ? await marketPrice(venue.session, instrument, request.side, clock) : null;
     const cash = sharesCash ? await exposure.cash(venue, instrument) : null;
+    // An entry must not meet a position that a close has just ended, and that the events still show.
+    if (hasExits(request) && instrument.base === null) await exposure.read(venue, instrument);
     const holding = reduces(request) ? await exposure.read(venue, instrument) : null;
     return { venue, instrument, market, holding, cash };
   }

@@ -9,6 +9,8 @@ import { onStep } from './checks';
 import { exitSide } from './levels';
 import { mayTrade, unfilled, type Progress, type ProgressReader } from './progress';
 
+const RECENT_SALE_MS = 4 * LIST_LAG_MS;
+
 export interface BackingContext {
   /** The live brackets, oldest first. */
   brackets(): BracketState[];
@@ -25,7 +27,7 @@ type HoldingName = Pick<BracketState, 'symbol' | 'base' | 'side'>;
 
 const least = (a: Big, b: Big): Big => (a.lt(b) ? a : b);
 
-/** Shares a holding out among the brackets on it. If it falls short, the youngest goes without. */
+/** Shares a holding out among the brackets on it. If it falls short, one of them goes without. */
 export class Backing {
   /** What each bracket covered when it was last looked at, so that many brackets need not each add up all the others. */
   private readonly covered = new Map<string, Big>();
@@ -91,13 +93,20 @@ export class Backing {
     return this.on(name).reduce((left, bracket) => left.minus(this.openOf(bracket)), held);
   }
 
+  /** A sale takes from the oldest bracket, as `close` does. With no sale, the list lags behind the youngest one's entry. */
+  private byPrecedence(bracket: BracketState): BracketState[] {
+    const { orders, clock } = this.context;
+    const soldAt = orders.turnover(bracket.symbol).lastAt[exitSide(bracket.side)];
+    return clock.elapsed() - soldAt < RECENT_SALE_MS ? this.on(bracket).reverse() : this.on(bracket);
+  }
+
   private openOf(bracket: BracketState): Big {
     return this.context.progress.read(bracket).open;
   }
 
   private shareOf(bracket: BracketState, open: Big, holding: Holding, openOf: (other: BracketState) => Big): Big {
     let left = bracket.side === 'buy' ? holding.quantity : holding.quantity.neg();
-    for (const other of this.on(bracket)) {
+    for (const other of this.byPrecedence(bracket)) {
       if (other.id === bracket.id) break;
       left = left.minus(openOf(other));
     }

@@ -14,6 +14,8 @@ import { Trigger } from './trigger';
 
 /** A resting stop follows trades and ours the bid, so the venue gets this long to act first. */
 const VENUE_FIRST_MS = 5000;
+/** A fill can overtake the quote that shows its price. A quiet book sends no next one, so the wait is bounded. */
+const NEXT_QUOTE_MS = 2000;
 const CATCH_UP_CANDLES = 1000;
 const CATCH_UP_INTERVALS = [
   { interval: '1m', fromAge: 1000 },
@@ -29,6 +31,8 @@ export interface WatchContext {
   clock: Clock;
   /** A paper trail moves only on the quotes that Tickwire sees. */
   paper: boolean;
+  /** In a backtest, each fill comes with its own price. */
+  replayed: boolean;
 }
 
 export interface WatchListener {
@@ -45,6 +49,8 @@ export class BracketWatch {
   /** Quotes may have been missed since the best price was last known. */
   private hasGap = true;
   private missedPeak: Decimal | undefined;
+  private entryFilled: Decimal | undefined;
+  private filledAt = -Infinity;
 
   constructor(
     private readonly bracket: Pick<StoredBracket, 'state'>,
@@ -66,17 +72,24 @@ export class BracketWatch {
     return this.trigger.blindness;
   }
 
-  /** How long the venue still has to act on a stop that has been reached. */
+  /** False while `price` may date from before the entry's last fill. */
+  get isUpToDate(): boolean {
+    return !this.trigger.awaitsQuote;
+  }
+
+  /** How long it still waits for the next quote, or for the venue to act on a stop that has been reached. */
   get graceMs(): number {
-    if (this.reachedAt === undefined) return Infinity;
-    return Math.max(1, this.reachedAt + VENUE_FIRST_MS - this.context.clock.elapsed());
+    const venueUntil = (this.reachedAt ?? Infinity) + VENUE_FIRST_MS;
+    const until = this.trigger.awaitsQuote ? this.filledAt + NEXT_QUOTE_MS : venueUntil;
+    return Math.max(1, until - this.context.clock.elapsed());
   }
 
   /** With `isInQuestion`, a person may have cancelled the exits, so none is acted on until that is known. */
-  arm({ open, entryPrice, legs }: Progress, isInQuestion: boolean): void {
+  arm({ open, entryPrice, entered, legs }: Progress, isInQuestion: boolean): void {
     const { trigger } = this;
     const { fired, ending, side } = this.bracket.state;
     this.hasGap ||= trigger.blindness !== null;
+    this.noteFills(entered.filled);
     if (open.eq(0) || entryPrice === null || fired || ending || isInQuestion) {
       this.reachedAt = undefined;
       return trigger.disarm();
@@ -145,6 +158,16 @@ export class BracketWatch {
 
   close(): void {
     this.trigger.close();
+  }
+
+  private noteFills(filled: Decimal): void {
+    const { clock, replayed } = this.context;
+    if (filled !== (this.entryFilled ?? filled) && !replayed && !this.trigger.awaitsQuote) {
+      this.filledAt = clock.elapsed();
+      this.trigger.awaitsQuote = true;
+    }
+    this.entryFilled = filled;
+    if (clock.elapsed() - this.filledAt >= NEXT_QUOTE_MS) this.trigger.awaitsQuote = false;
   }
 
   private stopReached(reason: ExitReason): void {

@@ -42,6 +42,7 @@ export function openBrackets(
     clock,
     notify,
     paper,
+    replayed: settings.volatile,
   });
   const idMs = idMemoryMs(settings);
   return {

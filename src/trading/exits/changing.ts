@@ -58,6 +58,7 @@ export class Changing {
     const { state, progress } = keeper;
     if (state.fired || state.ending || hasEnded(state))
       deny(`The bracket ${state.id} is ${state.status}, so it cannot be amended.`);
+    if (keeper.isSuspended) deny(`The bracket ${state.id} is being closed.`);
     checkDoubtfulPrices(amendment.doubtfulPrices, market.roughly);
     const levels = amendedLevels(state.levels, amendment, book.payload(state));
     if (Object.keys(levels).length === 0) deny('That would remove every exit. To end the bracket, cancel it.');

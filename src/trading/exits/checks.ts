@@ -6,8 +6,8 @@ import { deny, percentOf, type ExitName } from '../request/amounts';
 import { checkSize } from '../request/fit';
 import { isBetter, pricesOf, trailDistance, type LevelSource, type Prices } from './levels';
 
-/** A stop this far from the price is taken for a percentage that lacks its sign. */
-const FARTHEST_STOP = '0.1';
+/** A bare number this many times the price, or a trail this narrow, is taken for a percentage that lacks its sign. */
+const PLAUSIBLE = { lowest: '0.1', highestStop: '3', narrowestTrail: '0.0002' };
 /** A trail this wide is taken for a price. */
 export const WIDEST_TRAIL = 0.5;
 
@@ -28,11 +28,16 @@ export function checkLevels(bracket: LevelSource, entryPrice: Decimal, price: De
   const { stopLoss, takeProfit, trailingStop } = prices;
   if (stopLoss !== null && !isBetter(side, price, stopLoss)) refuse('stopLoss', stopLoss, wrongSide(below));
   if (stopLoss !== null && big(stopLoss).lte(0)) refuse('stopLoss', stopLoss, 'can never be reached');
-  const isStopFar = stopLoss !== null && big(stopLoss).lt(big(price).times(FARTHEST_STOP));
-  if (isStopFar && percentOf(levels.stopLoss ?? '') === null)
-    refuse('stopLoss', stopLoss, `is less than a tenth of the price, ${price}`);
   if (takeProfit !== null && !isBetter(side, takeProfit, price)) refuse('takeProfit', takeProfit, wrongSide(above));
   if (takeProfit !== null && big(takeProfit).lte(0)) refuse('takeProfit', takeProfit, 'can never be reached');
+
+  for (const name of ['stopLoss', 'takeProfit'] as const) {
+    const level = levels[name];
+    if (level === undefined || percentOf(level) !== null) continue;
+    const ratio = big(level).div(price);
+    const isFar = ratio.lt(PLAUSIBLE.lowest) || (name === 'stopLoss' && ratio.gt(PLAUSIBLE.highestStop));
+    if (isFar) refuse(name, level, `is too far from the price of ${price} to be meant as a price`);
+  }
 
   if (levels.trailingStop === undefined) {
     return levels.trailAfter === undefined ? prices : deny('trailAfter says when a trailingStop starts. Give one.');
@@ -42,6 +47,9 @@ export function checkLevels(bracket: LevelSource, entryPrice: Decimal, price: De
     deny(
       `trailingStop ${levels.trailingStop} is too wide. It is a distance from the best price, such as 5%, not a price.`,
     );
+  }
+  if (percentOf(levels.trailingStop) === null && big(levels.trailingStop).div(price).lt(PLAUSIBLE.narrowestTrail)) {
+    refuse('trailingStop', levels.trailingStop, `is a distance too small for a price of ${price}`);
   }
   if (trailingStop !== null && !isBetter(side, price, trailingStop)) {
     deny(`The trailing stop would stand at ${trailingStop}, which the price of ${price} has passed already.`);

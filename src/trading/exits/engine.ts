@@ -1,6 +1,7 @@
 import type { Account } from '../../account/account';
 import type { OrderTable } from '../../account/order-table';
 import type { Release } from '../../model/clock';
+import { KeyedQueue } from '../execution/keyed-queue';
 import { hasEnded, type BracketState } from '../journal/bracket-record';
 import { OrderRate } from '../risk/order-rate';
 import { Backing } from './backing';
@@ -11,7 +12,7 @@ const SAVE_PEAKS_MS = 1000;
 
 export interface EngineContext extends Omit<
   KeeperContext,
-  'account' | 'backing' | 'restingRate' | 'peakMoved' | 'ended'
+  'account' | 'backing' | 'restingRate' | 'leaving' | 'peakMoved' | 'ended'
 > {
   account: Account;
   orders: OrderTable;
@@ -37,6 +38,7 @@ export class ExitEngine {
       ...context,
       backing,
       restingRate: new OrderRate(clock),
+      leaving: new KeyedQueue(),
       peakMoved: (keeper) => this.saveSoon(keeper),
       ended: (keeper) => this.drop(keeper),
     };

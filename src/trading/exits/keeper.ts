@@ -5,7 +5,8 @@ import { big, type Big } from '../../model/decimal';
 import { messageOf } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { ExitReason } from '../../model/payloads';
-import { type BracketState } from '../journal/bracket-record';
+import type { KeyedQueue } from '../execution/keyed-queue';
+import type { BracketState } from '../journal/bracket-record';
 import type { Journal } from '../journal/journal';
 import { deny } from '../request/amounts';
 import type { BracketBook } from './bracket-book';
@@ -27,6 +28,9 @@ const MAX_STEPS_AT_ONCE = 50;
 export interface KeeperContext extends LegsContext, RestingCoverContext, OtherHandsContext, StatusContext {
   account: Pick<Account, 'venue' | 'isCurrent' | 'outage' | 'changes'>;
   journal: Journal;
+  /** By symbol. */
+  leaving: KeyedQueue;
+  replayed: boolean;
   book: BracketBook;
   prices: PriceWatch;
   clock: Clock;
@@ -76,6 +80,10 @@ export class Keeper implements StoredBracket {
 
   get progress(): Progress {
     return this.context.progress.read(this.state);
+  }
+
+  get isSuspended(): boolean {
+    return this.suspended;
   }
 
   get lastTrouble(): string | undefined {
@@ -246,15 +254,18 @@ export class Keeper implements StoredBracket {
     if (this.isDust(instrument)) return this.finish(this.progress);
     if (this.exitPace.waitMs > 0) return this.exitPace.waitMs;
     this.exitPace.tried();
-    // The order is cut to the holding by itself. Only another bracket's share must be kept from it here.
-    const isAlone = backing.on(this.state).length === 1;
-    const holding = isAlone ? undefined : await exposure.read(venue, instrument);
-    const { open } = this.progress;
-    const quantity = holding ? backing.backedBy(this.state, open, holding) : open;
-    if (quantity.eq(0) || (isAlone && backing.backed(this.state, open).eq(0))) return this.exitPace.waitMs;
-    await this.legs.leave(capped(quantity, instrument), reason);
-    this.trouble = undefined;
-    return 0;
+    // Stops that fire together take turns, or each would use up the others' time to go out.
+    return this.context.leaving.run(instrument.symbol, async () => {
+      // The order is cut to the holding by itself. Only another bracket's share must be kept from it here.
+      const isBacked = backing.backed(this.state, this.progress.open).eq(this.progress.open);
+      const holding = isBacked ? undefined : await exposure.read(venue, instrument);
+      const { open } = this.progress;
+      const quantity = holding ? backing.backedBy(this.state, open, holding) : open;
+      if (quantity.eq(0) || this.closed || this.state.ending) return this.exitPace.waitMs;
+      await this.legs.leave(capped(quantity, instrument), reason);
+      this.trouble = undefined;
+      return 0;
+    });
   }
 
   /** What the exits have left over, and the venue will not take. */

@@ -156,6 +156,11 @@ export class Opening {
       );
     }
     const prices = checkLevels(bracket, price, price);
+    const { roughly, opposite } = draft.market ?? {};
+    if (roughly === price && opposite && prices.stop && !isBetter(side, opposite, prices.stop.price)) {
+      const hint = 'For a percentage, write it like 5%.';
+      deny(`The stop at ${prices.stop.price} is within the spread, so it would fire at once, at ${opposite}. ${hint}`);
+    }
     if (prices.trailAfter !== null && !isBetter(side, prices.trailAfter, price)) {
       deny(
         `trailAfter ${prices.trailAfter} is not beyond the price of ${price}. Leave it out to trail from the start.`,

@@ -11,13 +11,13 @@ import { newWireId } from '../request/fit';
 import type { OrderRate } from '../risk/order-rate';
 import { EXITS_PER_MINUTE } from '../risk/risk-check';
 import type { Backing } from './backing';
+import type { BracketWatch } from './bracket-watch';
 import { tooSmallToExit } from './checks';
 import { compare, coverFor, hasReached, priceOf, restingOf, type Cover, type Situation } from './cover';
 import type { Legs, StoredBracket } from './legs';
 import { pricesOf } from './levels';
 import { Pace } from './pace';
 import { mayTrade, unfilled, type Progress, type ProgressReader } from './progress';
-import type { Trigger } from './trigger';
 
 /** Each move leaves the holding bare for a moment, so a resting stop follows its trail no more often than this. */
 const MOVE_STOP_MS = 60_000;
@@ -57,7 +57,7 @@ export class RestingCover {
   constructor(
     private readonly bracket: StoredBracket,
     private readonly legs: Legs,
-    private readonly trigger: Pick<Trigger, 'price'>,
+    private readonly watch: Pick<BracketWatch, 'price' | 'isUpToDate'>,
     private readonly context: RestingCoverContext,
   ) {
     this.pace = new Pace(context.clock);
@@ -80,7 +80,8 @@ export class RestingCover {
     const situation = this.situation(venue, instrument, progress, room.lt(backed) ? room : backed);
     const resting = restingOf(progress.legs);
     const age = clock.elapsed() - this.placedAt;
-    const isAtTarget = hasReached(situation.bracket.side, situation.price, situation.prices.takeProfit);
+    const isAtTarget =
+      this.watch.isUpToDate && hasReached(situation.bracket.side, situation.price, situation.prices.takeProfit);
     if (isAtTarget && !resting.target && situation.quantity.gt(0)) return this.takeProfit(venue, progress, situation);
 
     const cover = this.coverFor(situation);
@@ -123,7 +124,7 @@ export class RestingCover {
       instrument,
       exits: venue.broker.exits,
       quantity,
-      price: this.trigger.price,
+      price: this.watch.price,
       entryIsOver: progress.entry === undefined,
       refused: this.refused,
       limitIsSafe: instrument.base !== null || this.context.paper,

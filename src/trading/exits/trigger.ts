@@ -27,6 +27,8 @@ export class Trigger implements Tripwire {
   private target = Infinity;
   private trailAfter = -Infinity;
   private trail: ((best: number) => number) | undefined;
+  /** The latest quote may be older than the entry's fill, so only the next one counts. */
+  awaitsQuote = false;
 
   constructor(
     { symbol, side }: BracketState,
@@ -66,7 +68,7 @@ export class Trigger implements Tripwire {
     this.best = this.trail ? Math.max(this.best, signed(peak ?? entryPrice, -Infinity)) : -Infinity;
     this.setBounds();
     const price = this.watch.price(this.side);
-    if (price !== null) this.judge(price * this.sign);
+    if (price !== null && !this.awaitsQuote) this.judge(price * this.sign);
   }
 
   disarm(): void {
@@ -77,6 +79,11 @@ export class Trigger implements Tripwire {
   }
 
   tripped(price: number): void {
+    if (this.awaitsQuote) {
+      this.awaitsQuote = false;
+      this.setBounds();
+      this.listener.wake();
+    }
     this.judge(price);
     if (price < this.target) return;
     // Once is enough: the next look at the bracket arms it again.
@@ -105,6 +112,7 @@ export class Trigger implements Tripwire {
     const { trail, best } = this;
     this.low = trail && best >= this.trailAfter ? Math.max(this.stop, trail(best)) : this.stop;
     this.high = trail ? Math.min(this.target, best + Math.abs(best) * Number.EPSILON) : this.target;
+    if (this.awaitsQuote) this.high = -Infinity;
     this.watch.rearm();
   }
 }

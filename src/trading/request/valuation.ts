@@ -20,6 +20,8 @@ export interface MarketPrice {
   flaw: string | null;
   /** The best guess of the price, fresh or not: enough to catch a mistyped one. */
   roughly: Decimal | null;
+  /** The price at which the other side would trade, where that is fresh. */
+  opposite?: Decimal;
   delayed?: boolean;
 }
 
@@ -31,7 +33,10 @@ export function priceIn({ quote, stale }: QuoteReading, side: Side): MarketPrice
   const untradable = quote.indicative || isCrossed(quote) ? 'Nobody can trade at its price now.' : null;
   const last = quote.price !== null && quote.price > 0 ? decimal(quote.price) : null;
   const roughly = untradable ? (last ?? price) : (price ?? last);
-  return { price, flaw: stale ?? delay ?? untradable ?? lack, roughly, delayed: delay !== null };
+  const flaw = stale ?? delay ?? untradable ?? lack;
+  const other = side === 'buy' ? quote.bid : quote.ask;
+  const opposite = flaw === null && other !== null && other > 0 ? decimal(other) : undefined;
+  return { price, flaw, roughly, opposite, delayed: delay !== null };
 }
 
 /** Never rejects. */
