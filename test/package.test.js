@@ -46,7 +46,10 @@ describe('the package', () => {
     const script = `require('./dist/nodes/tickwire'); console.log(Object.keys(require.cache).join('\\n'))`;
     const loaded = execFileSync(process.execPath, ['-e', script], { cwd: ROOT, encoding: 'utf8' });
     assert.match(loaded, /venues.saxo.declaration/);
-    assert.doesNotMatch(loaded, /node_modules.(protobufjs|jose|trading-signals|papaparse)|src.simulator|trading.order-manager/);
+    assert.doesNotMatch(
+      loaded,
+      /node_modules.(protobufjs|jose|trading-signals|papaparse)|src.simulator|trading.order-manager/,
+    );
   });
 });
 

@@ -11,9 +11,18 @@ function stopOf({ side, stopLoss, trailingStop }: Bracket): number | null {
 export class LatestOrder {
   private order: Order | undefined;
   private bracket: Bracket | undefined;
+  /** By id: the node's brackets that have no working exit, the earlier ones too. */
+  private readonly unprotected = new Map<string, Bracket>();
 
-  get isUnprotected(): boolean {
-    return this.bracket?.status === 'unprotected';
+  get alarm(): Bracket | undefined {
+    return [...this.unprotected.values()][0];
+  }
+
+  /** A bracket outlives a deploy, and so should what the node says of it. */
+  takeOwn(bracket: Bracket): void {
+    if (bracket.status === 'unprotected') this.unprotected.set(bracket.id, bracket);
+    else this.unprotected.delete(bracket.id);
+    if (!this.order && (this.bracket?.time ?? 0) <= bracket.time) this.bracket = bracket;
   }
 
   set(order: Order | undefined, bracket?: Bracket): void {

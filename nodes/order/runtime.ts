@@ -65,15 +65,15 @@ function start(RED: NodeAPI, { node, properties, connection, status, keep, clock
   );
   keep(
     connection.observeAccount((event) => {
-      const isOwn = guard.isOwn(event.payload);
-      if (isOwn && event.kind !== 'bracket') guard.noteActivity();
-      if (latest.follow(event)) status.refresh();
+      const { payload } = event;
+      const isOwn = guard.isOwn(payload);
+      if (isOwn && 'heldBy' in payload) latest.takeOwn(payload);
+      else if (isOwn) guard.noteActivity();
+      if (latest.follow(event) || isOwn) status.refresh();
     }),
   );
   afterStart(keep, () => {
-    // A bracket outlives a deploy, and so should what the node says of it.
-    const bracket = connection.overview()?.brackets.findLast((open) => guard.isOwn(open));
-    if (bracket) latest.set(undefined, bracket);
+    for (const bracket of connection.overview()?.brackets ?? []) if (guard.isOwn(bracket)) latest.takeOwn(bracket);
   });
 
   /** Undefined for a message that the node ignores. */
@@ -121,7 +121,7 @@ function start(RED: NodeAPI, { node, properties, connection, status, keep, clock
     const { state, settings } = connection;
     const text = latest.text((key) => statusText(RED, key));
     if (settings.trading === 'off') return { fill: 'grey', shape: 'ring', text: statusText(RED, 'tradingOff') };
-    if (latest.isUnprotected) return { fill: 'red', shape: 'dot', text };
+    if (latest.alarm) return { fill: 'red', shape: 'dot', text: `${latest.alarm.symbol} ${latest.alarm.status}` };
     if (connection.halted) return { fill: 'red', shape: 'dot', text: statusText(RED, 'halted') };
     if (failure && (state.name === 'connected' || failure.code === 'unknown')) return failureStatus(RED, failure);
     return stateStatus(RED, state, text ?? statusText(RED, 'ready'));

@@ -161,9 +161,8 @@ export class Connection {
   /** Takes up the brackets of an earlier run, though no node may use the account. Call it once, at the start. */
   resumeExits(): void {
     if (this.closing) return;
-    const { hasStoredBrackets, neglectedBrackets } = loadStoredBrackets();
-    const warning = neglectedBrackets(this.settings);
-    if (warning) this.notify('notice', warning);
+    const { hasStoredBrackets, warnOfNeglectedBrackets } = loadStoredBrackets();
+    warnOfNeglectedBrackets(this.settings, this.notify);
     if (hasStoredBrackets(this.settings)) this.orders.resumeExits();
   }
 

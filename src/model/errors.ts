@@ -6,8 +6,10 @@
  * - `auth`: a login or key must be changed.
  * - `offline`: the venue cannot be reached now; trying later may help.
  * - `config`: a setting or an input must be changed.
+ * - `unprotected`: a bracket has no working exit. No call fails with it.
  */
-export type ErrorCode = 'denied' | 'rejected' | 'unknown' | 'unsupported' | 'auth' | 'offline' | 'config';
+export type ErrorCode =
+  'denied' | 'rejected' | 'unknown' | 'unsupported' | 'auth' | 'offline' | 'config' | 'unprotected';
 
 /** Plain JSON only: Node-RED's Catch node hands it to the flow as `msg.error.cause`. */
 export interface ErrorDetails {

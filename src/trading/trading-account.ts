@@ -13,6 +13,7 @@ import { IdentityCheck } from './account-identity';
 import { Actions } from './actions';
 import { openAccountState, restoreOrders, type AccountState, type TradingContext } from './account-state';
 import { openBrackets, type Brackets } from './exits/brackets';
+import { hasEnded } from './journal/bracket-record';
 import type { Journal } from './journal/journal';
 import { openOrderPath, type OrderPath } from './order-path';
 import { AccountQueries, type AccountQuery } from './queries';
@@ -89,6 +90,7 @@ export class TradingAccount {
   overview(): Omit<AccountOverview, 'halted'> {
     const { account, orders } = this.state;
     const { lookup } = this.path;
+    const { book } = this.brackets;
     const lost = orders.lost().filter(({ state }) => lookup.placementOf(state)?.outcome !== 'released');
     return {
       current: account.isCurrent,
@@ -99,7 +101,10 @@ export class TradingAccount {
         ...this.journal.ledger.doubtful.map((placement) => lookup.payloadOfPlacement(placement, 'unknown')),
         ...lost.map(({ state }) => lookup.payload(state)),
       ],
-      brackets: this.brackets.engine.live.map((keeper) => this.brackets.book.payload(keeper.state)),
+      brackets: book
+        .all()
+        .filter((bracket) => !hasEnded(bracket))
+        .map((bracket) => book.payload(bracket)),
       fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, this.paper)),
     };
   }

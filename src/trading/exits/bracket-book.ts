@@ -65,8 +65,11 @@ export class BracketBook {
   }
 
   payload(bracket: BracketState): Bracket {
-    const { id, symbol, side, status, multiplier } = bracket;
+    const { id, symbol, side, multiplier } = bracket;
     const progress = this.progress.read(bracket);
+    // Between the entry's fill and the first resting exit, it is watched.
+    const hasJustFilled = bracket.status === 'waiting' && progress.open.gt(0);
+    const status = hasJustFilled ? 'active' : bracket.status;
     const { stopLoss, takeProfit, trailingStop } = pricesOf(bracket, progress.entryPrice);
     const covered = hasEnded(bracket) ? onStep(big(progress.entered.quantity), bracket.step) : progress.open;
     const isLeaving = status === 'closing' || status === 'closed';
@@ -80,7 +83,7 @@ export class BracketBook {
       stopLoss: toNumber(stopLoss),
       takeProfit: toNumber(takeProfit),
       trailingStop: toNumber(trailingStop),
-      heldBy: bracket.heldBy ?? null,
+      heldBy: bracket.heldBy ?? (hasJustFilled ? 'tickwire' : null),
       exitReason: isLeaving ? (bracket.exitReason ?? null) : null,
       exitPrice: toNumber(averageOf(progress.exited, multiplier)),
       profit: profitOf(bracket, progress),
@@ -97,11 +100,13 @@ export class BracketBook {
   private note(note: BracketRecord, bracket: BracketState): void {
     const event = this.event(bracket);
     const payload = event.payload as Bracket;
+    // The keeper tells of a first fill a moment later, once it knows who holds the exits.
+    const isEarly = payload.status !== bracket.status;
     const lasting = hasEnded(bracket) || bracket.status === 'unprotected';
-    this.outbox.add({ note, event: this.isNews(payload) ? () => event : undefined, lasting });
+    this.outbox.add({ note, event: this.isNews(payload) && !isEarly ? () => event : undefined, lasting });
     this.outbox.commit();
     if (hasEnded(bracket)) this.told.delete(bracket.id);
-    else this.told.set(bracket.id, textOf(payload));
+    else if (!isEarly) this.told.set(bracket.id, textOf(payload));
   }
 }
 

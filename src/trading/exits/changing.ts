@@ -1,7 +1,7 @@
 import type { BrokerSession } from '../../account/broker-session';
 import type { Waiters } from '../../account/waiters';
 import type { Clock } from '../../model/clock';
-import { big } from '../../model/decimal';
+import { big, decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
 import type { Bracket } from '../../model/payloads';
 import { SEARCH_MS } from '../execution/confirmation';
@@ -17,6 +17,7 @@ import type { ExitEngine } from './engine';
 import type { Keeper } from './keeper';
 import { exitSide } from './levels';
 import { mayTrade } from './progress';
+import { requireSight } from './sight';
 
 export interface ChangingContext {
   engine: ExitEngine;
@@ -52,7 +53,8 @@ export class Changing {
   /** Checks the bracket's exits as the amendment would leave them, and returns what applies them. */
   async prepare(keeper: Keeper, amendment: Amendment): Promise<() => Promise<Bracket>> {
     const { book, clock, journal } = this.context;
-    const { session } = await this.context.openVenue();
+    const venue = await this.context.openVenue();
+    const { session } = venue;
     const instrument = await session.resolve(keeper.state.symbol);
     const market = await marketPrice(session, instrument, exitSide(keeper.state.side), clock);
     const { state, progress } = keeper;
@@ -72,7 +74,10 @@ export class Changing {
     const peak = isNewTrail && progress.entryPrice !== null ? price : state.peak;
     const prices = checkLevels({ ...state, levels, peak }, progress.entryPrice ?? expected, price);
     const quantity = progress.entry ? big(amendment.quantity ?? order?.quantity ?? 0) : progress.open;
-    if (quantity.gt(0)) checkExitSize(instrument, quantity, prices, price);
+    if (quantity.gt(0)) {
+      checkExitSize(instrument, quantity, prices, price);
+      requireSight({ ...state, levels }, prices, { venue, instrument, market }, decimal(quantity));
+    }
 
     return async () => {
       // Where the venue trails, its order does not show whether it is still right.

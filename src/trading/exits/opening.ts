@@ -17,13 +17,13 @@ import { digestOf, sizeText } from '../request/digest';
 import { newWireId } from '../request/fit';
 import type { HoldingRequest } from '../request/read';
 import { shareOf } from '../request/size';
-import { checkDoubtfulPrices, marketPrice, type MarketPrice } from '../request/valuation';
+import { checkDoubtfulPrices, marketPrice } from '../request/valuation';
 import type { BracketBook } from './bracket-book';
 import { checkExitSize, checkLevels, onStep } from './checks';
-import { coverFor } from './cover';
 import type { ExitEngine } from './engine';
-import { exitSide, isBetter, type Prices } from './levels';
+import { exitSide, isBetter } from './levels';
 import { ASSUMED_FEE } from './progress';
+import { requireSight } from './sight';
 
 export interface OpeningContext {
   engine: ExitEngine;
@@ -88,7 +88,7 @@ export class Opening {
     const quantity = decimal(asked.lt(free) ? asked : free);
     const prices = checkLevels(blank, entryPrice, price);
     checkExitSize(instrument, big(quantity), prices, price);
-    this.requireSight(blank, prices, { venue, instrument, market }, quantity);
+    requireSight(blank, prices, { venue, instrument, market }, quantity);
 
     journal.requireSound();
     const cost = decimal(big(quantity).times(entryPrice).times(multiplier));
@@ -174,32 +174,6 @@ export class Opening {
     );
     const net = instrument.base === null ? bought : onStep(bought, bracket.step).times(big(1).minus(ASSUMED_FEE));
     checkExitSize(instrument, net, prices, price);
-    this.requireSight(bracket, prices, draft, decimal(onStep(net, bracket.step)));
-  }
-
-  /** A watched exit never acts on a delayed price, so it would never act. */
-  private requireSight(
-    bracket: BracketState,
-    prices: Prices,
-    { venue, instrument, market }: { venue: BrokerSession; instrument: Instrument; market: MarketPrice | null },
-    quantity: Decimal,
-  ): void {
-    if (!market?.delayed) return;
-    const { exits } = venue.broker;
-    const limitIsSafe = instrument.base !== null;
-    const cover = coverFor({
-      bracket,
-      prices,
-      instrument,
-      exits,
-      quantity: big(quantity),
-      price: null,
-      entryIsOver: true,
-      refused: new Set(),
-      limitIsSafe,
-    });
-    const holdsTarget = prices.takeProfit === null || cover.kind !== 'pair' || cover.terms.target !== null;
-    if (cover.kind !== 'none' && holdsTarget && bracket.levels.trailingStop === undefined) return;
-    deny(`Tickwire would have to watch these exits of ${instrument.symbol}, and cannot. ${market.flaw}`);
+    requireSight(bracket, prices, draft, decimal(onStep(net, bracket.step)));
   }
 }

@@ -57,7 +57,7 @@ export class RestingCover {
   constructor(
     private readonly bracket: StoredBracket,
     private readonly legs: Legs,
-    private readonly watch: Pick<BracketWatch, 'price' | 'isUpToDate'>,
+    private readonly watch: Pick<BracketWatch, 'price' | 'blindness' | 'isUpToDate'>,
     private readonly context: RestingCoverContext,
   ) {
     this.pace = new Pace(context.clock);
@@ -101,6 +101,9 @@ export class RestingCover {
     // A working exit is not given up unless its successor may go out, or it could sell too much.
     const isTooLarge = live.some((view) => unfilled(view).gt(situation.quantity));
     if (this.context.restingRate.count >= RESTING_PER_MINUTE && !isTooLarge) return RATE_WAIT_MS;
+    // A halted or closed market may take the cancel and refuse the successor. The next sound quote wakes it.
+    const isShut = situation.price === null && this.watch.blindness === null;
+    if (isShut && live.length > 0 && !isTooLarge) return Infinity;
     if (live.length === 0) return this.pace.waitMs || this.place(venue, instrument);
     await this.legs.withdraw(venue, live);
     this.pace.reset();

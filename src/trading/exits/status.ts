@@ -37,18 +37,26 @@ export class StatusReport {
   instrument: Instrument | undefined;
   private doubtSince: number | undefined;
   private alarmed = false;
+  private readonly startedAt: number;
+  private blindSince: number | undefined;
+  private toldOfBlindness = false;
 
   constructor(
     private readonly bracket: StoredBracket,
     private readonly trigger: Pick<Trigger, 'blindness'>,
     private readonly context: StatusContext,
-  ) {}
+  ) {
+    this.startedAt = context.clock.elapsed();
+  }
 
   /** `trouble` is why the last step failed. Returns when the status may change by itself. */
   update(progress: Progress, trouble: string | undefined): WaitMs {
-    const { book, clock } = this.context;
+    const { account, book, clock } = this.context;
     const { state } = this.bracket;
     if (state.ending) return Infinity;
+    // A connection that is still starting has no cause to tell yet. The journal has the last one.
+    const isStarting = !account.isCurrent && !account.outage && clock.elapsed() - this.startedAt < GRACE_MS;
+    if (isStarting && state.status === 'unprotected') return this.startedAt + GRACE_MS - clock.elapsed();
     const holder = this.holder(progress);
     const isWatched = progress.open.gt(0) && (holder === 'tickwire' || state.fired !== undefined);
 
@@ -68,7 +76,25 @@ export class StatusReport {
     if (hasChanged) this.bracket.save(standing);
     else book.tellIfChanged(state);
     this.announce(cause, progress);
-    return graceMs > 0 ? graceMs : Infinity;
+    return Math.min(graceMs > 0 ? graceMs : Infinity, this.announceBlindness(standing));
+  }
+
+  /** The stop still rests, so it is no alarm, but the trail and the watched target do nothing meanwhile. */
+  private announceBlindness({ status, heldBy: holder }: Standing): WaitMs {
+    const { clock, notify } = this.context;
+    const { blindness } = this.trigger;
+    const isBlind = status === 'active' && holder === 'mixed' && blindness !== null;
+    this.blindSince = isBlind ? (this.blindSince ?? clock.elapsed()) : undefined;
+    this.toldOfBlindness &&= isBlind;
+    if (this.blindSince === undefined || this.toldOfBlindness) return Infinity;
+    const waitMs = this.blindSince + GRACE_MS - clock.elapsed();
+    if (waitMs > 0) return waitMs;
+    const { id, symbol } = this.bracket.state;
+    this.toldOfBlindness = true;
+    notify('notice', `The stop of ${id} rests at the venue, but its other exits cannot be watched. ${blindness}`, {
+      symbol,
+    });
+    return Infinity;
   }
 
   /** While the reports of an exit's end come in, it stays as it was. */

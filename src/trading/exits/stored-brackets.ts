@@ -1,20 +1,21 @@
 import { readFileSync } from 'node:fs';
+import type { Notify } from '../../model/venue';
 import { AccountFiles } from '../account-files';
-import { hasEnded } from '../journal/bracket-record';
+import { hasEnded, type BracketState } from '../journal/bracket-record';
 import { isRecord, type JournalRecord } from '../journal/records';
 import type { TradingSettings } from '../settings';
 
 const BRACKET_LINE = /^\{"event":"(bracket|reset)".*/gm;
 
-/** The symbols of the live brackets in a journal that is not open. Damage elsewhere in it does not hide them. */
-function liveBracketsIn(path: string): string[] {
-  const live = new Map<string, string>();
+/** The live brackets in a journal that is not open. Damage elsewhere in it does not hide them. */
+function liveBracketsIn(path: string): BracketState[] {
+  const live = new Map<string, BracketState>();
   for (const [line] of textOf(path).matchAll(BRACKET_LINE)) {
     const record = parseLine(line);
     if (record?.event === 'reset') live.clear();
     if (record?.event !== 'bracket') continue;
     if (hasEnded(record.bracket)) live.delete(record.bracket.id);
-    else live.set(record.bracket.id, record.bracket.symbol);
+    else live.set(record.bracket.id, record.bracket);
   }
   return [...live.values()];
 }
@@ -48,12 +49,16 @@ export function hasStoredBrackets(settings: TradingSettings): boolean {
   return trades && !settings.volatile && journalsOf(settings).some((path) => liveBracketsIn(path).length > 0);
 }
 
-/** A warning if the real account has brackets that this connection, as it is set now, does not keep. Else null. */
-export function neglectedBrackets(settings: TradingSettings): string | null {
-  if (settings.trading === 'venue' || settings.volatile) return null;
-  const symbols = new Set(journalsOf({ ...settings, trading: 'venue' }).flatMap(liveBracketsIn));
-  if (symbols.size === 0) return null;
-  const consequence =
-    'What rests at the venue still works, but Tickwire watches and moves nothing until it is venue again.';
-  return `Trading is set to ${settings.trading}, and the account has open brackets on ${[...symbols].join(', ')}. ${consequence}`;
+/** Warns if the real account has brackets that this connection, as it is set now, does not keep. */
+export function warnOfNeglectedBrackets(settings: TradingSettings, notify: Notify): void {
+  if (settings.trading === 'venue' || settings.volatile) return;
+  const brackets = journalsOf({ ...settings, trading: 'venue' }).flatMap(liveBracketsIn);
+  if (brackets.length === 0) return;
+  const symbols = [...new Set(brackets.map(({ symbol }) => symbol))].join(', ');
+  const allRest = brackets.every(({ heldBy, entryRef }) => heldBy === 'venue' && entryRef === undefined);
+  const consequence = allRest
+    ? 'Their exits rest at the venue and still work.'
+    : 'Tickwire watches, places and moves none of their exits until it is venue again.';
+  const message = `Trading is set to ${settings.trading}, and the account has open brackets on ${symbols}. ${consequence}`;
+  notify(allRest ? 'notice' : 'unprotected', message);
 }

@@ -26,7 +26,7 @@ export function readPositive(value: unknown, name: string): Decimal {
 
 /** The number in `5%`, `5 %` or `%5`; null if the text has no percent sign. */
 function percentText(text: string): string | null {
-  const number = text.replace(/^[%％]|[%％]$/, '').trim();
+  const number = text.replace(/^[%％]|([%％]|per ?cent|pct)$/i, '').trim();
   return number === text ? null : number;
 }
 
