@@ -88,7 +88,7 @@ function report(node: Node, { event, message, symbol, detail }: Control): void {
   const facts = isObject(detail) ? detail : {};
   const { code } = facts;
   if (event === 'login-required') raise(node, new TickwireError('auth', message));
-  else if (event === 'unprotected') raise(node, new TickwireError('unknown', message, { ...facts, symbol }));
+  else if (event === 'unprotected') raise(node, new TickwireError('unprotected', message, { ...facts, symbol }));
   else if (event === 'disconnected' && code === 'config') raise(node, new TickwireError(code, message));
   else if (event === 'disconnected' && code === 'offline') node.warn(message);
   else if (WARNINGS.includes(event)) node.warn(message);
@@ -101,6 +101,14 @@ function resumeExits(node: Node, connection: Connection): void {
   } catch (error) {
     raise(node, error);
   }
+}
+
+function warnOfOpenBrackets(node: Node, connection: Connection): void {
+  const brackets = connection.settings.trading === 'venue' ? (connection.overview()?.brackets ?? []) : [];
+  if (brackets.length === 0) return;
+  const symbols = [...new Set(brackets.map(({ symbol }) => symbol))].join(', ');
+  const consequence = 'What rests at the venue stays there; Tickwire watches nothing now.';
+  node.error(`This connection was removed or disabled with open brackets on ${symbols}. ${consequence}`);
 }
 
 export function registerConnection(RED: NodeAPI): void {
@@ -131,10 +139,10 @@ export function registerConnection(RED: NodeAPI): void {
       if (connection.settings.trading === 'backtest') {
         this.backtest = new Launcher(RED, this, connection, () => [...participants.values()]);
       }
-      this.on(
-        'close',
-        (done: () => void) => void Promise.allSettled([this.backtest?.close(), connection.close()]).then(done),
-      );
+      this.on('close', (removed: boolean, done: () => void) => {
+        if (removed) warnOfOpenBrackets(this, connection);
+        void Promise.allSettled([this.backtest?.close(), connection.close()]).then(done);
+      });
     } catch (error) {
       this.use = () => {
         throw toTickwireError(error, 'config');
