@@ -32,6 +32,17 @@ forEachVenue('an account node wired to a form order', (bench, { id: venue }) => 
     assert.equal(bench.simulator.faults.orderCallCount, 1);
   });
 
+  if (venue === 'zenith') {
+    it('does not answer the late rejection of its own order with another', async () => {
+      const flow = await start({ kinds: ['order'] }, { guard: true });
+      const { desk } = bench.simulator.front;
+      desk.needsAuthorisation = true;
+      desk.decide((await flow.send('order', {})).payload.id, false);
+      await bench.clock.advance(5000);
+      assert.equal(bench.simulator.faults.orderCallCount, 1);
+    });
+  }
+
   if (venue === 'binance') {
     it('acts on a snapshot as it did, if it was saved with no guard', async () => {
       placeElsewhere(bench, bench.restingOrder());
