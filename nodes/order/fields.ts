@@ -24,7 +24,7 @@ export const ORDER_FIELDS: Readonly<Record<OrderAction, readonly OrderField[]>> 
   cancel: REFERENCE,
   amend: [...REFERENCE, ...TERMS, ...EXIT_FIELDS],
   cancelAll: ['symbol', 'all', 'exits'],
-  close: ['symbol', 'quantity', 'clientOrderId'],
+  close: ['orderId', 'symbol', 'quantity', 'clientOrderId'],
   protect: ['symbol', 'quantity', 'clientOrderId', ...EXIT_FIELDS],
 };
 

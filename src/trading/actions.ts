@@ -59,13 +59,19 @@ export class Actions {
     const { actions, label } = this.declaration;
     const keeper = changing.named(amendment);
     // An emitted order names all its terms, also when only its exits are to change.
-    const amendsOrder = changesOrder(amendment) && !(hasExits(amendment) && keeper && !keeper.progress.entry);
+    const isEntryOver = keeper !== undefined && !keeper.progress.entry;
+    const amendsOrder = changesOrder(amendment) && !(isEntryOver && amendment.isEmitted && hasExits(amendment));
+    if (amendsOrder && isEntryOver) {
+      deny(
+        `The entry of ${keeper.state.id} is over, so only its exits can change. To sell a part, use close with a quantity.`,
+      );
+    }
     if (amendsOrder && !actions.includes('amend')) {
       throw new TickwireError('unsupported', `${label} cannot amend an order. Cancel it and place a new one.`);
     }
     if (!keeper && hasExits(amendment))
       deny('There is no open bracket of that id. To put exits on a holding, use the action protect.');
-    if (!keeper || (!hasExits(amendment) && !keeper.progress.entry)) return this.path.amending.amend(amendment, limits);
+    if (!keeper) return this.path.amending.amend(amendment, limits);
 
     const applyExits = await changing.prepare(keeper, amendment);
     const entry = { ...amendment, id: '', clientOrderId: keeper.state.id };

@@ -115,7 +115,7 @@ export const FIELDS: readonly Field[] = [
     choiceLabel: (choice, scene) => (choice === 'amend' && cannotAmend(scene) ? text('order.action.amendExits') : ''),
   },
   { name: 'source', control: 'select', fallback: 'payload', initial: 'form', choices: () => ['form', 'payload'] },
-  typed('orderId', { check: checkReference }),
+  typed('orderId', { check: (value, scene) => actsOnHolding(scene) || checkReference(value, scene) }),
   symbolField('symbol', 'one', typed('symbol', { check: checkSymbol })),
   flagField('all'),
   flagField('exits'),

@@ -68,11 +68,12 @@ export class Closing {
     if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
     const asked = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
     const affected = firstCovering(brackets, asked);
+    const displaced = request.id === '' ? this.displaced(instrument, held.abs().minus(asked)) : [];
 
     const resumes: Release[] = [];
     try {
       const openBefore = sumOpen(affected);
-      for (const keeper of affected) resumes.push(await keeper.suspend(venue));
+      for (const keeper of [...affected, ...displaced]) resumes.push(await keeper.suspend(venue));
       // An exit may have filled as it was withdrawn.
       const exitedMeanwhile = openBefore.minus(sumOpen(affected));
       const amount = exitedMeanwhile.gt(0) ? asked.minus(exitedMeanwhile) : asked;
@@ -96,15 +97,16 @@ export class Closing {
     }
   }
 
-  /** Those of the symbol itself come first, then those that draw on the same asset through another. */
-  private bracketsOf({ id }: HoldingRequest, { symbol, base }: Instrument): Keeper[] {
+  /** Brackets that draw on the same asset through another symbol make way only if too little of it stays. */
+  private displaced({ symbol, base }: Instrument, staying: Big): Keeper[] {
+    const others = this.context.engine.live.filter(({ state }) => state.symbol !== symbol && state.base === base);
+    return firstCovering(others, sumOpen(others).minus(staying));
+  }
+
+  private bracketsOf({ id }: HoldingRequest, { symbol }: Instrument): Keeper[] {
     const { engine } = this.context;
     const own = engine.live.filter(({ state }) => state.symbol === symbol);
-    if (id === '')
-      return [
-        ...own,
-        ...engine.live.filter(({ state }) => state.symbol !== symbol && base !== null && state.base === base),
-      ];
+    if (id === '') return own;
     return [
       own.find(({ state }) => state.id === id) ?? deny(`${symbol} has no open bracket with the id ${quoted(id)}.`),
     ];

@@ -11,7 +11,7 @@ import type { Journal } from '../journal/journal';
 import { deny } from '../request/amounts';
 import type { BracketBook } from './bracket-book';
 import { BracketWatch } from './bracket-watch';
-import { tooSmallToExit } from './checks';
+import { onStep, tooSmallToExit } from './checks';
 import { Legs, type LegsContext, type StoredBracket } from './legs';
 import { OtherHands, type OtherHandsContext } from './other-hands';
 import { Pace } from './pace';
@@ -98,7 +98,10 @@ export class Keeper implements StoredBracket {
     const peak = this.watch.bestPrice();
     if (this.closed || peak === undefined || peak === this.state.peak) return;
     this.context.book.savePeak(this.state, peak);
-    this.wake();
+    // The trigger follows the price by itself, and a full look costs as much as dozens of quotes.
+    const { legs, levels, status } = this.state;
+    const isOnlyWatched = status === 'active' && legs.length === 0 && levels.trailAfter === undefined;
+    if (!isOnlyWatched) this.wake();
   }
 
   /** For a change that a flow has asked for. Resolves when the bracket has done what it can about it. */
@@ -254,6 +257,8 @@ export class Keeper implements StoredBracket {
     if (this.isDust(instrument)) return this.finish(this.progress);
     if (this.exitPace.waitMs > 0) return this.exitPace.waitMs;
     this.exitPace.tried();
+    const tooSmall = this.watch.price && tooSmallToExit(instrument, this.progress.open, this.watch.price);
+    if (tooSmall) deny(`What is held is too little to exit at this price. ${tooSmall}`);
     // Stops that fire together take turns, or each would use up the others' time to go out.
     return this.context.leaving.run(instrument.symbol, async () => {
       // The order is cut to the holding by itself. Only another bracket's share must be kept from it here.
@@ -268,13 +273,13 @@ export class Keeper implements StoredBracket {
     });
   }
 
-  /** What the exits have left over, and the venue will not take. */
+  /** What the entry or the exits have left, and the venue will not take. */
   private isDust(instrument: Instrument): boolean {
-    const { open, entry, exited, legs, entryPrice } = this.progress;
-    const hasShrunk = exited.filled !== '0' || this.state.released !== undefined;
-    const price = this.watch.price ?? entryPrice;
-    if (entry || !hasShrunk || legs.some(mayTrade) || price === null) return false;
-    return tooSmallToExit(instrument, open, price) !== null;
+    const { open, entry, entered, exited, legs, entryPrice } = this.progress;
+    if (entry || legs.some(mayTrade) || entryPrice === null) return false;
+    // A whole holding that only the fall has made too small may be sold again when the price is back.
+    const isRemainder = exited.filled !== '0' || open.lt(onStep(big(entered.quantity), this.state.step));
+    return tooSmallToExit(instrument, open, isRemainder ? (this.watch.price ?? entryPrice) : entryPrice) !== null;
   }
 
   private finish(progress: Progress): WaitMs {

@@ -30,6 +30,7 @@ const TARGET_TRIES = 2;
 /** Moving exits about may use half their rate, so that one that has fired can always leave. */
 const RESTING_PER_MINUTE = EXITS_PER_MINUTE / 2;
 const RATE_WAIT_MS = 5000;
+const FIRST_QUOTE_MS = 2000;
 
 export interface RestingCoverContext {
   /** The resting exits that all brackets have sent in the last minute. */
@@ -50,6 +51,7 @@ export class RestingCover {
   private readonly refused = new Set<'target' | 'trail'>();
   private readonly pace: Pace;
   private readonly targetPace: Pace;
+  private readonly startedAt: number;
   private placedAt = -Infinity;
   private firstSeenAt: number | undefined;
   private hasToldOfRefusal = false;
@@ -60,6 +62,7 @@ export class RestingCover {
     private readonly watch: Pick<BracketWatch, 'price' | 'blindness' | 'isUpToDate'>,
     private readonly context: RestingCoverContext,
   ) {
+    this.startedAt = context.clock.elapsed();
     this.pace = new Pace(context.clock);
     this.targetPace = new Pace(context.clock);
   }
@@ -104,6 +107,8 @@ export class RestingCover {
     // A halted or closed market may take the cancel and refuse the successor. The next sound quote wakes it.
     const isShut = situation.price === null && this.watch.blindness === null;
     if (isShut && live.length > 0 && !isTooLarge) return Infinity;
+    const quoteMs = this.firstQuoteWait(situation);
+    if (quoteMs > 0) return quoteMs;
     if (live.length === 0) return this.pace.waitMs || this.place(venue, instrument);
     await this.legs.withdraw(venue, live);
     this.pace.reset();
@@ -117,6 +122,12 @@ export class RestingCover {
     this.firstSeenAt ??= now;
     const fillsAtOnce = entry.placement?.type === 'market' || entry.stage === 'counting';
     return Math.max(this.placedAt, fillsAtOnce ? this.firstSeenAt : -Infinity) + RESIZE_MS - now;
+  }
+
+  /** A venue can be asked to trail only from a known price, and a new bracket's quotes take a moment to start. */
+  private firstQuoteWait({ bracket, prices, price }: Situation): WaitMs {
+    const needsPrice = bracket.legCount === 0 && prices.stop?.reason === 'trailingStop' && price === null;
+    return needsPrice ? this.startedAt + FIRST_QUOTE_MS - this.context.clock.elapsed() : 0;
   }
 
   private situation(venue: BrokerSession, instrument: Instrument, progress: Progress, quantity: Big): Situation {

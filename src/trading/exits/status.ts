@@ -27,6 +27,9 @@ export interface StatusContext {
   exposure: Exposure;
   clock: Clock;
   notify: Notify;
+  paper: boolean;
+  /** A gap in a backtest's history is no outage. */
+  replayed: boolean;
 }
 
 type Standing = Pick<BracketState, 'status' | 'heldBy' | 'reason'>;
@@ -58,7 +61,9 @@ export class StatusReport {
     const isStarting = !account.isCurrent && !account.outage && clock.elapsed() - this.startedAt < GRACE_MS;
     if (isStarting && state.status === 'unprotected') return this.startedAt + GRACE_MS - clock.elapsed();
     const holder = this.holder(progress);
-    const isWatched = progress.open.gt(0) && (holder === 'tickwire' || state.fired !== undefined);
+    // A paper stop rests nowhere but here.
+    const needsTickwire = holder === 'tickwire' || state.fired !== undefined || this.context.paper;
+    const isWatched = progress.open.gt(0) && needsTickwire;
 
     const doubt = (isWatched ? this.doubtOfExit(progress) : null) ?? this.doubtOfEntry(progress);
     this.doubtSince = doubt === null ? undefined : (this.doubtSince ?? clock.elapsed());
@@ -130,7 +135,7 @@ export class StatusReport {
       backing.backed(state, open).eq(open) && backing.room(state, progress, exposure.known(state)).lt(open);
     if (isClaimed) return 'Other open orders take the quantity that its exits would need. Cancel them.';
     if (state.fired) return legs.some(mayTrade) ? null : 'The exit has not filled, and is sent again.';
-    return this.trigger.blindness;
+    return this.context.replayed ? null : this.trigger.blindness;
   }
 
   /** What keeps a watched exit from working, and is worth an alarm at once. */

@@ -1,7 +1,7 @@
 /** Moves what has ended into a bracket's own totals, so that it needs no old order to know where it stands. */
 import { big, decimal } from '../../model/decimal';
 import type { BracketState } from '../journal/bracket-record';
-import { added, hasFills, type LegView, type Progress } from './progress';
+import { added, hasFills, type LegView, type OrderView, type Progress } from './progress';
 
 /** An entry that was released may still turn up, and then needs its exits. */
 const RELEASED_ENTRY_MS = 86_400_000;
@@ -11,6 +11,11 @@ type Changes = { -readonly [Field in keyof BracketState]?: BracketState[Field] }
 /** An exit that the venue ends with the position cannot sell too much, so one that is lost blocks nothing. */
 function isHarmless({ stage, placement, leg }: LegView): boolean {
   return stage === 'doubtful' && placement?.tied === true && leg.withdrawn === true;
+}
+
+function whyUnfilled({ order, placement }: OrderView): string {
+  const fate = order?.status ?? (placement?.outcome === 'rejected' ? 'rejected' : 'never placed');
+  return `The entry was ${fate}, with no fill. ${order?.reason ?? ''}`.trim();
 }
 
 /** Undefined if nothing has ended. A leg that `isInQuestion` stays until it is known who cancelled it. */
@@ -25,6 +30,7 @@ export function summedUp(
   if (entry?.stage === 'over' && (!mayTurnUp || state.ending)) {
     changes.entryRef = undefined;
     changes.entered = entry.traded;
+    if (!hasFills(entry) && !state.ending) changes.reason = whyUnfilled(entry);
   }
   const triggered = legs.find((view) => view.leg.role === 'stop' && hasFills(view));
   if (triggered && !state.fired) changes.fired = triggered.leg.reason;
@@ -42,8 +48,7 @@ export function endOf(
   { ending, released, reason, exitReason, symbol }: BracketState,
   { entered, exited, open }: Progress,
 ): Changes {
-  if (big(entered.filled).eq(0))
-    return { status: 'cancelled', reason: ending ? reason : 'The entry ended with no fill.' };
+  if (big(entered.filled).eq(0)) return { status: 'cancelled', reason };
   if (ending && open.gt(0)) return { status: 'cancelled' };
   const nothingSold = big(exited.filled).eq(0);
   const dust = open.gt(0) ? `${decimal(open)} of ${symbol} is left, which is too little for the venue.` : undefined;

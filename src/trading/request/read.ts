@@ -79,8 +79,9 @@ export interface Reference {
 /** In `exits`, `NO_EXIT` removes one. */
 export interface Amendment extends Reference, Terms {
   quantity: Decimal | null;
-  /** It is a bracket as Tickwire emitted it, whose fields state what is as well as what should be. */
+  /** It is an order or a bracket as Tickwire emitted it, whose fields state what is as well as what should be. */
   isEmittedBracket: boolean;
+  isEmitted: boolean;
 }
 
 /** For `close` and `protect`. */
@@ -201,7 +202,13 @@ export function readAmendment(payload: unknown): Amendment {
   refuseUnknownFields(fields, [...REFERENCE, ...CHANGES, ...('status' in fields ? DESCRIPTION : [])], 'An amendment');
   const isEmittedBracket = 'heldBy' in fields;
   const quantity = isEmittedBracket ? null : optionalPositive(fields, 'quantity');
-  const amendment = { ...readReference(fields), ...readTerms(fields, true), quantity, isEmittedBracket };
+  const amendment = {
+    ...readReference(fields),
+    ...readTerms(fields, true),
+    quantity,
+    isEmittedBracket,
+    isEmitted: 'status' in fields,
+  };
   if (!changesOrder(amendment) && !hasExits(amendment)) {
     deny('An amendment needs a new quantity, price, stopPrice or timeInForce, or a new exit.');
   }

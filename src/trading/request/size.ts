@@ -27,7 +27,9 @@ export function shareOf(whole: Big, percent: Decimal): Big {
 export function cutToHolding(quantity: Big, { held, free }: Reducible, { symbol }: Instrument, side: string): Big {
   if (held.lte(0)) deny(`There is nothing of ${symbol} for this ${side} to reduce.`);
   if (free.lte(0)) {
-    deny(`Open orders or exits already take all ${decimal(held)} of ${symbol}. Cancel them, or use the action close.`);
+    deny(
+      `Open orders or exits already take all ${decimal(held)} of ${symbol}. Cancel those orders; to sell what a bracket covers, use close.`,
+    );
   }
   return quantity.gt(free) ? free : quantity;
 }
