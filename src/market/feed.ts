@@ -17,6 +17,8 @@ type MarketPayload = Payloads[Channel];
 export type OpenStream = (sink: MarketSink<MarketPayload>, depth: number) => MarketStream;
 
 export interface FeedListener {
+  /** It uses `peek`, and so is told before the others. */
+  readonly peeks?: boolean;
   /** `keep` marks a trade or a closed candle, which no throttle may drop. */
   updated(keep: boolean): void;
   /** Called while the last state can still be read. There is no reason when the whole link is down. */
@@ -38,6 +40,8 @@ export class Feed implements MarketSink<MarketPayload> {
   private view: MarketView<MarketPayload> | undefined;
   private payload: MarketPayload | undefined;
   private payloadRaw: unknown;
+  /** The present state as `peek` has read it, until a reader takes it. */
+  private peeked: MarketPayload | null = null;
   private live = false;
   /** Why nothing has come since the last update, and what has been said of that. */
   private outage: { reason: string; error?: TickwireError; said: Set<string> } | undefined;
@@ -57,7 +61,7 @@ export class Feed implements MarketSink<MarketPayload> {
 
   join(listener: FeedListener, depth: number): void {
     this.cancelLinger?.();
-    this.listeners = [...this.listeners, listener];
+    this.listeners = listener.peeks ? [listener, ...this.listeners] : [...this.listeners, listener];
     const deeper = depth > this.depth;
     if (deeper) this.depth = depth;
     if (!this.stream && !this.cancelRetry) return this.open();
@@ -98,7 +102,17 @@ export class Feed implements MarketSink<MarketPayload> {
     this.stream?.close();
   }
 
+  /** For a look at a payload that has no depth. It must not be kept: the next `read` gets the same object. */
+  peek(): MarketPayload | null {
+    return (this.peeked ??= this.read(0));
+  }
+
   read(depth: number): MarketPayload | null {
+    const { peeked } = this;
+    if (peeked) {
+      this.peeked = null;
+      return peeked;
+    }
     if (this.view) return this.view.read(depth);
     return this.payload ? { ...this.payload } : null;
   }
@@ -182,6 +196,7 @@ export class Feed implements MarketSink<MarketPayload> {
   }
 
   private announce(keep: boolean): void {
+    this.peeked = null;
     if (!this.live && !this.resume()) return;
     for (const listener of this.listeners) listener.updated(keep);
   }

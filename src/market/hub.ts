@@ -6,6 +6,7 @@ import type { CandleQuery, Link, Notify, SessionAccess, VenueSession } from '../
 import { CandleStore } from './candles/store';
 import { BuiltCandleStream } from './candles/stream';
 import { Feed, type OpenStream } from './feed';
+import { Lookout } from './lookout';
 import { readStreamSettings, type MarketOptions, type StreamSettings } from './options';
 import { Subscription, type MarketSubscription, type SubscriptionContext } from './subscription';
 import type { MarketListener } from './tap';
@@ -50,6 +51,12 @@ export class MarketHub {
   subscribe<C extends Channel = Channel>(options: MarketOptions, listener: MarketListener<C>): MarketSubscription {
     const settings = readStreamSettings(options, this.context.declaration);
     return new Subscription(settings, options.symbols, listener, this.shared);
+  }
+
+  /** Shows every quote of the symbol as it arrives, also in a flood. The listener must not keep or change a payload. */
+  lookOut(symbol: string, listener: MarketListener<'quote'>): MarketSubscription {
+    const settings = readStreamSettings({}, this.context.declaration);
+    return new Subscription(settings, [symbol], listener, this.shared, Lookout);
   }
 
   /** The venue's history, or else the candles that were built here. */

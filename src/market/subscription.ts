@@ -47,6 +47,7 @@ export class Subscription implements MarketSubscription {
     symbols: unknown,
     private readonly listener: MarketListener,
     private readonly context: SubscriptionContext,
+    private readonly TapKind = Tap,
   ) {
     this.throttle = new Throttle(settings.throttle, context.clock);
     this.add(symbols);
@@ -163,7 +164,7 @@ export class Subscription implements MarketSubscription {
     this.wanted.set(text, symbol);
     if (this.taps.has(symbol)) return;
     const feed = this.context.feedFor(session, instrument, this.settings);
-    const tap = new Tap(feed, this.settings, this.listener, this.context, this.throttle);
+    const tap = new this.TapKind(feed, this.settings, this.listener, this.context, this.throttle);
     this.taps.set(symbol, tap);
     feed.join(tap, this.settings.depth);
   }

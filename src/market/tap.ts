@@ -1,6 +1,6 @@
 import type { Clock } from '../model/clock';
 import { toTickwireError, TickwireError } from '../model/errors';
-import type { Channel, Message, Quote } from '../model/payloads';
+import type { Channel, Message, Payloads, Quote } from '../model/payloads';
 import type { Feed, FeedListener } from './feed';
 import type { StreamSettings } from './options';
 import { isCrossed } from './quality';
@@ -34,7 +34,7 @@ export class Tap implements FeedListener, Outlet, Paused {
   private closed = false;
 
   constructor(
-    private readonly feed: Feed,
+    protected readonly feed: Feed,
     private readonly settings: StreamSettings,
     private readonly listener: MarketListener,
     private readonly context: TapContext,
@@ -66,9 +66,9 @@ export class Tap implements FeedListener, Outlet, Paused {
   }
 
   compose(): Message<Channel> | null {
-    const { channel, depth, raw } = this.settings;
+    const { channel, raw } = this.settings;
     try {
-      const payload = this.feed.read(depth);
+      const payload = this.read();
       if (!payload) return null;
       if (channel === 'quote' && isCrossed(payload as Quote)) payload.indicative = true;
       const { venue, environment } = this.context;
@@ -99,5 +99,9 @@ export class Tap implements FeedListener, Outlet, Paused {
   resume(): void {
     this.paused = false;
     if (this.overdue) this.updated(false);
+  }
+
+  protected read(): Payloads[Channel] | null {
+    return this.feed.read(this.settings.depth);
   }
 }

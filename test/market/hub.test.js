@@ -180,6 +180,30 @@ describe('market hub', () => {
     );
   });
 
+  it('shows a lookout every quote of a flood at once, and reads each only once for it and a node', async () => {
+    const node = await listen();
+    const seen = [];
+    hub.lookOut('BTCUSDT', { message: ({ payload }) => seen.push(payload.price), error: assert.ifError });
+    await settle();
+    let reads = 0;
+    const view = { read: () => ({ symbol: 'BTCUSDT', price: reads++ }) };
+    range(500).forEach(() => streams[0].sink.changed(view));
+    assert.deepEqual(seen, range(500));
+    assert.ok(node.prices.length < 500);
+    await clock.until(() => node.prices.length === 500);
+    assert.deepEqual(node.prices, range(500));
+  });
+
+  it('gives each node a payload of its own beside a lookout', async () => {
+    const payloads = [];
+    hub.lookOut('BTCUSDT', { message: () => undefined, error: assert.ifError });
+    const listener = { message: ({ payload }) => payloads.push(payload.price++), error: assert.ifError };
+    range(2).forEach(() => hub.subscribe({ symbols: 'BTCUSDT' }, listener));
+    await settle();
+    publish(1);
+    assert.deepEqual(payloads, [1, 1]);
+  });
+
   it('stops conflating once the flow keeps up, however bursty the load is', async () => {
     const { prices } = await listen();
     range(MAX_BACKLOG + 1000).forEach((price) => publish(price));

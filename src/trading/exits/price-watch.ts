@@ -27,13 +27,16 @@ export class SymbolWatch {
   /** Why exits cannot be watched. A closed market is no such cause: nothing could trade there anyway. */
   blindness: string | null = NO_QUOTE_YET;
   readonly tripwires = new Set<Tripwire>();
-  private quote: Quote | null = null;
+  private isSound = false;
+  /** Zero for a side that has no price. */
+  private bid = 0;
+  private ask = 0;
   private bounds: Record<Side, Bounds> | undefined;
 
   /** The price at which a bracket of that side would leave now, unsigned. Null unless it is fresh and can trade. */
   price(side: Side): number | null {
-    const price = side === 'buy' ? this.quote?.bid : this.quote?.ask;
-    return price && price > 0 ? price : null;
+    const price = side === 'buy' ? this.bid : this.ask;
+    return this.isSound && price > 0 ? price : null;
   }
 
   /** Call it when a tripwire has moved. */
@@ -43,18 +46,19 @@ export class SymbolWatch {
 
   take(quote: Quote): void {
     const flaw = quoteFlaw(quote);
-    const wasSound = this.quote !== null;
-    this.quote = flaw === null ? quote : null;
+    const wasSound = this.isSound;
+    const bid = (this.bid = quote.bid ?? 0);
+    const ask = (this.ask = quote.ask ?? 0);
+    this.isSound = flaw === null;
     if (flaw !== null) return this.setBlindness(quote.delayedMinutes || !quote.indicative ? flaw : null);
     if (!wasSound) this.setBlindness(null, true);
     const { buy, sell } = (this.bounds ??= this.nearestBounds());
-    const { bid, ask } = quote;
-    if (bid !== null && bid > 0 && (bid <= buy.low || bid >= buy.high)) this.trip('buy', bid);
-    if (ask !== null && ask > 0 && (-ask <= sell.low || -ask >= sell.high)) this.trip('sell', -ask);
+    if (bid > 0 && (bid <= buy.low || bid >= buy.high)) this.trip('buy', bid);
+    if (ask > 0 && (-ask <= sell.low || -ask >= sell.high)) this.trip('sell', -ask);
   }
 
   lose(reason: string): void {
-    this.quote = null;
+    this.isSound = false;
     this.setBlindness(reason);
   }
 
@@ -67,8 +71,9 @@ export class SymbolWatch {
   private nearestBounds(): Record<Side, Bounds> {
     const bounds = { buy: { low: -Infinity, high: Infinity }, sell: { low: -Infinity, high: Infinity } };
     for (const { side, low, high } of this.tripwires) {
-      bounds[side].low = Math.max(bounds[side].low, low);
-      bounds[side].high = Math.min(bounds[side].high, high);
+      const nearest = side === 'buy' ? bounds.buy : bounds.sell;
+      if (low > nearest.low) nearest.low = low;
+      if (high < nearest.high) nearest.high = high;
     }
     return bounds;
   }
@@ -84,20 +89,17 @@ export class SymbolWatch {
 export class PriceWatch {
   private readonly symbols = new Map<string, { watch: SymbolWatch; subscription: MarketSubscription }>();
 
-  constructor(private readonly market: Pick<MarketHub, 'subscribe'>) {}
+  constructor(private readonly market: Pick<MarketHub, 'lookOut'>) {}
 
   of(symbol: string): SymbolWatch {
     const known = this.symbols.get(symbol);
     if (known) return known.watch;
     const watch = new SymbolWatch();
-    const subscription = this.market.subscribe<'quote'>(
-      { symbols: [symbol] },
-      {
-        message: ({ payload }) => watch.take(payload),
-        stale: (_symbol, reason) => watch.lose(reason ?? 'The quotes have stopped.'),
-        error: ({ message }) => watch.lose(message),
-      },
-    );
+    const subscription = this.market.lookOut(symbol, {
+      message: ({ payload }) => watch.take(payload),
+      stale: (_symbol, reason) => watch.lose(reason ?? 'The quotes have stopped.'),
+      error: ({ message }) => watch.lose(message),
+    });
     this.symbols.set(symbol, { watch, subscription });
     return watch;
   }
