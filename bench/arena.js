@@ -24,8 +24,7 @@ function median(values) {
 }
 
 /** `nodes` need no position or tab; those with no `wires` feed the sink. */
-async function startBenchNodeRed(nodes, { sink, ...options } = {}) {
-  const userDir = tempFolder();
+async function startBenchNodeRed(nodes, { sink, userDir = tempFolder(), ...options } = {}) {
   linkPackage(userDir, join(__dirname, 'nodes'));
   const place = (node) =>
     /-(connection|client)$/.test(node.type) ? node : { z: 'tab', x: 0, y: 0, wires: [['sink']], ...node };
@@ -96,4 +95,4 @@ async function contest(contestants, rates) {
   return rates.map((rate) => Object.fromEntries(Object.keys(contestants).map((name) => [name, summary(name, rate)])));
 }
 
-module.exports = { contest, LONG, median, percentile, startBenchNodeRed, waitFor };
+module.exports = { contest, LONG, median, percentile, round, startBenchNodeRed, waitFor };

@@ -6,11 +6,16 @@ const { Bench } = require('../test/conformance/harness');
 async function simulated(venue, options) {
   const bench = new Bench(VENUES.find(({ declaration }) => declaration.id === venue).declaration);
   bench.simulator = await startSimulator(venue, { seed: 1, ...options });
-  const { credentials, ...settings } = bench.settings({ maxOrdersPerMinute: 1000 });
+  const { credentials, ...settings } = bench.settings({ maxOrdersPerMinute: 100_000 });
   return Object.assign(bench, {
     node: { id: `${venue}-connection`, type: 'tickwire-connection', ...settings },
     credentials,
   });
 }
 
-module.exports = { simulated };
+/** Binance with a market that stands still, and no limit on orders that a benchmark could reach. */
+function stillBinance(options) {
+  return simulated('binance', { stepMs: 0, switches: { orderLimit: 100_000, weightLimit: 1_000_000 }, ...options });
+}
+
+module.exports = { simulated, stillBinance };

@@ -1,6 +1,9 @@
 // What the feed sends.
 const { readRecording } = require('../test/support/recordings');
 
+/** With this, one quote in a hundred is a new high. */
+const SHARE_OF_RISES = 0.505;
+
 /** `bookTicker` frames for the symbols in turn, each with a new price and size. */
 function quoteSource(symbols) {
   const streams = symbols.map((symbol) => `${symbol.toLowerCase()}@bookTicker`);
@@ -13,6 +16,26 @@ function quoteSource(symbols) {
     return [streams[index], JSON.stringify({ u: id, s: symbols[index], b, B, a, A })];
   }
   return { symbols, next };
+}
+
+/** `bookTicker` frames of whichever symbol is `chosen`. Each price is a seeded walk that drifts upward. */
+function risingSource(symbols, start) {
+  let state = 1;
+  const random = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const walks = new Map(symbols.map((symbol) => [symbol, { cents: start * 100, best: start * 100 }]));
+  const source = { symbols, chosen: symbols[0], sent: 0, newHighs: 0 };
+  source.next = () => {
+    const walk = walks.get(source.chosen);
+    walk.cents += random() < SHARE_OF_RISES ? 1 : -1;
+    if (walk.cents > walk.best) source.newHighs++;
+    walk.best = Math.max(walk.best, walk.cents);
+    const size = 0.001 + (++source.sent % 9973) / 1000;
+    const [b, B, a, A] = [walk.cents / 100, size, (walk.cents + 1) / 100, size * 2].map((value) => value.toFixed(8));
+    const frame = { u: 70_000_000_000 + source.sent, s: source.chosen, b, B, a, A };
+    return [`${source.chosen.toLowerCase()}@bookTicker`, JSON.stringify(frame)];
+  };
+  source.fallTo = (price) => walks.forEach((walk) => (walk.cents = price * 100));
+  return source;
 }
 
 const madeUpSymbols = (count) => Array.from({ length: count }, (_, index) => `COIN${index}USDT`);
@@ -59,4 +82,4 @@ function bookSource(recording, symbol, levels) {
   return { symbols: [symbol], next, snapshot };
 }
 
-module.exports = { bookSource, madeUpSymbols, quoteSource };
+module.exports = { bookSource, madeUpSymbols, quoteSource, risingSource };

@@ -1,13 +1,13 @@
 // From a node's input until the order is handed to the socket. The orders expire at once on the simulator.
 const { setTimeout: delay } = require('node:timers/promises');
-const { LONG, percentile, startBenchNodeRed } = require('../arena');
-const { table } = require('../report');
-const { simulated } = require('../simulated');
+const { LONG, median, percentile, startBenchNodeRed } = require('../arena');
+const { goals, table } = require('../report');
+const { stillBinance } = require('../simulated');
 
 const WARM_UP = 50;
-const ORDERS = LONG ? 500 : 150;
-/** Binance's limit on orders applies here too. */
-const GAP_MS = 220;
+const ORDERS = LONG ? 1000 : 300;
+/** Each order finds its process at rest, as a real one would. */
+const GAP_MS = 30;
 const TERMS = { symbol: 'BTCUSDT', quantity: '0.01', price: '60000' };
 
 const flow = (payload, order) => [
@@ -16,8 +16,8 @@ const flow = (payload, order) => [
 ];
 
 module.exports = async () => {
-  const own = await simulated('binance', { stepMs: 0 });
-  const other = await simulated('binance', { stepMs: 0 });
+  const own = await stillBinance();
+  const other = await stillBinance();
   const key = (bench) => bench.simulator.front.addKey({ type: 'hmac' });
   const api = { ...key(other), wsURL: other.node.apiUrl };
   const nodeReds = [
@@ -39,7 +39,7 @@ module.exports = async () => {
   const theirs = [];
   for (let count = -WARM_UP; count < ORDERS; count++) {
     for (const [index, trips] of [ours, theirs].entries()) {
-      await delay(GAP_MS / 2);
+      await delay(GAP_MS);
       const trip = await nodeReds[index].read('probe');
       if (count >= 0) trips.push(trip);
     }
@@ -47,26 +47,14 @@ module.exports = async () => {
   await Promise.all(nodeReds.map((nodeRed) => nodeRed.stop()));
   await Promise.all([own.simulator.close(), other.simulator.close()]);
 
-  const row = (name, times) => [name, ...[0.5, 0.99].map((share) => percentile(times, share).toFixed(2))];
-  table(
-    ['Input to wire, ms', 'Median', '99th percentile'],
-    [
-      row(
-        'Tickwire',
-        ours.map(({ wireMs }) => wireMs),
-      ),
-      row(
-        "of which the journal's sync",
-        ours.map(({ syncMs }) => syncMs),
-      ),
-      row(
-        'Tickwire without the sync',
-        ours.map(({ wireMs, syncMs }) => wireMs - syncMs),
-      ),
-      row(
-        '@binance/spot',
-        theirs.map(({ wireMs }) => wireMs),
-      ),
-    ],
-  );
+  const times = {
+    Tickwire: ours.map(({ wireMs }) => wireMs),
+    "of which the journal's sync": ours.map(({ syncMs }) => syncMs),
+    'Tickwire without the sync': ours.map(({ wireMs, syncMs }) => wireMs - syncMs),
+    '@binance/spot': theirs.map(({ wireMs }) => wireMs),
+  };
+  const row = ([name, values]) => [name, median(values).toFixed(2), percentile(values, 0.99).toFixed(2)];
+  table(['Input to wire, ms', 'Median', '99th percentile'], Object.entries(times).map(row));
+  const ratio = median(times['Tickwire without the sync']) / median(times['@binance/spot']);
+  goals([['Without the sync, against @binance/spot', ratio, 1.2]]);
 };

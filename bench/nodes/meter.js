@@ -1,4 +1,6 @@
-// The counting sink, and the route that reads this process's meters.
+// The counting sink, and the routes that read this process's meters.
+const { monitorEventLoopDelay } = require('node:perf_hooks');
+const { disk } = require('./disk');
 require('./loopback-only');
 
 module.exports = (RED) => {
@@ -18,14 +20,28 @@ module.exports = (RED) => {
   });
 
   RED.httpAdmin.get('/bench/load', (_request, response) => {
+    const filesBefore = Object.keys(require.cache).length;
     const start = performance.now();
     require('../../dist/nodes/tickwire');
-    response.json({ ms: performance.now() - start });
+    response.json({ ms: performance.now() - start, files: Object.keys(require.cache).length - filesBefore });
+  });
+
+  RED.httpAdmin.get('/bench/slow-disk', ({ query }, response) => {
+    disk.addedSyncMs = Number(query.ms);
+    response.json({});
+  });
+
+  // The longest stall since the call before.
+  const delays = monitorEventLoopDelay({ resolution: 1 });
+  RED.httpAdmin.get('/bench/stall', (_request, response) => {
+    response.json({ ms: delays.max / 1e6 });
+    delays.reset();
+    delays.enable();
   });
 
   RED.httpAdmin.get('/bench/meters', (request, response) => {
     if ('gc' in request.query) globalThis.gc();
     const { user, system } = process.cpuUsage();
-    response.json({ delivered, notices, cpuUs: user + system, ...process.memoryUsage() });
+    response.json({ delivered, notices, writes: disk.writes, cpuUs: user + system, ...process.memoryUsage() });
   });
 };

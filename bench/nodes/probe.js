@@ -1,19 +1,7 @@
-// Sends a message when asked over HTTP, and times it to the wire. It answers when its own input gets the result.
-const { open } = require('node:fs/promises');
+// Sends messages when asked over HTTP, and times them to the wire. It answers when its own input has all the results.
+const { disk } = require('./disk');
 
 let trip;
-
-async function watchSyncs() {
-  const file = await open(__filename);
-  const fileHandle = Object.getPrototypeOf(file);
-  await file.close();
-  const { datasync } = fileHandle;
-  fileHandle.datasync = async function () {
-    const start = performance.now();
-    await datasync.call(this);
-    if (trip && trip.wireMs === undefined) trip.syncMs += performance.now() - start;
-  };
-}
 
 /** The benchmark's peers have a copy of `ws` of their own. */
 function watchSockets() {
@@ -21,7 +9,9 @@ function watchSockets() {
     const { send } = prototype;
     prototype.send = function (text, ...rest) {
       send.call(this, text, ...rest);
-      if (trip && String(text).includes('order.place')) trip.wireMs = performance.now() - trip.start;
+      if (!trip || !String(text).includes('order.place')) return;
+      const wireMs = performance.now() - trip.start;
+      trip.atWire = { wireMs, syncMs: disk.syncMs - trip.disk.syncMs, syncs: disk.syncs - trip.disk.syncs };
     };
   }
 }
@@ -29,15 +19,18 @@ function watchSockets() {
 module.exports = (RED) => {
   RED.nodes.registerType('bench-probe', function (properties) {
     RED.nodes.createNode(this, properties);
-    void watchSyncs();
     watchSockets();
     this.on('input', () => {
-      trip?.finish({ wireMs: trip.wireMs, syncMs: trip.syncMs });
+      if (!trip || --trip.awaited > 0) return;
+      trip.response.json(trip.atWire);
       trip = undefined;
     });
-    RED.httpAdmin.get('/bench/probe', (_request, response) => {
-      trip = { start: performance.now(), syncMs: 0, finish: (times) => response.json(times) };
-      this.send({ payload: { ...properties.payload } });
+    // With `count`, that many go at once, and the figures are those of the last. `with` is JSON to add to each.
+    RED.httpAdmin.get('/bench/probe', ({ query }, response) => {
+      const payload = { ...properties.payload, ...JSON.parse(query.with ?? '{}') };
+      const messages = Array.from({ length: Number(query.count ?? 1) }, () => ({ payload: { ...payload } }));
+      trip = { response, awaited: messages.length, disk: { ...disk }, start: performance.now() };
+      for (const message of messages) this.send(message);
     });
   });
 };
