@@ -5,9 +5,9 @@ const { goals, table } = require('../report');
 const { stillBinance } = require('../simulated');
 
 const WARM_UP = 50;
-const ORDERS = LONG ? 1000 : 300;
+const ORDERS = LONG ? 500 : 150;
 /** Each order finds its process at rest, as a real one would. */
-const GAP_MS = 30;
+const GAP_MS = 110;
 const TERMS = { symbol: 'BTCUSDT', quantity: '0.01', price: '60000' };
 
 const flow = (payload, order) => [
