@@ -22,6 +22,7 @@ class ExitChecks {
   loose = big(0);
   /** Venue-held exits that traded after a person had sold, before Tickwire could have withdrawn them. */
   overtaken = 0;
+  isPriceRacing = false;
   #restedAtSale = new Set();
 
   /** `sign` is 1 where the brackets are long, and -1 where they are short. */
@@ -50,6 +51,11 @@ class ExitChecks {
   /** The user has given up its exits, or some of them. */
   dismiss(id) {
     this.brackets.get(id).isDismissed = true;
+  }
+
+  stepBegins({ race }) {
+    this.isPriceRacing = race !== undefined;
+    for (const [id, bracket] of this.brackets) bracket.trailedTo = this.#levelsTold(id).at(-1);
   }
 
   soldByHand() {
@@ -133,21 +139,18 @@ class ExitChecks {
     }
   }
 
-  /** A stop that takes the place of another must not be looser than it was, or than the flow was told. */
+  /** A stop that goes to the venue must be as tight as the flow had been told when the step began. */
   #placed({ line, latest: order }) {
     const bracket = this.brackets.get(line.exitOf);
-    if (line.type !== 'stop' || bracket?.exits.trailingStop === undefined) return;
+    if (line.type !== 'stop' || !bracket?.trailedTo) return;
     const price = Number(this.world.market.bid[0]);
     const distance = distanceOf(bracket.exits.trailingStop, price);
-    const trigger = Number(order.stopPrice ?? line.stopPrice);
-    const before = bracket.lastTrigger;
-    const told = this.#levelsTold(line.exitOf).at(-1);
-    const slack = PRICE_TOLERANCE + (before === undefined ? (FIRST_TRAIL_SLACK * distance) / price : 0);
-    // The flow may hear of a new best price while the stop is on its way.
-    const holds = this.#isAtLeast(trigger, bracket.lastTrail ?? trigger, slack);
-    this.world.require(holds, NEVER_LOOSENS, `${line.clientOrderId} rests at ${trigger} after ${bracket.lastTrail}`);
-    bracket.lastTrigger = trigger;
-    bracket.lastTrail = told;
+    const trigger = Number(order.stopPrice ?? price - this.sign * distance);
+    const isFirst = this.histories.all.find((other) => other.line.exitOf === line.exitOf).line.pair === line.pair;
+    const slack = PRICE_TOLERANCE + (isFirst ? (FIRST_TRAIL_SLACK * distance) / price : 0);
+    // A venue trails from the price at which the order arrives, and no client can know that one.
+    const holds = (order.trail && this.isPriceRacing) || this.#isAtLeast(trigger, bracket.trailedTo, slack);
+    this.world.require(holds, NEVER_LOOSENS, `${line.clientOrderId} rests at ${trigger} after ${bracket.trailedTo}`);
   }
 
   #filled(history) {

@@ -44,6 +44,7 @@ class ExitRun {
 
   take(step) {
     const { world } = this;
+    this.checks.stepBegins(step);
     const act = async () => {
       if (step.race) world.beforeNextCall(() => this.#movePrice(step.race));
       await this[step.kind](step);

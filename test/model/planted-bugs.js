@@ -158,4 +158,73 @@ const ORDER_BUGS = [
   },
 ];
 
-module.exports = { PLANTED_BUGS: [...ORDER_BUGS] };
+const EXIT_BUGS = [
+  {
+    name: 'an exit overlooks the fee in the asset',
+    file: 'trading/exits/progress.js',
+    from: "order.side === 'buy' && bracket.base !== undefined",
+    to: 'false',
+  },
+  {
+    name: 'an exit forgets what a partly filled target has sold',
+    file: 'trading/exits/keeper.js',
+    from: 'changes.exited = over.filter(progress_1.hasFills)',
+    to: "changes.exited = over.filter(({ order }) => order?.status === 'filled')",
+  },
+  {
+    name: 'exits do not shrink after a sale by other hands',
+    file: 'trading/exits/backing.js',
+    from: 'least(left, open)',
+    to: 'open',
+  },
+  {
+    name: 'a restart forgets the brackets',
+    file: 'trading/journal/journal-reader.js',
+    from: 'take(line);',
+    to: "line.event === 'bracket' || take(line);",
+  },
+  {
+    name: 'a halt stops exits',
+    file: 'trading/risk/risk-check.js',
+    from: 'this.halt.reason && !reduceOnly',
+    to: 'this.halt.reason',
+  },
+  {
+    name: 'a watched stop never fires',
+    file: 'trading/exits/trigger.js',
+    from: 'if (price <= this.low)',
+    to: 'if (false)',
+  },
+  {
+    name: 'an entry that has filled in part gets no exits',
+    file: 'trading/exits/progress.js',
+    from: 'entry?.traded ?? bracket.entered',
+    to: "(entry?.order?.status === 'filled' ? entry.traded : bracket.entered)",
+  },
+  {
+    name: 'unprotected raises no alarm',
+    file: 'trading/exits/status.js',
+    from: "notify('unprotected',",
+    to: 'void (',
+  },
+  {
+    name: 'a restart forgets the best price',
+    file: 'trading/journal/journal-reader.js',
+    from: 'take(line);',
+    to: "line.event === 'trail' || take(line.bracket ? { ...line, bracket: { ...line.bracket, peak: undefined } } : line);",
+  },
+  {
+    name: "the venue's trail starts anew from a lower price",
+    file: 'trading/exits/cover.js',
+    from: 'if ((0, levels_1.isBetter)(side, prices.stop.price, fromHere))',
+    to: 'if (false)',
+  },
+  {
+    name: 'a cancelled bracket leaves its exits at the venue',
+    file: 'trading/exits/legs.js',
+    from: 'await this.cancel(leg.ref);',
+    to: 'await (state.ending ? this.bracket.save({ legs: [] }) : this.cancel(leg.ref));',
+  },
+];
+
+module.exports = { PLANTED_BUGS: [...ORDER_BUGS, ...EXIT_BUGS] };
