@@ -77,7 +77,7 @@ class ExitChecks {
     const details = () => `${this.held} is held, ${excused} of it by choice with no exits, and there are ${show(live)}`;
     world.require(bare.lte(excused.plus(dust.times(this.brackets.size))), COVERED, details);
     if (unknownOrders.length === 0) world.require(covered.lte(larger(this.held, 0)), OPENS_NOTHING, details);
-    for (const bracket of live) this.#checkCover(bracket, unknownOrders.length > 0 || dust.gte(bracket.quantity));
+    this.#checkCovers(live, unknownOrders.length > 0, dust);
 
     for (const leg of this.legs()) {
       const { quantity = 0 } = live.find(({ id }) => id === leg.line.exitOf) ?? {};
@@ -97,6 +97,16 @@ class ExitChecks {
   /** Whether price `a` is no worse for the holder than `b`. */
   #isAtLeast(a, b, tolerance = PRICE_TOLERANCE) {
     return (a / b - 1) * this.sign >= -tolerance;
+  }
+
+  /** While an order is in doubt, a bracket that was cancelled, or whose holding has gone, cannot end yet. */
+  #checkCovers(live, isInDoubt, dust) {
+    let left = this.held;
+    for (const bracket of live) {
+      const waitsToEnd = isInDoubt && (left.lte(0) || this.brackets.get(bracket.id).isDismissed);
+      if (!waitsToEnd) this.#checkCover(bracket, isInDoubt || dust.gte(bracket.quantity));
+      left = left.minus(bracket.quantity);
+    }
   }
 
   #checkCover(bracket, mayBeUnprotected) {
