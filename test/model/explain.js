@@ -1,8 +1,10 @@
-// `node test/model/explain.js <suite> <venue> <seed>`: shrinks a scenario that fails, and prints it with its journal.
+// `node test/model/explain.js <suite> <venue> <seed>`, or `<corner>`:
+// shrinks a scenario that fails, and prints it with its journal.
+const { CORNERS } = require('./corners');
 const { drawScenario, play, shrink } = require('./play');
 
 async function main([suite, venue, seed]) {
-  const scenario = drawScenario(suite, venue, Number(seed));
+  const scenario = CORNERS[suite] ?? drawScenario(suite, venue, Number(seed));
   const failure = await play(scenario).then(
     () => undefined,
     (error) => error,

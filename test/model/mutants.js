@@ -31,7 +31,7 @@ function mutated({ name, file, from, to }) {
 
 /** Resolves with "passed", "broken: …" or "crashed: …". */
 function runQuickTest(copy, likeliest = '') {
-  const args = [join(copy, 'test/model/quick.js'), ...likeliest.split(' ')];
+  const args = [join(copy, 'test/model/quick.js'), likeliest];
   return promisify(execFile)(process.execPath, args, { timeout: LONGEST_RUN_MS }).then(
     ({ stdout }) => stdout.trim(),
     (error) => `crashed: ${error.message}`,

@@ -1,30 +1,34 @@
-// The scenarios of `npm test`. As a program it plays them in the order given, and stops at the first that fails.
+// The scenarios of `npm test`. As a program it stops at the first that fails, and begins with the one that is named.
+const { CORNERS } = require('./corners');
 const { drawScenario, play } = require('./play');
 
-/** Seeds, by suite and venue. */
-const QUICK = {
-  orders: { binance: [1, 2, 3], saxo: [2], roxom: [1], zenith: [1, 2] },
-  exits: { binance: [1], saxo: [1], roxom: [1], zenith: [1] },
-  paper: { binance: [1], zenith: [1] },
+/** By suite and venue. */
+const SEEDS = {
+  orders: { binance: [1, 2, 3], saxo: [1, 2], roxom: [1, 2], zenith: [1, 2] },
+  exits: { binance: [1, 2], saxo: [1], roxom: [1], zenith: [1, 2] },
+  paper: { binance: [1], saxo: [1], roxom: [1], zenith: [1] },
 };
 
-/** `likeliest` names a suite, a venue or a seed; the scenarios that match most of its words come first. */
+/** By name. */
+const QUICK = new Map(Object.entries(CORNERS));
+for (const [suite, venues] of Object.entries(SEEDS)) {
+  for (const [venue, seeds] of Object.entries(venues)) {
+    for (const seed of seeds) QUICK.set(`${suite} ${venue} ${seed}`, drawScenario(suite, venue, seed));
+  }
+}
+
 async function main(likeliest) {
-  const all = Object.entries(QUICK).flatMap(([suite, venues]) =>
-    Object.entries(venues).flatMap(([venue, seeds]) => seeds.map((seed) => [suite, venue, seed])),
-  );
-  const rank = (scenario) => scenario.filter((word) => likeliest.includes(String(word))).length;
-  for (const scenario of all.toSorted((a, b) => rank(b) - rank(a))) {
+  for (const name of new Set(likeliest ? [likeliest, ...QUICK.keys()] : QUICK.keys())) {
     try {
-      await play(drawScenario(...scenario));
+      await play(QUICK.get(name));
     } catch (error) {
       if (!error.invariant) throw error;
-      return console.log(`broken: ${error.invariant} (${scenario.join(' ')})`);
+      return console.log(`broken: ${error.invariant} (${name})`);
     }
   }
   console.log('passed');
 }
 
-if (require.main === module) void main(process.argv.slice(2));
+if (require.main === module) void main(process.argv[2]);
 
 module.exports = { QUICK };

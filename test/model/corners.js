@@ -1,0 +1,64 @@
+// Short scenarios, written by hand, for corners that a few random ones would reach too seldom, and for faults once found.
+const ORDERS = { seed: 1, syncMs: 100, ordersPerMinute: 60, unitsPerOrder: 8, unitsPerDay: 200 };
+const EXITS = { seed: 1, syncMs: 100, unitsWithoutExits: 2 };
+const HOUR_MS = 3_600_000;
+
+const orders = (venue, steps, setup) => ({ suite: 'orders', venue, setup: { ...ORDERS, ...setup }, steps });
+const exits = (venue, steps, setup) => ({ suite: 'exits', venue, setup: { ...EXITS, ...setup }, steps });
+const place = (more) => ({ kind: 'place', side: 'buy', away: 2, size: 1, copies: 1, ...more });
+const enter = (more) => ({ kind: 'enter', units: 1, waitMs: 7000, ...more });
+const move = (percent, more) => ({ kind: 'move', percent, waitMs: 3000, ...more });
+const cut = (after, more) => ({ after, offMs: 200, ...more });
+const reboot = (more) => ({ kind: 'weather', weather: {}, cut: cut(0, more) });
+
+const CORNERS = {
+  limits: orders('zenith', [
+    { kind: 'burst', size: 1, unitsLeft: 1.9 },
+    place({ size: 'order', over: true }),
+    place({ side: 'sell', away: -8, size: 'order' }),
+    place({ away: -15 }),
+    { kind: 'halt' },
+    reboot(),
+    place(),
+  ]),
+  rate: orders('binance', [place(), place(), place(), reboot({ clockError: HOUR_MS }), place()], {
+    ordersPerMinute: 3,
+  }),
+  chase: orders('binance', [
+    { kind: 'chase', index: 0, by: 'firstEmitted', race: 0.25 },
+    { kind: 'cancel', index: 0, by: 'firstId' },
+    { kind: 'chase', index: 0, by: 'firstId' },
+    { kind: 'cancel', index: 0, by: 'firstId' },
+  ]),
+  doubt: orders('zenith', [place(), place({ fault: 'fail-before' }), { kind: 'twin' }, { kind: 'repeat', index: 1 }]),
+  reducing: orders('zenith', [{ kind: 'reduce', size: '50%', away: 2, reduceOnly: true, twice: true }]),
+  unstatedFill: orders('saxo', [
+    place(),
+    { kind: 'weather', weather: { failQueries: true } },
+    { kind: 'deploy', meanwhile: true },
+    { kind: 'cancel', index: 0, by: 'firstId' },
+    reboot({ offMs: 120_000 }),
+  ]),
+  clockAhead: orders('saxo', [
+    { kind: 'clock', error: HOUR_MS },
+    { kind: 'amend', index: 0, by: 'firstId', away: -1, size: 1.5 },
+  ]),
+  partialFills: exits('binance', [
+    enter({ stopLoss: 5, takeProfit: 6, rests: true }),
+    { kind: 'fillEntry', index: 0, share: 0.75, waitMs: 7000 },
+    { kind: 'settle' },
+    { kind: 'fillTarget', index: 0, share: 0.25, waitMs: 7000 },
+  ]),
+  otherHands: exits('saxo', [enter({ stopLoss: 5 }), { kind: 'sellByHand', share: 0.4 }], { unitsWithoutExits: 0 }),
+  trailing: exits('binance', [
+    enter({ trailingStop: 4, takeProfit: 12 }),
+    move(2.5),
+    move(-1.5),
+    reboot(),
+    { kind: 'amend', index: 0, takeProfit: 9, waitMs: 3000 },
+  ]),
+  cancelledBracket: exits('binance', [enter({ stopLoss: 5 }), { kind: 'cancel', index: 0 }]),
+  lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
+};
+
+module.exports = { CORNERS };
