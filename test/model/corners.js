@@ -12,7 +12,7 @@ const cut = (after, more) => ({ after, offMs: 200, ...more });
 const reboot = (more) => ({ kind: 'weather', weather: {}, cut: cut(0, more) });
 
 const CORNERS = {
-  limits: orders('zenith', [
+  limits: orders('saxo', [
     { kind: 'burst', size: 1, unitsLeft: 1.9 },
     place({ size: 'order', over: true }),
     place({ side: 'sell', away: -8, size: 'order' }),
@@ -31,7 +31,7 @@ const CORNERS = {
     { kind: 'cancel', index: 0, by: 'firstId' },
   ]),
   doubt: orders('zenith', [place(), place({ fault: 'fail-before' }), { kind: 'twin' }, { kind: 'repeat', index: 1 }]),
-  reducing: orders('zenith', [{ kind: 'reduce', size: '50%', away: 2, reduceOnly: true, twice: true }]),
+  reducing: orders('saxo', [{ kind: 'reduce', size: '50%', away: 2, reduceOnly: true, twice: true }]),
   unstatedFill: orders('saxo', [
     place(),
     { kind: 'weather', weather: { failQueries: true } },
@@ -54,8 +54,8 @@ const CORNERS = {
     enter({ trailingStop: 4, takeProfit: 12 }),
     move(2.5),
     move(-1.5),
-    reboot(),
     { kind: 'amend', index: 0, takeProfit: 9, waitMs: 3000 },
+    reboot(),
   ]),
   cancelledBracket: exits('binance', [enter({ stopLoss: 5 }), { kind: 'cancel', index: 0 }]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),

@@ -22,6 +22,8 @@ function copyProject() {
 
 const original = (file) => readFileSync(join(ROOT, 'dist/src', file), 'utf8');
 
+const editsOf = (bug) => (bug.also ? [bug, { name: bug.name, ...bug.also }] : [bug]);
+
 function mutated({ name, file, from, to }) {
   const parts = original(file).split(from);
   if (parts.length !== 2)
@@ -39,10 +41,10 @@ function runQuickTest(copy, likeliest = '') {
 }
 
 async function checkBug(copy, bug) {
-  const path = join(copy, 'dist/src', bug.file);
-  writeFileSync(path, mutated(bug));
+  const write = (file, text) => writeFileSync(join(copy, 'dist/src', file), text);
+  for (const edit of editsOf(bug)) write(edit.file, mutated(edit));
   const result = await runQuickTest(copy, bug.likeliest);
-  writeFileSync(path, original(bug.file));
+  for (const { file } of editsOf(bug)) write(file, original(file));
   const isCaught = result.startsWith('broken');
   console.log(`${isCaught ? 'caught' : 'MISSED'}  ${bug.name}: ${result}`);
   return isCaught;
@@ -58,7 +60,7 @@ async function main(words) {
   const bugs = PLANTED_BUGS.filter(({ name }) => name.includes(words));
   if (bugs.length === 0) throw new Error(`No planted bug has "${words}" in its name.`);
   // A text that no longer matches stops the run before it has taken any time.
-  for (const bug of bugs) mutated(bug);
+  for (const edit of bugs.flatMap(editsOf)) mutated(edit);
   const jobs = [checkUnchanged, ...bugs.map((bug) => (copy) => checkBug(copy, bug))];
   let failures = 0;
   const work = async () => {

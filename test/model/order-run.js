@@ -175,7 +175,7 @@ class OrderRun {
     if (unitsLeft) await this.#deployDailyLimit(this.limits.spentToday.plus(this.limits.unitWorth.times(unitsLeft)));
     const needsOrder =
       ['amend', 'chase', 'cancel', 'fill'].includes(kind) && !this.intents.pickLive(index)?.history?.isLive;
-    const holds = this.world.holding().gt(0);
+    const holds = this.world.holding().gt(this.world.sizes.units(1.5));
     if (needsOrder) await this.place({ side: holds && index === 0 ? 'sell' : 'buy', away: 2, size: 1, copies: 1 });
     if (kind === 'reduce' && this.world.holding().eq(0))
       await this.place({ side: 'buy', away: 'market', size: 1.5, copies: 1 });

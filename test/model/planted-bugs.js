@@ -1,4 +1,5 @@
-// Each bug replaces a text that occurs once in a file below dist/src. `likeliest` only says which scenario to try first.
+// Each bug replaces a text that occurs once in a file below dist/src. `also` takes out a second line of defence.
+// `likeliest` only says which scenario to try first.
 const ORDER_BUGS = [
   {
     name: 'maxDailyValue is removed',
@@ -260,6 +261,7 @@ const EXIT_BUGS = [
     file: 'trading/exits/legs.js',
     from: 'await this.cancel(leg.ref);',
     to: 'await (state.ending ? this.bracket.save({ legs: [] }) : this.cancel(leg.ref));',
+    also: { file: 'trading/exits/engine.js', from: 'this.cancelOrphans();', to: ';' },
     likeliest: 'cancelledBracket',
   },
 ];
