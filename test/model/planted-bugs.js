@@ -254,6 +254,7 @@ const EXIT_BUGS = [
     file: 'trading/exits/cover.js',
     from: 'if ((0, levels_1.isBetter)(side, prices.stop.price, fromHere))',
     to: 'if (false)',
+    also: { file: 'venues/binance/exits.js', from: 'return loosenedBy.lte(', to: 'return !!(' },
     likeliest: 'trailing',
   },
   {
