@@ -76,7 +76,8 @@ class ExitRun {
   }
 
   enter({ units, rests, feeInQuote, ...wanted }) {
-    const { symbol, sizes } = this.world;
+    const { symbol, sizes, connection } = this.world;
+    if (connection.halted) connection.command('unhalt');
     const clientOrderId = this.#newId('bracket');
     const exits = this.#exits(wanted);
     const quantity = sizes.units(units).plus(sizes.step.times(this.#serial)).toFixed();
@@ -183,9 +184,9 @@ class ExitRun {
     this.world.setClockError(error);
   }
 
+  /** It lasts until the next entry. */
   halt() {
-    const { connection } = this.world;
-    connection.command(connection.halted ? 'unhalt' : 'halt');
+    this.world.connection.command('halt');
   }
 
   /** As the alarm advises, the user first checks at the venue that the orders in doubt do not exist. */

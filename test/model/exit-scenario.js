@@ -20,7 +20,7 @@ const WEIGHTS = {
   deploy: 1,
   weather: 3,
   clock: 1,
-  halt: 1,
+  halt: 2,
   release: 1,
   settle: 2,
 };

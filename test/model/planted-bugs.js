@@ -195,9 +195,9 @@ const EXIT_BUGS = [
   },
   {
     name: 'an exit forgets what a partly filled target has sold',
-    file: 'trading/exits/keeper.js',
-    from: 'changes.exited = over.filter(progress_1.hasFills)',
-    to: "changes.exited = over.filter(({ order }) => order?.status === 'filled')",
+    file: 'trading/exits/totals.js',
+    from: '.filter(progress_1.hasFills)',
+    to: ".filter(({ order }) => order?.status === 'filled')",
     likeliest: 'partialFills',
   },
   {
@@ -212,14 +212,14 @@ const EXIT_BUGS = [
     file: 'trading/journal/journal-reader.js',
     from: 'take(line);',
     to: "line.event === 'bracket' || take(line);",
-    likeliest: 'exits binance 2',
+    likeliest: 'haltedRestart',
   },
   {
     name: 'a halt stops exits',
     file: 'trading/risk/risk-check.js',
     from: 'this.halt.reason && !reduceOnly',
     to: 'this.halt.reason',
-    likeliest: 'exits binance 1',
+    likeliest: 'haltedRestart',
   },
   {
     name: 'a watched stop never fires',
