@@ -21,6 +21,13 @@ export interface Story {
 
 export const positionKey = (row: JsonObject): string => keyText(keyOf(groupOf(row, 'NetPositionBase')));
 
+/** Within one millisecond Saxo's own numbering decides or, where an event lacks that, how far the order has come. */
+function earlierFirst(a: OrderReport, b: OrderReport): number {
+  const serial = ({ raw }: OrderReport): number => Number((raw as JsonObject).SequenceId ?? (raw as JsonObject).LogId);
+  const progress = ({ status, filled }: OrderReport): number => (isFinal(status) ? Infinity : Number(filled));
+  return a.time - b.time || serial(a) - serial(b) || progress(a) - progress(b) || 0;
+}
+
 /** Reads the chosen account over REST. */
 export class Portfolio {
   private serial = 0n;
@@ -87,10 +94,7 @@ export class Portfolio {
       events.map(async (event) => eventOrder(await this.symbolOf(event), event, this.rest.time.nowOrOurs())),
     );
     const stories = new Map<string, Story>();
-    const progress = (order: OrderReport): number => (isFinal(order.status) ? Infinity : Number(order.filled));
-    for (const order of reports
-      .filter((report) => report !== null)
-      .sort((a, b) => a.time - b.time || progress(a) - progress(b) || 0)) {
+    for (const order of reports.filter((report) => report !== null).sort(earlierFirst)) {
       const { order: before, fills = [] } = stories.get(order.id) ?? {};
       const fill = eventFill(order, order.raw as JsonObject, before && (before.filled ?? '0'));
       const kept = {

@@ -17,6 +17,16 @@ describe('a Saxo account', () => {
       assert.deepEqual(await identify('9000002'), { id: '9000002', names: ['9000002', 'oth|er-Key=='] });
     });
 
+    it('has the terms of an amendment that came in the millisecond of a fill', async () => {
+      const { broker } = (await sessions.open()).session;
+      const { id } = rig.exchange.place({ symbol: 'EURUSD', side: 'buy', type: 'limit', quantity: '2000', price: '1' });
+      await rig.clock.advance(1000);
+      rig.exchange.fill(id, '500');
+      rig.exchange.amend(id, { quantity: '3000', price: '1.01' });
+      const [{ quantity, price, filled }] = await rig.until(broker.recentOrders(0));
+      assert.deepEqual([quantity, price, filled], ['3000', '1.01', '500']);
+    });
+
     it("tells Saxo's time, whatever our clock does", async () => {
       await rig.simulate({ skew: 600_000 });
       const { broker } = (await sessions.open()).session;
