@@ -90,14 +90,16 @@ function start(
   function describe(): NodeStatus {
     const { state } = connection;
     const flowing = shownSymbol !== undefined && !staleSymbols.has(shownSymbol);
-    if (!flowing && state.name !== 'connected') return stateStatus(RED, state);
+    const loginRefused = state.name === 'disconnected' && state.error?.code === 'auth';
+    if (loginRefused || (!flowing && state.name !== 'connected')) return stateStatus(RED, state);
     if (!flowing && failure) return failureStatus(RED, failure);
+    const [staleSymbol] = staleSymbols;
+    if (staleSymbol) return { fill: 'yellow', shape: 'ring', text: `${statusText(RED, 'stale')}: ${staleSymbol}` };
     const { loading, warmingUp } = feed;
     if (loading) return { fill: 'yellow', shape: 'ring', text: signalStatus(RED, 'loading', { ...loading }) };
     if (warmingUp) return { fill: 'yellow', shape: 'ring', text: signalStatus(RED, 'warmingUp', { ...warmingUp }) };
     const value = typeof shownValue === 'number' ? formatNumber(Number(shownValue.toPrecision(6))) : '-';
     const latest = `${shownSymbol} ${labelOf(shownField) ?? shownField}: ${value}`;
-    if (!flowing) return { fill: 'yellow', shape: 'ring', text: `${statusText(RED, 'stale')}: ${latest}` };
     return { fill: failure || state.name !== 'connected' ? 'yellow' : 'green', shape: 'dot', text: latest };
   }
 

@@ -44,6 +44,25 @@ describe('alert node', () => {
     assert.equal(msg.venue, 'binance');
   });
 
+  for (const properties of [
+    { rule: 'above', level: '100' },
+    { rule: 'cross', level: '100' },
+    { rule: 'move', percent: 10, window: 3600 },
+  ]) {
+    it(`does not take a snapshot for news when it has seen a later candle (${properties.rule})`, async () => {
+      const candle = (time, price, closed, snapshot) =>
+        flow.send('alert', { topic: 'X', kind: 'candle', snapshot, payload: { interval: '1m', time, price, closed } });
+      await deploy(properties);
+      await candle(0, 90, true, true);
+      assert.ok(await candle(60_000, 110, false));
+      await deploy(properties);
+      assert.deepEqual([await candle(0, 90, true, true), await candle(60_000, 110, false)], [undefined, undefined]);
+      await deploy(properties);
+      const later = [await candle(60_000, 90, true, true), await candle(120_000, 110, false)];
+      assert.ok(later.some(Boolean));
+    });
+  }
+
   it('writes a tiny price with no exponent', async () => {
     await deploy({ rule: 'below', level: '0,00000074' });
     const { payload } = await flow.send('alert', { topic: 'PEPE', payload: 7.3e-7 });

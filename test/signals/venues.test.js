@@ -3,10 +3,19 @@ const { readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { forEachVenue } = require('../conformance/harness');
 
+const SMA = [{ type: 'sma', period: 1 }];
+
 forEachVenue('indicators and portfolio', (bench, venue) => {
   const currency = () => bench.market.listing.currency;
   const near = (actual, expected, tolerance) =>
     assert.ok(Math.abs(actual - expected) <= tolerance, `${actual} is not ${expected}`);
+
+  async function letPricesMove(steps) {
+    for (let step = 0; step < steps; step++) {
+      await bench.clock.advance(28_000);
+      bench.exchange.step();
+    }
+  }
 
   async function total() {
     await bench.clock.advance(3000);
@@ -18,10 +27,7 @@ forEachVenue('indicators and portfolio', (bench, venue) => {
       indicator: { type: 'indicator', symbols: bench.symbol.toLowerCase(), indicators: [{ type: 'sma', period: 2 }] },
     };
     const flow = await bench.connected(nodes);
-    for (let step = 0; step < 7; step++) {
-      await bench.clock.advance(28_000);
-      bench.exchange.step();
-    }
+    await letPricesMove(7);
     await bench.clock.advance(1000);
     const candles = flow.payloads('indicator');
     const [before, last] = candles.slice(-2);
@@ -58,6 +64,30 @@ forEachVenue('indicators and portfolio', (bench, venue) => {
     });
   }
 
+  it('gives no total of a trade that is half booked', async () => {
+    const nodes = {
+      portfolio: { type: 'portfolio', connections: ['connection'], currency: currency(), throttle: 0 },
+      order: { type: 'order' },
+    };
+    const flow = await bench.connected(nodes);
+    const start = await total();
+    bench.simulator.faults.reorderEvents = true;
+    await flow.send('order', { payload: bench.marketOrder() });
+    const { value } = (await flow.send('portfolio', {})).payload;
+    near(value, start.value, bench.quantity() * bench.market.bid[0] * 0.01);
+  });
+
+  it('shows a refused login in red', async () => {
+    const indicator = { type: 'indicator', symbols: bench.symbol, indicators: SMA };
+    const flow = await bench.connected({ indicator, account: { type: 'account' } });
+    await letPricesMove(3);
+    bench.simulator.front.revokeLogin();
+    bench.simulator.server.dropSockets();
+    await letPricesMove(3);
+    assert.equal(flow.status('indicator').fill, 'red');
+    assert.match(flow.status('indicator').text, /auth/);
+  });
+
   it('takes a deposit for no gain, and is stale through an outage and a restart in it', async () => {
     const nodes = { portfolio: { type: 'portfolio', connections: ['connection'], currency: currency(), throttle: 0 } };
     await bench.connected(nodes);
@@ -77,6 +107,19 @@ forEachVenue('indicators and portfolio', (bench, venue) => {
   });
 
   if (!venue.publicMarketData) return;
+
+  it('names a stale symbol while another has prices', async () => {
+    const symbols = `${bench.symbol}, ${bench.otherSymbol}`;
+    const flow = await bench.connected({ indicator: { type: 'indicator', symbols, indicators: SMA } });
+    await letPricesMove(3);
+    bench.simulator.front.setTrading(bench.symbol, false);
+    await letPricesMove(6);
+    assert.equal(flow.status('indicator').fill, 'yellow');
+    assert.match(flow.status('indicator').text, new RegExp(`stale: ${bench.symbol}`));
+    bench.simulator.front.setTrading(bench.symbol, true);
+    await letPricesMove(4);
+    assert.equal(flow.status('indicator').fill, 'green');
+  });
 
   it('does not fall while the pair that leads to its currency is halted, also after a restart', async () => {
     const nodes = { portfolio: { type: 'portfolio', connections: ['connection'], currency: 'EUR' } };

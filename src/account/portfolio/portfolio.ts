@@ -6,7 +6,7 @@ import { midnight } from './performance';
 import { mainUnitOf } from './rates';
 import { SourceReader, type PortfolioSource } from './reader';
 import { assetsOf } from './statement';
-import { addUp, type PortfolioTotal } from './total';
+import { addUp, type PortfolioTotal, type Reading, type Sum } from './total';
 
 const START_WITHIN_MS = 15_000;
 const START_CHECK_MS = 50;
@@ -16,6 +16,9 @@ const SAVE_EVERY_MS = 600_000;
 /** A node that is wired to a stream of quotes must not use up the rate limit. */
 const READINGS_AT_ONCE = 20;
 const READING_COSTS_MS = 3000;
+/** How long a venue gets to tell the rest of a trade, and the share of the total for which that is worth waiting. */
+const BOOKING_MS = 2000;
+const NEGLIGIBLE_SHARE = 0.0001;
 
 export interface Outage {
   label: string;
@@ -143,17 +146,13 @@ export class Portfolio {
     return true;
   }
 
-  private async read(): Promise<PortfolioTotal> {
-    const { currency, clock } = this.options;
-    const { signal } = this.closing;
-    if (signal.aborted) throw closedError();
-    if (!this.mayRead() && this.latest) return this.latest;
-    const before = this.memory;
+  private async readSources(): Promise<Reading[]> {
+    const { accounts } = this.memory;
     const statements = await Promise.all(
-      this.readers.map((reader) => reader.statement(before.accounts.get(reader.source.id))),
+      this.readers.map((reader) => reader.statement(accounts.get(reader.source.id))),
     );
     const held = statements.flatMap((statement) => (statement ? assetsOf(statement) : []));
-    const assets = [...new Set([currency, ...held].map(mainUnitOf))];
+    const assets = [...new Set([this.options.currency, ...held].map(mainUnitOf))];
     const readings = await Promise.all(
       this.readers.map(async (reader, index) => {
         const { id, label } = reader.source;
@@ -161,10 +160,33 @@ export class Portfolio {
         return { id, label, statement: statements[index] ?? null, rates, down: reader.failure !== null };
       }),
     );
-    if (signal.aborted) throw closedError();
+    if (this.closing.signal.aborted) throw closedError();
+    return readings;
+  }
 
-    const { total, memory } = addUp(before, readings, currency, clock.now());
-    statements.forEach((statement, index) => statement && this.readers[index]?.counted(statement));
+  /** A venue tells a trade's cash, holding and fill one by one. In between, it looks like a transfer. */
+  private mayBeHalfBooked({ transfers }: Sum): boolean {
+    const hasEarlierTotal = this.memory.accounts.size > 0;
+    const least = Math.abs(this.memory.performance?.value ?? 0) * NEGLIGIBLE_SHARE;
+    return this.file !== undefined && hasEarlierTotal && Math.abs(transfers) > least;
+  }
+
+  private async read(): Promise<PortfolioTotal> {
+    const { currency, clock } = this.options;
+    const { signal } = this.closing;
+    if (signal.aborted) throw closedError();
+    if (!this.mayRead() && this.latest) return this.latest;
+    const before = this.memory;
+    let readings = await this.readSources();
+    let sum = addUp(before, readings, currency, clock.now());
+    if (this.mayBeHalfBooked(sum)) {
+      await sleep(clock, BOOKING_MS, signal);
+      readings = await this.readSources();
+      sum = addUp(before, readings, currency, clock.now());
+    }
+
+    const { total, memory } = sum;
+    readings.forEach(({ statement }, index) => statement && this.readers[index]?.counted(statement));
     this.memory = memory;
     this.latest = total;
     if (this.file && (mustBeSaved(before, memory) || clock.elapsed() - this.savedAt >= SAVE_EVERY_MS)) {

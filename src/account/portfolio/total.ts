@@ -116,13 +116,15 @@ function atLastPrices(statement: Statement, { unpricedSince }: LastPrices): stri
   return [...assets, ...symbols.filter((symbol) => unpricedSince.has(positionLine(symbol)))];
 }
 
+export interface Sum {
+  total: PortfolioTotal;
+  memory: Memory;
+  /** What came in since the last total, less what went out: the changes that no fill explains. */
+  transfers: number;
+}
+
 /** An account that cannot be read counts with its last value, and a rate that cannot be had with its last price. */
-export function addUp(
-  before: Memory,
-  readings: readonly Reading[],
-  currency: string,
-  time: number,
-): { total: PortfolioTotal; memory: Memory } {
+export function addUp(before: Memory, readings: readonly Reading[], currency: string, time: number): Sum {
   const stale = readings.some(({ down }) => down);
   const table = new RateTable(
     currency,
@@ -157,5 +159,5 @@ export function addUp(
     time,
   };
   const { rates, unpricedSince } = lastPrices;
-  return { total, memory: { accounts, rates, unpricedSince, performance } };
+  return { total, memory: { accounts, rates, unpricedSince, performance }, transfers };
 }
