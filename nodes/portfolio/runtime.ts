@@ -3,6 +3,7 @@ import { TickwireError, type Connection } from '../../src';
 import { readCurrency, THROTTLE } from '../../src/account/portfolio/fields';
 import { Portfolio, type Outage } from '../../src/account/portfolio/portfolio';
 import type { PortfolioSource } from '../../src/account/portfolio/reader';
+import { summaryOf } from '../../src/account/portfolio/summary';
 import type { PortfolioTotal } from '../../src/account/portfolio/total';
 import { toTickwireError } from '../../src/model/errors';
 import { statePath } from '../../src/model/files';
@@ -39,7 +40,7 @@ function ownCopyOf(id: string, node: Node): string {
 
 function carry(msg: FlowMessage, payload: PortfolioTotal): FlowMessage {
   for (const mark of EARLIER_MARKS) delete msg[mark];
-  return Object.assign(msg, { topic: 'portfolio', kind: 'portfolio', payload });
+  return Object.assign(msg, { topic: 'portfolio', kind: 'portfolio', payload, summary: summaryOf(payload) });
 }
 
 function totalStatus(
