@@ -11,13 +11,14 @@ import { formatNumber } from '../../src/model/format';
 import { readList, readNumber } from '../../src/model/typed';
 import { runningConnections } from '../connection/runtime';
 import { raise, stateDir, type FlowMessage } from '../runtime/node';
-import { registerNode, type Behaviour, type NodeParts } from '../runtime/palette-node';
+import { afterStart, registerNode, type Behaviour, type NodeParts } from '../runtime/palette-node';
 import { failureStatus, statusText } from '../runtime/status';
 import { keepUntilSaved } from '../signals/closing';
 import { signalStatus } from '../signals/status';
 
 /** A message that asks for a total may have been some other event, whose marks must not stay on the answer. */
 const EARLIER_MARKS = ['venue', 'environment', 'raw', 'snapshot', 'duplicate', 'redelivered', 'alert'];
+const SET_TO_BACKTEST = 'One of its connections is set to backtest, which cannot be added up with others.';
 
 function sourceOf(connection: Connection): PortfolioSource {
   const { id, declaration, environment, trading, account, credentials } = connection.settings;
@@ -98,41 +99,47 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
     });
   }
 
-  let portfolio = open();
-  keepUntilSaved(parts, () => portfolio.close());
-
+  /** Node-RED restarts the users of a changed connection, but a partial deploy misses those that list several. */
+  const followsDeploys = !volatile && ids.length > 1;
   const owners = (): unknown[] => ids.map((id) => RED.nodes.getNode(id));
   let knownOwners = owners();
 
-  /** A partial deploy restarts the users of a changed connection, but misses those that name it in a list. */
+  function openOrWait(): Portfolio | undefined {
+    try {
+      failure = undefined;
+      return open();
+    } catch (error) {
+      const cause = toTickwireError(error instanceof TickwireError ? error : SET_TO_BACKTEST, 'config');
+      failure = cause;
+      afterStart(keep, () => raise(node, cause));
+      return undefined;
+    }
+  }
+
+  let portfolio = followsDeploys ? openOrWait() : open();
+  keepUntilSaved(parts, async () => portfolio?.close());
+
   function followDeploy(): void {
     if (owners().every((owner, index) => owner === knownOwners[index])) return;
     knownOwners = owners();
-    void portfolio.close();
-    try {
-      portfolio = open();
-      failure = undefined;
-    } catch (error) {
-      const cause = error instanceof TickwireError ? error : 'A connection has changed: deploy this node again.';
-      failure = toTickwireError(cause, 'config');
-      raise(node, failure);
-    }
+    void portfolio?.close();
+    portfolio = openOrWait();
     status.refresh();
   }
 
-  if (!volatile) {
+  if (followsDeploys) {
     RED.events.on('flows:started', followDeploy);
     keep(() => void RED.events.off('flows:started', followDeploy));
   }
 
   async function input(msg: FlowMessage): Promise<FlowMessage> {
-    if (failure) throw failure;
+    if (!portfolio) throw toTickwireError(failure, 'config');
     return carry(msg, await portfolio.total());
   }
 
   function describe(): NodeStatus {
     if (failure) return failureStatus(RED, failure);
-    if (portfolio.latest) return totalStatus(RED, portfolio.latest, outages);
+    if (portfolio?.latest) return totalStatus(RED, portfolio.latest, outages);
     return { fill: 'yellow', shape: 'ring', text: signalStatus(RED, 'valuing') };
   }
 
