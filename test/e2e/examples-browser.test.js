@@ -98,9 +98,14 @@ describe('the examples in a browser', () => {
   });
 
   it('Dashboard: shows the state and the total, asks first, and lists and cancels an order', async () => {
-    const edit = (flows) => listenTo(flows, find(flows, 'tickwire-order'), 'sent');
+    const edit = (flows) => {
+      const answer = find(flows, 'switch', 'yes?');
+      listenTo(flows, answer, 'confirmed');
+      listenTo(flows, find(flows, 'tickwire-order'), 'sent');
+      flows.push({ id: 'confirm again', type: 'inject', z: answer.z, x: 0, y: 0, wires: [[answer.id]] });
+    };
     const nodeRed = await run('Dashboard', { edit, modules: [DASHBOARD] });
-    const page = await browser.newPage({ viewport: { width: 1100, height: 900 }, serviceWorkers: 'block' });
+    const page = await browser.newPage({ viewport: { width: 1100, height: 925 }, serviceWorkers: 'block' });
     const press = (name) => page.getByRole('button', { name, exact: true }).click();
     async function submit(type, quantity, price = '') {
       for (const [index, choice] of ['EURUSD', 'buy', type].entries()) {
@@ -139,6 +144,9 @@ describe('the examples in a browser', () => {
     await page.getByText(/maxOrderValue/).waitFor();
     const quantities = nodeRed.received('sent').map(({ action, payload }) => `${action} ${payload.quantity}`);
     assert.deepEqual(quantities, ['place 10000', 'place 20000', 'cancel 20000']);
+    const { action, request, payload } = await nodeRed.nth('confirmed', 1);
+    await nodeRed.inject('confirm again', { action, request, payload });
+    assert.equal((await nodeRed.nth('sent', 4)).duplicate, true);
     await page.close();
   });
 });
