@@ -84,7 +84,7 @@ export class Drafts {
   }
 
   /** Synchronous, so that no other order can claim the holding between this and the journal. */
-  draft(request: OrderRequest, facts: Facts, limits: Limits): Draft {
+  draft(request: OrderRequest, facts: Facts, limits: Limits, digest?: string): Draft {
     const { declaration } = this.context;
     const { venue, market } = facts;
     checkDoubtfulPrices(request.doubtfulPrices, market?.roughly ?? null);
@@ -99,7 +99,7 @@ export class Drafts {
       ...this.placementOf(terms, request.clientOrderId),
       reduceOnly: request.reduceOnly || undefined,
       worth: request.reduceOnly ? '0' : (worth ?? undefined),
-      request: requestDigest(request, declaration.timesInForce[0]),
+      request: digest ?? requestDigest(request, declaration.timesInForce[0]),
     };
     return { ...facts, terms, placement, valuedAt, worth };
   }

@@ -128,7 +128,7 @@ export class Placing {
       const facts = await drafts.gather(request, venue, instrument, limits, thorough);
 
       deadline.requireOpen();
-      const draft = drafts.draft(request, facts, limits);
+      const draft = drafts.draft(request, facts, limits, digest);
       Object.assign(draft.placement, marks);
       origin.vet?.(draft);
       risk.check(draft.placement, draft.worth, limits);
