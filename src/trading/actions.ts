@@ -105,11 +105,13 @@ export class Actions {
   }
 
   async cancelAll(payload: unknown): Promise<Order[]> {
-    const { engine, changing } = this.brackets;
+    const { engine, changing, book } = this.brackets;
     const { symbol, exits } = readCancelAll(payload);
     const keepersOn = (name: string | null): typeof engine.live =>
       engine.live.filter(({ state }) => state.symbol === (name ?? state.symbol));
-    const orders = new CancelAll(this.path.cancelAll, (name) => keepersOn(name).length > 0).run(symbol);
+    const hasExitsOn = (name: string | null): boolean =>
+      book.live().some((bracket) => bracket.symbol === (name ?? bracket.symbol));
+    const orders = new CancelAll(this.path.cancelAll, hasExitsOn).run(symbol);
     if (!exits) return orders;
 
     const endBrackets = async (): Promise<Order[]> => {

@@ -166,6 +166,7 @@ export class OrderManager {
     try {
       const unmerged = await this.unmerged;
       await this.shared.ready;
+      await this.shared.account.exitsResumed;
       return await work(this.shared.account, unmerged);
     } catch (thrown) {
       const error = toTickwireError(thrown);

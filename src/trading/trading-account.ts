@@ -13,7 +13,7 @@ import { IdentityCheck } from './account-identity';
 import { Actions } from './actions';
 import { openAccountState, restoreOrders, type AccountState, type TradingContext } from './account-state';
 import { openBrackets, type Brackets } from './exits/brackets';
-import { hasEnded } from './journal/bracket-record';
+
 import type { Journal } from './journal/journal';
 import { openOrderPath, type OrderPath } from './order-path';
 import { AccountQueries, type AccountQuery } from './queries';
@@ -25,6 +25,8 @@ const OVERVIEW_FILLS = 50;
 export class TradingAccount {
   readonly journal: Journal;
   readonly actions: Actions;
+  /** Until then, an action could not find the brackets of an earlier run. */
+  readonly exitsResumed: Promise<void>;
   private readonly brackets: Brackets;
   private readonly state: AccountState;
   private readonly path: OrderPath;
@@ -59,10 +61,10 @@ export class TradingAccount {
     this.queries = new AccountQueries({ paper, account, orders, lookup: this.path.lookup, journal });
     this.brackets = openBrackets(context, state, this.path);
     this.actions = new Actions(settings.declaration, this.path, this.brackets, notify);
-    const { book, engine } = this.brackets;
-    const brackets = (): AccountEvent[] => engine.live.map((keeper) => book.event(keeper.state));
+    const { book } = this.brackets;
+    const brackets = (): AccountEvent[] => book.live().map((bracket) => book.event(bracket));
     this.listeners = new AccountListeners({ account, orders, events, outbox, brackets });
-    void this.resumeExits();
+    this.exitsResumed = this.resumeExits();
   }
 
   async query(name: AccountQuery, args: JsonObject): Promise<unknown> {
@@ -101,10 +103,7 @@ export class TradingAccount {
         ...this.journal.ledger.doubtful.map((placement) => lookup.payloadOfPlacement(placement, 'unknown')),
         ...lost.map(({ state }) => lookup.payload(state)),
       ],
-      brackets: book
-        .all()
-        .filter((bracket) => !hasEnded(bracket))
-        .map((bracket) => book.payload(bracket)),
+      brackets: book.live().map((bracket) => book.payload(bracket)),
       fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, this.paper)),
     };
   }

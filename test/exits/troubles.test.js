@@ -77,6 +77,23 @@ describe('exits on Binance', () => {
     assert.equal(rig.traded('sell'), 0);
   });
 
+  it('is spared by a cancelAll that comes right at the start', async () => {
+    await rig.start();
+    await rig.enter(BOTH);
+    await rig.open();
+    await rig.act('cancelAll', { symbol: rig.symbol });
+    assert.equal(rig.exchange.openOrders().length, 2);
+  });
+
+  it('closes the share that is asked of an emitted bracket, and never more than it covers', async () => {
+    await rig.start();
+    const bracket = await rig.enter(BOTH);
+    await rig.act('closePosition', { ...bracket, quantity: '50%' });
+    assert.equal(rig.traded('sell'), bracket.quantity / 2);
+    await rig.act('closePosition', bracket);
+    assert.equal(rig.traded('sell'), bracket.quantity);
+  });
+
   it('reports a rest that is too small to sell, and closes', async () => {
     await rig.start();
     const { quantity } = await rig.enter(BOTH);
@@ -136,6 +153,22 @@ for (const venue of ['saxo', 'roxom', 'zenith']) {
     });
   });
 }
+
+describe('exits in a closed market', () => {
+  const rig = useExitRig('saxo');
+
+  it('takes away a stop that an amendment has widened', async () => {
+    await rig.start();
+    await rig.enter(BOTH);
+    rig.front.setTrading(rig.symbol, false);
+    await rig.clock.advance(2000);
+    const { bracket } = await rig.act('amend', { id: 'a', stopLoss: '20%', takeProfit: 'none' });
+    assert.deepEqual(
+      rig.exchange.openOrders().map(({ stopPrice }) => Number(stopPrice)),
+      [bracket.stopLoss],
+    );
+  });
+});
 
 describe('watched exits', () => {
   const rig = useExitRig('zenith');

@@ -40,6 +40,10 @@ export class BracketBook {
     return [...this.journal.ledger.brackets.values()];
   }
 
+  live(): BracketState[] {
+    return this.all().filter((bracket) => !hasEnded(bracket));
+  }
+
   /** It counts at once, and is on the disk before any order that is journaled after it. */
   save(changed: BracketState): void {
     const bracket = { ...changed, time: this.journal.now() };

@@ -66,7 +66,8 @@ export class Closing {
     const cancelled = entries.find((entry) => entry !== undefined);
     if (whole.eq(0) && cancelled) return { order: this.context.lookup.payload(cancelled), duplicate: false };
     if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
-    const asked = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
+    const wanted = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
+    const asked = wanted.lt(whole) ? wanted : whole;
     const affected = firstCovering(brackets, asked);
     const displaced = request.id === '' ? this.displaced(instrument, held.abs().minus(asked)) : [];
 

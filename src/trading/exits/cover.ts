@@ -107,6 +107,16 @@ export function compare(
   return prices.stop?.reason === 'trailingStop' && hasTightened ? 'trailed' : 'wrong';
 }
 
+/** Whether a resting leg would trade where the bracket no longer wants to, or more than it covers. */
+export function overreaches({ stop, target }: Resting, { bracket, prices, quantity }: Situation): boolean {
+  const { side } = bracket;
+  const stopAt = stop?.leg.trails ? undefined : priceOf(stop);
+  const targetAt = priceOf(target);
+  const stopsEarly = stopAt !== undefined && (!prices.stop || isBetter(side, stopAt, prices.stop.price));
+  const sellsEarly = targetAt !== undefined && (!prices.takeProfit || isBetter(side, prices.takeProfit, targetAt));
+  return stopsEarly || sellsEarly || [stop, target].some((leg) => leg && unfilled(leg).gt(quantity));
+}
+
 export function heldBy({ levels, side }: BracketState, prices: Prices, { stop, target }: Resting, open: Big): HeldBy {
   const holdsAll = (leg: LegView | undefined): boolean => leg !== undefined && unfilled(leg).gte(open);
   const needsStop = levels.stopLoss !== undefined || levels.trailingStop !== undefined;

@@ -2,7 +2,7 @@ import type { Account } from '../../account/account';
 import type { OrderTable } from '../../account/order-table';
 import type { Release } from '../../model/clock';
 import { KeyedQueue } from '../execution/keyed-queue';
-import { hasEnded, type BracketState } from '../journal/bracket-record';
+import type { BracketState } from '../journal/bracket-record';
 import { OrderRate } from '../risk/order-rate';
 import { Backing } from './backing';
 import { Keeper, type KeeperContext } from './keeper';
@@ -61,8 +61,8 @@ export class ExitEngine {
   /** Takes up the journal's brackets that are not kept yet. */
   resume(): void {
     const { book } = this.context;
-    for (const bracket of book.all()) {
-      if (hasEnded(bracket) || this.keepers.has(bracket.id)) continue;
+    for (const bracket of book.live()) {
+      if (this.keepers.has(bracket.id)) continue;
       book.takeAsTold(bracket);
       this.keep(bracket);
     }

@@ -13,11 +13,11 @@ import { EXITS_PER_MINUTE } from '../risk/risk-check';
 import type { Backing } from './backing';
 import type { BracketWatch } from './bracket-watch';
 import { tooSmallToExit } from './checks';
-import { compare, coverFor, hasReached, priceOf, restingOf, type Cover, type Situation } from './cover';
+import { compare, coverFor, hasReached, overreaches, priceOf, restingOf, type Cover, type Situation } from './cover';
 import type { Legs, StoredBracket } from './legs';
 import { pricesOf } from './levels';
 import { Pace } from './pace';
-import { mayTrade, unfilled, type Progress, type ProgressReader } from './progress';
+import { mayTrade, type Progress, type ProgressReader } from './progress';
 
 /** Each move leaves the holding bare for a moment, so a resting stop follows its trail no more often than this. */
 const MOVE_STOP_MS = 60_000;
@@ -101,12 +101,12 @@ export class RestingCover {
     const resizeMs = backed.eq(progress.open) ? this.resizeWait(progress) : 0;
     if (resizeMs > 0) return resizeMs;
 
-    // A working exit is not given up unless its successor may go out, or it could sell too much.
-    const isTooLarge = live.some((view) => unfilled(view).gt(situation.quantity));
-    if (this.context.restingRate.count >= RESTING_PER_MINUTE && !isTooLarge) return RATE_WAIT_MS;
+    // A working exit is not given up unless its successor may go out, or it would trade where it should not.
+    const mustGo = overreaches(resting, situation);
+    if (this.context.restingRate.count >= RESTING_PER_MINUTE && !mustGo) return RATE_WAIT_MS;
     // A halted or closed market may take the cancel and refuse the successor. The next sound quote wakes it.
     const isShut = situation.price === null && this.watch.blindness === null;
-    if (isShut && live.length > 0 && !isTooLarge) return Infinity;
+    if (isShut && live.length > 0 && !mustGo) return Infinity;
     const quoteMs = this.firstQuoteWait(situation);
     if (quoteMs > 0) return quoteMs;
     if (live.length === 0) return this.pace.waitMs || this.place(venue, instrument);

@@ -168,9 +168,10 @@ export function readOrderRequest(payload: unknown): OrderRequest {
 
 export function readHoldingRequest(payload: unknown, action: 'close' | 'protect'): HoldingRequest {
   const given = readObject(payload, 'The request');
-  // An emitted bracket or position stands for all of itself, whatever its quantity was when it was emitted.
+  // An emitted short position has a negative quantity, and a waiting bracket none.
   const isEmitted = action === 'close' && ('heldBy' in given || 'unrealizedPnl' in given);
-  const fields = isEmitted ? { symbol: given.symbol, id: given.id } : given;
+  const size = typeof given.quantity === 'number' ? Math.abs(given.quantity) || null : given.quantity;
+  const fields = isEmitted ? { symbol: given.symbol, id: given.id, quantity: size } : given;
   refuseUnknownFields(fields, action === 'close' ? [...HOLDING, 'id'] : [...HOLDING, ...EXIT_NAMES], action);
   const request: HoldingRequest = {
     symbol: readId(fields.symbol, 'symbol') || deny('symbol is missing.'),
