@@ -9,11 +9,8 @@ const { BinanceFeed } = require('./binance-feed');
 const LONG = process.argv.includes('--long');
 /** One process can be a third dearer than the next for its whole life, so each contestant gets several. */
 const STARTS = Number(process.env.BENCH_STARTS ?? (LONG ? 5 : 2));
-const ROUNDS = 3;
+const ROUNDS = 4;
 const ROUND_SECONDS = LONG ? 2 : 1;
-/** The compiler's threads count too, and stay busy for the first few hundred thousand frames. */
-const WARM_UP_SECONDS = 6;
-const FASTEST_WARM_UP = 60_000;
 
 const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
 
@@ -64,13 +61,15 @@ async function round({ feed, nodeRed }, perSecond) {
 }
 
 /** Gives each contestant's rounds in one set of new processes. */
-async function heat(contestants, rates) {
+async function heat(contestants, rates, warmUpSeconds) {
   const entries = {};
   try {
     for (const [name, contestant] of Object.entries(contestants)) entries[name] = await enter(contestant);
-    const warmUpRate = Math.min(FASTEST_WARM_UP, 3 * Math.max(...rates));
-    for (const { feed } of Object.values(entries)) await feed.play(warmUpRate, WARM_UP_SECONDS);
+    const playToAll = (perSecond, seconds) =>
+      Promise.all(Object.values(entries).map(({ feed }) => feed.play(perSecond, seconds)));
+    await playToAll(rates[0], warmUpSeconds);
     for (const perSecond of rates) {
+      await playToAll(perSecond, ROUND_SECONDS);
       for (let turn = 0; turn < ROUNDS; turn++) {
         for (const entry of Object.values(entries)) entry.rounds.push(await round(entry, perSecond));
       }
@@ -84,15 +83,22 @@ async function heat(contestants, rates) {
 /**
  * `contestants` maps a name to `{source, nodes(feed)}`. For each rate, in frames a second, it gives each contestant's
  * median µs of CPU and messages per frame sent.
+ *
+ * The compiler's threads count too. Code that runs once a burst gets hot with time, not with frames, so a faster
+ * warm-up cannot be a shorter one.
  */
-async function contest(contestants, rates) {
+async function contest(contestants, rates, warmUpSeconds = 12) {
   const heats = [];
-  while (heats.length < STARTS) heats.push(await heat(contestants, rates));
+  while (heats.length < STARTS) heats.push(await heat(contestants, rates, warmUpSeconds));
   const summary = (name, rate) => {
     const rounds = heats.flatMap((entries) => entries[name].rounds).filter(({ perSecond }) => perSecond === rate);
-    return { cost: median(rounds.map(({ cost }) => cost)), share: median(rounds.map(({ share }) => share)) };
+    const costs = rounds.map(({ cost }) => cost);
+    return { cost: median(costs), costs, share: median(rounds.map(({ share }) => share)) };
   };
   return rates.map((rate) => Object.fromEntries(Object.keys(contestants).map((name) => [name, summary(name, rate)])));
 }
 
-module.exports = { contest, LONG, median, percentile, round, startBenchNodeRed, waitFor };
+/** A machine's speed drifts, so two contestants are compared turn by turn. */
+const ratio = (one, other) => median(one.costs.map((cost, turn) => cost / other.costs[turn]));
+
+module.exports = { contest, LONG, median, percentile, ratio, round, startBenchNodeRed, waitFor };

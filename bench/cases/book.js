@@ -1,6 +1,6 @@
 const { existsSync } = require('node:fs');
 const { recordingPath } = require('../../test/support/recordings');
-const { contest } = require('../arena');
+const { contest, ratio } = require('../arena');
 const { costs, goals } = require('../report');
 const { bookSource } = require('../sources');
 const { peer, tickwire } = require('./contestants');
@@ -21,10 +21,9 @@ module.exports = async () => {
     [5000],
   );
   const [base, held, ccxt] = Object.values(results);
-  const growth = ({ cost, share }) => cost / share / (base.cost / base.share);
   costs(results, 'diff');
   goals([
-    ['Book, against ccxt', base.cost / ccxt.cost, 0.5],
-    ['Ten times the levels held', growth(held), 1.3],
+    ['Book, against ccxt', ratio(base, ccxt), 0.5],
+    ['Ten times the levels held', (ratio(held, base) * base.share) / held.share, 1.3],
   ]);
 };

@@ -16,7 +16,8 @@ const MOST_ORDERS = 200;
 const TOGETHER = 10;
 const BURSTS = 5;
 /** An order's reply is synced too, and the next order must not find that under way. */
-const REST_MS = 2 * SYNC_MS;
+const REST_MS = 2.5 * SYNC_MS;
+const REST_AFTER_ROTATION_MS = 10 * SYNC_MS;
 
 async function startOnJournal(bench, carriedOrders) {
   const { node, credentials } = bench;
@@ -33,12 +34,12 @@ async function startOnJournal(bench, carriedOrders) {
 }
 
 /** Sends that many orders at once, and gives the longest stall until all is at rest again. */
-async function trip(nodeRed, count) {
+async function trip(nodeRed, count, restMs = REST_MS) {
   await nodeRed.read('stall');
   // The meter records nothing before its next tick.
   await delay(5);
   const times = await nodeRed.read(`probe?count=${count}`);
-  await delay(REST_MS);
+  await delay(restMs);
   return { ...times, stallMs: (await nodeRed.read('stall')).ms };
 }
 
@@ -54,7 +55,7 @@ async function measure(carriedOrders) {
     await nodeRed.read(`slow-disk?ms=${SYNC_MS}`);
     while (fileId() === firstFile && singles.length < MOST_ORDERS) singles.push(await trip(nodeRed, 1));
     assert.ok(singles.length > 2 && fileId() !== firstFile, 'The journal did not rotate while it was watched');
-    singles.push(await trip(nodeRed, 1));
+    singles.push(await trip(nodeRed, 1, REST_AFTER_ROTATION_MS));
     while (bursts.length < BURSTS) bursts.push(await trip(nodeRed, TOGETHER));
   } finally {
     await nodeRed.stop();

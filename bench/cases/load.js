@@ -10,14 +10,14 @@ async function measure(link, path) {
 }
 
 module.exports = async () => {
-  const times = [];
+  const loads = [];
   const heaps = [];
   for (let start = 0; start < STARTS; start++) {
-    times.push((await measure(false, 'load')).ms);
+    loads.push(await measure(false, 'load'));
     heaps.push((await measure(true, 'meters?gc')).heapUsed - (await measure(false, 'meters?gc')).heapUsed);
   }
   goals([
-    ['Loading the code, ms', median(times), 100],
+    [`Loading ${loads[0].files} files, ms`, median(loads.map(({ ms }) => ms)), 100],
     ['Heap on top of Node-RED, MB', median(heaps) / 1e6, 5],
   ]);
 };

@@ -1,4 +1,4 @@
-const { contest } = require('../arena');
+const { contest, ratio } = require('../arena');
 const { costs, goals } = require('../report');
 const { quotes, tickwire } = require('./contestants');
 
@@ -11,10 +11,11 @@ module.exports = async () => {
     },
     [10_000],
   );
-  const [base, symbols, nodes] = Object.values(results).map(({ cost, share }) => cost / share);
+  const [base, symbols, nodes] = Object.values(results);
+  const growth = (larger) => (ratio(larger, base) * base.share) / larger.share;
   costs(results, 'quote');
   goals([
-    ['Ten times the symbols, per delivered message', symbols / base, 1.3],
-    ['Ten times the nodes, per delivered message', nodes / base, 1.3],
+    ['Ten times the symbols, per delivered message', growth(symbols), 1.3],
+    ['Ten times the nodes, per delivered message', growth(nodes), 1.3],
   ]);
 };
