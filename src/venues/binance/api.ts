@@ -107,9 +107,10 @@ export class Api {
 
   /** Throws `auth` or `config` if the credentials cannot be used. Prices do not need them. */
   get signer(): Signer {
-    this.knownSigner ??= readSigner(this.context.credentials);
+    if (this.knownSigner) return this.knownSigner;
+    const signer = readSigner(this.context.credentials);
     requirePrivate(this.url);
-    return this.knownSigner;
+    return (this.knownSigner = signer);
   }
 
   get current(): Socket | undefined {
