@@ -15,10 +15,10 @@ interface Saving {
 /** By path, for the whole process: a redeployed node must see what the one before it saved a moment ago. */
 const savings = new Map<string, Saving>();
 
-async function synced(path: string, flags: string, content?: string): Promise<void> {
+async function synced(path: string, flags: string, pieces: readonly (string | Buffer)[] = []): Promise<void> {
   const file = await open(path, flags, 0o600);
   try {
-    if (content !== undefined) await file.writeFile(content);
+    for (const piece of pieces) await file.writeFile(piece);
     await file.sync();
   } finally {
     await file.close();
@@ -26,9 +26,9 @@ async function synced(path: string, flags: string, content?: string): Promise<vo
 }
 
 /** Replaces a file whole or not at all, with no wait in the event loop. One call at a time for each path. */
-export async function replaceFile(path: string, content: string): Promise<void> {
+export async function replaceFile(path: string, content: string | readonly Buffer[]): Promise<void> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  await synced(`${path}.tmp`, 'w', content);
+  await synced(`${path}.tmp`, 'w', typeof content === 'string' ? [content] : content);
   await rename(`${path}.tmp`, path);
   // The rename is durable only once the folder is synced, which Windows neither needs nor allows.
   if (process.platform !== 'win32') await synced(dirname(path), 'r');

@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const { appendFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { KEPT_FINISHED_ORDERS } = require('../../dist/src/account/order-store');
+const { Ledger } = require('../../dist/src/trading/journal/ledger');
 const { Journal } = require('../../dist/src/trading/journal/journal');
 const { KEPT_ARCHIVES, ROTATE_BYTES } = require('../../dist/src/trading/journal/journal-writer');
 const { useCoreRig } = require('../support/core-rig');
@@ -116,6 +117,18 @@ describe('the journal', () => {
     await buy('second');
     await rig.open();
     assert.equal((await buy('first')).duplicate, true);
+  });
+
+  it('condenses in steps, and keeps an order whole that changes between them', async () => {
+    const ledger = new Ledger();
+    const filled = (id) => ({ symbol: 'X', id: `${id}`, status: 'filled', filled: '1', time: id });
+    const note = (order) => ledger.apply({ event: 'order', time: 0, order, tally: { counted: '1', ids: [] } });
+    for (let id = 0; id < KEPT_FINISHED_ORDERS + 1000; id++) note(filled(id));
+    let pauses = 0;
+    await ledger.condense(async () => void (++pauses === 2 && note({ ...filled(999), fillsInDoubt: true })));
+    assert.ok(pauses > 3);
+    assert.equal(ledger.orderOf(filled(998)), undefined);
+    assert.equal(ledger.orderOf(filled(999)).fillsInDoubt, true);
   });
 
   it("condenses a very busy day's orders, and still knows their ids and their value", async () => {

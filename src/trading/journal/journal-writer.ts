@@ -16,11 +16,17 @@ export interface WriterContext {
   about: object;
   /** Resolves with whether this process may write. */
   permitted: Promise<boolean>;
+  /** Shrinks what will be carried over, with a pause now and then. */
+  condense(pause: () => Promise<void>): Promise<void>;
   /** The fewest records that give all that was appended so far. They must not change afterwards. */
   carriedOver(): JournalRecord[];
   conceal(text: string): string;
   /** Told when writing starts to fail, and with no error when it works again. */
   onTrouble(error: unknown): void;
+}
+
+function lengthOf(pieces: readonly Buffer[]): number {
+  return pieces.reduce((sum, { length }) => sum + length, 0);
 }
 
 /** Appends to a journal's file off the event loop. Lines that come together share one write and one sync. */
@@ -109,7 +115,7 @@ export class JournalWriter {
     const { size: foundSize = 0, ino } = statSync(path, { throwIfNoEntry: false }) ?? {};
     const wasReplaced = foundSize < this.size || (this.file !== undefined && fstatSync(this.file.fd).ino !== ino);
     if (this.outdated || wasReplaced) return this.rewrite();
-    if (this.size === 0) return this.replace(text, 0);
+    if (this.size === 0) return this.replace([Buffer.from(text)], 0);
 
     this.file ??= await open(path, 'a', 0o600);
     if (foundSize > this.size) await this.file.truncate(this.size);
@@ -124,20 +130,17 @@ export class JournalWriter {
   /** The old file is linked, not moved, so that there is a whole journal at every moment. */
   private async rewrite(): Promise<void> {
     const { path } = this.context;
+    await this.context.condense(nextTurn);
     const records = this.context.carriedOver();
     this.unwritten = '';
     this.outdated = false;
-    let carried = '';
-    for (const [index, record] of records.entries()) {
-      carried += this.toLine(record);
-      if (index % LINES_PER_TURN === LINES_PER_TURN - 1) await nextTurn();
-    }
+    const carried = await this.encode(records);
     const archive = this.olderFormat === undefined ? `${path}.0` : `${path}.format-${this.olderFormat}`;
     if (existsSync(path)) {
       await rm(archive, { force: true });
       await link(path, archive).catch(() => copyFile(path, archive));
     }
-    await this.replace(carried, Buffer.byteLength(carried));
+    await this.replace(carried, lengthOf(carried));
     this.olderFormat = undefined;
     if (!existsSync(`${path}.0`)) return;
     for (let age = KEPT_ARCHIVES; age > 0; age--) {
@@ -145,11 +148,23 @@ export class JournalWriter {
     }
   }
 
-  private async replace(lines: string, carriedBytes: number): Promise<void> {
+  /** In pieces, since joining or encoding megabytes at once would stall the event loop. */
+  private async encode(records: readonly JournalRecord[]): Promise<Buffer[]> {
+    const pieces: Buffer[] = [];
+    for (let first = 0; first < records.length; first += LINES_PER_TURN) {
+      if (records.length > LINES_PER_TURN) await nextTurn();
+      const lines = records.slice(first, first + LINES_PER_TURN).map((record) => this.toLine(record));
+      pieces.push(Buffer.from(lines.join('')));
+    }
+    return pieces;
+  }
+
+  private async replace(lines: readonly Buffer[], carriedBytes: number): Promise<void> {
     const header = `${JSON.stringify({ format: JOURNAL_FORMAT, ...this.context.about, carriedBytes })}\n`;
     await this.closeFile();
-    await replaceFile(this.context.path, header + lines);
-    this.size = Buffer.byteLength(header) + Buffer.byteLength(lines);
+    const pieces = [Buffer.from(header), ...lines];
+    await replaceFile(this.context.path, pieces);
+    this.size = lengthOf(pieces);
     this.carriedSize = carriedBytes;
     this.unsynced = false;
   }

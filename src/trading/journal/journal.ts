@@ -65,9 +65,10 @@ export class Journal implements OutboxJournal<ChangeNote> {
       const reading = readJournal(path, (record) => (inherited ? undefined : this.ledger.apply(record)));
       this.lockedOut = this.lock(path, reading.fileSize);
       const permitted = this.lockedOut.then((lockedOut) => !lockedOut);
-      const carriedOver = (): JournalRecord[] => this.carriedOver();
+      const condense = (pause: () => Promise<void>): Promise<void> => this.ledger.condense(pause);
+      const carriedOver = (): JournalRecord[] => this.ledger.carriedOver(this.now());
       const onTrouble = (error: unknown): void => this.troubled(error);
-      this.writer = new JournalWriter({ path, about, permitted, carriedOver, conceal, onTrouble }, reading);
+      this.writer = new JournalWriter({ path, about, permitted, condense, carriedOver, conceal, onTrouble }, reading);
       if (unsaved.delete(path)) this.writer.rewriteNext();
     } catch (error) {
       this.fault = toTickwireError(error, 'config');
@@ -224,11 +225,6 @@ export class Journal implements OutboxJournal<ChangeNote> {
     this.prunedAt = elapsed;
     this.ledger.prune(this.now(), this.context.idMs ?? DAY_MS);
     for (const ref of this.placedInThisRun) if (!this.ledger.placements.has(ref)) this.placedInThisRun.delete(ref);
-  }
-
-  private carriedOver(): JournalRecord[] {
-    this.ledger.condense();
-    return [...this.ledger.carriedOver(this.now())];
   }
 }
 

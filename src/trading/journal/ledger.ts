@@ -13,6 +13,7 @@ import type { Placement } from './placement';
 import type { JournalRecord } from './records';
 
 export const DAY_MS = 86_400_000;
+const CONDENSED_PER_PAUSE = 250;
 
 function makesOrder({ event, replaces }: Placement): boolean {
   return event === 'place' || replaces === true;
@@ -156,8 +157,8 @@ export class Ledger {
     this.deliveries.prune(now);
   }
 
-  /** Shrinks the finished orders that the account state no longer holds either. */
-  condense(): void {
+  /** Shrinks the finished orders that the account state no longer holds either. Lines may come in each `pause`. */
+  async condense(pause: () => Promise<void>): Promise<void> {
     const pinned = this.refsOfBrackets();
     const finished = this.orders.all().filter(({ state, tally }) => {
       const isWhole = !state.fillsInDoubt && (state.filled === tally.counted || big(state.filled).lte(tally.counted));
@@ -165,26 +166,32 @@ export class Ledger {
     });
     if (finished.length <= KEPT_FINISHED_ORDERS) return;
     finished.sort((a, b) => a.state.time - b.state.time);
-    for (const { state } of finished.slice(0, -KEPT_FINISHED_ORDERS)) {
+    const oldest = finished.slice(0, -KEPT_FINISHED_ORDERS).map(({ state }) => state);
+    for (const [index, state] of oldest.entries()) {
+      if (index % CONDENSED_PER_PAUSE === 0) await pause();
+      const hasChanged = this.orders.of(state)?.state !== state;
+      if (hasChanged) continue;
       const placement = this.placements.get(state.ref ?? '');
       if (placement && (placement.event !== 'place' || !this.stands(placement))) continue;
       if (placement) this.past.add(toPastOrder(placement, state, decimal(this.worthOf(placement))));
       if (placement) this.remove(placement);
       this.orders.remove(state);
     }
+    await pause();
   }
 
   /** The fewest lines that give this ledger again. */
-  *carriedOver(now: number): Generator<JournalRecord> {
-    yield* this.past.all;
-    for (const placement of this.placements.values()) yield { ...placement };
-    for (const fill of this.recentFills) yield { event: 'fill', time: now, fill, counted: '0' };
+  carriedOver(now: number): JournalRecord[] {
+    const records: JournalRecord[] = [...this.past.all];
+    for (const placement of this.placements.values()) records.push({ ...placement });
+    for (const fill of this.recentFills) records.push({ event: 'fill', time: now, fill, counted: '0' });
     for (const { state, tally, described } of this.orders.all()) {
-      if (described || tally.counted !== '0') yield { event: 'order', time: now, order: state, tally };
+      if (described || tally.counted !== '0') records.push({ event: 'order', time: now, order: state, tally });
     }
-    for (const bracket of this.brackets.values()) yield { event: 'bracket', time: now, bracket };
-    for (const mark of this.deliveries.marks.values()) yield { event: 'delivery', ...mark };
-    for (const emit of this.deliveries.events) yield { event: 'undelivered', time: now, emit };
+    for (const bracket of this.brackets.values()) records.push({ event: 'bracket', time: now, bracket });
+    for (const mark of this.deliveries.marks.values()) records.push({ event: 'delivery', ...mark });
+    for (const emit of this.deliveries.events) records.push({ event: 'undelivered', time: now, emit });
+    return records;
   }
 
   /** Adds what another ledger of the same account knows and this one does not. */
