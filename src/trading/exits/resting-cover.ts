@@ -27,8 +27,8 @@ const RESIZE_MS = 5000;
 const TARGET_PATIENCE_MS = 10_000;
 /** After this many refusals of that limit order, the profit is taken at market. */
 const TARGET_TRIES = 2;
-/** Moving exits about may use half their rate, so that one that has fired can always leave. */
-const RESTING_PER_MINUTE = EXITS_PER_MINUTE / 2;
+/** Moving exits about may use a third of their rate, so that one that has fired can always leave. */
+const RESTING_PER_MINUTE = EXITS_PER_MINUTE / 3;
 const RATE_WAIT_MS = 5000;
 const FIRST_QUOTE_MS = 2000;
 

@@ -19,6 +19,8 @@ import type { Trigger } from './trigger';
 /** A reconnect or a restart is over within this time, and is not worth an alarm. */
 export const GRACE_MS = 30_000;
 
+const RELEASE_ADVICE = 'Check at the venue, then send "release" to a control node.';
+
 export interface StatusContext {
   account: Pick<Account, 'isCurrent' | 'outage'>;
   journal: Pick<Journal, 'trouble'>;
@@ -56,7 +58,7 @@ export class StatusReport {
   update(progress: Progress, trouble: string | undefined): WaitMs {
     const { account, book, clock } = this.context;
     const { state } = this.bracket;
-    if (state.ending) return Infinity;
+    if (state.ending) return this.explainDelay(progress, trouble);
     // A connection that is still starting has no cause to tell yet. The journal has the last one.
     const isStarting = !account.isCurrent && !account.outage && clock.elapsed() - this.startedAt < GRACE_MS;
     if (isStarting && state.status === 'unprotected') return this.startedAt + GRACE_MS - clock.elapsed();
@@ -102,6 +104,14 @@ export class StatusReport {
     return Infinity;
   }
 
+  /** A bracket that was cancelled stays until its orders are known to be gone. */
+  private explainDelay({ legs }: Progress, trouble: string | undefined): WaitMs {
+    const isInDoubt = legs.some(({ stage }) => stage === 'doubtful');
+    const reason = isInDoubt ? `It is to end, but one of its exits may be live. ${RELEASE_ADVICE}` : trouble;
+    if (reason !== undefined && reason !== this.bracket.state.reason) this.bracket.save({ reason });
+    return Infinity;
+  }
+
   /** While the reports of an exit's end come in, it stays as it was. */
   private holder({ open, legs, entryPrice }: Progress): BracketState['heldBy'] {
     const { state } = this.bracket;
@@ -128,8 +138,7 @@ export class StatusReport {
     if (!account.isCurrent) return this.outage();
     const doubtful = legs.find(({ stage }) => stage === 'doubtful');
     if (doubtful) {
-      const advice = 'Check at the venue, then send "release" to a control node.';
-      return `The exit ${doubtful.placement?.clientOrderId} may or may not be live, so no other is sent. ${advice}`;
+      return `The exit ${doubtful.placement?.clientOrderId} may or may not be live, so no other is sent. ${RELEASE_ADVICE}`;
     }
     const isClaimed =
       backing.backed(state, open).eq(open) && backing.room(state, progress, exposure.known(state)).lt(open);

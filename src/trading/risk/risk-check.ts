@@ -9,7 +9,7 @@ import { exceeded, type Limits } from './limits';
 import { MINUTE_MS, OrderRate } from './order-rate';
 
 /** Exits have a rate of their own, so that a flow's loop cannot use it up, nor a fault in them flood the venue. */
-export const EXITS_PER_MINUTE = 120;
+export const EXITS_PER_MINUTE = 180;
 /** An order leaves at most this long after the time on its line. */
 const LEAVES_WITHIN_MS = 5000;
 
