@@ -43,6 +43,11 @@ export function muffle(node: Node): void {
 
 /** A Split node drops the id, after which a Function node would leave no trace of the backtest. */
 export function keepMarkOnParts(split: Node): void {
+  guard(split, 'receive', (receive, [whole]) => {
+    // A Function node before it may have left the id as the only mark.
+    if (isMessage(whole) && isBacktestMessage(whole)) whole.backtest = true;
+    receive(whole);
+  });
   guard(split, 'send', (send, [part]) => {
     if (!activeRun() && isMessage(part) && isBacktestMessage(part)) markAsResult(part);
     send(part);

@@ -193,6 +193,21 @@ describe('a backtest in a flow', () => {
     assert.deepEqual([rig.at('placed'), rig.at('errors')[0].error.code], [[], 'denied']);
   });
 
+  it('lets no part of its result order', async () => {
+    const nodes = {
+      ...liveOrder,
+      run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['result', 'list'] },
+      candles: candles([]),
+      list: code('return { payload: [1] };', ['split']),
+      split: { type: 'split', to: ['make'] },
+      make: code(`return ${newOrderMessage};`, ['real']),
+    };
+    await rig.start(nodes, ROWS);
+    const answer = Promise.race([rig.next('placed'), rig.next('errors')]);
+    await rig.run();
+    assert.match((await answer).error?.message ?? 'placed', /comes from a backtest/);
+  });
+
   it('keeps late errors and late writes to the context to itself', async () => {
     const nodes = {
       candles: candles(['call', 'timer']),
