@@ -12,7 +12,7 @@ import { readList, readNumber } from '../../src/model/typed';
 import { runningConnections } from '../connection/runtime';
 import { raise, stateDir, type FlowMessage } from '../runtime/node';
 import { afterStart, registerNode, type Behaviour, type NodeParts } from '../runtime/palette-node';
-import { failureStatus, statusText } from '../runtime/status';
+import { failureStatus, stateStatus, statusText } from '../runtime/status';
 import { keepUntilSaved } from '../signals/closing';
 import { signalStatus } from '../signals/status';
 
@@ -69,6 +69,7 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
   if (ids.length === 0) throw new TickwireError('config', 'Choose at least one connection in this node.');
   const currency = readCurrency(properties.currency);
   const everyMs = readNumber(properties.throttle, 'throttle', THROTTLE) * 1000;
+  let connections: Connection[] = [];
   let outages: Outage[] = [];
   let failure: TickwireError | undefined;
 
@@ -83,7 +84,8 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
   }
 
   function open(): Portfolio {
-    const sources = ids.map((id) => sourceOf(connect(id)));
+    connections = ids.map(connect);
+    const sources = connections.map(sourceOf);
     if (sources.every(({ account }) => account === 'none')) {
       throw new TickwireError('config', 'No connection here has an account. Add a key, or set its Trading to paper.');
     }
@@ -139,6 +141,8 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
 
   function describe(): NodeStatus {
     if (failure) return failureStatus(RED, failure);
+    const refused = connections.find(({ state }) => state.name === 'disconnected' && state.error?.code === 'auth');
+    if (refused) return stateStatus(RED, refused.state);
     if (portfolio?.latest) return totalStatus(RED, portfolio.latest, outages);
     return { fill: 'yellow', shape: 'ring', text: signalStatus(RED, 'valuing') };
   }

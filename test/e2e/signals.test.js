@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
 const { startSimulator } = require('../../dist/src/simulator');
 const { startNodeRed } = require('../support/node-red-process');
 
@@ -46,6 +47,44 @@ describe('signals in a real Node-RED', function () {
     await nodeRed.status('low', ({ text }) => text === 'fired, re-arms above 201');
     await nodeRed.status('rsi', ({ text }) => /BTCUSDT RSI 14: \d/.test(text));
     assert.equal(nodeRed.received('out').length, 1);
+  });
+
+  it('does not repeat an alert that went out just before a kill', async () => {
+    const kill = { func: 'process.kill(process.pid, "SIGKILL");', libs: [{ var: 'process', module: 'process' }] };
+    const flows = [
+      { id: 'tab', type: 'tab' },
+      placed('tab', 'send', 'inject', {}, ['high']),
+      placed('tab', 'high', 'tickwire-alert', { rule: 'above', level: '5' }, ['which']),
+      placed('tab', 'which', 'function', { ...kill, func: `if (msg.kill) ${kill.func} return msg;` }, ['out']),
+      debug('out'),
+    ];
+    nodeRed = await startNodeRed({ flows, settings: { functionExternalModules: true } });
+    const killed = once(nodeRed, 'exit');
+    await nodeRed.inject('send', { topic: 'FIRST', payload: 6 });
+    await nodeRed.inject('send', { topic: 'X', payload: 6, kill: true }).catch(() => undefined);
+    await killed;
+    await nodeRed.start();
+    for (const topic of ['X', 'LAST']) await nodeRed.inject('send', { topic, payload: 6 });
+    await nodeRed.message('out', ({ topic }) => topic === 'LAST');
+    assert.ok(nodeRed.received('out').every(({ topic }) => topic !== 'X'));
+  });
+
+  it('starts a portfolio once a partial deploy has mended one of its connections', async () => {
+    const flows = (changes) => [
+      { id: 'tab', type: 'tab' },
+      paper('one', 'EUR 100'),
+      paper('two', 'EUR 20', changes),
+      placed('tab', 'total', 'tickwire-portfolio', { connections: ['one', 'two'], currency: 'EUR' }, ['out']),
+      debug('out'),
+    ];
+    nodeRed = await startNodeRed({ flows: [] });
+    for (const broken of [{ venue: 'nowhere' }, { trading: 'backtest' }]) {
+      nodeRed.messages.length = 0;
+      await nodeRed.deploy(flows(broken));
+      await nodeRed.status('total', ({ fill }) => fill !== 'green');
+      await nodeRed.deploy(flows(), 'nodes');
+      assert.equal((await nodeRed.message('out')).payload.value, 120);
+    }
   });
 
   it('adds up in euros, also in a subflow, and follows a connection through a partial deploy', async () => {

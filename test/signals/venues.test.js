@@ -79,13 +79,15 @@ forEachVenue('indicators and portfolio', (bench, venue) => {
 
   it('shows a refused login in red', async () => {
     const indicator = { type: 'indicator', symbols: bench.symbol, indicators: SMA };
-    const flow = await bench.connected({ indicator, account: { type: 'account' } });
+    const portfolio = { type: 'portfolio', connections: ['connection'], currency: currency() };
+    const flow = await bench.connected({ indicator, portfolio });
     await letPricesMove(3);
     bench.simulator.front.revokeLogin();
     bench.simulator.server.dropSockets();
     await letPricesMove(3);
-    assert.equal(flow.status('indicator').fill, 'red');
-    assert.match(flow.status('indicator').text, /auth/);
+    for (const { fill, text } of [flow.status('indicator'), flow.status('portfolio')]) {
+      assert.match(`${fill} ${text}`, /^red .*auth/);
+    }
   });
 
   it('takes a deposit for no gain, and is stale through an outage and a restart in it', async () => {
