@@ -58,7 +58,7 @@ const CORNERS = {
     reboot(),
   ]),
   cancelledBracket: exits('binance', [enter({ stopLoss: 5 }), { kind: 'cancel', index: 0 }]),
-  haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt' }, reboot(), { kind: 'settle' }]),
+  haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };
 

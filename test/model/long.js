@@ -4,7 +4,7 @@ const { fork } = require('node:child_process');
 const { once } = require('node:events');
 const { SUITES, VENUE_IDS, addTo, drawScenario, play } = require('./play');
 
-const REPORT_EVERY = 10_000;
+const REPORT_EVERY = 1000;
 
 async function testVenue(venue, wanted, firstSeed, minutes) {
   const totals = { faults: 0, scenarios: 0, failed: 0 };

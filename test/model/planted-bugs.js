@@ -136,9 +136,9 @@ const ORDER_BUGS = [
   },
   {
     name: 'an old id does not name the replacement',
-    file: 'trading/execution/cancel.js',
-    from: 'id: order?.state.id ?? name.id',
-    to: 'id: name.id',
+    file: 'trading/execution/lookup.js',
+    from: '(0, order_history_1.latestPart)(order)',
+    to: 'order',
     likeliest: 'chase',
   },
   {
