@@ -164,6 +164,28 @@ describe('the examples that trade', () => {
     assert.ok(nodeRed.received('orders').every(({ backtest, bracket }) => backtest && bracket));
   });
 
+  it('Moving-average strategy: at a venue, a cross buys once with exits, and a restart does not repeat it', async () => {
+    const venue = await startVenue();
+    const edit = (flows) => {
+      find(flows, 'tickwire-connection').trading = 'venue';
+      listenTo(flows, Object.assign(find(flows, 'tickwire-indicator'), { interval: '1s' }), 'candles');
+    };
+    const nodeRed = await run('Moving-average strategy', { venue, edit });
+    async function closeAt(price) {
+      venue.exchange.setPrice('BTCUSDT', String(price));
+      await nodeRed.message('candles', ({ payload }) => Math.abs(payload.close - price) < 1);
+    }
+    await nodeRed.message('candles');
+    await closeAt(60_000);
+    await closeAt(90_000);
+    await eventually(() => venue.exchange.openOrders().length === 2);
+    await nodeRed.crashAndRestart();
+    await nodeRed.until(() => nodeRed.received('candles').filter(({ snapshot }) => snapshot).length === 2);
+    await closeAt(90_500);
+    assert.equal(filledOrders(venue, 'buy').length, 1);
+    assert.equal(venue.exchange.openOrders().length, 2);
+  });
+
   describe('TradingView webhook', () => {
     const SECRET = 'only-for-this-test-0123';
     const secondsAgo = (seconds) => new Date(Date.now() - seconds * 1000).toISOString().replace(/\.\d+/, '');
