@@ -130,16 +130,17 @@ describe('the examples that trade', () => {
     exchange.setPrice('BTCUSDT', '55000');
     await nodeRed.message('tripped');
     await eventually(() => !openSides().includes('buy'));
+    await twoMoreTotals();
     await nodeRed.crashAndRestart();
     await nodeRed.press('Buy');
     assert.match((await nodeRed.message('errors')).error.message, /halted/);
+    await nodeRed.nth('tripped', 2);
     assert.deepEqual(openSides(), ['sell', 'sell']);
     exchange.setPrice('BTCUSDT', '51000');
     assert.equal(filledOrders(venue, 'sell').length, 1);
 
-    const trips = nodeRed.received('tripped').length;
     await nodeRed.press('Resume');
-    await nodeRed.nth('tripped', trips + 1);
+    await nodeRed.nth('tripped', 3);
     exchange.setPrice('BTCUSDT', '65000');
     await twoMoreTotals();
     await nodeRed.press('Resume');
