@@ -1,4 +1,4 @@
-// Short scenarios, written by hand, for corners that a few random ones would reach too seldom, and for faults once found.
+// Short fixed scenarios, for corners that a few random ones would reach too seldom, and for faults once found.
 const ORDERS = { seed: 1, syncMs: 100, ordersPerMinute: 60, unitsPerOrder: 8, unitsPerDay: 200 };
 const EXITS = { seed: 1, syncMs: 100, unitsWithoutExits: 2 };
 const HOUR_MS = 3_600_000;
