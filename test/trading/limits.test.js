@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const { readFileSync } = require('node:fs');
 const { useCoreRig } = require('../support/core-rig');
 const { letPass } = require('./helpers');
 
@@ -119,6 +120,7 @@ describe('the limits', () => {
     const order = await place();
     const inFlight = rig.connection.place(rig.marketOrder());
     rig.connection.command('halt');
+    assert.equal(JSON.parse(readFileSync(rig.file(/^halt-.*json$/))).halted, true, 'a kill now would lift it');
     await rig.fails(rig.until(inFlight), 'denied', /halted/);
     await rig.open({ trading: 'paper' });
     await rig.fails(place(), 'denied', /halted/);

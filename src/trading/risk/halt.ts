@@ -1,4 +1,6 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { messageOf } from '../../model/errors';
 import { loadState, saveState } from '../../model/state-file';
 
@@ -43,6 +45,7 @@ export class Halt {
   set(halted: boolean): Promise<string | null> {
     if (!halted && this.reason === null && !this.unsaved) return Promise.resolve(null);
     this.reason = halted ? HALTED : null;
+    if (halted) this.markAtOnce();
     return (this.saving = this.save(halted));
   }
 
@@ -50,6 +53,17 @@ export class Halt {
     if (this.unsaved) this.saving = this.save(this.reason !== null);
     await this.saving;
     if (--this.users === 0 && !this.unsaved && this.path !== null) known.delete(this.path);
+  }
+
+  /** With no sync, so it does not block, and still outlasts a kill. A file that is torn or empty counts as halted. */
+  private markAtOnce(): void {
+    if (this.path === null) return;
+    try {
+      mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+      writeFileSync(this.path, `${JSON.stringify({ format: FORMAT, halted: true })}\n`, { mode: 0o600 });
+    } catch {
+      // The save that follows reports it.
+    }
   }
 
   private async save(halted: boolean): Promise<string | null> {
