@@ -142,6 +142,18 @@ for (const venue of ['saxo', 'roxom', 'zenith']) {
       assert.deepEqual([rig.traded('sell'), rig.exchange.openOrders()], [quantity, []]);
     });
 
+    it('do not take over a new position after a restart, once their own was sold', async () => {
+      await rig.start();
+      const { quantity } = await rig.enter({ stopLoss: '2%' });
+      sellElsewhere(rig, quantity);
+      await rig.clock.advance(6000);
+      await rig.start();
+      await rig.enter({ stopLoss: '10%' }, { clientOrderId: 'b' });
+      await rig.bracket({ status: 'closed', exitReason: 'close' });
+      await rig.move(-5, 60_000);
+      await rig.bracket({ status: 'active', quantity }, 'b');
+    });
+
     if (venue === 'zenith') return;
     it('buy a short back', async () => {
       await rig.start();

@@ -97,7 +97,9 @@ export class Backing {
   private byPrecedence(bracket: BracketState): BracketState[] {
     const { orders, clock } = this.context;
     const soldAt = orders.turnover(bracket.symbol).lastAt[exitSide(bracket.side)];
-    return clock.elapsed() - soldAt < RECENT_SALE_MS ? this.on(bracket).reverse() : this.on(bracket);
+    const brackets = clock.elapsed() - soldAt < RECENT_SALE_MS ? this.on(bracket).reverse() : this.on(bracket);
+    // One that was found short must not be filled up from a later entry.
+    return brackets.sort((a, b) => Number(a.fallsShort ?? false) - Number(b.fallsShort ?? false));
   }
 
   private openOf(bracket: BracketState): Big {

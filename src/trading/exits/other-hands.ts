@@ -33,6 +33,7 @@ export class OtherHands {
   private since: number | undefined;
   private askedAt = -Infinity;
   private listed: Big | undefined;
+  private backedSince: number | undefined;
 
   constructor(
     private readonly bracket: StoredBracket,
@@ -67,8 +68,9 @@ export class OtherHands {
     const { backing, exposure, progress, clock, paper } = this.context;
     const hasCancelledLegs = before.legs.some((view) => this.isCancelledElsewhere(view));
     if (!hasCancelledLegs && backing.backed(this.bracket.state, before.open).eq(before.open))
-      return this.clear(before.open);
+      return this.confirmBacked(before.open);
 
+    this.backedSince = undefined;
     const now = clock.elapsed();
     const isFirstLook = this.since === undefined;
     this.since ??= now;
@@ -81,7 +83,7 @@ export class OtherHands {
       // Usually the events only lag behind the entry. Nothing is given up on one look.
       const { open } = progress.read(this.bracket.state);
       const isBacked = !hasCancelledLegs && backing.backedBy(this.bracket.state, open, holding).eq(open);
-      return isBacked ? this.clear(open) : { waitMs: REPORTS_APART_MS };
+      return isBacked ? this.confirmBacked(open) : { waitMs: REPORTS_APART_MS };
     }
     await backing.refreshLegs(this.bracket.state, venue);
     const { open, legs } = progress.read(this.bracket.state);
@@ -90,17 +92,31 @@ export class OtherHands {
     // A venue may end a position's exits as the position closes.
     if (cancelled.length > 0 && backed.gt(0)) this.dropExits(cancelled);
     else this.legs.markWithdrawn(cancelled);
-    if (backed.eq(open)) return this.clear(open);
+    if (backed.eq(open)) return this.confirmBacked(open);
 
     this.listed = backed;
     const maySellMore = legs.some((view) => mayTrade(view) && unfilled(view).gt(backed));
-    if (maySellMore || backing.doubtMs(this.bracket.state) > 0) return { backed, waitMs: REPORTS_APART_MS };
+    if (maySellMore || backing.doubtMs(this.bracket.state) > 0) {
+      if (!this.bracket.state.fallsShort) this.bracket.save({ fallsShort: true });
+      return { backed, waitMs: REPORTS_APART_MS };
+    }
     this.release(open.minus(backed));
     return this.clear(backed);
   }
 
+  /** A holding that is back may be another bracket's entry, whose position shows before its fill. */
+  private confirmBacked(open: Big): Finding {
+    const { clock, paper } = this.context;
+    if (!this.bracket.state.fallsShort || paper) return this.clear(open);
+    this.backedSince ??= clock.elapsed();
+    const waitMs = this.backedSince + REPORTS_APART_MS - clock.elapsed();
+    return waitMs > 0 ? { waitMs } : this.clear(open);
+  }
+
   private clear(backed: Big): Finding {
+    if (this.bracket.state.fallsShort) this.bracket.save({ fallsShort: undefined });
     this.since = undefined;
+    this.backedSince = undefined;
     this.listed = undefined;
     return { backed };
   }

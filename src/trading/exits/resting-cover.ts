@@ -59,7 +59,7 @@ export class RestingCover {
   constructor(
     private readonly bracket: StoredBracket,
     private readonly legs: Legs,
-    private readonly watch: Pick<BracketWatch, 'price' | 'blindness' | 'isUpToDate'>,
+    private readonly watch: Pick<BracketWatch, 'price' | 'bestPrice' | 'blindness' | 'isUpToDate'>,
     private readonly context: RestingCoverContext,
   ) {
     this.startedAt = context.clock.elapsed();
@@ -131,7 +131,8 @@ export class RestingCover {
   }
 
   private situation(venue: BrokerSession, instrument: Instrument, progress: Progress, quantity: Big): Situation {
-    const bracket = this.bracket.state;
+    // The journal's best price can be a second behind.
+    const bracket = { ...this.bracket.state, peak: this.watch.bestPrice() };
     return {
       bracket,
       prices: pricesOf(bracket, progress.entryPrice),

@@ -58,6 +58,8 @@ export interface BracketState {
   readonly exited?: Traded;
   /** What was sold or closed by other hands. */
   readonly released?: Decimal;
+  /** The holding has fallen short of it, and it is not settled yet whether for good. */
+  readonly fallsShort?: true;
   /** The best price since the entry. */
   readonly peak?: Decimal;
   /** An exit was reached, and the rest leaves at market whatever the price does now. */
