@@ -77,6 +77,8 @@ export class Placing {
         placements,
         call: (attempt) => venue.broker.place(terms, attempt),
       });
+      // After a power cut, the flow may cancel by the id that it was given here, so the journal must know that id.
+      await this.context.journal.awaitIds(placements[0].ref);
       return { order: lookup.payload(order), duplicate: false };
     });
   }
