@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const fc = require('fast-check');
 const { EMPTY_MEMORY } = require('../../dist/src/account/portfolio/memory');
+const { summaryOf } = require('../../dist/src/account/portfolio/summary');
 const { addUp } = require('../../dist/src/account/portfolio/total');
 
 const NOON = new Date(2026, 5, 10, 12).getTime();
@@ -57,6 +58,13 @@ function portfolio(currency = 'USD') {
 const values = ({ holdings }) => Object.fromEntries(holdings.map(({ name, value }) => [name, value]));
 
 describe('a portfolio total', () => {
+  it('is unknown, not zero, while nothing in it has a price', () => {
+    const total = portfolio('USD')(reading('a', { cash: { USDT: 500 } }));
+    assert.deepEqual([total.value, total.dayChange, total.unpriced], [null, null, ['USDT']]);
+    assert.equal(summaryOf(total), 'There is no total: USDT cannot be priced in USD.');
+    assert.equal(portfolio('USD')(reading('a', {})).value, 0);
+  });
+
   it('keeps the last price of what has lost it, and names it, for a week', () => {
     const total = portfolio('EUR');
     const account = (pairs, price) =>

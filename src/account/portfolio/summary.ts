@@ -24,6 +24,7 @@ function holdingLine({ name, quantity, value, profit }: PortfolioHolding, decima
 /** A total as a few lines for a person to read. */
 export function summaryOf(total: PortfolioTotal): string {
   const { currency, value, dayChange, dayChangePercent, holdings, unpriced, stale } = total;
+  if (value === null && !stale) return `There is no total: ${unpriced.join(', ')} cannot be priced in ${currency}.`;
   if (value === null) return 'There is no total yet: no account could be read.';
   const decimals = Math.abs(value) < SMALL_TOTAL ? 6 : 2;
   const lines = [`Total: ${rounded(value, decimals)} ${currency}`];

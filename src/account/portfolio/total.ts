@@ -19,7 +19,7 @@ export interface PortfolioHolding extends Holding {
 /** The payload of kind `portfolio`. */
 export interface PortfolioTotal {
   currency: string;
-  /** Null while no account has ever been read. */
+  /** Null while no account has ever been read, or nothing in them has a price. */
   value: number | null;
   dayChange: number | null;
   dayChangePercent: number | null;
@@ -146,7 +146,10 @@ export function addUp(before: Memory, readings: readonly Reading[], currency: st
   const traded = readings.some(({ statement }) => statement && statement.trades.length > 0);
   const performance = advance(before.performance, { value, time, netTransfers: transfers, traded, stale });
 
-  const known = (amount: number): number | null => (stale && accounts.size === 0 ? null : tidy(amount));
+  const unpriced = [...new Set([...accounts.values()].flatMap((account) => account.unpriced))];
+  const nothingCounts = [...accounts.values()].every(({ lines }) => lines.size === 0);
+  const isUnknown = nothingCounts && (stale || unpriced.length > 0);
+  const known = (amount: number): number | null => (isUnknown ? null : tidy(amount));
   const total = {
     currency,
     value: known(value),
@@ -154,7 +157,7 @@ export function addUp(before: Memory, readings: readonly Reading[], currency: st
     dayChangePercent: known((performance.sinceDayStart - 1) * 100),
     drawdownPercent: known(Math.max(0, 1 - performance.sincePeak) * 100),
     holdings: listHoldings(accounts.values(), value),
-    unpriced: [...new Set([...accounts.values()].flatMap(({ unpriced }) => unpriced))],
+    unpriced,
     stale,
     time,
   };
