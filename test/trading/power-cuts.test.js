@@ -39,10 +39,12 @@ describe('a power cut', () => {
       await rig.open();
       let release;
       rig.exchange.once('order', () => (release = disk.holdSyncs()));
-      const { id } = await rig.act('place', rig.restingOrder());
+      let answered = false;
+      void rig.connection.place(rig.restingOrder()).then(() => (answered = true));
+      const { id } = await rig.until(() => rig.connection.overview().orders[0]);
       const cancelling = rig.connection[action](action === 'cancel' ? { id } : { symbol: rig.symbol });
       await rig.clock.advance(900);
-      assert.equal(rig.exchange.openOrders().length, 1);
+      assert.deepEqual([rig.exchange.openOrders().length, answered], [1, false]);
       await rig.clock.advance(200);
       assert.equal(rig.exchange.openOrders().length, 0);
       release();
