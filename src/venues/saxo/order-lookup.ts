@@ -98,7 +98,9 @@ export class OrderLookup {
   }
 
   async changedSince(since: number): Promise<OrderReport[]> {
-    return ordersOf(await this.history({ FromDateTime: timeText(since) }));
+    const stories = await this.history({ FromDateTime: timeText(since) });
+    // A cancel alone does not say what had filled. Left out, a known order is looked up by its id.
+    return ordersOf(stories.filter(({ hasStart, order }) => hasStart || order.filled !== null));
   }
 
   async fills({ orderId, since }: FillQuery): Promise<FillReport[]> {
@@ -122,10 +124,11 @@ export class OrderLookup {
 
   private async history(query: { OrderId: string } | { FromDateTime: string }): Promise<Story[]> {
     const stories = await this.portfolio.stories(HISTORY, { ...query, EntryType: 'All' });
+    const whole = stories.filter(({ hasStart }) => hasStart || 'OrderId' in query);
     const kept = [...this.recent.stories].filter(([id]) => this.freshStory(id)).slice(-KEPT);
     this.recent = {
       at: this.context.clock.elapsed(),
-      stories: new Map([...kept, ...stories.map((story) => [story.order.id, story] as const)]),
+      stories: new Map([...kept, ...whole.map((story) => [story.order.id, story] as const)]),
     };
     return stories;
   }

@@ -17,6 +17,8 @@ export const BALANCE_GROUPS = ['CalculateCashForTrading'];
 export interface Story {
   order: OrderReport;
   fills: FillReport[];
+  /** False where the events were read from a time after the order was placed, so that fills may be missing. */
+  hasStart: boolean;
 }
 
 export const positionKey = (row: JsonObject): string => keyText(keyOf(groupOf(row, 'NetPositionBase')));
@@ -95,7 +97,8 @@ export class Portfolio {
     );
     const stories = new Map<string, Story>();
     for (const order of reports.filter((report) => report !== null).sort(earlierFirst)) {
-      const { order: before, fills = [] } = stories.get(order.id) ?? {};
+      const isPlacing = (order.raw as JsonObject).Status === 'Placed';
+      const { order: before, fills = [], hasStart = isPlacing } = stories.get(order.id) ?? {};
       const fill = eventFill(order, order.raw as JsonObject, before && (before.filled ?? '0'));
       const kept = {
         wireId: order.wireId ?? before?.wireId ?? null,
@@ -104,6 +107,7 @@ export class Portfolio {
       stories.set(order.id, {
         order: before && isFinal(before.status) ? before : { ...order, ...kept },
         fills: fill ? [...fills, fill] : fills,
+        hasStart,
       });
     }
     return [...stories.values()];
