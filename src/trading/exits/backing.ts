@@ -75,7 +75,7 @@ export class Backing {
     }
   }
 
-  /** How much longer a shortfall may only be a list that lags behind an entry, or an exit whose outcome is open. */
+  /** How much longer a shortfall may only be a list that lags behind a fill, or an exit whose outcome is open. */
   doubtMs(bracket: BracketState): number {
     const { orders, clock, progress, paper } = this.context;
     const brackets = this.on(bracket);
@@ -83,8 +83,8 @@ export class Backing {
       legs.some((view) => mayTrade(view) && (view.stage !== 'live' || view.leg.role === 'market'));
     if (brackets.some((other) => isUnderWay(progress.read(other)))) return LIST_LAG_MS;
     if (paper) return 0;
-    const lastEntry = Math.max(...brackets.map(({ symbol, side }) => orders.turnover(symbol).lastAt[side]));
-    return Math.max(0, lastEntry + LIST_LAG_MS - clock.elapsed());
+    const lastFill = Math.max(...brackets.flatMap(({ symbol }) => Object.values(orders.turnover(symbol).lastAt)));
+    return Math.max(0, lastFill + LIST_LAG_MS - clock.elapsed());
   }
 
   /** What the holding has beyond all its brackets. */
