@@ -37,6 +37,7 @@ export class AccountEvents implements OrderChanges {
       order: state,
       tally: wholeTally ? { ...tally, ids: [...tally.ids] } : undefined,
     } as const;
+    if (news && state.lost && state.ref !== undefined) this.warnOfLoss(state);
     const whole = wholeState(order);
     const lasting = isFinal(state.status) || state.status === 'unknown';
     const old = lasting && this.context.runStart.precedesUse(state.time);
@@ -87,5 +88,11 @@ export class AccountEvents implements OrderChanges {
 
   private markMissed(event: AccountEvent, old: boolean): AccountEvent {
     return old && !event.own ? { ...event, missed: true } : event;
+  }
+
+  /** Its node has long had its answer, so nobody would hear of it otherwise. */
+  private warnOfLoss({ id, clientOrderId, symbol }: OrderState): void {
+    const message = `The venue took the order ${id} (${clientOrderId}), and does not know it now. Check at the venue.`;
+    this.context.notify('notice', message, { symbol });
   }
 }

@@ -116,6 +116,16 @@ describe('outcomes in doubt, where orders carry no id of ours', () => {
     await rig.fails(rig.act('place', rig.restingOrder()), 'unknown');
   });
 
+  it('says so when the venue takes an order and never shows it', async () => {
+    await rig.open();
+    rig.faults.ignoreOrders = true;
+    await rig.act('place', rig.restingOrder({ clientOrderId: 'a' }));
+    await rig.until(
+      () => rig.heard('notice').find(({ message }) => /\(a\), and does not know it now/.test(message)),
+      600_000,
+    );
+  });
+
   it('stays unknown if two orders fit, until the flow sends resume', async () => {
     await rig.open();
     rig.faults.orderCalls.push('fail-after');
