@@ -7,7 +7,7 @@ const DAY_MS = 86_400_000;
 const DATE_ONLY = /^\s*\d{4}-\d\d-\d\d\s*$/;
 
 /** In percent of the price of each market and stop order. */
-export const SLIPPAGE: NumberRange = { min: 0, max: 50, fallback: 0.05 };
+export const SLIPPAGE: NumberRange = { min: 0, max: 50, percent: true, fallback: 0.05 };
 
 /** A `to` that is only a date includes that day. */
 export function readPeriod(from: unknown, to: unknown): Period {

@@ -104,12 +104,14 @@ export interface NumberRange {
   min: number;
   max: number;
   whole?: boolean;
+  /** It is a percentage, so it may be typed with its sign. */
+  percent?: boolean;
   fallback?: number;
 }
 
-export function readNumber(value: unknown, name: string, { min, max, whole, fallback }: NumberRange): number {
+export function readNumber(value: unknown, name: string, { min, max, whole, percent, fallback }: NumberRange): number {
   if (isBlank(value) && fallback !== undefined) return fallback;
-  const number = Number(readAmount(value, name));
+  const number = Number(readAmount(percent ? readText(value, name).replace(/(?<=\d)\s*[%％]$/, '') : value, name));
   if (number < min || number > max || (whole && !Number.isInteger(number))) {
     refuse(`${name} must be a ${whole ? 'whole ' : ''}number from ${min} to ${max}, not ${number}.`);
   }

@@ -4,6 +4,7 @@ const { readInterval } = require('../../dist/src/market/options');
 const { big, midPrice } = require('../../dist/src/model/decimal');
 const numbers = require('../../dist/src/model/numbers');
 const typed = require('../../dist/src/model/typed');
+const { HYSTERESIS, LEVEL } = require('../../dist/src/signals/alerts/rule');
 const wire = require('../../dist/src/model/wire');
 
 describe('what people type', () => {
@@ -200,5 +201,15 @@ describe('what venues send', () => {
       }),
       { seed: 1, numRuns: 3000 },
     );
+  });
+});
+
+describe('a percentage', () => {
+  it('may be typed with its sign, which no other number may', () => {
+    assert.deepEqual(
+      ['0,5%', '2 %', 3].map((text) => typed.readNumber(text, 'hysteresis', HYSTERESIS)),
+      [0.5, 2, 3],
+    );
+    assert.throws(() => typed.readNumber('5%', 'level', LEVEL), /not a/);
   });
 });

@@ -5,9 +5,9 @@ export const CROSS_DIRECTIONS = ['both', 'up', 'down'] as const;
 const MONTH_S = 31 * 86_400;
 
 export const LEVEL: NumberRange = { min: -1e15, max: 1e15 };
-export const PERCENT: NumberRange = { min: 0.0001, max: 10_000 };
+export const PERCENT: NumberRange = { min: 0.0001, max: 10_000, percent: true };
 export const WINDOW: NumberRange = { min: 0.01, max: MONTH_S };
-export const HYSTERESIS: NumberRange = { min: 0, max: 99, fallback: 0.5 };
+export const HYSTERESIS: NumberRange = { min: 0, max: 99, percent: true, fallback: 0.5 };
 export const COOLDOWN: NumberRange = { min: 0, max: MONTH_S, fallback: 0 };
 
 /** `window` and `cooldown` are in seconds, `percent` and `hysteresis` in percent. */

@@ -5,7 +5,7 @@ import { interpretNumber } from '../../model/numbers';
 import { quoted, readAmount, readText, type NumberRange } from '../../model/typed';
 
 /** In percent of each fill's value. */
-export const PAPER_FEE: NumberRange = { min: 0, max: 50, fallback: 0.1 };
+export const PAPER_FEE: NumberRange = { min: 0, max: 50, percent: true, fallback: 0.1 };
 /** `venue` takes the fee where the venue does, which may be out of the asset bought. */
 export const PAPER_FEE_ASSETS = ['quote', 'venue'] as const;
 
