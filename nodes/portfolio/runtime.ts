@@ -151,5 +151,5 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
 }
 
 export function registerPortfolio(RED: NodeAPI): void {
-  registerNode(RED, { type: 'tickwire-portfolio', start: (parts) => start(RED, parts) });
+  registerNode(RED, { type: 'tickwire-portfolio', start: (parts) => start(RED, parts), trades: true });
 }

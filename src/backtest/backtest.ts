@@ -134,7 +134,8 @@ export class Backtest {
       ...denials.map(({ cause, count }) => `An order was denied${repeated(count)}: ${cause}`),
       ...doubts(path, results, waiting.length),
     ];
-    const said = { denials, warnings, assumptions: assumptions(settings, declaration.label, market, results) };
+    const source = environment === 'simulator' ? `the simulator of ${declaration.label}` : declaration.label;
+    const said = { denials, warnings, assumptions: assumptions(settings, source, market, results) };
     return { report: { ...results.figures(), ...said }, fills: results.fills };
   }
 
