@@ -58,6 +58,17 @@ const CORNERS = {
     reboot(),
   ]),
   cancelledBracket: exits('binance', [enter({ stopLoss: 5 }), { kind: 'cancel', index: 0 }]),
+  unseenSale: exits(
+    'zenith',
+    [
+      enter({ stopLoss: 5, waitMs: 1500 }),
+      { kind: 'weather', weather: { dropEvents: true } },
+      enter({ stopLoss: 2, rests: true }),
+      { kind: 'sellByHand', share: 0.4, waitMs: 7000 },
+      enter({ stopLoss: 4, units: 1.5, waitMs: 1500 }),
+    ],
+    { unitsWithoutExits: 0, switches: { orderStream: 'after-reply' } },
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -102,9 +102,12 @@ function checkOrderEvents(world, history, messages, ledgerFills) {
   world.require(rises, 'filled never falls', () => `${history} showed ${news}`);
 }
 
-/** Without client ids, an order whose reply was lost may not be told from one that was placed elsewhere. */
+/**
+ * Without client ids, an order whose reply was lost may not be told from one that was placed elsewhere. A cancel in
+ * Binance's own app takes the client id away.
+ */
 function checkOwner(world, history, messages) {
-  if (!world.keepsClientIds) return;
+  if (!world.keepsClientIds || history.wasCancelledByHand) return;
   for (const { payload } of messages) {
     const isOwn = history.isNamed(payload.orderId ?? payload.id);
     const isRight = !isOwn || payload.clientOrderId === history.line.clientOrderId;

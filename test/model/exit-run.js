@@ -161,6 +161,7 @@ class ExitRun {
     const leg = legs[index % legs.length];
     if (!leg || this.world.setup.paper) return;
     this.checks.dismiss(leg.line.exitOf);
+    leg.wasCancelledByHand = true;
     this.world.exchange.cancel(leg.latest.id);
   }
 
