@@ -38,8 +38,12 @@ export class OrderStore {
   }
 
   open(): TrackedOrder[] {
-    const isOpen = (order: TrackedOrder): boolean => order.described && !order.missing && isLive(order.state);
-    return this.unfinished().filter((order) => isOpen(order) && latestPart(order) === order);
+    return this.possiblyOpen().filter((order) => !order.missing);
+  }
+
+  /** Also those that the venue's lists have just stopped showing, which may only lag. */
+  possiblyOpen(): TrackedOrder[] {
+    return this.unfinished().filter((order) => order.described && isLive(order.state) && latestPart(order) === order);
   }
 
   /** Orders of ours that the venue has stopped showing, with no word of how they ended. */

@@ -92,7 +92,7 @@ export class Exposure {
       const group = placement?.pair ?? key;
       if (!placement?.tied && quantity.gt(claims.get(group) ?? 0)) claims.set(group, quantity);
     };
-    for (const { state } of orders.open()) {
+    for (const { state } of orders.possiblyOpen()) {
       if (state.symbol !== symbol || state.side !== side) continue;
       const rest = big(state.quantity ?? 0).minus(state.filled);
       claim(state.listId ?? `order ${state.id}`, ledger.placements.get(state.ref ?? ''), rest);
