@@ -42,6 +42,8 @@ export interface Draft extends Facts {
   /** The price that it was valued at, if one was needed, and the most that it is expected to trade. */
   valuedAt: Decimal | null;
   worth: Decimal | null;
+  /** May still deny it as it leaves. */
+  lastCheck?: () => void;
 }
 
 export interface DraftsContext {
@@ -85,8 +87,8 @@ export class Drafts {
 
   /** Synchronous, so that no other order can claim the holding between this and the journal. */
   draft(request: OrderRequest, facts: Facts, limits: Limits, digest?: string): Draft {
-    const { declaration } = this.context;
-    const { venue, market } = facts;
+    const { declaration, exposure } = this.context;
+    const { venue, instrument, market, holding } = facts;
     checkDoubtfulPrices(request.doubtfulPrices, market?.roughly ?? null);
     const valuedAt = this.valuationPrice(request, facts, limits);
     const terms = this.fit(request, facts, valuedAt);
@@ -101,7 +103,9 @@ export class Drafts {
       worth: request.reduceOnly ? '0' : (worth ?? undefined),
       request: digest ?? requestDigest(request, declaration.timesInForce[0]),
     };
-    return { ...facts, terms, placement, valuedAt, worth };
+    const position = instrument.base === null ? holding : null;
+    const lastCheck = position ? exposure.watchPosition(position, placement) : undefined;
+    return { ...facts, terms, placement, valuedAt, worth, lastCheck };
   }
 
   /** The journal's line for those terms, with nothing added to the day. */

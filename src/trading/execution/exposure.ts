@@ -84,6 +84,20 @@ export class Exposure {
     return { held, free: free.gt(0) ? free : big(0) };
   }
 
+  /**
+   * An order can wait for the disk and the venue's pace. The result denies it if the position has been closed
+   * meanwhile, since a venue with no reduce-only flag would open the opposite one.
+   */
+  watchPosition(holding: Holding, { symbol, side, quantity = '0' }: Placement): () => void {
+    const { orders } = this.context;
+    const netBefore = orders.turnover(symbol).net;
+    return (): void => {
+      const position = holding.quantity.plus(orders.turnover(symbol).net).minus(netBefore);
+      const held = side === 'sell' ? position : position.neg();
+      if (held.lt(quantity)) deny(`The position in ${symbol} shrank while this order waited, so it was not sent.`);
+    };
+  }
+
   /** What the open orders of that side would take, those in flight or in doubt included. A pair counts once. */
   private claimed(symbol: string, side: Side): Big {
     const { orders, ledger } = this.context;

@@ -69,12 +69,13 @@ export class Placing {
       });
       if ('duplicate' in admitted) return admitted;
 
-      const { venue, terms } = admitted.draft;
+      const { venue, terms, lastCheck } = admitted.draft;
       const { placements } = admitted;
       const order = await sender.send({
         venue,
         deadline,
         placements,
+        lastCheck,
         call: (attempt) => venue.broker.place(terms, attempt),
       });
       // After a power cut, the flow may cancel by the id that it was given here, so the journal must know that id.

@@ -3,7 +3,7 @@ import type { BrokerSession } from '../../account/broker-session';
 import type { OrderState } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import type { Attempt, BrokerReply } from '../../model/broker';
-import type { Clock } from '../../model/clock';
+import type { Clock, Release } from '../../model/clock';
 import { TickwireError } from '../../model/errors';
 import type { Journal } from '../journal/journal';
 import { describePlacement, type Placement } from '../journal/placement';
@@ -81,12 +81,14 @@ export class Sender {
     await this.awaitDisk(placements, deadline);
 
     const replies: BrokerReply[] = [];
-    const stopExpecting = reports.expect(placements);
+    let stopExpecting: Release | undefined;
     try {
       const failure = await makeCall(deadline, changes, {
         leaving: () => {
           dispatch.lastCheck?.();
           this.leaving(first);
+          // No sooner, or someone else's sale would be held back as possibly ours, and escape the last check.
+          stopExpecting ??= reports.expect(placements);
         },
         send: (attempt) => dispatch.call(attempt),
         observed: (reply) => {
@@ -102,7 +104,7 @@ export class Sender {
       requireAllLegs(order, placements, replies);
       return order;
     } finally {
-      stopExpecting();
+      stopExpecting?.();
     }
   }
 
