@@ -1,6 +1,6 @@
 import { sameAmount, type OrderState } from '../../account/order-state';
 import type { OrderReport, OrderTerms } from '../../model/broker';
-import type { Decimal } from '../../model/decimal';
+import { big, type Decimal } from '../../model/decimal';
 import type { OrderType, Side, TimeInForce } from '../../model/payloads';
 import type { JsonObject } from '../../model/wire';
 
@@ -88,7 +88,9 @@ export function fits(placement: Placement, order: StatedOrder): boolean {
   const sameKind = order.symbol === symbol && (order.side ?? side) === side && (order.type ?? type) === type;
   const fitsIn = (field: 'quantity' | 'price' | 'stopPrice'): boolean =>
     !placement[field] || !order[field] || sameAmount(placement[field], order[field]);
-  return sameKind && fitsIn('quantity') && fitsIn('price') && fitsIn('stopPrice');
+  // An exit that is tied to the position shrinks with it.
+  const hasShrunk = placement.tied === true && big(order.quantity ?? 0).lt(placement.quantity ?? 0);
+  return sameKind && (hasShrunk || fitsIn('quantity')) && fitsIn('price') && fitsIn('stopPrice');
 }
 
 export function describePlacement({ side, quantity, value, symbol, clientOrderId }: Placement): string {
