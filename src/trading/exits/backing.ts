@@ -87,6 +87,11 @@ export class Backing {
     return Math.max(0, lastFill + LIST_LAG_MS - clock.elapsed());
   }
 
+  hasExitInDoubt(name: HoldingName): boolean {
+    const { progress } = this.context;
+    return this.on(name).some((other) => progress.read(other).legs.some(({ stage }) => stage === 'doubtful'));
+  }
+
   /** What the holding has beyond all its brackets. */
   unbracketed(name: HoldingName, holding: Holding): Big {
     const { held } = this.context.exposure.reducible(holding, name.symbol, exitSide(name.side));

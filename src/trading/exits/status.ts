@@ -140,6 +140,9 @@ export class StatusReport {
     if (doubtful) {
       return `The exit ${doubtful.placement?.clientOrderId} may or may not be live, so no other is sent. ${RELEASE_ADVICE}`;
     }
+    if (state.fallsShort && backing.hasExitInDoubt(state)) {
+      return `Another exit on this holding may or may not be live, so it is not clear what is left. ${RELEASE_ADVICE}`;
+    }
     const isClaimed =
       backing.backed(state, open).eq(open) && backing.room(state, progress, exposure.known(state)).lt(open);
     if (isClaimed) return 'Other open orders take the quantity that its exits would need. Cancel them.';
