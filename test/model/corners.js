@@ -8,6 +8,7 @@ const exits = (venue, steps, setup) => ({ suite: 'exits', venue, setup: { ...EXI
 const place = (more) => ({ kind: 'place', side: 'buy', away: 2, size: 1, copies: 1, ...more });
 const enter = (more) => ({ kind: 'enter', units: 1, waitMs: 7000, ...more });
 const move = (percent, more) => ({ kind: 'move', percent, waitMs: 3000, ...more });
+const sellByHand = (share) => ({ kind: 'sellByHand', share, waitMs: 1500 });
 const cut = (after, more) => ({ after, offMs: 200, ...more });
 const reboot = (more) => ({ kind: 'weather', weather: {}, cut: cut(0, more) });
 
@@ -39,6 +40,16 @@ const CORNERS = {
     { kind: 'cancel', index: 0, by: 'firstId' },
     reboot({ offMs: 120_000 }),
   ]),
+  laggingList: orders(
+    'roxom',
+    [
+      { kind: 'weather', weather: { queryLagMs: 3000 } },
+      { kind: 'reduce', size: '50%', away: 2, reduceOnly: true, twice: true },
+      { kind: 'repeat', index: 9, cut: cut(1, { bootMs: 0 }) },
+      { kind: 'reduce', size: '50%', away: 'market' },
+    ],
+    { syncMs: 0 },
+  ),
   clockAhead: orders('saxo', [
     { kind: 'clock', error: HOUR_MS },
     { kind: 'amend', index: 0, by: 'firstId', away: -1, size: 1.5 },
@@ -68,6 +79,47 @@ const CORNERS = {
       enter({ stopLoss: 4, units: 1.5, waitMs: 1500 }),
     ],
     { unitsWithoutExits: 0, switches: { orderStream: 'after-reply' } },
+  ),
+  saleWhileExitWaits: exits(
+    'saxo',
+    [sellByHand(1), enter({ stopLoss: 2, inPrices: true, units: 2, race: -8, waitMs: 1500 }), sellByHand(1)],
+    { syncMs: 0, wantsShort: true },
+  ),
+  unnamedStop: exits(
+    'roxom',
+    [
+      { kind: 'weather', weather: { queryLagMs: 3000 } },
+      sellByHand(1),
+      enter({ stopLoss: 5, trailingStop: 4, trailAfter: 1, units: 1.5, waitMs: 1500 }),
+      sellByHand(0.4),
+      { kind: 'close', index: 0, what: 'half', waitMs: 7000 },
+      enter({ stopLoss: 2, inPrices: true, units: 1.5, waitMs: 1500 }),
+      { kind: 'close', index: 0, what: 'all', waitMs: 1500 },
+    ],
+    { syncMs: 0, wantsShort: true, switches: { clientOrderId: 'echoed', exitsReply: 'empty' } },
+  ),
+  besideExitInDoubt: exits(
+    'saxo',
+    [
+      enter({
+        stopLoss: 5,
+        trailingStop: 2,
+        trailAfter: 1,
+        inPrices: true,
+        waitMs: 1500,
+        cut: cut(6, { offMs: 10_000, bootMs: 0, meanwhile: true, gap: 8 }),
+      }),
+      { kind: 'drop' },
+      enter({ stopLoss: 2, trailingStop: 4, takeProfit: 6, units: 1.5, race: -0.5 }),
+      { kind: 'settle' },
+      enter({ trailingStop: 4, inPrices: true, units: 1.5, waitMs: 1500 }),
+      move(1, { waitMs: 1500 }),
+      enter({ stopLoss: 2, trailingStop: 2, units: 2, waitMs: 300, cut: cut(2, { offMs: 120_000, bootMs: 0 }) }),
+      sellByHand(1),
+      enter({ takeProfit: 2, waitMs: 1500 }),
+      move(8, { waitMs: 300 }),
+    ],
+    { seed: 287 },
   ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
