@@ -151,6 +151,11 @@ class Intents {
     return answer;
   }
 
+  /** Then it is an amendment of it that is in doubt, and that has other terms than the request. */
+  #wasFound({ emitted, history }) {
+    return emitted.length > 0 || this.world.machine.heard.some(({ payload }) => history?.isNamed(payload.id));
+  }
+
   #hasTwin(intent) {
     return [...this.#byId.values()].some(
       (other) => other !== intent && termsOf(other.request) === termsOf(intent.request),
@@ -170,7 +175,7 @@ class Intents {
     if (intent.feeInQuote) order.feeInBase = false;
 
     const stillDoubtful = this.inDoubt().filter((other) => this.#doubtfulAtSending.includes(other));
-    const isTwin = (other) => other !== intent && !other.emitted[0] && termsOf(other.request) === termsOf(request);
+    const isTwin = (other) => other !== intent && !this.#wasFound(other) && termsOf(other.request) === termsOf(request);
     world.require(!stillDoubtful.some(isTwin), 'an order in doubt blocks an identical one', `${history}`);
 
     const reduces = request.reduceOnly || isNaN(request.quantity);
