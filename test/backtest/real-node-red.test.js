@@ -1,11 +1,8 @@
 const assert = require('node:assert/strict');
-const { existsSync, readFileSync } = require('node:fs');
-const { join, resolve } = require('node:path');
+const { readFileSync } = require('node:fs');
 const { startNodeRed } = require('../support/node-red-process');
+const { needsReference, referencePath } = require('../support/reference');
 const { backtestFlow, crossStrategy, historyFile, randomRows } = require('./flows');
-
-/** The results of other engines are not part of this repository. */
-const REFERENCE = process.env.TICKWIRE_REFERENCE ?? resolve(__dirname, '../../../shared/reference');
 
 describe('a backtest in a real Node-RED', () => {
   let nodeRed;
@@ -21,13 +18,10 @@ describe('a backtest in a real Node-RED', () => {
   }
 
   it('gives the fills, final value and drawdown of backtrader', async function () {
-    if (!existsSync(REFERENCE)) {
-      console.log('\nNotice: no reference results found (set TICKWIRE_REFERENCE); their test is skipped.');
-      this.skip();
-    }
+    needsReference(this);
     const strategy = crossStrategy({ fast: 20, slow: 50, interval: '1d', symbol: 'ORCL' });
-    const result = await backtest(strategy, { historyFile: join(REFERENCE, 'ORCL.csv'), paperFee: 0.1 });
-    const expected = readFileSync(join(REFERENCE, 'ORCL-fills.csv'), 'utf8').trim().split(/\r?\n/).slice(1);
+    const result = await backtest(strategy, { historyFile: referencePath('ORCL.csv'), paperFee: 0.1 });
+    const expected = readFileSync(referencePath('ORCL-fills.csv'), 'utf8').trim().split(/\r?\n/).slice(1);
     const row = (date, side, ...amounts) => [date, side, ...amounts.map((amount) => Number(amount).toFixed(6))];
     const day = (time) => new Date(time).toISOString().slice(0, 10);
     assert.equal(expected.length, 105);

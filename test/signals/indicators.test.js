@@ -1,12 +1,12 @@
 const assert = require('node:assert/strict');
-const { existsSync } = require('node:fs');
+const { readFileSync } = require('node:fs');
 const { setImmediate: nextTurn } = require('node:timers/promises');
 const fc = require('fast-check');
 const { TickwireError } = require('../../dist/src/model/errors');
 const { candlesNeeded, fieldNames, readIndicators } = require('../../dist/src/signals/indicators/entries');
 const { IndicatorFeed } = require('../../dist/src/signals/indicators/feed');
 const { Series } = require('../../dist/src/signals/indicators/series');
-const { needsRecordings, readRecording, recordingPath } = require('../support/recordings');
+const { needsReference, referencePath } = require('../support/reference');
 
 const MINUTE = 60_000;
 const TYPES = ['sma', 'ema', 'rsi', 'macd', 'bollinger', 'atr', 'highest', 'lowest', 'change'];
@@ -26,14 +26,12 @@ function compute(indicators, candles) {
 
 describe('indicator values', () => {
   describe('against TA-Lib', () => {
-    const file = '../../reference/talib-252.json';
-    needsRecordings();
     before(function () {
-      if (!existsSync(recordingPath(file))) this.skip();
+      needsReference(this);
     });
 
     it('agree from the first value, and are null before it', () => {
-      const reference = readRecording(file);
+      const reference = JSON.parse(readFileSync(referencePath('talib-252.json'), 'utf8'));
       const { high, low, close } = reference;
       const results = compute(
         ALL,
