@@ -72,3 +72,24 @@ describe('a backtest in a real Node-RED', () => {
     );
   });
 });
+
+describe('the first backtest of a Node-RED', () => {
+  it('loads no code, which would stall the live flows', async () => {
+    const strategy = crossStrategy({ fast: 2, slow: 5, interval: '1h' });
+    const press = { type: 'inject', props: [], to: ['run'] };
+    const connection = { historyFile: historyFile(randomRows(60, 3)), paperBalances: 'USD 100000' };
+    const flows = backtestFlow({ ...strategy, press }, connection);
+    const nodeRed = await startNodeRed({ flows, env: { NODE_DEBUG: 'module' } });
+    try {
+      const isLoad = (line) => /^MODULE \d+: load ".*[\\/]dist[\\/]src[\\/]/.test(line);
+      // The deploy loads this library last.
+      await nodeRed.logLine(/load ".*trading-signals/);
+      const before = nodeRed.log.length;
+      await nodeRed.inject('press');
+      assert.equal((await nodeRed.message('result')).payload.detail.outcome, 'finished');
+      assert.deepEqual(nodeRed.log.slice(before).filter(isLoad), []);
+    } finally {
+      await nodeRed.stop();
+    }
+  });
+});
