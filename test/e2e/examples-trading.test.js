@@ -237,6 +237,8 @@ describe('the examples that trade', () => {
       const first = signal({ time: secondsAgo(60) });
       assert.deepEqual(await Promise.all([deliver(nodeRed, first), deliver(nodeRed, first, 'text/plain')]), [202, 202]);
       await nodeRed.nth('bought', 2);
+      // A kill just before the stop leaves would put it in doubt, and a close is denied until that is settled.
+      await eventually(() => venue.exchange.openOrders().length === 1);
       await nodeRed.crashAndRestart();
       await deliver(nodeRed, first);
       await nodeRed.nth('bought', 3);
