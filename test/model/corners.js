@@ -121,6 +121,33 @@ const CORNERS = {
     ],
     { seed: 287 },
   ),
+  lostTargetFills: exits(
+    'roxom',
+    [
+      { kind: 'weather', weather: { repeatEvents: true, reorderEvents: true, queryLagMs: 3000 } },
+      enter({ stopLoss: 2, trailingStop: 2, takeProfit: 2, waitMs: 1500 }),
+      { kind: 'amend', index: 3, takeProfit: 1, fault: 'lose-request', waitMs: 1500 },
+      { kind: 'outage', ms: 90_000, gap: 1 },
+      enter({ stopLoss: 5, units: 1.5, rests: true, waitMs: 1500 }),
+      {
+        kind: 'fillEntry',
+        index: 1,
+        share: 0.75,
+        waitMs: 300,
+        cut: cut(5, { offMs: 10_000, bootMs: 0, clockError: 0 }),
+      },
+      { kind: 'outage', ms: 90_000, gap: -8 },
+    ],
+    {
+      seed: 172,
+      syncMs: 0,
+      switches: { clientOrderId: 'echoed', exitsReply: 'empty' },
+      paper: false,
+      paperFeeAsset: 'venue',
+      wantsShort: false,
+      unitsWithoutExits: 0,
+    },
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -72,6 +72,14 @@ function shareOf(traded: Traded, { offset, quantity }: NonNullable<Leg['share']>
   return { quantity: decimal(filled), filled: decimal(filled), cost: part(traded.cost), fees: part(traded.fees) };
 }
 
+/**
+ * An exit that the venue ends with the position cannot open one, so one that is lost blocks nothing.
+ * The bracket still keeps it, since its fills count if it turns up.
+ */
+function isSetAside({ stage, placement, leg }: LegView): boolean {
+  return stage === 'doubtful' && placement?.tied === true && leg.withdrawn === true;
+}
+
 export class ProgressReader {
   constructor(
     private readonly lookup: OrderLookup,
@@ -92,7 +100,8 @@ export class ProgressReader {
         .minus(bracket.released ?? 0),
       bracket.step,
     );
-    return { entry, legs, entered, exited, entryPrice: averageOf(entered, bracket.multiplier), open };
+    const entryPrice = averageOf(entered, bracket.multiplier);
+    return { entry, legs: legs.filter((view) => !isSetAside(view)), entered, exited, entryPrice, open };
   }
 
   view(bracket: BracketState, ref: string): OrderView {

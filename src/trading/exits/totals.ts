@@ -8,11 +8,6 @@ const RELEASED_ENTRY_MS = 86_400_000;
 
 type Changes = { -readonly [Field in keyof BracketState]?: BracketState[Field] };
 
-/** An exit that the venue ends with the position cannot sell too much, so one that is lost blocks nothing. */
-function isHarmless({ stage, placement, leg }: LegView): boolean {
-  return stage === 'doubtful' && placement?.tied === true && leg.withdrawn === true;
-}
-
 function whyUnfilled({ order, placement }: OrderView): string {
   const fate = order?.status ?? (placement?.outcome === 'rejected' ? 'rejected' : 'never placed');
   return `The entry was ${fate}, with no fill. ${order?.reason ?? ''}`.trim();
@@ -37,8 +32,8 @@ export function summedUp(
   const reason = legs.findLast(hasFills)?.leg.reason;
   if (reason && reason !== state.exitReason) changes.exitReason = reason;
 
-  const over = legs.filter((view) => isHarmless(view) || (view.stage === 'over' && !isInQuestion(view)));
-  if (over.length > 0) changes.legs = legs.filter((view) => !over.includes(view)).map(({ leg }) => leg);
+  const over = legs.filter((view) => view.stage === 'over' && !isInQuestion(view));
+  if (over.length > 0) changes.legs = state.legs.filter(({ ref }) => !over.some(({ leg }) => leg.ref === ref));
   for (const { traded } of over.filter(hasFills)) changes.exited = added(changes.exited ?? state.exited, traded);
   return Object.keys(changes).length > 0 ? changes : undefined;
 }
