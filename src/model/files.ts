@@ -1,6 +1,6 @@
-/** State files: private to the user, whole after a power cut, and each naming its format version. */
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+/** Naming and reading state files, each of which states its format version. `state-file.ts` writes them. */
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { messageOf, TickwireError } from './errors';
 import { isObject, type JsonObject } from './wire';
 
@@ -10,29 +10,6 @@ export function statePath(stateDir: string, name: string): string {
     stateDir,
     name.replace(/[^\w.-]/g, (char) => `%${char.charCodeAt(0).toString(16)}`),
   );
-}
-
-function synced(path: string, flags: string, work?: (descriptor: number) => void): void {
-  const descriptor = openSync(path, flags, 0o600);
-  try {
-    work?.(descriptor);
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
-}
-
-/** Synchronous, so that two writers in one process cannot interleave and a redeploy sees the result. */
-export function writeAtomically(path: string, content: string): void {
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  synced(`${path}.tmp`, 'w', (descriptor) => writeFileSync(descriptor, content));
-  renameSync(`${path}.tmp`, path);
-  // The rename is durable only once the folder is synced, which Windows neither needs nor allows.
-  if (process.platform !== 'win32') synced(dirname(path), 'r');
-}
-
-export function writeStateFile(path: string, format: number, state: object): void {
-  writeAtomically(path, `${JSON.stringify({ format, ...state })}\n`);
 }
 
 /** Null if there is no file. A damaged or newer file is a `config` error, and must be left as it is. */
