@@ -49,6 +49,10 @@ export function nonZero(value: Decimal | null | undefined): Decimal | null {
   return value === null || value === undefined || big(value).eq(0) ? null : value;
 }
 
+export function smaller(a: Big, b: Big): Big {
+  return a.lt(b) ? a : b;
+}
+
 export function floorToStep(value: Decimal | Big, step: Decimal): Big {
   return big(value).minus(big(value).mod(step));
 }

@@ -203,7 +203,7 @@ const EXIT_BUGS = [
   {
     name: 'exits do not shrink after a sale by other hands',
     file: 'trading/exits/backing.js',
-    from: 'least(left, open)',
+    from: '(0, decimal_1.smaller)(left, open)',
     to: 'open',
     likeliest: 'otherHands',
   },

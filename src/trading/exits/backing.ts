@@ -1,7 +1,7 @@
 import type { BrokerSession } from '../../account/broker-session';
 import type { OrderTable } from '../../account/order-table';
 import type { Clock } from '../../model/clock';
-import { big, type Big } from '../../model/decimal';
+import { big, smaller, type Big } from '../../model/decimal';
 import { LIST_LAG_MS, type Exposure, type Holding } from '../execution/exposure';
 import type { OrderLookup } from '../execution/lookup';
 import type { BracketState } from '../journal/bracket-record';
@@ -24,8 +24,6 @@ export interface BackingContext {
 }
 
 type HoldingName = Pick<BracketState, 'symbol' | 'base' | 'side'>;
-
-const least = (a: Big, b: Big): Big => (a.lt(b) ? a : b);
 
 /** Shares a holding out among the brackets on it. If it falls short, one of them goes without. */
 export class Backing {
@@ -117,6 +115,6 @@ export class Backing {
       if (other.id === bracket.id) break;
       left = left.minus(openOf(other));
     }
-    return onStep(least(left, open), bracket.step);
+    return onStep(smaller(left, open), bracket.step);
   }
 }

@@ -1,7 +1,7 @@
 import type { BrokerSession } from '../../account/broker-session';
 import type { OrderState } from '../../account/order-state';
 import type { Release } from '../../model/clock';
-import { big, decimal, type Big } from '../../model/decimal';
+import { big, decimal, smaller, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
 import { quoted } from '../../model/typed';
 import type { OrderAnswer } from '../answers';
@@ -67,7 +67,7 @@ export class Closing {
     if (whole.eq(0) && cancelled) return { order: this.context.lookup.payload(cancelled), duplicate: false };
     if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
     const wanted = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
-    const asked = wanted.lt(whole) ? wanted : whole;
+    const asked = smaller(wanted, whole);
     const affected = firstCovering(brackets, asked);
     const displaced = request.id === '' ? this.displaced(instrument, held.abs().minus(asked)) : [];
 

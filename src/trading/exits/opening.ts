@@ -1,7 +1,7 @@
 import type { BrokerSession } from '../../account/broker-session';
 import type { Account } from '../../account/account';
 import type { Clock } from '../../model/clock';
-import { big, decimal, type Decimal } from '../../model/decimal';
+import { big, decimal, smaller, type Decimal } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
 import type { Side } from '../../model/payloads';
 import { quoted } from '../../model/typed';
@@ -79,13 +79,13 @@ export class Opening {
     const { held, free: unclaimed } = exposure.reducible(holding, symbol, exitSide(side));
     if (held.eq(0)) deny(`The account holds no ${symbol} to protect.`);
     const unbracketed = engine.backing.unbracketed(blank, holding);
-    const free = onStep(unclaimed.lt(unbracketed) ? unclaimed : unbracketed, blank.step);
+    const free = onStep(smaller(unclaimed, unbracketed), blank.step);
     if (free.eq(0)) deny(`All of ${symbol} has exits already, or is taken by open orders. Amend or cancel those.`);
     const { amount, share = '100' } = request.quantity ?? {};
     if (amount !== undefined && free.lt(amount))
       deny(`Only ${decimal(free)} of ${symbol} is held with no exits or open orders, not ${amount}.`);
     const asked = onStep(amount === undefined ? shareOf(held, share) : big(amount), blank.step);
-    const quantity = decimal(asked.lt(free) ? asked : free);
+    const quantity = decimal(smaller(asked, free));
     const prices = checkLevels(blank, entryPrice, price);
     checkExitSize(instrument, big(quantity), prices, price);
     requireSight(blank, prices, { venue, instrument, market }, quantity);

@@ -1,7 +1,7 @@
 import type { BrokerSession } from '../../account/broker-session';
 import { sameAmount } from '../../account/order-state';
 import type { Clock } from '../../model/clock';
-import { big, decimal, type Big } from '../../model/decimal';
+import { decimal, smaller, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
 import type { Notify } from '../../model/venue';
 import type { Exposure } from '../execution/exposure';
@@ -76,7 +76,7 @@ export class OtherHands {
     this.since ??= now;
     const waitMs = paper || isFirstLook ? 0 : this.askedAt + REPORTS_APART_MS - now;
     if (waitMs > 0)
-      return this.listed && !hasCancelledLegs ? { waitMs, backed: least(this.listed, before.open) } : { waitMs };
+      return this.listed && !hasCancelledLegs ? { waitMs, backed: smaller(this.listed, before.open) } : { waitMs };
     this.askedAt = now;
     const holding = await exposure.read(venue, instrument);
     if (isFirstLook && !paper) {
@@ -146,8 +146,4 @@ export class OtherHands {
       symbol,
     });
   }
-}
-
-function least(a: Big, b: Big): Big {
-  return a.lt(b) ? a : big(b);
 }

@@ -1,7 +1,7 @@
 import type { BrokerSession } from '../../account/broker-session';
 import type { ExitTerms } from '../../model/broker';
 import type { Clock } from '../../model/clock';
-import type { Big } from '../../model/decimal';
+import { smaller, type Big } from '../../model/decimal';
 import { toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { Notify } from '../../model/venue';
@@ -80,7 +80,7 @@ export class RestingCover {
     // What a cancel has just freed may not show yet. Placing asks the venue anyway.
     const holding = live.length > 0 ? known : { ...known, available: null };
     const room = backing.room(this.bracket.state, progress, holding);
-    const situation = this.situation(venue, instrument, progress, room.lt(backed) ? room : backed);
+    const situation = this.situation(venue, instrument, progress, smaller(room, backed));
     const resting = restingOf(progress.legs);
     const age = clock.elapsed() - this.placedAt;
     const isAtTarget =
@@ -162,7 +162,7 @@ export class RestingCover {
     if (state.fired || state.ending) return 0;
     const backed = backing.backedBy(state, progress.open, holding);
     const room = backing.room(state, progress, holding);
-    const situation = this.situation(venue, instrument, progress, room.lt(backed) ? room : backed);
+    const situation = this.situation(venue, instrument, progress, smaller(room, backed));
     const cover = this.coverFor(situation);
     if (cover.kind === 'none') return this.pace.waitMs;
 
