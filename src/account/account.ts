@@ -202,8 +202,9 @@ export class Account {
   }
 
   private noteGap(): void {
-    const { runStart, clock } = this.context;
+    const { runStart, clock, orders } = this.context;
     this.hasGap = true;
+    orders.noteGap();
     if (runStart.loaded) this.gapSince ??= clock.elapsed() - UNNOTICED_GAP_MS;
   }
 

@@ -37,6 +37,8 @@ export interface OrderState {
   readonly lost?: true;
   /** It ended in a report that did not say how much had filled, so the venue is still to be asked. */
   readonly fillsInDoubt?: true;
+  /** It may also have filled unheard, so the flow is told of its end only once the venue has answered. */
+  readonly endWithheld?: true;
   /** The id of the order that an amendment put in its place. */
   readonly replacedBy?: string;
   /** Such an amendment is under way, so a cancel is no news unless the amendment fails. */
@@ -80,6 +82,8 @@ export interface TrackedOrder {
   quiet?: boolean;
   /** The venue did not find it when last asked. */
   missing?: boolean;
+  /** It was live while events did not flow, and no report since has said how much has filled. */
+  mayHaveUnheardFills?: boolean;
   /** All the venue's orders that amendments have made of one order, oldest first. They share this list. */
   history?: TrackedOrder[];
   /** The venue's late refusal of a cancel or an amendment. */
@@ -161,10 +165,20 @@ function mergeStatus(
   return reported === 'pending' || reported === 'unknown' ? (state.status === 'open' ? 'open' : 'pending') : 'open';
 }
 
-function leavesFillsInDoubt({ state }: TrackedOrder, { status, filled }: OrderReport): boolean {
-  if (filled !== null && isFinal(status)) return false;
+/** Not every venue says how much had filled when it reports a cancel. */
+function doubtsOfEnd(
+  { state, described, mayHaveUnheardFills }: TrackedOrder,
+  { status, filled }: OrderReport,
+  source: Source,
+): Pick<OrderState, 'fillsInDoubt' | 'endWithheld'> {
+  if (filled !== null && isFinal(status)) return {};
   const endsNow = !isFinal(state.status) && (status === 'cancelled' || status === 'expired');
-  return state.fillsInDoubt ?? (endsNow && state.ref !== undefined);
+  const isOwn = state.ref !== undefined;
+  const mayLackFills = described ? mayHaveUnheardFills === true : isOwn;
+  const isWholeStory = source === 'query' && isFinal(status);
+  const endWithheld = !isWholeStory && (state.endWithheld ?? (endsNow && mayLackFills));
+  const fillsInDoubt = state.fillsInDoubt ?? (endsNow && (isOwn || endWithheld));
+  return { fillsInDoubt: fillsInDoubt || undefined, endWithheld: endWithheld || undefined };
 }
 
 /** A final status never reopens, `filled` never falls, and a late report only fills in what was not known. */
@@ -199,7 +213,7 @@ export function mergeReport(order: TrackedOrder, report: OrderReport, source: So
     reason: (status === report.status ? report.reason : null) ?? (status === state.status ? state.reason : undefined),
     createdAt: state.createdAt ?? report.createdAt ?? undefined,
     time: state.time,
-    fillsInDoubt: leavesFillsInDoubt(order, report) || undefined,
+    ...doubtsOfEnd(order, report, source),
     replacedBy: state.replacedBy,
     replacing: state.replacing,
     formerIds: state.formerIds,

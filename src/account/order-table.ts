@@ -87,10 +87,12 @@ export class OrderTable extends OrderStore {
     const history = !described && !order.journaled && (old || (!found && forgotten));
 
     const state = (order.state = mergeReport(order, report, source, this.clock.elapsed()));
-    const news = described ? isNews(before, state) || renamed : !history || (old && isLive(state));
+    const endIsDue = before.endWithheld === true && !state.endWithheld;
+    const news = described ? isNews(before, state) || renamed || endIsDue : !history || (old && isLive(state));
     const firstNews = news && !order.journaled;
     order.described = true;
     order.missing = false;
+    if (source === 'query' || report.filled !== null) order.mayHaveUnheardFills = false;
     order.journaled ||= news;
     if (history) {
       order.quiet = true;
@@ -104,7 +106,7 @@ export class OrderTable extends OrderStore {
     );
     // A note that is no news carries the tally, which the journal lacks of an order that it has not followed.
     if ((adopted || firstNews) && news && found) this.changed(order, false);
-    if (news || adopted || learnt) this.changed(order, news && !isGivingWay(order));
+    if (news || adopted || learnt) this.changed(order, news && !isGivingWay(order) && !state.endWithheld);
     if (this.derived) this.announce(order, countRise(order, report), report.raw);
     this.file(order);
     return order;
@@ -128,6 +130,11 @@ export class OrderTable extends OrderStore {
       if (order.journaled) this.changed(order, false);
     }
     this.file(order);
+  }
+
+  /** Events have stopped, or start again. */
+  noteGap(): void {
+    for (const order of this.unfinished()) order.mayHaveUnheardFills = true;
   }
 
   /** Puts an order that was placed elsewhere in the journal. */
@@ -160,8 +167,9 @@ export class OrderTable extends OrderStore {
   confirmFills(order: TrackedOrder): void {
     if (!order.state.fillsInDoubt) return;
     const filled = uncounted(order).lt(0) ? order.tally.counted : order.state.filled;
-    order.state = { ...order.state, filled, fillsInDoubt: undefined };
-    this.changed(order, false);
+    const endIsDue = order.state.endWithheld === true;
+    order.state = { ...order.state, filled, fillsInDoubt: undefined, endWithheld: undefined };
+    this.changed(order, endIsDue && !isGivingWay(order));
     this.file(order);
   }
 

@@ -40,6 +40,13 @@ const CORNERS = {
     { kind: 'cancel', index: 0, by: 'firstId' },
     reboot({ offMs: 120_000 }),
   ]),
+  unheardFill: orders('saxo', [
+    place(),
+    place({ away: 3 }),
+    { kind: 'weather', weather: { failQueries: true } },
+    { kind: 'deploy', meanwhile: true },
+    { kind: 'cancel', index: 0, by: 'firstId' },
+  ]),
   laggingList: orders(
     'roxom',
     [

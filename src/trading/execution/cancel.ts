@@ -54,19 +54,19 @@ export class Cancels {
   }
 
   async cancel(reference: Reference): Promise<OrderAnswer> {
-    const { lookup, journal, underDeadline } = this.context;
+    const { journal, underDeadline } = this.context;
     const isOwnOrder = (pending: PendingOrder): boolean => pending.clientOrderId === reference.clientOrderId;
     if (reference.id === '') await this.untilJournaled([...this.context.pending].filter(isOwnOrder));
     const placement = reference.id === '' ? journal.ledger.byClientOrderId(reference.clientOrderId) : undefined;
     if (placement && placement.id === undefined) {
       const order = await this.cancelWhenFound(placement);
       if (!order) deny(`The order ${describePlacement(placement)} was never placed, so there is nothing to cancel.`);
-      return { order: lookup.payload(order), duplicate: false };
+      return this.answer(order);
     }
     const order = await underDeadline(async (deadline) =>
       this.cancelUnder(await deadline.inTime(this.find(reference)), deadline),
     );
-    return { order: lookup.payload(order), duplicate: false };
+    return this.answer(order);
   }
 
   /** Resolves once the venue shows the order as ended without filling. `onSent` is told when the call has left. */
@@ -101,6 +101,21 @@ export class Cancels {
     if (placement.cancelWanted) return;
     journal.note({ event: 'cancel', time: journal.now(), symbol: placement.symbol, ref: placement.ref });
     void journal.synced();
+  }
+
+  /** A flow may place the rest anew, so it is never given a `filled` that may be too small. */
+  private async answer(order: OrderState): Promise<OrderAnswer> {
+    const { access, confirmations, lookup, clock } = this.context;
+    const { symbol, id } = order;
+    const isDone = (): boolean => !lookup.state(order)?.endWithheld;
+    if (!isDone()) {
+      const venue = await access.atOnce();
+      const instrument = await venue.session.resolve(symbol);
+      await confirmations.await({ venue, instrument, id, sentAt: clock.elapsed(), failure: undefined, isDone });
+    }
+    if (isDone()) return { order: lookup.payload(order), duplicate: false };
+    const lack = 'but the venue has not said how much of it had filled. An account node gets the order when it does.';
+    throw new TickwireError('unknown', `The order ${id} is ${order.status}, ${lack}`, { id, status: order.status });
   }
 
   private async find(reference: Reference): Promise<OrderName> {

@@ -18,7 +18,7 @@ export class RecordedOrders {
 
   copies(): TrackedOrder[] {
     return this.all().map(({ state, tally, described }) => {
-      return { state, tally: { ...tally, ids: [...tally.ids] }, described, journaled: true };
+      return { state, tally: { ...tally, ids: [...tally.ids] }, described, journaled: true, mayHaveUnheardFills: true };
     });
   }
 
