@@ -53,6 +53,20 @@ export function smaller(a: Big, b: Big): Big {
   return a.lt(b) ? a : b;
 }
 
+/** Rounding to a double keeps the order of two amounts, so only a tie needs their digits. */
+export function isLess(a: Decimal, b: Decimal): boolean {
+  return Number(a) === Number(b) ? big(a).lt(b) : Number(a) < Number(b);
+}
+
+/** In whole units of the finer one's last digit, which is many times cheaper than a decimal division. */
+export function isOnStep(value: Decimal, step: Decimal): boolean {
+  const [valueWhole = '', valueDecimals = ''] = value.split('.');
+  const [stepWhole = '', stepDecimals = ''] = step.split('.');
+  const places = Math.max(valueDecimals.length, stepDecimals.length);
+  const valueUnits = BigInt(valueWhole + valueDecimals.padEnd(places, '0'));
+  return valueUnits % BigInt(stepWhole + stepDecimals.padEnd(places, '0')) === 0n;
+}
+
 export function floorToStep(value: Decimal | Big, step: Decimal): Big {
   return big(value).minus(big(value).mod(step));
 }

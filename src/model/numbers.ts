@@ -18,6 +18,8 @@ export interface NumberReading {
 }
 
 const PLAIN = /^(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})(e[+-]?\d{1,2})?$/i;
+/** A `Decimal` as it stands, with no second reading. Most amounts are, and need none of the work below. */
+const CANONICAL = /^(0|[1-9]\d{0,29})(\.(\d?|\d{3,29})[1-9])?$/;
 const ONE_GROUP = /^[1-9]\d{0,2}[.,]\d{3}$/;
 const GROUPS = /^(?<whole>[1-9]\d{0,2}(?<mark>[,. '])\d{3}(\k<mark>\d{3}){0,8})((?<point>[.,])(?<decimals>\d{0,30}))?$/;
 /** In India, only the last group has three digits: `12,34,567`. */
@@ -49,6 +51,7 @@ function spellPlainly(value: Decimal): string {
 
 /** How text is read as a number; null if it is none. */
 export function interpretNumber(text: string): NumberReading | null {
+  if (CANONICAL.test(text)) return { value: text, readings: null };
   const [, sign, digits = '', thousands] = /^([+-]?)(.*?)( ?k)?$/is.exec(toAscii(text.slice(0, 200))) ?? [];
   const plain = text.length > 200 ? null : withoutGrouping(digits);
   if (plain === null) return null;
@@ -74,6 +77,7 @@ function spellingOf(typed: unknown): string {
 
 /** True for text such as `70.000`, which is read as 70 but is 70,000 in much of the world. */
 export function couldBeGrouped(typed: unknown): boolean {
+  if (typeof typed !== 'string' && !(typed instanceof Uint8Array)) return false;
   const reading = interpretNumber(spellingOf(typed));
   return reading !== null && reading.value !== null && reading.readings !== null;
 }

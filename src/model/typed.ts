@@ -6,6 +6,7 @@ import { isObject, MAX_NESTING, parseJson, type JsonObject } from './wire';
 
 /** What a decoder puts in place of bytes that it cannot read. */
 const LOST_LETTER = '\uFFFD';
+const PLAIN_WORD = /^[\w.:-]+$/;
 const LONGEST_SEARCHED_JSON = 1_000_000;
 
 function refuse(message: string): never {
@@ -60,6 +61,7 @@ export function readLooseText(value: unknown, name: string): string {
   if (typeof value === 'number' || typeof value === 'boolean') return String(value);
   const source = Buffer.isBuffer(value) ? decodeText(value, name) : value;
   if (typeof source !== 'string') refuse(`${name} must be text, not ${quoted(value)}.`);
+  if (PLAIN_WORD.test(source)) return source;
   const text = source.replace(/[\uFEFF\u200B\u200E\u200F\u2060]/g, '').trim();
   // Node-RED leaves the reference as it is when the variable does not exist.
   const variable = /^\$\{([^{}]+)\}$/.exec(text)?.[1];
@@ -73,6 +75,7 @@ export function isBlank(value: unknown): boolean {
 
 /** One of `choices` in any letter case; `stop-limit` and `STOP_LIMIT` both give `stopLimit`. */
 export function readChoice<T extends string>(value: unknown, name: string, choices: readonly T[], fallback?: T): T {
+  if (choices.includes(value as T)) return value as T;
   const text = readText(value, name);
   if (text === '' && fallback !== undefined) return fallback;
   const fold = (word: string): string => word.toLowerCase().replace(/[\s_-]/g, '');
@@ -83,6 +86,7 @@ export function readChoice<T extends string>(value: unknown, name: string, choic
 }
 
 export function readFlag(value: unknown, name: string, fallback = false): boolean {
+  if (value === undefined || typeof value === 'boolean') return value ?? fallback;
   const text = readText(value, name).toLowerCase();
   if (text === '') return fallback;
   if (['true', 'yes', 'on', '1'].includes(text)) return true;

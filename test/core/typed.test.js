@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const fc = require('fast-check');
 const { readInterval } = require('../../dist/src/market/options');
-const { big, midPrice } = require('../../dist/src/model/decimal');
+const { big, isLess, isOnStep, midPrice } = require('../../dist/src/model/decimal');
 const numbers = require('../../dist/src/model/numbers');
 const typed = require('../../dist/src/model/typed');
 const { HYSTERESIS, LEVEL } = require('../../dist/src/signals/alerts/rule');
@@ -201,6 +201,36 @@ describe('what venues send', () => {
       }),
       { seed: 1, numRuns: 3000 },
     );
+  });
+});
+
+describe('the short cuts for plain amounts', () => {
+  const amounts = fc
+    .tuple(fc.bigInt({ min: 1n, max: 10n ** 22n }), fc.integer({ min: 0, max: 22 }))
+    .map(([digits, places]) => big(`${digits}e-${places}`).toFixed());
+  const check = (...property) => fc.assert(fc.property(...property), { seed: 1, numRuns: 2000 });
+
+  it('read a number as they read it with a plus sign, which takes the long way', () => {
+    check(fc.stringMatching(/^\d{1,4}(\.\d{0,5})?$/), (text) =>
+      assert.deepEqual(numbers.interpretNumber(text), numbers.interpretNumber(`+${text}`)),
+    );
+  });
+
+  it('find an amount on a step just where a division leaves nothing', () => {
+    check(amounts, fc.nat(), fc.option(amounts), (step, times, extra) => {
+      const value = big(step)
+        .times(times)
+        .plus(extra ?? 0);
+      assert.equal(isOnStep(value.toFixed(), step), value.mod(step).eq(0));
+    });
+  });
+
+  it('order two amounts that are one number to a double', () => {
+    check(amounts, amounts, (amount, other) => {
+      const hairMore = big(amount).plus('1e-30').toFixed();
+      assert.deepEqual([isLess(amount, hairMore), isLess(hairMore, amount)], [true, false]);
+      assert.equal(isLess(amount, other), big(amount).lt(other));
+    });
   });
 });
 

@@ -21,7 +21,7 @@ export function deny(message: string): never {
 
 export function readPositive(value: unknown, name: string): Decimal {
   const amount = readAmount(value, name);
-  return big(amount).gt(0) ? amount : deny(`${name} must be more than zero, not ${amount}.`);
+  return Number(amount) > 0 ? amount : deny(`${name} must be more than zero, not ${amount}.`);
 }
 
 /** The number in `5%`, `5 %` or `%5`; null if the text has no percent sign. */

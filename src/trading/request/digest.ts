@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { TimeInForce } from '../../model/payloads';
 import type { Size } from './amounts';
 import { hasExits, type OrderRequest } from './read';
@@ -13,7 +13,8 @@ export function sizeText(size: Size | null): string | null {
 }
 
 export function digestOf(terms: readonly unknown[]): string {
-  return createHash('sha256').update(JSON.stringify(terms, sortedEntries)).digest('base64url').slice(0, 16);
+  const hasFields = terms.some((term) => typeof term === 'object' && term !== null && Object.keys(term).length > 0);
+  return hash('sha256', JSON.stringify(terms, hasFields ? sortedEntries : undefined), 'base64url').slice(0, 16);
 }
 
 /** Tells a repeat from other terms. Stored journals hold such digests, so a field is added only where it is used. */

@@ -1,7 +1,7 @@
 /** Turns a request into terms that the venue's rules allow, or denies it. */
 import { randomUUID } from 'node:crypto';
 import type { OrderTerms } from '../../model/broker';
-import { big, ceilToStep, decimal, floorToStep, type Decimal } from '../../model/decimal';
+import { big, ceilToStep, decimal, floorToStep, isLess, isOnStep, type Decimal } from '../../model/decimal';
 import type { VenueDeclaration } from '../../model/declaration';
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
@@ -56,7 +56,7 @@ export function checkShape(
 
 /** `0.3 - 0.1` is 0.19999999999999998 to a flow. Only an amount with that many digits can be such noise. */
 function withoutNoise(amount: Decimal, unit: Decimal): Decimal {
-  if (amount.replace(/^[0.]+|\./g, '').length < NOISY_DIGITS) return amount;
+  if (amount.length < NOISY_DIGITS || amount.replace(/^[0.]+|\./g, '').length < NOISY_DIGITS) return amount;
   const nearest = big(amount).div(unit).round().times(unit);
   const error = nearest.minus(amount).abs();
   const isNoise = error.lte(big(amount).times(NOISE_OF_AMOUNT)) && error.lte(big(unit).times(NOISE_OF_UNIT));
@@ -66,9 +66,9 @@ function withoutNoise(amount: Decimal, unit: Decimal): Decimal {
 function onGrid(name: string, asked: Decimal, unit: Decimal | null | undefined, round: 'up' | 'down' | null): Decimal {
   if (!unit) return asked;
   const amount = withoutNoise(asked, unit);
+  if (isOnStep(amount, unit)) return amount;
   const below = floorToStep(amount, unit);
   const above = ceilToStep(amount, unit);
-  if (below.eq(above)) return amount;
   if (round === 'up') return decimal(above);
   if (round === 'down') return below.gt(0) ? decimal(below) : deny(`${name} ${amount} is below the smallest, ${unit}.`);
   const nearest = below.gt(0) ? `${decimal(below)} or ${decimal(above)}` : decimal(above);
@@ -77,8 +77,8 @@ function onGrid(name: string, asked: Decimal, unit: Decimal | null | undefined, 
 }
 
 function inRange(name: string, amount: Decimal, min?: Decimal | null, max?: Decimal | null): void {
-  if (min && big(amount).lt(min)) deny(`${name} ${amount} is below the venue's minimum of ${min}.`);
-  if (max && big(amount).gt(max)) deny(`${name} ${amount} is above the venue's maximum of ${max}.`);
+  if (min && isLess(amount, min)) deny(`${name} ${amount} is below the venue's minimum of ${min}.`);
+  if (max && isLess(max, amount)) deny(`${name} ${amount} is above the venue's maximum of ${max}.`);
 }
 
 /** Rounding never worsens a price: a buy goes down, a sell up. */
