@@ -1,5 +1,5 @@
 /** Naming and reading state files, each of which states its format version. `state-file.ts` writes them. */
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, TickwireError } from './errors';
 import { isObject, type JsonObject } from './wire';
@@ -29,4 +29,13 @@ export function readStateFile(path: string, format: number): JsonObject | null {
     throw new TickwireError('config', `${path} was written by a newer Tickwire. Upgrade, or move the file away.`);
   }
   return state;
+}
+
+/** Zero if there is no such file. */
+export function sizeOf(path: string): number {
+  try {
+    return statSync(path).size;
+  } catch {
+    return 0;
+  }
 }

@@ -61,8 +61,8 @@ class Disk {
   remains(dice) {
     const contents = new Map();
     for (const [name, { written, synced }] of dice.chance(0.5) ? this.#names : this.#syncedNames) {
-      const hasOnlyGrown = written.subarray(0, synced.length).equals(synced);
-      const safe = hasOnlyGrown ? synced.length : 0;
+      const firstChange = synced.findIndex((byte, index) => byte !== written[index]);
+      const safe = firstChange < 0 ? synced.length : firstChange;
       const torn = written.subarray(0, safe + dice.below(written.length - safe + 1));
       contents.set(name, dice.pick(synced, synced, torn, written));
     }
@@ -92,8 +92,9 @@ class Disk {
       fs.ftruncateSync(fd, size);
       file.written = file.written.subarray(0, size);
     };
+    const write = (text) => append(text).then(() => ({ bytesWritten: Buffer.byteLength(text) }));
     const sync = () => this.#syncFile(file);
-    return { fd, close, writeFile: append, appendFile: append, truncate, sync, datasync: sync };
+    return { fd, close, write, writeFile: append, truncate, sync, datasync: sync };
   }
 
   rename(from, to) {

@@ -46,8 +46,8 @@ const ORDER_BUGS = [
   {
     name: 'the journal is never synced',
     file: 'trading/journal/journal-writer.js',
-    from: 'await this.file.datasync();',
-    to: '',
+    from: 'file.datasync(),',
+    to: 'null,',
     likeliest: 'rate',
   },
   {

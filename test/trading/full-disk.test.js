@@ -32,6 +32,15 @@ describe('a full disk', () => {
     for (const deploy of [1, 2]) assert.deepEqual((await openListening(rig, 'node')).messages, [], `deploy ${deploy}`);
   });
 
+  it('denies an order of whose line only a part has room', async () => {
+    await rig.open();
+    await rig.act('place', rig.restingOrder());
+    await rig.clock.advance(10);
+    disk.fillsDuringWrite = true;
+    await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /ENOSPC/);
+    assert.equal(rig.faults.orderCallCount, 1);
+  });
+
   it('marks a fill that a restart repeats', async () => {
     await fillOnFullDisk();
     await restartProcess();

@@ -119,6 +119,26 @@ describe('the journal', () => {
     assert.equal((await buy('first')).duplicate, true);
   });
 
+  for (const [fate, meddle] of Object.entries({
+    deleted: (file) => rmSync(file),
+    'replaced by a copy': (file, bytes) => (rmSync(file), writeFileSync(file, bytes)),
+    'cut short': (file, bytes) => writeFileSync(file, bytes.subarray(0, 200)),
+  })) {
+    it(`is whole again before an order leaves, if its file was ${fate}`, async () => {
+      await rig.open();
+      await buy('first');
+      await rig.clock.advance(10);
+      meddle(path(), readFileSync(path()));
+      let placed;
+      rig.exchange.once('order', () => (placed = lines().filter(({ event }) => event === 'place')));
+      await buy('second');
+      assert.deepEqual(
+        placed.map(({ clientOrderId }) => clientOrderId),
+        ['first', 'second'],
+      );
+    });
+  }
+
   it('condenses in steps, and keeps an order whole that changes between them', async () => {
     const ledger = new Ledger();
     const filled = (id) => ({ symbol: 'X', id: `${id}`, status: 'filled', filled: '1', time: id });

@@ -1,6 +1,7 @@
 import { existsSync, fstatSync, statSync } from 'node:fs';
 import { copyFile, link, open, rename, rm, type FileHandle } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sizeOf } from '../../model/files';
 import { replaceFile } from '../../model/state-file';
 import type { JournalReading } from './journal-reader';
 import { JOURNAL_FORMAT, type JournalRecord } from './records';
@@ -27,6 +28,12 @@ export interface WriterContext {
 
 function lengthOf(pieces: readonly Buffer[]): number {
   return pieces.reduce((sum, { length }) => sum + length, 0);
+}
+
+/** A plain write costs less than `appendFile`, but a disk that fills up takes only a part of it, with no error. */
+async function appendWhole(file: FileHandle, text: string): Promise<void> {
+  const { bytesWritten } = await file.write(text);
+  if (bytesWritten < Buffer.byteLength(text)) await file.appendFile(Buffer.from(text).subarray(bytesWritten));
 }
 
 /** Appends to a journal's file off the event loop. Lines that come together share one write and one sync. */
@@ -112,19 +119,36 @@ export class JournalWriter {
     const { path } = this.context;
     const text = this.unwritten;
     this.unwritten = '';
-    const { size: foundSize = 0, ino } = statSync(path, { throwIfNoEntry: false }) ?? {};
-    const wasReplaced = foundSize < this.size || (this.file !== undefined && fstatSync(this.file.fd).ino !== ino);
-    if (this.outdated || wasReplaced) return this.rewrite();
+    if (this.outdated || (!this.file && sizeOf(path) < this.size)) return this.rewrite();
     if (this.size === 0) return this.replace([Buffer.from(text)], 0);
 
-    this.file ??= await open(path, 'a', 0o600);
-    if (foundSize > this.size) await this.file.truncate(this.size);
+    const file = this.file ?? (await this.openFile());
     this.unsynced = true;
-    if (text !== '') await this.file.appendFile(text);
+    if (text !== '') await appendWhole(file, text);
     this.size += Buffer.byteLength(text);
     if (!sync) return;
-    await this.file.datasync();
+    // The look at the path costs an order no time, since it runs while the disk works.
+    const [, isInPlace] = await Promise.all([file.datasync(), this.isInPlace(file)]);
+    if (!isInPlace) return this.rewrite();
     this.unsynced = false;
+  }
+
+  /** Cuts off a torn last line. */
+  private async openFile(): Promise<FileHandle> {
+    const { path } = this.context;
+    this.file = await open(path, 'a', 0o600);
+    if (sizeOf(path) > this.size) await this.file.truncate(this.size);
+    return this.file;
+  }
+
+  /** False if someone has deleted, replaced or changed the file. */
+  private isInPlace({ fd }: FileHandle): boolean {
+    try {
+      const found = statSync(this.context.path);
+      return found.size === this.size && found.ino === fstatSync(fd).ino;
+    } catch {
+      return false;
+    }
   }
 
   /** The old file is linked, not moved, so that there is a whole journal at every moment. */

@@ -1,9 +1,10 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { rename, rm, writeFile } from 'node:fs/promises';
 import type { Deliveries, DeliveryMark, LastingEvent } from '../../account/deliveries';
 import type { OutboxJournal } from '../../account/outbox';
 import { within, type Clock, type Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
+import { sizeOf } from '../../model/files';
 import { lockFile, type Unlock } from './folder-lock';
 import { JournalClock } from './journal-clock';
 import { readJournal } from './journal-reader';
@@ -230,12 +231,4 @@ export class Journal implements OutboxJournal<ChangeNote> {
 
 function flagOf(journalPath: string): string {
   return `${journalPath}.incomplete`;
-}
-
-function sizeOf(path: string): number {
-  try {
-    return statSync(path).size;
-  } catch {
-    return 0;
-  }
 }
