@@ -61,7 +61,7 @@ export class HttpClient {
       this.trace?.record('ended', where, messageOf(error));
       throw error;
     } finally {
-      tunnel.abort();
+      if (proxy) tunnel.abort();
     }
   }
 

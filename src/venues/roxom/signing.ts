@@ -5,6 +5,7 @@ import { excerpt, TickwireError } from '../../model/errors';
 
 /** A shorter one would be found in ordinary words. */
 const SHORTEST_KEY = 6;
+const KEPT_SIGNATURES = 200;
 
 export type Body = Readonly<Record<string, string | number | boolean>>;
 
@@ -21,6 +22,8 @@ export function signedText(method: string, target: string, body?: Body): string 
 export class Signer {
   private readonly apiKey: string;
   private readonly key: KeyObject;
+  /** By signed text. The same reads come again and again, and each RSA signature holds up the event loop. */
+  private readonly signatures = new Map<string, string>();
 
   constructor({ apiKey = '', privateKey = '', passphrase }: Credentials) {
     this.apiKey = apiKey;
@@ -31,8 +34,11 @@ export class Signer {
   }
 
   headers(method: string, target: string, body?: Body): Record<string, string> {
-    const signature = sign('sha256', Buffer.from(signedText(method, target, body)), this.key);
-    return { 'X-API-Key': this.apiKey, 'X-API-Signature': signature.toString('base64') };
+    const text = signedText(method, target, body);
+    const signature = this.signatures.get(text) ?? sign('sha256', Buffer.from(text), this.key).toString('base64');
+    if (this.signatures.size >= KEPT_SIGNATURES) this.signatures.clear();
+    if (method === 'GET') this.signatures.set(text, signature);
+    return { 'X-API-Key': this.apiKey, 'X-API-Signature': signature };
   }
 
   /** Roxom's words, fit for a message: short, and with no key or signature that they may echo. */
