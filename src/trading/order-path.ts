@@ -82,7 +82,7 @@ export function openOrderPath(
     changes,
   });
 
-  const restingExits = new RestingExits({ underDeadline, journal, risk, drafts, sender });
+  const restingExits = new RestingExits({ underDeadline, journal, risk, drafts, sender, exposure });
 
   const { pending } = placing;
   const cancels = new Cancels({

@@ -5,6 +5,7 @@ import type { Placement } from '../journal/placement';
 import type { RiskCheck } from '../risk/risk-check';
 import type { UnderDeadline } from './deadline';
 import type { Drafts } from './drafts';
+import type { Exposure, Holding } from './exposure';
 import type { Sender } from './sending';
 
 export interface RestingExitsContext {
@@ -13,6 +14,7 @@ export interface RestingExitsContext {
   risk: RiskCheck;
   drafts: Drafts;
   sender: Sender;
+  exposure: Pick<Exposure, 'watchPosition'>;
 }
 
 export interface ExitNames {
@@ -25,15 +27,19 @@ export interface ExitNames {
 export class RestingExits {
   constructor(private readonly context: RestingExitsContext) {}
 
-  /** `accompany` runs right before they are journaled. Fails as `denied`, `rejected` or `unknown`. */
+  /**
+   * `holding` is what they were sized by, and `accompany` runs right before they are journaled. Fails as `denied`,
+   * `rejected` or `unknown`.
+   */
   place(
     venue: BrokerSession,
     exits: ExitBroker,
     terms: ExitTerms,
+    holding: Holding,
     names: ExitNames,
     accompany: () => void,
   ): Promise<unknown> {
-    const { underDeadline, journal, risk, sender } = this.context;
+    const { underDeadline, journal, risk, sender, exposure } = this.context;
     return underDeadline((deadline) => {
       journal.requireSound();
       risk.checkExitRate();
@@ -47,7 +53,8 @@ export class RestingExits {
         });
       const placements: [Placement, ...Placement[]] = [record({ stopPrice: stop.stopPrice }, names.stop)];
       if (target) placements.push(record({ wireId: target.wireId, type: 'limit', price: target.price }, names.target));
-      return sender.send({ venue, deadline, placements, call: (attempt) => exits.place(terms, attempt) });
+      const lastCheck = terms.instrument.base === null ? exposure.watchPosition(holding, placements[0]) : undefined;
+      return sender.send({ venue, deadline, placements, lastCheck, call: (attempt) => exits.place(terms, attempt) });
     });
   }
 

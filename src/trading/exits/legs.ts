@@ -3,6 +3,7 @@ import type { ExitBroker, ExitTerms } from '../../model/broker';
 import { decimal, type Big, type Decimal } from '../../model/decimal';
 import type { ExitReason } from '../../model/payloads';
 import type { Cancels } from '../execution/cancel';
+import type { Holding } from '../execution/exposure';
 import type { OrderLookup } from '../execution/lookup';
 import type { Placing } from '../execution/place';
 import type { RestingExits } from '../execution/resting-exits';
@@ -43,7 +44,13 @@ export class Legs {
   }
 
   /** Whatever is left of a call that failed is withdrawn. */
-  async rest(venue: BrokerSession, exits: ExitBroker, terms: ExitTerms, reason: ExitReason): Promise<void> {
+  async rest(
+    venue: BrokerSession,
+    exits: ExitBroker,
+    terms: ExitTerms,
+    holding: Holding,
+    reason: ExitReason,
+  ): Promise<void> {
     const { stop, target } = terms;
     const legs: Leg[] = [
       { ref: stop.wireId, role: 'stop', reason, trails: stop.trail ? true : undefined, sibling: target?.wireId },
@@ -51,7 +58,7 @@ export class Legs {
     if (target) legs.push({ ref: target.wireId, role: 'target', reason: 'takeProfit', sibling: stop.wireId });
     const names = { bracket: this.bracket.state.id, stop: this.nameOf('stop'), target: this.nameOf('target') };
     try {
-      await this.context.restingExits.place(venue, exits, terms, names, () => this.add(...legs));
+      await this.context.restingExits.place(venue, exits, terms, holding, names, () => this.add(...legs));
     } catch (error) {
       this.markWithdrawn(legs);
       throw error;

@@ -174,7 +174,7 @@ export class RestingCover {
     try {
       if (cover.kind === 'target') await this.legs.leave(situation.quantity, 'takeProfit', cover.price);
       else if (situation.exits)
-        await this.legs.rest(venue, situation.exits, cover.terms, situation.prices.stop?.reason ?? 'stopLoss');
+        await this.legs.rest(venue, situation.exits, cover.terms, holding, situation.prices.stop?.reason ?? 'stopLoss');
       this.hasToldOfRefusal = false;
     } catch (error) {
       this.fallBack(error, cover.kind === 'pair' ? cover.terms : undefined, situation);
