@@ -68,7 +68,9 @@ export class Closing {
     if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
     const wanted = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
     const asked = smaller(wanted, whole);
-    const affected = firstCovering(brackets, asked);
+    // Just after a sale elsewhere, the brackets still count what is gone.
+    const gone = request.id === '' ? sumOpen(brackets).minus(whole) : big(0);
+    const affected = firstCovering(brackets, gone.gt(0) ? asked.plus(gone) : asked);
     const displaced = request.id === '' ? this.displaced(instrument, held.abs().minus(asked)) : [];
 
     const resumes: Release[] = [];
