@@ -75,5 +75,7 @@ export async function catchUp(
     }
   };
   await Promise.all(Array.from({ length: PARALLEL_LOOKS }, work));
+  // A power cut can take the line that told an end, and leave the one that made it due.
+  for (const order of orders.unfinished()) orders.tellWithheldEnd(order);
   return { orders: failure, side };
 }

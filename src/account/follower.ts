@@ -22,10 +22,10 @@ export interface FollowerContext {
 
 /** True where an event is owed: fills and order disagree, or the order is of a kind that does not rest. */
 function isUnsettled(order: TrackedOrder): boolean {
-  const { ref, status, type, timeInForce } = order.state;
-  if (uncounted(order).gt(0) || order.state.fillsInDoubt) return true;
+  const { ref, status, type, timeInForce, fillsInDoubt, replacedBy } = order.state;
+  if (uncounted(order).gt(0) || fillsInDoubt) return true;
   if (!isLive(order.state)) return false;
-  if (order.missing || uncounted(order).lt(0)) return true;
+  if (order.missing || replacedBy !== undefined || uncounted(order).lt(0)) return true;
   const fleeting = type === 'market' || timeInForce === 'ioc' || timeInForce === 'fok';
   return ref !== undefined && (fleeting || status === 'pending' || status === 'unknown');
 }

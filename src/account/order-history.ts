@@ -3,7 +3,7 @@ import { big, decimal, toNumber, type Big, type Decimal } from '../model/decimal
 import type { Order } from '../model/payloads';
 import { lookUp } from '../model/wire';
 import { uncounted } from './fills';
-import { clientIdOf, type OrderState, type TrackedOrder } from './order-state';
+import { clientIdOf, isLive, type OrderState, type TrackedOrder } from './order-state';
 
 const PRICE_DIGITS = 15;
 
@@ -14,6 +14,11 @@ export function partsOf(order: TrackedOrder): readonly TrackedOrder[] {
 /** The venue's order that stands for the history now. */
 export function latestPart(order: TrackedOrder): TrackedOrder {
   return order.history?.at(-1) ?? order;
+}
+
+/** An order that it has replaced has not been seen to end, so more of the history may have filled than is known. */
+export function hasUnendedPast(order: TrackedOrder): boolean {
+  return partsOf(order).some((part) => part !== order && isLive(part.state));
 }
 
 export function joinHistory(replaced: TrackedOrder, replacement: TrackedOrder): void {

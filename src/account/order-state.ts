@@ -37,7 +37,7 @@ export interface OrderState {
   readonly lost?: true;
   /** It ended in a report that did not say how much had filled, so the venue is still to be asked. */
   readonly fillsInDoubt?: true;
-  /** It may also have filled unheard, so the flow is told of its end only once the venue has answered. */
+  /** It, or an order that it replaced, may have filled unheard. The flow is told of its end once that is known. */
   readonly endWithheld?: true;
   /** The id of the order that an amendment put in its place. */
   readonly replacedBy?: string;

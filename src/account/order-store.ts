@@ -10,7 +10,8 @@ export const KEPT_REPLACED_PARTS = 1000;
 
 function isDone(order: TrackedOrder): boolean {
   const { state, tally } = order;
-  return !isLive(state) && !state.fillsInDoubt && (state.filled === tally.counted || uncounted(order).lte(0));
+  const isInDoubt = state.fillsInDoubt ?? state.endWithheld;
+  return !isLive(state) && !isInDoubt && (state.filled === tally.counted || uncounted(order).lte(0));
 }
 
 /** Holds an account's orders within bounds, and finds each by every id that it has had. */

@@ -13,7 +13,7 @@ import {
   uncounted,
   type FillState,
 } from './fills';
-import { joinHistory, latestPart } from './order-history';
+import { hasUnendedPast, joinHistory, latestPart } from './order-history';
 import {
   isLive,
   isNews,
@@ -86,7 +86,8 @@ export class OrderTable extends OrderStore {
     const forgotten = report.time <= this.horizon && (isFinal(report.status) || source === 'event');
     const history = !described && !order.journaled && (old || (!found && forgotten));
 
-    const state = (order.state = mergeReport(order, report, source, this.clock.elapsed()));
+    const merged = mergeReport(order, report, source, this.clock.elapsed());
+    const state = (order.state = awaitsItsPast(order, merged) ? { ...merged, endWithheld: true } : merged);
     const endIsDue = before.endWithheld === true && !state.endWithheld;
     const news = described ? isNews(before, state) || renamed || endIsDue : !history || (old && isLive(state));
     const firstNews = news && !order.journaled;
@@ -109,6 +110,7 @@ export class OrderTable extends OrderStore {
     if (news || adopted || learnt) this.changed(order, news && !isGivingWay(order) && !state.endWithheld);
     if (this.derived) this.announce(order, countRise(order, report), report.raw);
     this.file(order);
+    this.tellWithheldEnd(order);
     return order;
   }
 
@@ -167,9 +169,19 @@ export class OrderTable extends OrderStore {
   confirmFills(order: TrackedOrder): void {
     if (!order.state.fillsInDoubt) return;
     const filled = uncounted(order).lt(0) ? order.tally.counted : order.state.filled;
-    const endIsDue = order.state.endWithheld === true;
-    order.state = { ...order.state, filled, fillsInDoubt: undefined, endWithheld: undefined };
-    this.changed(order, endIsDue && !isGivingWay(order));
+    order.state = { ...order.state, filled, fillsInDoubt: undefined };
+    this.changed(order, false);
+    this.file(order);
+    this.tellWithheldEnd(order);
+  }
+
+  /** Does nothing while any of the history's fills are in doubt. */
+  tellWithheldEnd(part: TrackedOrder): void {
+    const order = latestPart(part);
+    const { endWithheld, fillsInDoubt } = order.state;
+    if (!endWithheld || fillsInDoubt || hasUnendedPast(order)) return;
+    order.state = { ...order.state, endWithheld: undefined };
+    this.changed(order, !isGivingWay(order));
     this.file(order);
   }
 
@@ -192,6 +204,7 @@ export class OrderTable extends OrderStore {
       : { ...state, status: 'unknown', lost: true, reason, time };
     this.changed(order, order.described);
     this.file(order);
+    this.tellWithheldEnd(order);
   }
 
   override forgetAll(): void {
@@ -277,6 +290,11 @@ export class OrderTable extends OrderStore {
 /** Its cancel is only a step of an amendment. */
 function isGivingWay(order: TrackedOrder): boolean {
   return latestPart(order) !== order || (order.state.replacing === true && order.state.status === 'cancelled');
+}
+
+function awaitsItsPast(order: TrackedOrder, merged: OrderState): boolean {
+  const isEndUntold = isFinal(merged.status) && (!isFinal(order.state.status) || order.state.endWithheld === true);
+  return isEndUntold && latestPart(order) === order && hasUnendedPast(order);
 }
 
 function newOrder(symbol: string, id: string, time: number): TrackedOrder {

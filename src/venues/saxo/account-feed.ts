@@ -18,6 +18,8 @@ import { groupOf, rowsOf } from './wire';
 
 /** The event that says why an order has left the list normally comes within this time. */
 const EXPLANATION_MS = 3000;
+/** A cancel's event does not say what had filled, so a fill's event that it has overtaken gets this long to come. */
+const LATE_FILL_MS = 100;
 const RESYNC_MS = 5000;
 const POLLED_RESYNC_MS = 20_000;
 /** A pause is told only by the next heartbeat, and events can be listed late. */
@@ -188,7 +190,9 @@ export class AccountFeed {
       this.sink.changeRefused(symbol, asId(event.OrderId, 'OrderId'), refusalIn(event));
     if (!order) return;
     const fill = eventFill(order, event);
-    this.sink.order(order);
+    const hidesFills = (order.status === 'cancelled' || order.status === 'expired') && order.filled === null;
+    if (hidesFills) this.timers.set(`end of ${order.id}`, LATE_FILL_MS, () => this.sink.order(order));
+    else this.sink.order(order);
     if (fill) this.sink.fill(fill);
     if (!isFinal(order.status)) return;
     this.timers.cancel(order.id);
