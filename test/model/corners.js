@@ -31,6 +31,15 @@ const CORNERS = {
     { kind: 'chase', index: 0, by: 'firstId' },
     { kind: 'cancel', index: 0, by: 'firstId' },
   ]),
+  unseenReplacement: orders(
+    'binance',
+    [
+      place({ away: -8, size: 1.5 }),
+      { kind: 'chase', index: 0, by: 'firstId', race: 0.25 },
+      { kind: 'chase', index: 17, by: 'firstEmitted', race: 0.25, cut: cut(7, { offMs: 120_000, meanwhile: true }) },
+    ],
+    { seed: 853, ordersPerMinute: 4, unitsPerOrder: 2 },
+  ),
   doubt: orders('zenith', [place(), place({ fault: 'fail-before' }), { kind: 'twin' }, { kind: 'repeat', index: 1 }]),
   reducing: orders('saxo', [{ kind: 'reduce', size: '50%', away: 2, reduceOnly: true, twice: true }]),
   unstatedFill: orders('saxo', [
@@ -154,6 +163,35 @@ const CORNERS = {
       wantsShort: false,
       unitsWithoutExits: 0,
     },
+  ),
+  saleBeforeExitsLeave: exits(
+    'saxo',
+    [
+      enter({ stopLoss: 2, takeProfit: 12, waitMs: 300 }),
+      sellByHand(1),
+      { kind: 'fillTarget', index: 0, share: 0.25, waitMs: 1500 },
+    ],
+    { syncMs: 0, unitsWithoutExits: 0 },
+  ),
+  closeAfterSale: exits(
+    'saxo',
+    [
+      enter({ stopLoss: 5, units: 2, waitMs: 1500 }),
+      enter({ stopLoss: 5 }),
+      { kind: 'sellByHand', share: 0.4, waitMs: 7000 },
+      { kind: 'close', index: 0, what: 'all', waitMs: 300 },
+    ],
+    { syncMs: 0, unitsWithoutExits: 0 },
+  ),
+  cancelOvertakesFill: exits(
+    'saxo',
+    [
+      enter({ stopLoss: 5, trailingStop: 2, takeProfit: 6, trailAfter: 1, waitMs: 1500 }),
+      { kind: 'settle' },
+      { kind: 'weather', weather: { reorderEvents: true } },
+      { kind: 'fillTarget', index: 0, share: 0.25, waitMs: 1500 },
+    ],
+    { seed: 690, syncMs: 0, unitsWithoutExits: 0 },
   ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),

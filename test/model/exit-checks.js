@@ -22,15 +22,22 @@ class ExitChecks {
   loose = big(0);
   /** Venue-held exits that traded after a person had sold, before Tickwire could have withdrawn them. */
   overtaken = 0;
+  /** Exits that left after a person's sale of which Tickwire could not know: its events were lost, and queries failed. */
+  blind = 0;
   isPriceRacing = false;
   #restedAtSale = new Set();
+  #sentBlind = new Set();
+  #hasUnheardSale = false;
 
   /** `sign` is 1 where the brackets are long, and -1 where they are short. */
   constructor(world, histories, sign) {
     this.world = world;
     this.histories = histories;
     this.sign = sign;
-    histories.on('placed', (history) => this.#placed(history));
+    histories.on('placed', (history) => {
+      if (this.#hasUnheardSale && world.simulator.faults.failQueries) this.#sentBlind.add(history);
+      this.#placed(history);
+    });
     world.ledger.on('fill', (order) => this.#filled(histories.all.find(({ parts }) => parts.includes(order))));
   }
 
@@ -59,6 +66,7 @@ class ExitChecks {
   }
 
   soldByHand() {
+    this.#hasUnheardSale ||= this.world.simulator.faults.dropEvents && !this.world.setup.paper;
     for (const leg of this.legs()) this.#restedAtSale.add(leg);
   }
 
@@ -90,6 +98,8 @@ class ExitChecks {
     }
     this.#checkTrails();
     this.#restedAtSale.clear();
+    this.#sentBlind.clear();
+    this.#hasUnheardSale = false;
     this.loose = smaller(larger(bare, 0), excused.plus(dust.times(this.brackets.size)));
     for (const [id, bracket] of dismissed) bracket.isDismissed = live.some((other) => other.id === id);
   }
@@ -167,6 +177,7 @@ class ExitChecks {
     const { world } = this;
     if (!history?.line.exit) return;
     if (this.held.lt(0) && this.#restedAtSale.has(history) && history.latest.type !== 'market') this.overtaken++;
+    else if (this.held.lt(0) && this.#sentBlind.has(history)) this.blind++;
     else world.require(this.held.gte(0), OPENS_NOTHING, `${history} leaves ${world.holding()}`);
     const { exitOf: id } = history.line;
     if (id !== undefined)

@@ -72,6 +72,7 @@ class ExitRun {
       bracketsClosed: idsWith('closed').size,
       bracketsUnprotected: idsWith('unprotected').size,
       exitsOvertaken: this.checks.overtaken,
+      exitsBlind: this.checks.blind,
     };
   }
 
