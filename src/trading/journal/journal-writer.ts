@@ -9,7 +9,7 @@ import { JOURNAL_FORMAT, type JournalRecord } from './records';
 /** A file that has grown by this much becomes an archive, and what still matters is carried over to a new one. */
 export const ROTATE_BYTES = 4 * 1024 * 1024;
 export const KEPT_ARCHIVES = 5;
-const LINES_PER_TURN = 400;
+const LINES_PER_TURN = 200;
 
 export interface WriterContext {
   path: string;
@@ -20,7 +20,7 @@ export interface WriterContext {
   /** Shrinks what will be carried over, with a pause now and then. */
   condense(pause: () => Promise<void>): Promise<void>;
   /** The fewest records that give all that was appended so far. They must not change afterwards. */
-  carriedOver(): JournalRecord[];
+  carriedOver(): Iterable<JournalRecord>[];
   conceal(text: string): string;
   /** Told when writing starts to fail, and with no error when it works again. */
   onTrouble(error: unknown): void;
@@ -155,10 +155,10 @@ export class JournalWriter {
   private async rewrite(): Promise<void> {
     const { path } = this.context;
     await this.context.condense(nextTurn);
-    const records = this.context.carriedOver();
+    const lists = this.context.carriedOver();
     this.unwritten = '';
     this.outdated = false;
-    const carried = await this.encode(records);
+    const carried = await this.encode(lists);
     const archive = this.olderFormat === undefined ? `${path}.0` : `${path}.format-${this.olderFormat}`;
     if (existsSync(path)) {
       await rm(archive, { force: true });
@@ -173,13 +173,21 @@ export class JournalWriter {
   }
 
   /** In pieces, since joining or encoding megabytes at once would stall the event loop. */
-  private async encode(records: readonly JournalRecord[]): Promise<Buffer[]> {
+  private async encode(lists: readonly Iterable<JournalRecord>[]): Promise<Buffer[]> {
     const pieces: Buffer[] = [];
-    for (let first = 0; first < records.length; first += LINES_PER_TURN) {
-      if (records.length > LINES_PER_TURN) await nextTurn();
-      const lines = records.slice(first, first + LINES_PER_TURN).map((record) => this.toLine(record));
+    const batch: JournalRecord[] = [];
+    const encodeBatch = (): void => {
+      const lines = batch.splice(0).map((record) => this.toLine(record));
       pieces.push(Buffer.from(lines.join('')));
+    };
+    for (const list of lists) {
+      for (const record of list) {
+        if (batch.push(record) < LINES_PER_TURN) continue;
+        await nextTurn();
+        encodeBatch();
+      }
     }
+    encodeBatch();
     return pieces;
   }
 

@@ -67,7 +67,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
       this.lockedOut = this.lock(path, reading.fileSize);
       const permitted = this.lockedOut.then((lockedOut) => !lockedOut);
       const condense = (pause: () => Promise<void>): Promise<void> => this.ledger.condense(pause);
-      const carriedOver = (): JournalRecord[] => this.ledger.carriedOver(this.now());
+      const carriedOver = (): Iterable<JournalRecord>[] => this.ledger.carriedOver(this.now());
       const onTrouble = (error: unknown): void => this.troubled(error);
       this.writer = new JournalWriter({ path, about, permitted, condense, carriedOver, conceal, onTrouble }, reading);
       if (unsaved.delete(path)) this.writer.rewriteNext();

@@ -159,12 +159,15 @@ export class Ledger {
 
   /** Shrinks the finished orders that the account state no longer holds either. Lines may come in each `pause`. */
   async condense(pause: () => Promise<void>): Promise<void> {
+    const orders = this.orders.all();
+    if (orders.length <= KEPT_FINISHED_ORDERS) return;
     const pinned = this.refsOfBrackets();
-    const finished = this.orders.all().filter(({ state, tally }) => {
+    const finished = orders.filter(({ state, tally }) => {
       const isWhole = !state.fillsInDoubt && (state.filled === tally.counted || big(state.filled).lte(tally.counted));
       return isFinal(state.status) && isWhole && state.replacedBy === undefined && !pinned.has(state.ref ?? '');
     });
     if (finished.length <= KEPT_FINISHED_ORDERS) return;
+    await pause();
     finished.sort((a, b) => a.state.time - b.state.time);
     const oldest = finished.slice(0, -KEPT_FINISHED_ORDERS).map(({ state }) => state);
     for (const [index, state] of oldest.entries()) {
@@ -180,18 +183,26 @@ export class Ledger {
     await pause();
   }
 
-  /** The fewest lines that give this ledger again. */
-  carriedOver(now: number): JournalRecord[] {
-    const records: JournalRecord[] = [...this.past.all];
-    for (const placement of this.placements.values()) records.push({ ...placement });
+  /**
+   * The fewest lines that give this ledger again. The past orders are many and never change, so they are read only as
+   * they are asked for.
+   */
+  carriedOver(now: number): Iterable<JournalRecord>[] {
+    const records: JournalRecord[] = [];
+    const orders = this.orders.all();
+    const unended = new Set(orders.filter(({ state }) => !isFinal(state.status)).map(({ state }) => state.ref));
+    for (const placement of this.placements.values()) {
+      const mayChange = placement.id === undefined || unended.has(placement.ref);
+      records.push(mayChange ? { ...placement } : placement);
+    }
     for (const fill of this.recentFills) records.push({ event: 'fill', time: now, fill, counted: '0' });
-    for (const { state, tally, described } of this.orders.all()) {
+    for (const { state, tally, described } of orders) {
       if (described || tally.counted !== '0') records.push({ event: 'order', time: now, order: state, tally });
     }
     for (const bracket of this.brackets.values()) records.push({ event: 'bracket', time: now, bracket });
     for (const mark of this.deliveries.marks.values()) records.push({ event: 'delivery', ...mark });
     for (const emit of this.deliveries.events) records.push({ event: 'undelivered', time: now, emit });
-    return records;
+    return [this.past.all, records];
   }
 
   /** Adds what another ledger of the same account knows and this one does not. */
