@@ -1,4 +1,5 @@
 // Runs contestants in Node-RED processes of their own, and takes turns feeding them.
+const { spawnSync } = require('node:child_process');
 const { join } = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { linkPackage } = require('../scripts/node-red');
@@ -101,4 +102,18 @@ async function contest(contestants, rates, warmUpSeconds = 12) {
 /** A machine's speed drifts, so two contestants are compared turn by turn. */
 const ratio = (one, other) => median(one.costs.map((cost, turn) => cost / other.costs[turn]));
 
-module.exports = { contest, LONG, median, percentile, ratio, round, startBenchNodeRed, waitFor };
+/**
+ * Linux lets a process that a socket wakes take the core of the one that wrote to it. The simulator's work would then
+ * count as the contestant's, which no venue's does. Start the contestants first, since they would inherit the policy.
+ */
+async function givingWay(work) {
+  const setPolicy = (policy) => spawnSync('chrt', [policy, '--pid', '0', String(process.pid)]).status === 0;
+  if (!setPolicy('--batch')) console.log("There is no chrt, so these times may include the simulator's work.\n");
+  try {
+    return await work();
+  } finally {
+    setPolicy('--other');
+  }
+}
+
+module.exports = { contest, givingWay, LONG, median, percentile, ratio, round, startBenchNodeRed, waitFor };

@@ -4,7 +4,7 @@ const { statSync } = require('node:fs');
 const { join } = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { tempFolder } = require('../../test/support/temp-folder');
-const { median, startBenchNodeRed } = require('../arena');
+const { givingWay, median, startBenchNodeRed } = require('../arena');
 const { LongJournal } = require('../journals');
 const { goals, table } = require('../report');
 const { stillBinance } = require('../simulated');
@@ -33,12 +33,12 @@ async function startOnJournal(bench, carriedOrders) {
   return { journal, nodeRed: await startBenchNodeRed(flow, { userDir, credentials: { [node.id]: credentials } }) };
 }
 
-/** Sends that many orders at once, and gives the longest stall until all is at rest again. */
+/** Sends that many orders at once, or none, and gives the longest stall until all is at rest again. */
 async function trip(nodeRed, count, restMs = REST_MS) {
   await nodeRed.read('stall');
   // The meter records nothing before its next tick.
   await delay(5);
-  const times = await nodeRed.read(`probe?count=${count}`);
+  const times = count > 0 ? await nodeRed.read(`probe?count=${count}`) : { wireMs: 0 };
   await delay(restMs);
   return { ...times, stallMs: (await nodeRed.read('stall')).ms };
 }
@@ -50,19 +50,25 @@ async function measure(carriedOrders) {
   const firstFile = fileId();
   const singles = [];
   const bursts = [];
-  try {
+  const rests = [];
+  const sendOrders = async () => {
     for (let count = 0; count < WARM_UP; count++) await nodeRed.read('probe');
     await nodeRed.read(`slow-disk?ms=${SYNC_MS}`);
     while (fileId() === firstFile && singles.length < MOST_ORDERS) singles.push(await trip(nodeRed, 1));
     assert.ok(singles.length > 2 && fileId() !== firstFile, 'The journal did not rotate while it was watched');
     singles.push(await trip(nodeRed, 1, REST_AFTER_ROTATION_MS));
     while (bursts.length < BURSTS) bursts.push(await trip(nodeRed, TOGETHER));
+    // The machine's own stalls.
+    while (rests.length < singles.length) rests.push(await trip(nodeRed, 0));
+  };
+  try {
+    await givingWay(sendOrders);
   } finally {
     await nodeRed.stop();
     await bench.simulator.close();
   }
   // A rotation starts in one trip, and replaces the file in that one or the next.
-  return { orders: journal.count, steady: singles.slice(0, -3), rotating: singles.slice(-3), bursts };
+  return { orders: journal.count, steady: singles.slice(0, -3), rotating: singles.slice(-3), bursts, rests };
 }
 
 const most = (trips, name) => Math.max(...trips.map((figures) => figures[name]));
@@ -81,7 +87,8 @@ module.exports = async () => {
   };
   table(
     ['Orders in the journal', 'Sent', 'To the wire, median ms', 'Worst', 'Longest stall, ms'],
-    results.flatMap(({ orders, steady, rotating, bursts }) => [
+    results.flatMap(({ orders, steady, rotating, bursts, rests }) => [
+      row(orders, 'none', rests),
       row(orders, 'one at a time', steady),
       row(orders, 'as the journal rotates', rotating),
       row(orders, `${TOGETHER} at once`, bursts),

@@ -1,6 +1,6 @@
 // From a node's input until the order is handed to the socket. The orders expire at once on the simulator.
 const { setTimeout: delay } = require('node:timers/promises');
-const { LONG, median, percentile, startBenchNodeRed } = require('../arena');
+const { givingWay, LONG, median, percentile, startBenchNodeRed } = require('../arena');
 const { goals, table } = require('../report');
 const { stillBinance } = require('../simulated');
 
@@ -37,13 +37,15 @@ module.exports = async () => {
   ];
   const ours = [];
   const theirs = [];
-  for (let count = -WARM_UP; count < ORDERS; count++) {
-    for (const [index, trips] of [ours, theirs].entries()) {
-      await delay(GAP_MS);
-      const trip = await nodeReds[index].read('probe');
-      if (count >= 0) trips.push(trip);
+  await givingWay(async () => {
+    for (let count = -WARM_UP; count < ORDERS; count++) {
+      for (const [index, trips] of [ours, theirs].entries()) {
+        await delay(GAP_MS);
+        const trip = await nodeReds[index].read('probe');
+        if (count >= 0) trips.push(trip);
+      }
     }
-  }
+  });
   await Promise.all(nodeReds.map((nodeRed) => nodeRed.stop()));
   await Promise.all([own.simulator.close(), other.simulator.close()]);
 
