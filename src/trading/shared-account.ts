@@ -78,6 +78,9 @@ export class SharedAccount {
       this.notify('notice', `Orders are denied. ${account.journal.fault?.message}`);
       this.awaitLock(host, 0);
     });
+    account.journal.onLockLost = (): void => {
+      if (this.host === host) this.ready = this.reopen(host);
+    };
     return account;
   }
 
@@ -97,10 +100,10 @@ export class SharedAccount {
 
   private awaitLock(host: Member, freeAnswers: number): void {
     const retry = async (): Promise<void> => {
-      const unlock = await lockFile(host.files.journal);
-      await unlock?.();
+      const lock = await lockFile(host.files.journal);
+      await lock?.release();
       if (this.host !== host) return;
-      const answers = unlock ? freeAnswers + 1 : 0;
+      const answers = lock ? freeAnswers + 1 : 0;
       if (answers < FREE_ANSWERS) return this.awaitLock(host, answers);
       for (const { halt } of this.members) halt.load();
       const outlook = host.halt.reason ?? 'Orders pass again.';

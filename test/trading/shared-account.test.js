@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { writeFileSync } = require('node:fs');
+const { cpSync, readFileSync, renameSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { Connection } = require('../../dist/src');
 const { lockFile } = require('../../dist/src/trading/journal/folder-lock');
@@ -62,15 +62,42 @@ for (const trading of ['venue', 'paper']) {
 describe('a journal that another program holds', () => {
   const rig = useCoreRig('binance');
 
+  /** A backup has no locks. */
+  async function restoreFolderAfterAnOrder() {
+    await rig.open();
+    await rig.act('place', rig.marketOrder());
+    await rig.clock.advance(10);
+    cpSync(rig.stateDir, `${rig.stateDir}.copy`, { recursive: true, filter: (path) => !path.endsWith('locks') });
+    rmSync(rig.stateDir, { recursive: true });
+    renameSync(`${rig.stateDir}.copy`, rig.stateDir);
+    return rig.file(/\.jsonl$/);
+  }
+
+  it('is locked again after its folder was restored from a backup', async () => {
+    const path = await restoreFolderAfterAnOrder();
+    await rig.act('place', rig.marketOrder());
+    assert.equal(await lockFile(path), null);
+  });
+
+  it('is left to a program that has locked the restored folder first', async () => {
+    const path = await restoreFolderAfterAnOrder();
+    const lock = await lockFile(path);
+    const before = readFileSync(path, 'utf8');
+    await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /Another Node-RED/);
+    await rig.shut();
+    await lock.release();
+    assert.deepEqual([rig.faults.orderCallCount, readFileSync(path, 'utf8')], [1, before]);
+  });
+
   it('is taken over with the halt that the other has left', async () => {
     await rig.open();
     await rig.act('place', rig.marketOrder());
     await rig.shut();
-    const unlock = await lockFile(rig.file(/\.jsonl$/));
+    const lock = await lockFile(rig.file(/\.jsonl$/));
     await rig.open();
     await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /Another Node-RED/);
     writeFileSync(join(rig.stateDir, 'halt-binance-custom.json'), '{"format":1,"halted":true}');
-    await unlock();
+    await lock.release();
     await rig.until(() => notices(rig, /has let go/)[0]);
     await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /halted/);
   });

@@ -3,6 +3,7 @@
  * so it cannot outlive `kill -9` and needs no process id. As a file in the folder it also reaches across containers.
  */
 import { createHash, randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { mkdir, open, readdir, realpath, rm } from 'node:fs/promises';
 import { connect, createServer, type Server } from 'node:net';
 import { basename, dirname, join } from 'node:path';
@@ -11,7 +12,11 @@ import { isObject } from '../../model/wire';
 /** The system cuts the address of a socket off at about this length. */
 const LONGEST_ADDRESS = 100;
 
-export type Unlock = () => Promise<void>;
+export interface Lock {
+  /** False once its socket has gone from the folder, as when a backup is put in the folder's place. */
+  isIntact(): boolean;
+  release(): Promise<void>;
+}
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 12);
 const hasCode = (error: unknown, ...codes: unknown[]): boolean => isObject(error) && codes.includes(error.code);
@@ -39,7 +44,7 @@ function answers(address: string): Promise<boolean> {
 }
 
 /** Each contender listens first and then looks for others, so two can both lose but never both win. */
-async function lockInFolder(path: string): Promise<Unlock | null> {
+async function lockInFolder(path: string): Promise<Lock | null> {
   const folder = join(dirname(path), 'locks');
   const prefix = `${digest(basename(path))}-`;
   const own = `${prefix}${randomBytes(4).toString('hex')}.sock`;
@@ -58,7 +63,7 @@ async function lockInFolder(path: string): Promise<Unlock | null> {
       if (await answers(addressOf(name))) return await unlock().then(() => null);
       await rm(join(folder, name), { force: true });
     }
-    return unlock;
+    return { isIntact: () => existsSync(join(folder, own)), release: unlock };
   } catch (error) {
     await unlock();
     throw error;
@@ -66,18 +71,18 @@ async function lockInFolder(path: string): Promise<Unlock | null> {
 }
 
 /** For Windows, and for disks that cannot hold a socket. It does not reach across containers. */
-async function lockByName(path: string): Promise<Unlock | null> {
+async function lockByName(path: string): Promise<Lock | null> {
   const folder = await realpath(dirname(path)).catch(() => dirname(path));
   const name = `tickwire-${digest(join(folder, basename(path)))}`;
   try {
     const server = await listen(process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : `\0${name}`);
-    return () => shut(server);
+    return { isIntact: () => true, release: () => shut(server) };
   } catch (error) {
-    return hasCode(error, 'EADDRINUSE') ? null : () => Promise.resolve();
+    return hasCode(error, 'EADDRINUSE') ? null : { isIntact: () => true, release: () => Promise.resolve() };
   }
 }
 
 /** Null if another process holds the lock. It never rejects: where no lock can be made, there is none. */
-export function lockFile(path: string): Promise<Unlock | null> {
+export function lockFile(path: string): Promise<Lock | null> {
   return process.platform === 'win32' ? lockByName(path) : lockInFolder(path).catch(() => lockByName(path));
 }

@@ -17,6 +17,8 @@ export interface WriterContext {
   about: object;
   /** Resolves with whether this process may write. */
   permitted: Promise<boolean>;
+  /** Rejects if it no longer may. */
+  confirmLock(): Promise<void>;
   /** Shrinks what will be carried over, with a pause now and then. */
   condense(pause: () => Promise<void>): Promise<void>;
   /** The fewest records that give all that was appended so far. They must not change afterwards. */
@@ -119,6 +121,7 @@ export class JournalWriter {
     const { path } = this.context;
     const text = this.unwritten;
     this.unwritten = '';
+    if (!this.file) await this.context.confirmLock();
     if (this.outdated || (!this.file && sizeOf(path) < this.size)) return this.rewrite();
     if (this.size === 0) return this.replace([Buffer.from(text)], 0);
 
@@ -127,8 +130,8 @@ export class JournalWriter {
     if (text !== '') await appendWhole(file, text);
     this.size += Buffer.byteLength(text);
     if (!sync) return;
-    // The look at the path costs an order no time, since it runs while the disk works.
-    const [, isInPlace] = await Promise.all([file.datasync(), this.isInPlace(file)]);
+    // The looks at the path and the lock cost an order no time, since they run while the disk works.
+    const [, isInPlace] = await Promise.all([file.datasync(), this.isInPlace(file), this.context.confirmLock()]);
     if (!isInPlace) return this.rewrite();
     this.unsynced = false;
   }
@@ -154,6 +157,7 @@ export class JournalWriter {
   /** The old file is linked, not moved, so that there is a whole journal at every moment. */
   private async rewrite(): Promise<void> {
     const { path } = this.context;
+    await this.context.confirmLock();
     await this.context.condense(nextTurn);
     const lists = this.context.carriedOver();
     this.unwritten = '';

@@ -5,7 +5,7 @@ import type { OutboxJournal } from '../../account/outbox';
 import { within, type Clock, type Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import { sizeOf } from '../../model/files';
-import { lockFile, type Unlock } from './folder-lock';
+import { lockFile, type Lock } from './folder-lock';
 import { JournalClock } from './journal-clock';
 import { readJournal } from './journal-reader';
 import { JournalWriter } from './journal-writer';
@@ -40,6 +40,8 @@ export class Journal implements OutboxJournal<ChangeNote> {
   /** Resolves once it is known whether another process has the file, with true if one has. */
   readonly lockedOut: Promise<boolean>;
   isLockedOut = false;
+  /** Another process has taken the file while this one had it open. */
+  onLockLost: (() => void) | undefined;
   /** An earlier run could not write all of its lines, so its listeners may have had more than the file says. */
   readonly lacksLines: boolean = false;
   private flagging: Promise<unknown> = Promise.resolve();
@@ -47,7 +49,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
   private readonly placedInThisRun = new Set<string>();
   /** By `ref`: the syncs of the lines that hold the venue's ids of new orders. */
   private readonly idsUnderWay = new Map<string, Promise<unknown>>();
-  private unlock: Unlock | null = null;
+  private lock: Lock | null = null;
   private cancelRetry: Release | undefined;
   private prunedAt: number | undefined;
   private readonly openedAt: number;
@@ -64,12 +66,16 @@ export class Journal implements OutboxJournal<ChangeNote> {
     this.lacksLines = !inherited && existsSync(flagOf(path));
     try {
       const reading = readJournal(path, (record) => (inherited ? undefined : this.ledger.apply(record)));
-      this.lockedOut = this.lock(path, reading.fileSize);
+      this.lockedOut = this.takeLock(path, reading.fileSize);
       const permitted = this.lockedOut.then((lockedOut) => !lockedOut);
       const condense = (pause: () => Promise<void>): Promise<void> => this.ledger.condense(pause);
       const carriedOver = (): Iterable<JournalRecord>[] => this.ledger.carriedOver(this.now());
       const onTrouble = (error: unknown): void => this.troubled(error);
-      this.writer = new JournalWriter({ path, about, permitted, condense, carriedOver, conceal, onTrouble }, reading);
+      const confirmLock = (): Promise<void> => this.confirmLock(path);
+      this.writer = new JournalWriter(
+        { path, about, permitted, confirmLock, condense, carriedOver, conceal, onTrouble },
+        reading,
+      );
       if (unsaved.delete(path)) this.writer.rewriteNext();
     } catch (error) {
       this.fault = toTickwireError(error, 'config');
@@ -154,21 +160,34 @@ export class Journal implements OutboxJournal<ChangeNote> {
     await this.writer?.close();
     this.cancelRetry?.();
     const { path } = this.context;
-    if (path !== null && this.writer?.failure !== undefined) unsaved.set(path, this.ledger);
+    if (path !== null && this.writer?.failure !== undefined && !this.isLockedOut) unsaved.set(path, this.ledger);
     else if (this.clock.verified && !this.fault) this.flagIncomplete(false);
     await this.flagging;
-    await this.unlock?.();
+    await this.lock?.release();
   }
 
-  private async lock(path: string, sizeAsRead: number): Promise<boolean> {
-    this.unlock = await lockFile(path);
-    if (this.unlock && sizeOf(path) === sizeAsRead) return false;
-    await this.unlock?.();
-    this.unlock = null;
+  /** Resolves with whether another process has the file. */
+  private async takeLock(path: string, sizeAsRead: number): Promise<boolean> {
+    this.lock = await lockFile(path);
+    if (!this.lock || sizeOf(path) !== sizeAsRead) await this.standBack(path);
+    return this.isLockedOut;
+  }
+
+  private async confirmLock(path: string): Promise<void> {
+    if (this.lock && !this.lock.isIntact()) {
+      await this.lock.release();
+      this.lock = await lockFile(path);
+      if (!this.lock) await this.standBack(path).then(this.onLockLost);
+    }
+    this.requireSound();
+  }
+
+  private async standBack(path: string): Promise<void> {
+    await this.lock?.release();
+    this.lock = null;
     this.isLockedOut = true;
     const advice = 'Stop one of them, or give each its own user directory.';
     this.fault = new TickwireError('config', `Another Node-RED, or another program, is using ${path}. ${advice}`);
-    return true;
   }
 
   private syncId(ref: string): void {
@@ -189,6 +208,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
   private troubled(error: unknown): void {
     const { warn, clock, path } = this.context;
     this.cancelRetry?.();
+    if (this.isLockedOut) return;
     this.flagIncomplete(error !== undefined || this.lacksLines);
     if (error === undefined) return warn?.(`${path} can be written again, and nothing is missing from it.`);
     warn?.(`${this.unwritable()} Until then orders and exits are denied, and a restart may repeat a fill.`);
