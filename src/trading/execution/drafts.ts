@@ -95,6 +95,9 @@ export class Drafts {
     checkSize(terms.instrument, terms, terms.price ?? terms.stopPrice ?? valuedAt);
     limits.checkPrice(terms, market);
     limits.checkNative(venue.broker.vet(terms));
+    if (request.reduceOnly && venue.broker.attachedLegs?.(terms).length) {
+      deny('A reduceOnly order cannot bring further orders with it, since they could open a position.');
+    }
 
     const worth = worthOf(terms, valuedAt);
     const placement: Placement = {

@@ -26,6 +26,15 @@ describe('a connection that trades at Saxo', () => {
     assert.match(message, /stop.*too far from its entry/s);
   });
 
+  it('takes no related orders past the halt on a reducing order', async () => {
+    await rig.open();
+    await rig.act('place', entry());
+    rig.connection.command('halt');
+    const native = { Orders: [{ ...leg('Limit', 400), BuySell: 'Buy' }] };
+    await rig.fails(rig.act('place', entry({ side: 'sell', reduceOnly: true, native })), 'denied', /reduceOnly/);
+    assert.deepEqual([resting(), held()], [[], '10']);
+  });
+
   for (const fault of [undefined, 'lose-reply']) {
     it(`reports the fill of a leg that traded during a restart${fault ? ', though the reply was lost' : ''}`, async () => {
       await rig.open();
