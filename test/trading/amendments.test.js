@@ -148,3 +148,38 @@ describe('an amendment that replaces the order', () => {
     assert.deepEqual(rig.exchange.openOrders(), []);
   });
 });
+
+describe('a Binance amendment whose replacement cannot be found yet', () => {
+  const rig = useCoreRig('binance');
+  const request = () => rig.restingOrder({ quantity: 0.02, clientOrderId: 'a' });
+
+  /** An order that has filled in part is replaced in two calls. */
+  async function loseReplacement(filled) {
+    await rig.open();
+    const { id } = await rig.act('place', request());
+    if (filled) {
+      rig.exchange.fill(Number(id), filled);
+      rig.faults.orderCalls.push(undefined);
+    }
+    await rig.clock.advance(1500);
+    Object.assign(rig.faults, { dropEvents: true, failQueries: true }).orderCalls.push('lose-reply');
+    await rig.fails(rig.act('amend', { id, price: rig.priceAt(-1) }), 'unknown');
+    rig.faults.dropEvents = false;
+  }
+
+  it('is not called cancelled when its id is sent again', async () => {
+    await loseReplacement('0.005');
+    await rig.fails(rig.act('place', request()), 'unknown', /may be live/);
+  });
+
+  for (const filled of [undefined, '0.005']) {
+    for (const [action, name] of Object.entries({ cancel: { clientOrderId: 'a' }, cancelAll: { all: true } })) {
+      it(`makes ${action} unknown, and is cancelled when found, with ${filled ?? 'nothing'} filled`, async () => {
+        await loseReplacement(filled);
+        await rig.fails(rig.act(action, name), 'unknown');
+        rig.faults.failQueries = false;
+        await rig.until(() => rig.exchange.openOrders().length === 0, 400_000);
+      });
+    }
+  }
+});

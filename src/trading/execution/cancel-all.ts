@@ -49,7 +49,7 @@ export class CancelAll {
     // Taken now, since orders that the flow sends after this call are not meant.
     this.inFlight = [...context.pending];
     this.unsettled = [...context.journal.ledger.unsettled];
-    this.own = new Set(context.orders.unfinished().map(({ state }) => state.ref));
+    this.own = new Set([...context.orders.unfinished(), ...this.replacedInDoubt()].map(({ state }) => state.ref));
   }
 
   async run(symbol: string | null): Promise<Order[]> {
@@ -79,8 +79,12 @@ export class CancelAll {
 
   /** With no list and no events, "nothing to cancel" would be a guess. */
   private async listOrGiveUp(venue: BrokerSession): Promise<void> {
+    const { account, orders, cancels } = this.context;
     await this.list(venue).catch((error: unknown) => {
-      if (!this.context.account.isCurrent && this.context.orders.open().length === 0) throw error;
+      const unfound = this.unsettled.filter((placement) => this.isMeant(placement) && placement.outcome === 'unknown');
+      for (const placement of unfound) cancels.want(placement);
+      const hasTargets = orders.open().length > 0 || unfound.some(({ replaces }) => replaces);
+      if (!account.isCurrent && !hasTargets) throw error;
     });
   }
 
@@ -89,16 +93,19 @@ export class CancelAll {
     return isOnSymbol && this.context.lookup.placementOf({ ref })?.exitOf === undefined;
   }
 
+  /** An order whose replacement is in doubt is not open, but may stand for one that is. */
+  private replacedInDoubt(): TrackedOrder[] {
+    const { orders } = this.context;
+    const amended = this.unsettled.flatMap(({ symbol, amends }) => (amends ? (orders.find(symbol, amends) ?? []) : []));
+    return amended.filter(({ state }) => state.replacing);
+  }
+
   private takeTargets(): OrderName[] {
     const { orders, lookup } = this.context;
-    // An order whose replacement is in doubt is not open, but may stand for one that is.
-    const replaced = this.unsettled.flatMap(({ symbol, amends }) =>
-      amends ? (orders.find(symbol, amends) ?? []) : [],
-    );
     // An amendment may have replaced an earlier order since this call began.
     const isEarlier = (order: TrackedOrder): boolean =>
       partsOf(order).some(({ state: { ref } }) => ref === undefined || this.own.has(ref));
-    const candidates = [...orders.open(), ...replaced.filter(({ state }) => state.replacing)];
+    const candidates = [...orders.open(), ...this.replacedInDoubt()];
     const states = candidates.filter(isEarlier).map(({ state }) => state);
     const taken = new Set([...this.targets.values()].map((name) => lookup.tracked(name)));
     const fresh = states.filter((state) => this.isMeant(state) && !taken.has(lookup.tracked(state)));

@@ -155,9 +155,21 @@ export class Cancels {
       const hasNewId = order !== undefined && order.state.id !== latest.id && isLive(order.state);
       if (hasNewId && toTickwireError(error).code === 'rejected') return this.cancelOrder(order.state);
       const hasGivenWay = replacement?.id !== undefined || (replacement && order?.state.status === 'cancelled');
-      if (!hasGivenWay) throw error;
+      if (!hasGivenWay) return this.cancelIfReplaced(order, replacement, error);
     }
     return (replacement && (await this.cancelWhenFound(replacement))) ?? this.stateOf(latest);
+  }
+
+  /** A venue that refuses to cancel an order which still seems live may have replaced it. Else it throws `error`. */
+  private async cancelIfReplaced(
+    order: TrackedOrder | undefined,
+    replacement: Placement | undefined,
+    error: unknown,
+  ): Promise<OrderState> {
+    const mayBeReplaced = replacement && order && isLive(order.state) && toTickwireError(error).code === 'rejected';
+    const cancelled = mayBeReplaced ? await this.cancelWhenFound(replacement) : undefined;
+    if (!cancelled) throw error;
+    return cancelled;
   }
 
   /** Resolves with whether the venue's own reply confirmed it. */

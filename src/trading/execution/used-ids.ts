@@ -39,7 +39,12 @@ export class UsedIds {
       deny(`clientOrderId ${quoted(clientOrderId)} was used for other terms: ${name}. Use a new id.`);
     }
     const order = this.lookup.madeBy(first);
-    if (order && !order.lost) return { order: this.lookup.payload(order), duplicate: true };
+    if (order?.endWithheld) {
+      const lack = 'but the venue has not said how much of it had filled. Nothing was sent now.';
+      throw new TickwireError('unknown', `The order ${name} is ${order.status}, ${lack}`, { clientOrderId });
+    }
+    const mayBeReplaced = order?.replacing === true && order.status === 'cancelled';
+    if (order && !order.lost && !mayBeReplaced) return { order: this.lookup.payload(order), duplicate: true };
     const advice = 'Nothing was sent now. Check at the venue, then send "release" to a control node to free the id.';
     throw new TickwireError('unknown', `The order ${name} may be live. ${advice}`, { clientOrderId });
   }

@@ -6,6 +6,8 @@ describe('a Saxo order that filled in part unheard, and is cancelled before the 
   const endsIn = (seen) =>
     seen.payloads('order').flatMap(({ status, filled }) => (status === 'cancelled' ? filled : []));
 
+  const request = () => rig.restingOrder({ quantity: 20_000, clientOrderId: 'a' });
+
   async function restart() {
     await rig.open();
     const seen = rig.account({ id: 'node', kinds: 'order' });
@@ -31,7 +33,7 @@ describe('a Saxo order that filled in part unheard, and is cancelled before the 
 
   async function missAFill(gap) {
     const seen = await restart();
-    const order = await rig.act('place', rig.restingOrder({ quantity: 20_000 }));
+    const order = await rig.act('place', request());
     await rig.clock.advance(2000);
     rig.faults.failQueries = true;
     return { order, seen: await GAPS[gap](() => rig.exchange.fill(Number(order.id), '5000'), seen) };
@@ -51,6 +53,7 @@ describe('a Saxo order that filled in part unheard, and is cancelled before the 
     const { order, seen } = await missAFill('a restart');
     const error = await rig.fails(rig.act('cancel', order), 'unknown', /is cancelled.*how much of it had filled/);
     assert.deepEqual([error.cause.status, rig.exchange.openOrders(), endsIn(seen)], ['cancelled', [], []]);
+    await rig.fails(rig.act('place', request()), 'unknown', /how much of it had filled/);
     await rig.shut();
     rig.faults.failQueries = false;
     const later = await restart();
