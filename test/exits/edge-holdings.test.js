@@ -44,3 +44,59 @@ describe('brackets on a coin', () => {
     assert.match((await rig.bracket({ status: 'closed' })).reason, /too little/);
   });
 });
+
+for (const venue of ['saxo', 'roxom', 'zenith']) {
+  describe(`close with an id, just after a sale by hand at ${venue}`, () => {
+    const rig = useExitRig(venue);
+    const close = (id) => rig.act('closePosition', { symbol: rig.symbol, id });
+
+    async function enterAndSell(ids, lots) {
+      await rig.start();
+      for (const clientOrderId of ids) await rig.enter({ stopLoss: '4%' }, { clientOrderId });
+      await rig.clock.advance(20_000);
+      const quantity = rig.quantity(rig.symbol, 0.2 * lots);
+      rig.exchange.place({ symbol: rig.symbol, side: 'sell', type: 'market', quantity, timeInForce: 'gtc' });
+      await rig.clock.advance(50);
+      return Number(quantity);
+    }
+
+    it("sells nothing of another bracket's", async () => {
+      const sold = await enterAndSell(['a', 'b'], 1);
+      await rig.fails(close('a'), 'denied', /has left the account/);
+      assert.equal(rig.traded('sell'), sold);
+    });
+
+    it('closes the bracket that is left', async () => {
+      await enterAndSell(['a', 'b'], 1);
+      await close('b');
+      await rig.clock.advance(30_000);
+      assert.deepEqual([rig.traded('sell'), rig.exchange.openOrders()], [rig.traded('buy'), []]);
+    });
+
+    if (venue === 'zenith') return;
+    it('leaves alone a short that the sale has opened', async () => {
+      await enterAndSell(['a'], 3);
+      await rig.fails(close('a'), 'denied', /has left the account/);
+      assert.equal(rig.traded('buy'), Number(rig.quantity()));
+    });
+  });
+}
+
+describe('a bracket whose only exit is a resting take-profit', () => {
+  const rig = useExitRig('binance');
+
+  for (const percent of [1, 20]) {
+    it(`moves it at once when it is amended from 10% to ${percent}%`, async () => {
+      await rig.start();
+      await rig.enter({ takeProfit: '10%' });
+      await rig.bracket({ heldBy: 'venue' });
+      const takeProfit = rig.priceAt(percent);
+      await rig.act('amend', { id: 'a', takeProfit });
+      await rig.clock.advance(1000);
+      assert.deepEqual(
+        rig.exchange.openOrders().map(({ price }) => Number(price)),
+        [Number(takeProfit)],
+      );
+    });
+  }
+});

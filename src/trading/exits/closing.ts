@@ -5,7 +5,7 @@ import { big, decimal, smaller, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
 import { quoted } from '../../model/typed';
 import type { OrderAnswer } from '../answers';
-import type { Exposure } from '../execution/exposure';
+import type { Exposure, Holding } from '../execution/exposure';
 import { KeyedQueue } from '../execution/keyed-queue';
 import type { OrderLookup } from '../execution/lookup';
 import type { Origin, Placing } from '../execution/place';
@@ -61,17 +61,19 @@ export class Closing {
     // An entry that went on filling would open the position again.
     const entries =
       closesAll || !request.quantity ? await Promise.all(brackets.map((keeper) => this.cancelEntry(keeper))) : [];
-    const { quantity: held } = await exposure.read(venue, instrument);
-    const whole = request.id === '' ? held.abs() : sumOpen(brackets);
+    const holding = await exposure.read(venue, instrument);
+    const { quantity: held } = holding;
+    const [named] = request.id === '' ? [] : brackets;
+    const whole = named ? this.backedPart(named, holding) : held.abs();
     const cancelled = entries.find((entry) => entry !== undefined);
     if (whole.eq(0) && cancelled) return { order: this.context.lookup.payload(cancelled), duplicate: false };
     if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
     const wanted = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
     const asked = smaller(wanted, whole);
     // Just after a sale elsewhere, the brackets still count what is gone.
-    const gone = request.id === '' ? sumOpen(brackets).minus(whole) : big(0);
+    const gone = sumOpen(brackets).minus(whole);
     const affected = firstCovering(brackets, gone.gt(0) ? asked.plus(gone) : asked);
-    const displaced = request.id === '' ? this.displaced(instrument, held.abs().minus(asked)) : [];
+    const displaced = named ? this.overreaching(named, holding) : this.displaced(instrument, held.abs().minus(asked));
 
     const resumes: Release[] = [];
     try {
@@ -98,6 +100,24 @@ export class Closing {
     } finally {
       for (const resume of resumes) resume();
     }
+  }
+
+  /** What a sale elsewhere has left of that bracket. */
+  private backedPart({ state, progress: { open } }: Keeper, holding: Holding): Big {
+    if (open.eq(0)) return open;
+    const backed = this.context.engine.backing.backedBy(state, open, holding);
+    return backed.gt(0)
+      ? backed
+      : deny(`What the bracket ${state.id} held has left the account, so nothing is closed.`);
+  }
+
+  /** Other brackets on the holding whose exits have not yet shrunk after such a sale, and would claim this one's part. */
+  private overreaching(named: Keeper, holding: Holding): Keeper[] {
+    const { engine } = this.context;
+    const isShort = ({ state, progress: { open } }: Keeper): boolean =>
+      engine.backing.backedBy(state, open, holding).lt(open);
+    const others = engine.backing.on(named.state).flatMap(({ id }) => engine.find(id) ?? []);
+    return others.filter((other) => other !== named && other.progress.open.gt(0) && isShort(other));
   }
 
   /** Brackets that draw on the same asset through another symbol make way only if too little of it stays. */

@@ -107,6 +107,14 @@ export function compare(
   return prices.stop?.reason === 'trailingStop' && hasTightened ? 'trailed' : 'wrong';
 }
 
+/** To within the rounding to the tick. False once the take-profit has been amended. */
+export function restsAtTakeProfit({ target }: Resting, { prices, instrument }: Situation): boolean {
+  const restsAt = priceOf(target);
+  if (restsAt === undefined || prices.takeProfit === null) return false;
+  const gap = big(restsAt).minus(prices.takeProfit).abs();
+  return gap.eq(0) || gap.lt(instrument.tickAt(restsAt, 'price') ?? 0);
+}
+
 /** Whether a resting leg would trade where the bracket no longer wants to, or more than it covers. */
 export function overreaches({ stop, target }: Resting, { bracket, prices, quantity }: Situation): boolean {
   const { side } = bracket;

@@ -13,7 +13,17 @@ import { EXITS_PER_MINUTE } from '../risk/risk-check';
 import type { Backing } from './backing';
 import type { BracketWatch } from './bracket-watch';
 import { tooSmallToExit } from './checks';
-import { compare, coverFor, hasReached, overreaches, priceOf, restingOf, type Cover, type Situation } from './cover';
+import {
+  compare,
+  coverFor,
+  hasReached,
+  overreaches,
+  priceOf,
+  restingOf,
+  restsAtTakeProfit,
+  type Cover,
+  type Situation,
+} from './cover';
 import type { Legs, StoredBracket } from './legs';
 import { pricesOf } from './levels';
 import { Pace } from './pace';
@@ -93,7 +103,8 @@ export class RestingCover {
       if (age > MOVE_STOP_MS) this.pace.reset();
       return Infinity;
     }
-    const isTakingProfit = resting.target !== undefined && !resting.stop && resting.target.leg.sibling === undefined;
+    const isAlone = !resting.stop && resting.target?.leg.sibling === undefined;
+    const isTakingProfit = isAlone && restsAtTakeProfit(resting, situation);
     const fitsHolding =
       compare({ kind: 'target', price: priceOf(resting.target) ?? '' }, resting, situation) === 'right';
     if (isTakingProfit && fitsHolding && (isAtTarget || age < TARGET_PATIENCE_MS)) return TARGET_PATIENCE_MS;
