@@ -40,7 +40,8 @@ async function trip(nodeRed, count, restMs = REST_MS) {
   await delay(5);
   const times = count > 0 ? await nodeRed.read(`probe?count=${count}`) : { wireMs: 0 };
   await delay(restMs);
-  return { ...times, stallMs: (await nodeRed.read('stall')).ms };
+  const { ms: stallMs, busyMs } = await nodeRed.read('stall');
+  return { ...times, stallMs, busyMs };
 }
 
 async function measure(carriedOrders) {
@@ -82,11 +83,12 @@ module.exports = async () => {
       name,
       median(wireMs).toFixed(0),
       most(trips, 'wireMs').toFixed(0),
+      most(trips, 'busyMs').toFixed(1),
       most(trips, 'stallMs').toFixed(1),
     ];
   };
   table(
-    ['Orders in the journal', 'Sent', 'To the wire, median ms', 'Worst', 'Longest stall, ms'],
+    ['Orders in the journal', 'Sent', 'To the wire, median ms', 'Worst', 'Longest turn, ms', 'Longest stall, ms'],
     results.flatMap(({ orders, steady, rotating, bursts, rests }) => [
       row(orders, 'none', rests),
       row(orders, 'one at a time', steady),

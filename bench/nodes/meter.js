@@ -31,10 +31,24 @@ module.exports = (RED) => {
     response.json({});
   });
 
+  // A timer is also late when the machine wakes an idle process late. `busyMs` counts only the time that the loop was in use.
+  let busyMs = 0;
+  let busyMeter;
+  function startBusyMeter() {
+    let before = performance.eventLoopUtilization().active;
+    return setInterval(() => {
+      const { active } = performance.eventLoopUtilization();
+      busyMs = Math.max(busyMs, active - before);
+      before = active;
+    }, 1).unref();
+  }
+
   // The longest stall since the call before.
   const delays = monitorEventLoopDelay({ resolution: 1 });
   RED.httpAdmin.get('/bench/stall', (_request, response) => {
-    response.json({ ms: delays.max / 1e6 });
+    response.json({ ms: delays.max / 1e6, busyMs });
+    busyMs = 0;
+    busyMeter ??= startBusyMeter();
     delays.reset();
     delays.enable();
   });
