@@ -185,11 +185,20 @@ export class CancelAll {
       return result && !hasFilled && mayBeLive(result.name && lookup.state(result.name)) ? [result.failure] : [];
     });
     const worst = failures.find(({ code }) => code === 'unknown') ?? failures[0];
-    if (!worst) return states.map((state) => lookup.payload(state));
+    if (!worst) return this.answer(states);
     const count = `${failures.length} of ${Math.max(states.length, failures.length)}`;
     throw new TickwireError(worst.code, `${count} orders are not known to be cancelled. ${worst.message}`, {
       ...worst.cause,
       live: states.filter(isLive).map(({ id }) => id),
     });
+  }
+
+  private async answer(ended: readonly OrderState[]): Promise<Order[]> {
+    const { cancels, lookup } = this.context;
+    await Promise.all(ended.map((state) => cancels.untilFillsKnown(state))).catch((error: unknown) => {
+      const { message, cause } = toTickwireError(error);
+      throw new TickwireError('unknown', `None of the orders is live. ${message}`, { ...cause, live: [] });
+    });
+    return ended.map((state) => lookup.payload(state));
   }
 }

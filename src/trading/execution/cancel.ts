@@ -103,19 +103,23 @@ export class Cancels {
     void journal.synced();
   }
 
-  /** A flow may place the rest anew, so it is never given a `filled` that may be too small. */
-  private async answer(order: OrderState): Promise<OrderAnswer> {
+  /** A flow may place the rest anew, so it is never given a `filled` that may be too small. Throws `unknown`. */
+  async untilFillsKnown(order: OrderState): Promise<void> {
     const { access, confirmations, lookup, clock } = this.context;
     const { symbol, id } = order;
     const isDone = (): boolean => !lookup.state(order)?.endWithheld;
-    if (!isDone()) {
-      const venue = await access.atOnce();
-      const instrument = await venue.session.resolve(symbol);
-      await confirmations.await({ venue, instrument, id, sentAt: clock.elapsed(), failure: undefined, isDone });
-    }
-    if (isDone()) return { order: lookup.payload(order), duplicate: false };
+    if (isDone()) return;
+    const venue = await access.atOnce();
+    const instrument = await venue.session.resolve(symbol);
+    await confirmations.await({ venue, instrument, id, sentAt: clock.elapsed(), failure: undefined, isDone });
+    if (isDone()) return;
     const lack = 'but the venue has not said how much of it had filled. An account node gets the order when it does.';
     throw new TickwireError('unknown', `The order ${id} is ${order.status}, ${lack}`, { id, status: order.status });
+  }
+
+  private async answer(order: OrderState): Promise<OrderAnswer> {
+    await this.untilFillsKnown(order);
+    return { order: this.context.lookup.payload(order), duplicate: false };
   }
 
   private async find(reference: Reference): Promise<OrderName> {

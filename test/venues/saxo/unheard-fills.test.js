@@ -47,7 +47,24 @@ describe('a Saxo order that filled in part unheard, and is cancelled before the 
       await rig.clock.advance(60_000);
       assert.deepEqual([answer.status, answer.filled, endsIn(seen)], ['cancelled', 5000, [5000]]);
     });
+
+    it(`is listed by cancelAll with what had filled, after ${gap}`, async () => {
+      await missAFill(gap);
+      rig.clock.after(3000, () => (rig.faults.failQueries = false));
+      const [{ status, filled }] = await rig.act('cancelAll', { all: true });
+      assert.deepEqual([status, filled], ['cancelled', 5000]);
+    });
   }
+
+  it('fails a cancelAll as unknown while Saxo does not say, with no order left live', async () => {
+    await missAFill('a restart');
+    const error = await rig.fails(
+      rig.act('cancelAll', { all: true }),
+      'unknown',
+      /is cancelled.*how much of it had filled/,
+    );
+    assert.deepEqual([error.cause.live, rig.exchange.openOrders()], [[], []]);
+  });
 
   it('fails as unknown while Saxo does not say, and tells the end later, also after another restart', async () => {
     const { order, seen } = await missAFill('a restart');
