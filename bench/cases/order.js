@@ -9,6 +9,8 @@ const ORDERS = LONG ? 500 : 150;
 /** Each order finds its process at rest, as a real one would. */
 const GAP_MS = 110;
 const TERMS = { symbol: 'BTCUSDT', quantity: '0.01', price: '60000' };
+const NATIVE_TERMS = { ...TERMS, side: 'BUY', type: 'LIMIT', timeInForce: 'IOC' };
+const withoutSync = ({ wireMs, syncMs }) => wireMs - syncMs;
 
 const flow = (payload, order) => [
   { id: 'probe', type: 'bench-probe', payload, wires: [['order']] },
@@ -31,15 +33,15 @@ module.exports = async () => {
       ],
       { credentials: { [own.node.id]: key(own) } },
     ),
-    await startBenchNodeRed(
-      flow({ ...TERMS, side: 'BUY', type: 'LIMIT', timeInForce: 'IOC' }, { type: 'bench-spot-order', api }),
-    ),
+    await startBenchNodeRed(flow(NATIVE_TERMS, { type: 'bench-spot-order', api })),
+    await startBenchNodeRed(flow(NATIVE_TERMS, { type: 'bench-bare-order', api })),
   ];
   const ours = [];
   const theirs = [];
+  const bare = [];
   await givingWay(async () => {
     for (let count = -WARM_UP; count < ORDERS; count++) {
-      for (const [index, trips] of [ours, theirs].entries()) {
+      for (const [index, trips] of [ours, theirs, bare].entries()) {
         await delay(GAP_MS);
         const trip = await nodeReds[index].read('probe');
         if (count >= 0) trips.push(trip);
@@ -52,7 +54,8 @@ module.exports = async () => {
   const times = {
     Tickwire: ours.map(({ wireMs }) => wireMs),
     "of which the journal's sync": ours.map(({ syncMs }) => syncMs),
-    'Tickwire without the sync': ours.map(({ wireMs, syncMs }) => wireMs - syncMs),
+    'Tickwire without the sync': ours.map(withoutSync),
+    'A bare journaling node, without the sync': bare.map(withoutSync),
     '@binance/spot': theirs.map(({ wireMs }) => wireMs),
   };
   const row = ([name, values]) => [name, median(values).toFixed(2), percentile(values, 0.99).toFixed(2)];

@@ -1,4 +1,8 @@
 // Each peer as the thinnest node that a user could write round it.
+const { createHmac } = require('node:crypto');
+const { open } = require('node:fs/promises');
+const { join } = require('node:path');
+
 const quietly = (work) => work().catch((error) => console.error(error));
 
 function ccxtClient({ http, socket }) {
@@ -53,6 +57,16 @@ const PEERS = {
   },
 };
 
+function signedOrder(terms, { apiKey, apiSecret }) {
+  const params = { ...terms, apiKey, timestamp: Date.now() };
+  const text = Object.keys(params)
+    .sort()
+    .map((name) => `${name}=${params[name]}`)
+    .join('&');
+  const signature = createHmac('sha256', apiSecret).update(text).digest('hex');
+  return JSON.stringify({ id: 1, method: 'order.place', params: { ...params, signature } });
+}
+
 module.exports = (RED) => {
   RED.nodes.registerType('bench-peer', function (properties) {
     RED.nodes.createNode(this, properties);
@@ -65,6 +79,27 @@ module.exports = (RED) => {
     const connected = new Spot({ configurationWebsocketAPI: properties.api }).websocketAPI.connect();
     this.on('input', ({ payload }) =>
       quietly(async () => this.send({ payload: await (await connected).orderPlace(payload) })),
+    );
+  });
+
+  // The floor for an order that is on the disk before it leaves: one line, one sync, a signature, and no check at all.
+  RED.nodes.registerType('bench-bare-order', function (properties) {
+    RED.nodes.createNode(this, properties);
+    const WebSocket = require('ws');
+    const socket = new WebSocket(properties.api.wsURL);
+    const opened = open(join(RED.settings.userDir, 'orders.jsonl'), 'a');
+    socket.on('message', (data) => {
+      const { result, error } = JSON.parse(data);
+      if (error) console.error(error);
+      else this.send({ payload: result });
+    });
+    this.on('input', ({ payload }) =>
+      quietly(async () => {
+        const journal = await opened;
+        await journal.write(`${JSON.stringify(payload)}\n`);
+        await journal.datasync();
+        socket.send(signedOrder(payload, properties.api));
+      }),
     );
   });
 };
