@@ -6,6 +6,7 @@ import { isFinal, type OrderStatus, type OrderType, type Side, type TimeInForce 
 /** Lists lag behind amendments, so for this long they cannot bring earlier terms back. */
 const LIST_LAG_MS = 10_000;
 const KEPT_FORMER_TERMS = 8;
+const AMOUNTS = ['quantity', 'price', 'stopPrice'] as const;
 
 /** One of the venue's orders, as the journal holds it. It is replaced, never changed, and what is not known is left out. */
 export interface OrderState {
@@ -89,7 +90,7 @@ export interface TrackedOrder {
   /** The venue's late refusal of a cancel or an amendment. */
   refusal?: TickwireError;
   stamp?: Stamp;
-  formerTerms?: string[];
+  formerTerms?: Terms[];
   /** On the `elapsed` clock. */
   amendedAt?: number;
   raw?: unknown;
@@ -124,9 +125,11 @@ function termsText({ quantity, price, stopPrice, timeInForce }: Terms): string {
   return [toNumber(quantity), toNumber(price), toNumber(stopPrice), timeInForce].join();
 }
 
-/** Lets an amendment go back to terms that the order had before. */
-export function expectAmendment(order: TrackedOrder): void {
-  order.formerTerms = undefined;
+/** Lets an amendment go back to terms that the order had before. A late report of any others is still too old. */
+export function expectAmendment(order: TrackedOrder, asked: Pick<OrderReport, (typeof AMOUNTS)[number]>): void {
+  const isAsked = (former: Terms): boolean =>
+    AMOUNTS.every((field) => !asked[field] || !former[field] || sameAmount(asked[field], former[field]));
+  order.formerTerms = order.formerTerms?.filter((former) => !isAsked(former));
 }
 
 function termsOver(top: Terms | OrderReport, bottom: Terms | OrderReport): Terms {
@@ -143,9 +146,9 @@ function mergeTerms(order: TrackedOrder, report: OrderReport, source: Source, ag
   const [kept, offered] = [termsOver(order.state, report), termsOver(report, order.state)];
   if (termsText(kept) === termsText(offered)) return kept;
   const lagging = source !== 'event' && now - (order.amendedAt ?? -Infinity) < LIST_LAG_MS;
-  const superseded = order.formerTerms?.includes(termsText(offered));
+  const superseded = order.formerTerms?.some((former) => termsText(former) === termsText(offered));
   if (superseded ? age <= 0 || lagging : age < 0 && source === 'event') return kept;
-  order.formerTerms = [termsText(kept), ...(order.formerTerms ?? [])].slice(0, KEPT_FORMER_TERMS);
+  order.formerTerms = [kept, ...(order.formerTerms ?? [])].slice(0, KEPT_FORMER_TERMS);
   order.amendedAt = now;
   return offered;
 }
@@ -224,8 +227,6 @@ export function mergeReport(order: TrackedOrder, report: OrderReport, source: So
 /** Whether a flow should hear of the difference. A final status is told once, whatever is learnt later. */
 export function isNews(before: OrderState, after: OrderState): boolean {
   if (isFinal(before.status)) return false;
-  const amended = (['quantity', 'price', 'stopPrice'] as const).some(
-    (field) => before[field] !== undefined && !sameAmount(before[field], after[field]),
-  );
+  const amended = AMOUNTS.some((field) => before[field] !== undefined && !sameAmount(before[field], after[field]));
   return amended || before.status !== after.status || !sameAmount(before.filled, after.filled);
 }

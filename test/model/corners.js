@@ -31,6 +31,16 @@ const CORNERS = {
     { kind: 'chase', index: 0, by: 'firstId' },
     { kind: 'cancel', index: 0, by: 'firstId' },
   ]),
+  lateTerms: orders(
+    'zenith',
+    [
+      { kind: 'weather', weather: { reorderEvents: true } },
+      place({ away: -8, size: 'order' }),
+      { kind: 'chase', index: 15, by: 'lastEmitted', race: 0.25 },
+      { kind: 'chase', index: 8, by: 'firstEmitted' },
+    ],
+    { seed: 949, syncMs: 0, switches: { orderStream: 'after-reply', requestIds: 'assigned' } },
+  ),
   unseenReplacement: orders(
     'binance',
     [

@@ -126,7 +126,7 @@ export class Amending {
     const placement = sender.record(line);
     orders.follow(order);
     if (replaces) orders.expectReplacement(order);
-    else expectAmendment(order);
+    else expectAmendment(order, terms);
     return { venue, deadline, order, live, terms, placement };
   }
 
