@@ -9,6 +9,7 @@ const place = (more) => ({ kind: 'place', side: 'buy', away: 2, size: 1, copies:
 const enter = (more) => ({ kind: 'enter', units: 1, waitMs: 7000, ...more });
 const move = (percent, more) => ({ kind: 'move', percent, waitMs: 3000, ...more });
 const sellByHand = (share) => ({ kind: 'sellByHand', share, waitMs: 1500 });
+const closeAll = () => ({ kind: 'close', index: 0, what: 'all', waitMs: 1500 });
 const cut = (after, more) => ({ after, offMs: 200, ...more });
 const reboot = (more) => ({ kind: 'weather', weather: {}, cut: cut(0, more) });
 
@@ -202,6 +203,16 @@ const CORNERS = {
       { kind: 'fillTarget', index: 0, share: 0.25, waitMs: 1500 },
     ],
     { seed: 690, syncMs: 0, unitsWithoutExits: 0 },
+  ),
+  closeOfNothing: exits(
+    'saxo',
+    [
+      enter({ stopLoss: 2, takeProfit: 12, units: 1.5, waitMs: 1500 }),
+      enter({ stopLoss: 5, units: 2, rests: true }),
+      sellByHand(1),
+      closeAll(),
+    ],
+    { wantsShort: true, unitsWithoutExits: 0 },
   ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),

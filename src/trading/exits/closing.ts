@@ -17,6 +17,7 @@ import { reducingRequest, type HoldingRequest } from '../request/read';
 import { shareOf } from '../request/size';
 import type { ExitEngine } from './engine';
 import type { Keeper } from './keeper';
+import { mayTrade } from './progress';
 
 export interface ClosingContext {
   engine: ExitEngine;
@@ -66,7 +67,10 @@ export class Closing {
     const [named] = request.id === '' ? [] : brackets;
     const whole = named ? this.backedPart(named, holding) : held.abs();
     const cancelled = entries.find((entry) => entry !== undefined);
-    if (whole.eq(0) && cancelled) return { order: this.context.lookup.payload(cancelled), duplicate: false };
+    if (whole.eq(0) && cancelled) {
+      await withdrawExits(brackets, venue);
+      return { order: this.context.lookup.payload(cancelled), duplicate: false };
+    }
     if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
     const wanted = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
     const asked = smaller(wanted, whole);
@@ -138,6 +142,15 @@ export class Closing {
   private async cancelEntry({ state, legs, progress }: Keeper): Promise<OrderState | undefined> {
     if (state.entryRef !== undefined) await legs.cancel(state.entryRef);
     return progress.entry?.order;
+  }
+}
+
+/** Just after a sale elsewhere they may still rest, and could open a position that the flow takes for closed. */
+async function withdrawExits(keepers: readonly Keeper[], venue: BrokerSession): Promise<void> {
+  const resting = keepers.filter(({ progress }) => progress.legs.some(mayTrade));
+  for (const keeper of resting) {
+    const resume = await keeper.suspend(venue);
+    resume();
   }
 }
 
