@@ -1,6 +1,7 @@
 // Short fixed scenarios, for corners that a few random ones would reach too seldom, and for faults once found.
 const ORDERS = { seed: 1, syncMs: 100, ordersPerMinute: 60, unitsPerOrder: 8, unitsPerDay: 200 };
 const EXITS = { seed: 1, syncMs: 100, unitsWithoutExits: 2 };
+const UNNAMED_EXITS = { switches: { clientOrderId: 'ignored', exitsReply: 'empty' }, unitsWithoutExits: 0 };
 const HOUR_MS = 3_600_000;
 
 const orders = (venue, steps, setup) => ({ suite: 'orders', venue, setup: { ...ORDERS, ...setup }, steps });
@@ -213,6 +214,20 @@ const CORNERS = {
       closeAll(),
     ],
     { wantsShort: true, unitsWithoutExits: 0 },
+  ),
+  closeBesideLostExits: exits(
+    'roxom',
+    [
+      enter({ stopLoss: 5, takeProfit: 2, units: 1.5, rests: true }),
+      { kind: 'weather', weather: { queryLagMs: 3000 } },
+      { kind: 'deploy', gap: 1 },
+      enter({ trailingStop: 2, takeProfit: 6, waitMs: 300 }),
+      { kind: 'whipsaw', percents: [2.5, -6], waitMs: 1500 },
+      enter({ stopLoss: 5, rests: true, waitMs: 300, cut: cut(8, { bootMs: 0, gap: 1.5 }) }),
+      { kind: 'fillEntry', index: 3, share: 0.25, waitMs: 1500 },
+      closeAll(),
+    ],
+    { ...UNNAMED_EXITS, seed: 852, syncMs: 0, wantsShort: true },
   ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),

@@ -1,12 +1,13 @@
 import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
+import type { OrderState } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import type { Clock } from '../../model/clock';
 import { big, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
 import type { Side } from '../../model/payloads';
 import type { Ledger } from '../journal/ledger';
-import type { Placement } from '../journal/placement';
+import { fits, type Placement } from '../journal/placement';
 import { deny } from '../request/amounts';
 import type { Reducible } from '../request/size';
 
@@ -109,13 +110,22 @@ export class Exposure {
     for (const { state } of orders.possiblyOpen()) {
       if (state.symbol !== symbol || state.side !== side) continue;
       const rest = big(state.quantity ?? 0).minus(state.filled);
-      claim(state.listId ?? `order ${state.id}`, ledger.placements.get(state.ref ?? ''), rest);
+      const placement = ledger.placements.get(state.ref ?? '') ?? this.lostTiedExit(state);
+      claim(state.listId ?? `order ${state.id}`, placement, rest);
     }
     for (const placement of ledger.unsettled) {
       const isClaim = placement.symbol === symbol && placement.side === side && placement.outcome !== 'released';
       if (isClaim) claim(`order ${placement.amends ?? placement.ref}`, placement, big(placement.quantity ?? 0));
     }
     return [...claims.values()].reduce((sum, quantity) => sum.plus(quantity), big(0));
+  }
+
+  /** Until the search has found it, such an exit shows as a stranger's order, and a take-profit as a stop-limit. */
+  private lostTiedExit(order: OrderState): Placement | undefined {
+    const asAsked: OrderState = order.type === 'stopLimit' ? { ...order, type: 'limit' } : order;
+    const couldBe = (placement: Placement): boolean =>
+      !placement.lookalikes?.includes(order.id) && fits(placement, asAsked);
+    return [...this.context.ledger.unsettled].find((placement) => placement.tied && couldBe(placement));
   }
 
   private hasMarketOrderUnderWay(symbol: string): boolean {
