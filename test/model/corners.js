@@ -229,6 +229,18 @@ const CORNERS = {
     ],
     { ...UNNAMED_EXITS, seed: 852, syncMs: 0, wantsShort: true },
   ),
+  saleBeforeRestart: exits(
+    'roxom',
+    [
+      enter({ stopLoss: 2, trailingStop: 4 }),
+      { kind: 'close', index: 0, what: 'half', waitMs: 7000 },
+      { kind: 'outage', ms: 90_000, gap: 0.5 },
+      { kind: 'sellByHand', share: 1, waitMs: 7000 },
+      enter({ stopLoss: 2, inPrices: true, rests: true }),
+      move(-3, { waitMs: 7000, cut: cut(13, { offMs: 120_000, bootMs: 1000, meanwhile: true, gap: 1.5 }) }),
+    ],
+    { ...UNNAMED_EXITS, seed: 813, wantsShort: true },
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -47,13 +47,19 @@ export class Backing {
   backed(bracket: BracketState, open: Big): Big {
     const holding = this.context.exposure.known(bracket);
     this.covered.set(bracket.id, open);
-    const quick = this.shareOf(bracket, open, holding, (other) => this.covered.get(other.id) ?? this.openOf(other));
-    return quick.eq(open) ? open : this.shareOf(bracket, open, holding, (other) => this.openOf(other));
+    const lastCovered = (other: BracketState): Big => this.covered.get(other.id) ?? this.openOf(other);
+    const quick = shareOf(bracket, open, holding, ahead(bracket, this.byPrecedence(bracket)).map(lastCovered));
+    return quick.eq(open) ? open : this.backedBy(bracket, open, holding);
   }
 
   /** The same, of a holding that the venue has just listed. */
   backedBy(bracket: BracketState, open: Big, holding: Holding): Big {
-    return this.shareOf(bracket, open, holding, (other) => this.openOf(other));
+    // A venue may end a position's exits as the position closes, which also after a restart shows whose part has gone.
+    const brackets = this.byPrecedence(bracket);
+    const bereft = brackets.filter((other) => this.hasLostLeg(other));
+    const inOrder = [...brackets.filter((other) => !bereft.includes(other)), ...bereft];
+    const claims = ahead(bracket, inOrder).map((other) => this.openOf(other));
+    return shareOf(bracket, open, holding, claims);
   }
 
   /** What other open orders leave of the holding for this bracket's exits. */
@@ -109,12 +115,20 @@ export class Backing {
     return this.context.progress.read(bracket).open;
   }
 
-  private shareOf(bracket: BracketState, open: Big, holding: Holding, openOf: (other: BracketState) => Big): Big {
-    let left = bracket.side === 'buy' ? holding.quantity : holding.quantity.neg();
-    for (const other of this.byPrecedence(bracket)) {
-      if (other.id === bracket.id) break;
-      left = left.minus(openOf(other));
-    }
-    return onStep(smaller(left, open), bracket.step);
+  private hasLostLeg(bracket: BracketState): boolean {
+    const { progress } = this.context;
+    return progress.read(bracket).legs.some((view) => progress.isCancelledElsewhere(bracket, view));
   }
+}
+
+function ahead({ id }: BracketState, brackets: readonly BracketState[]): readonly BracketState[] {
+  const place = brackets.findIndex((other) => other.id === id);
+  return place < 0 ? brackets : brackets.slice(0, place);
+}
+
+/** What is left for that bracket once those ahead of it have had their `claims`. */
+function shareOf({ side, step }: BracketState, open: Big, { quantity }: Holding, claims: readonly Big[]): Big {
+  const held = side === 'buy' ? quantity : quantity.neg();
+  const left = claims.reduce((rest, claim) => rest.minus(claim), held);
+  return onStep(smaller(left, open), step);
 }

@@ -9,7 +9,7 @@ import type { Leg } from '../journal/bracket-record';
 import type { Backing } from './backing';
 import { priceOf } from './cover';
 import type { Legs, StoredBracket } from './legs';
-import { hasFills, mayTrade, unfilled, type LegView, type Progress, type ProgressReader } from './progress';
+import { mayTrade, unfilled, type LegView, type Progress, type ProgressReader } from './progress';
 
 /** The reports of one trade come apart: a leg's end can come before its sibling's fill, a balance before its order. */
 const REPORTS_APART_MS = 2000;
@@ -41,11 +41,8 @@ export class OtherHands {
     private readonly context: OtherHandsContext,
   ) {}
 
-  /** It was cancelled, and neither by Tickwire's exits nor because its sibling has traded. */
-  isCancelledElsewhere({ leg, order }: LegView): boolean {
-    const { state } = this.bracket;
-    if (order?.status !== 'cancelled' || leg.withdrawn || leg.role === 'market' || state.fired) return false;
-    return leg.sibling === undefined || !hasFills(this.context.progress.view(state, leg.sibling));
+  isCancelledElsewhere(view: LegView): boolean {
+    return this.context.progress.isCancelledElsewhere(this.bracket.state, view);
   }
 
   /** A level that a person has changed at the venue becomes the bracket's own. A trail is put back. */

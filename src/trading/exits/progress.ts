@@ -117,6 +117,12 @@ export class ProgressReader {
     return { stage: this.stageOf(tracked), placement, order, traded: this.tradedBy(bracket, order, tracked) };
   }
 
+  /** It was cancelled, and neither by Tickwire's exits nor because its sibling has traded. */
+  isCancelledElsewhere(bracket: BracketState, { leg, order }: LegView): boolean {
+    if (order?.status !== 'cancelled' || leg.withdrawn || leg.role === 'market' || bracket.fired) return false;
+    return leg.sibling === undefined || !hasFills(this.view(bracket, leg.sibling));
+  }
+
   private stageOf(tracked: TrackedOrder): Stage {
     const { state } = tracked;
     if (state.lost) return this.lookup.placementOf(state)?.outcome === 'released' ? 'over' : 'doubtful';
