@@ -241,6 +241,16 @@ const CORNERS = {
     ],
     { ...UNNAMED_EXITS, seed: 813, wantsShort: true },
   ),
+  positionOutgrowsExits: exits(
+    'roxom',
+    [
+      enter({ stopLoss: 5, takeProfit: 2, units: 2, rests: true, waitMs: 1500 }),
+      { kind: 'outage', ms: 4000, gap: -0.5 },
+      enter({ trailingStop: 4, takeProfit: 6, units: 1.5, rests: true }),
+      { kind: 'whipsaw', percents: [-6, 14], waitMs: 1500 },
+    ],
+    { ...UNNAMED_EXITS, seed: 699 },
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

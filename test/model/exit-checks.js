@@ -24,8 +24,11 @@ class ExitChecks {
   overtaken = 0;
   /** Exits that left after a person's sale of which Tickwire could not know: its events were lost, and queries failed. */
   blind = 0;
+  /** Exits tied to the position that traded part of another entry, which had filled too lately for them to be resized. */
+  outgrown = 0;
   isPriceRacing = false;
   #restedAtSale = new Set();
+  #restedAtGrowth = new Set();
   #sentBlind = new Set();
   #hasUnheardSale = false;
 
@@ -98,6 +101,7 @@ class ExitChecks {
     }
     this.#checkTrails();
     this.#restedAtSale.clear();
+    this.#restedAtGrowth.clear();
     this.#sentBlind.clear();
     this.#hasUnheardSale = false;
     this.loose = smaller(larger(bare, 0), excused.plus(dust.times(this.brackets.size)));
@@ -175,13 +179,20 @@ class ExitChecks {
 
   #filled(history) {
     const { world } = this;
-    if (!history?.line.exit) return;
+    if (!history) return;
+    if (!history.line.exit) return this.#grown(history);
     if (this.held.lt(0) && this.#restedAtSale.has(history) && history.latest.type !== 'market') this.overtaken++;
     else if (this.held.lt(0) && this.#sentBlind.has(history)) this.blind++;
     else world.require(this.held.gte(0), OPENS_NOTHING, `${history} leaves ${world.holding()}`);
     const { exitOf: id } = history.line;
-    if (id !== undefined)
-      world.require(this.#open(id).gte(0), NOT_OVERSOLD, () => `${history}: ${this.#open(id)} is left`);
+    if (id === undefined) return;
+    if (this.#open(id).lt(0) && this.#restedAtGrowth.has(history)) this.outgrown++;
+    else world.require(this.#open(id).gte(0), NOT_OVERSOLD, () => `${history}: ${this.#open(id)} is left`);
+  }
+
+  #grown({ line: entry }) {
+    const isOutgrown = ({ line }) => line.tied && line.side !== entry.side && line.exitOf !== entry.clientOrderId;
+    for (const leg of this.legs().filter(isOutgrown)) this.#restedAtGrowth.add(leg);
   }
 
   /** What its entry has brought, net of fees, less what its own exits have traded. */

@@ -73,6 +73,7 @@ class ExitRun {
       bracketsUnprotected: idsWith('unprotected').size,
       exitsOvertaken: this.checks.overtaken,
       exitsBlind: this.checks.blind,
+      exitsOutgrown: this.checks.outgrown,
     };
   }
 
