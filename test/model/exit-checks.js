@@ -65,7 +65,9 @@ class ExitChecks {
 
   stepBegins({ race }) {
     this.isPriceRacing = race !== undefined;
-    for (const [id, bracket] of this.brackets) bracket.trailedTo = this.#levelsTold(id).at(-1);
+    const time = this.world.venueClock.now();
+    for (const [id, bracket] of this.brackets)
+      (bracket.trail ??= []).push({ time, level: this.#levelsTold(id).at(-1) });
   }
 
   soldByHand() {
@@ -163,18 +165,22 @@ class ExitChecks {
     }
   }
 
-  /** A stop that goes to the venue must be as tight as the flow had been told when the step began. */
+  /**
+   * A stop that goes to the venue must be as tight as the flow had been told when the step began. For a fixed stop that
+   * is the step in which it was journaled: it may then wait for the venue's pace, while the exact level is watched.
+   */
   #placed({ line, latest: order }) {
     const bracket = this.brackets.get(line.exitOf);
-    if (line.type !== 'stop' || !bracket?.trailedTo) return;
+    const trailedTo = bracket?.trail?.findLast(({ time }) => order.trail || time <= line.time)?.level;
+    if (line.type !== 'stop' || !trailedTo) return;
     const price = Number(this.world.market.bid[0]);
     const distance = distanceOf(bracket.exits.trailingStop, price);
     const trigger = Number(order.stopPrice ?? price - this.sign * distance);
     const isFirst = this.histories.all.find((other) => other.line.exitOf === line.exitOf).line.pair === line.pair;
     const slack = PRICE_TOLERANCE + (isFirst ? (FIRST_TRAIL_SLACK * distance) / price : 0);
     // A venue trails from the price at which the order arrives, and no client can know that one.
-    const holds = (order.trail && this.isPriceRacing) || this.#isAtLeast(trigger, bracket.trailedTo, slack);
-    this.world.require(holds, NEVER_LOOSENS, `${line.clientOrderId} rests at ${trigger} after ${bracket.trailedTo}`);
+    const holds = (order.trail && this.isPriceRacing) || this.#isAtLeast(trigger, trailedTo, slack);
+    this.world.require(holds, NEVER_LOOSENS, `${line.clientOrderId} rests at ${trigger} after ${trailedTo}`);
   }
 
   #filled(history) {
