@@ -22,7 +22,7 @@ class ExitChecks {
   loose = big(0);
   /** Venue-held exits that traded after a person had sold, before Tickwire could have withdrawn them. */
   overtaken = 0;
-  /** Exits that left after a person's sale of which Tickwire could not know: its events were lost, and queries failed. */
+  /** Exits that left after a person's sale whose events were lost, while queries failed or when they were on their way. */
   blind = 0;
   /** Exits tied to the position that traded part of another entry, which had filled too lately for them to be resized. */
   outgrown = 0;
@@ -30,7 +30,7 @@ class ExitChecks {
   #restedAtSale = new Set();
   #restedAtGrowth = new Set();
   #sentBlind = new Set();
-  #hasUnheardSale = false;
+  #unheardSaleAt;
 
   /** `sign` is 1 where the brackets are long, and -1 where they are short. */
   constructor(world, histories, sign) {
@@ -38,7 +38,8 @@ class ExitChecks {
     this.histories = histories;
     this.sign = sign;
     histories.on('placed', (history) => {
-      if (this.#hasUnheardSale && world.simulator.faults.failQueries) this.#sentBlind.add(history);
+      const couldNotKnow = world.simulator.faults.failQueries || history.line.time <= this.#unheardSaleAt;
+      if (this.#unheardSaleAt !== undefined && couldNotKnow) this.#sentBlind.add(history);
       this.#placed(history);
     });
     world.ledger.on('fill', (order) => this.#filled(histories.all.find(({ parts }) => parts.includes(order))));
@@ -71,7 +72,8 @@ class ExitChecks {
   }
 
   soldByHand() {
-    this.#hasUnheardSale ||= this.world.simulator.faults.dropEvents && !this.world.setup.paper;
+    const { simulator, setup, venueClock } = this.world;
+    if (simulator.faults.dropEvents && !setup.paper) this.#unheardSaleAt = venueClock.now();
     for (const leg of this.legs()) this.#restedAtSale.add(leg);
   }
 
@@ -105,7 +107,7 @@ class ExitChecks {
     this.#restedAtSale.clear();
     this.#restedAtGrowth.clear();
     this.#sentBlind.clear();
-    this.#hasUnheardSale = false;
+    this.#unheardSaleAt = undefined;
     this.loose = smaller(larger(bare, 0), excused.plus(dust.times(this.brackets.size)));
     for (const [id, bracket] of dismissed) bracket.isDismissed = live.some((other) => other.id === id);
   }
