@@ -168,12 +168,12 @@ class ExitChecks {
   }
 
   /**
-   * A stop that goes to the venue must be as tight as the flow had been told when the step began. For a fixed stop that
-   * is the step in which it was journaled: it may then wait for the venue's pace, while the exact level is watched.
+   * A stop that goes to the venue must be as tight as the flow had been told when the step began. For one with a
+   * trigger that is the step in which it was journaled: it may then wait for the venue's pace, while the exact level is watched.
    */
   #placed({ line, latest: order }) {
     const bracket = this.brackets.get(line.exitOf);
-    const trailedTo = bracket?.trail?.findLast(({ time }) => order.trail || time <= line.time)?.level;
+    const trailedTo = bracket?.trail?.findLast(({ time }) => !order.stopPrice || time <= line.time)?.level;
     if (line.type !== 'stop' || !trailedTo) return;
     const price = Number(this.world.market.bid[0]);
     const distance = distanceOf(bracket.exits.trailingStop, price);
