@@ -43,6 +43,18 @@ const CORNERS = {
     ],
     { seed: 949, syncMs: 0, switches: { orderStream: 'after-reply', requestIds: 'assigned' } },
   ),
+  saleJustAfterDeploy: orders(
+    'saxo',
+    [
+      { kind: 'fill', index: 0, share: 0.25 },
+      { kind: 'reduce', size: '33%', away: 'market', reduceOnly: false, twice: true },
+      { kind: 'deploy', meanwhile: true },
+      { kind: 'cancel', index: 2, by: 'lastEmitted', race: 1 },
+      { kind: 'weather', weather: { reorderEvents: true, failQueries: true } },
+      { kind: 'twin' },
+    ],
+    { seed: 1727, syncMs: 0, ordersPerMinute: 10, unitsPerOrder: 2, unitsPerDay: 12 },
+  ),
   unseenReplacement: orders(
     'binance',
     [

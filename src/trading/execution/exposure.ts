@@ -19,6 +19,8 @@ const MARKET_ORDER_WAIT_MS = 2000;
 interface Baseline {
   position: Big;
   net: Big;
+  /** Taken from the account's events, before any order asked. */
+  isPresumed?: true;
 }
 
 export interface Holding {
@@ -37,6 +39,10 @@ export interface ExposureContext {
   paper: boolean;
 }
 
+function expectedFrom(baseline: Baseline, net: Big): Big {
+  return baseline.position.plus(net).minus(baseline.net);
+}
+
 function nearestToZero(a: Big, b: Big): Big {
   if (a.times(b).lte(0)) return big(0);
   return a.abs().lt(b.abs()) ? a : b;
@@ -46,7 +52,9 @@ function nearestToZero(a: Big, b: Big): Big {
 export class Exposure {
   private readonly baselines = new Map<string, Baseline>();
 
-  constructor(private readonly context: ExposureContext) {}
+  constructor(private readonly context: ExposureContext) {
+    if (!context.paper) context.account.changes.onChange(() => this.presumeBaselines());
+  }
 
   /** As the events have left it. */
   known({ symbol, base }: { symbol: string; base?: string | null }): Holding {
@@ -136,19 +144,41 @@ export class Exposure {
     return inFlight.some(isMarket) || orders.open().some(({ state }) => isMarket(state));
   }
 
+  /** Else the first list of a position could come just after a sale, with nothing to hold it against. */
+  private presumeBaselines(): void {
+    const { account, orders } = this.context;
+    if (!account.isCurrent) return;
+    for (const { symbol, quantity } of account.positions.current()) {
+      const baseline = this.baselines.get(symbol);
+      const position = big(quantity);
+      const { net } = orders.turnover(symbol);
+      // A position's events can lag behind the fills that built it up.
+      const hasCaughtUp =
+        baseline?.isPresumed &&
+        !this.wasReducedLately(symbol, position) &&
+        position.abs().gt(expectedFrom(baseline, net).abs());
+      if (!baseline || hasCaughtUp) this.baselines.set(symbol, { position, net, isPresumed: true });
+    }
+  }
+
+  private wasReducedLately(symbol: string, position: Big): boolean {
+    const { orders, clock } = this.context;
+    return clock.elapsed() - orders.turnover(symbol).lastAt[position.gt(0) ? 'sell' : 'buy'] < LIST_LAG_MS;
+  }
+
   /** A list that does not show the last sale yet would have the position sold twice, into a short. */
   private allowingForLag(symbol: string, listed: Big, netBefore: Big): Big {
     const { orders, clock } = this.context;
     const { net, lastAt } = orders.turnover(symbol);
-    const wasReducedLately = clock.elapsed() - lastAt[listed.gt(0) ? 'sell' : 'buy'] < LIST_LAG_MS;
     const baseline = this.baselines.get(symbol) ?? { position: listed, net: netBefore };
-    const expected = baseline.position.plus(net).minus(baseline.net);
-    if (wasReducedLately) {
+    const expected = expectedFrom(baseline, net);
+    if (this.wasReducedLately(symbol, listed)) {
       this.baselines.set(symbol, baseline);
       return nearestToZero(listed, expected);
     }
     const mayLagAnEntry = clock.elapsed() - Math.max(lastAt.buy, lastAt.sell) < LIST_LAG_MS;
-    const position = mayLagAnEntry && expected.abs().gt(listed.abs()) ? expected : listed;
+    const lagsAnEntry = mayLagAnEntry && !baseline.isPresumed && expected.abs().gt(listed.abs());
+    const position = lagsAnEntry ? expected : listed;
     this.baselines.set(symbol, { position, net });
     return listed;
   }
