@@ -163,7 +163,8 @@ class ExitRun {
     const leg = legs[index % legs.length];
     if (!leg || this.world.setup.paper) return;
     this.checks.dismiss(leg.line.exitOf);
-    leg.wasCancelledByHand = true;
+    // Binance cancels a pair whole.
+    for (const other of legs.filter(({ line }) => line.pair === leg.line.pair)) other.wasCancelledByHand = true;
     this.world.exchange.cancel(leg.latest.id);
   }
 
