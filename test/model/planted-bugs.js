@@ -46,8 +46,8 @@ const ORDER_BUGS = [
   {
     name: 'the journal is never synced',
     file: 'trading/journal/journal-writer.js',
-    from: 'file.datasync(),',
-    to: 'null,',
+    from: 'const synced = file.datasync();',
+    to: 'const synced = null;',
     likeliest: 'rate',
   },
   {

@@ -131,7 +131,9 @@ export class JournalWriter {
     this.size += Buffer.byteLength(text);
     if (!sync) return;
     // The looks at the path and the lock cost an order no time, since they run while the disk works.
-    const [, isInPlace] = await Promise.all([file.datasync(), this.isInPlace(file), this.context.confirmLock()]);
+    const synced = file.datasync();
+    const isInPlace = this.isInPlace(file);
+    await Promise.all([synced, this.context.confirmLock()]);
     if (!isInPlace) return this.rewrite();
     this.unsynced = false;
   }
