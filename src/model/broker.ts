@@ -168,6 +168,17 @@ export interface HoldableExits {
 export interface ExitBroker {
   /** The legs end with the position, so none can open a new one. */
   readonly tiedToPosition?: boolean;
+  /** The legs rest in this process, so they work only while it runs and gets prices. */
+  readonly restLocally?: boolean;
+  /** The venue trails by a fixed distance, and knows no percentage. */
+  readonly trailsByDistance?: boolean;
+  /** How many stops may rest on that symbol at once. Null or absent where there is no such limit. */
+  maxStops?(instrument: Instrument): number | null;
+  /**
+   * The price that sets the venue's stops of that side off, as it is now: the last trade, or a mark price. Null outside
+   * regular hours, and where it is stale or not known. Absent where a resting stop cannot fail.
+   */
+  triggerPrice?(instrument: Instrument, side: Side): Promise<Decimal | null>;
   /** From the symbol's rules alone, with no call. What it leaves out is watched. */
   holdable(terms: ExitTerms): HoldableExits;
   /**
@@ -238,6 +249,8 @@ export interface Broker {
   fills?(query: FillQuery): Promise<FillReport[]>;
   /** Milliseconds after sending from which "not found" proves that an order was never placed. Null if it never does. */
   readonly absenceProvesAfter: number | null;
+  /** The reports of one change come together, no list lags behind them, and nobody else trades the account. */
+  readonly reportsInStep?: boolean;
 
   /**
    * The venue's own rules that need no call; paper orders pass it too. It throws `denied`, also for a `native` field

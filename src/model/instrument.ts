@@ -19,6 +19,8 @@ export interface AmountRules {
 export interface Instrument {
   /** The venue's spelling: unique on the venue, the same in every session, and itself resolvable. */
   readonly symbol: string;
+  /** Where a symbol can be renamed: a text that `resolve` finds it by under any name. */
+  readonly permanentId?: string;
   readonly name: string | null;
   /** The asset that a buy adds to the balances. Null where a buy opens a position instead. */
   readonly base: string | null;

@@ -76,6 +76,7 @@ function admit(books: PaperBooks, order: PaperOrder, instrument: Instrument, mar
 /** Trades a paper account at one session's prices. It makes no call but for quotes. */
 export class PaperBroker implements Broker {
   readonly absenceProvesAfter = 0;
+  readonly reportsInStep = true;
   /** It holds what the venue would, so that a flow sees the same events on paper. */
   readonly exits: ExitBroker | undefined;
   private readonly matcher: Matcher;
@@ -88,6 +89,7 @@ export class PaperBroker implements Broker {
     this.matcher = isPlayed(session) ? session.matcher : new QuoteMatcher(account, session, context);
     const venueExits = session.broker.exits;
     this.exits = venueExits && {
+      restLocally: true,
       holdable: (terms) => venueExits.holdable(terms),
       place: (terms, attempt) => this.placeExits(terms, attempt),
     };
