@@ -34,7 +34,7 @@ export class Chain implements TokenSupply {
   ) {
     const keys = settings.stateDir === null ? null : new TokenKeys(settings.stateDir, settings.tokenSecret ?? '');
     this.user = { keys, slot: undefined, changed: (login, newLogin) => listener?.changed(login, newLogin) };
-    this.file = TokenFile.join(settings.stateDir, settings.id, this.user);
+    this.file = TokenFile.join(settings.stateDir, settings.id, this.user, settings.clock);
     this.endpoint = new TokenEndpoint(settings);
   }
 
@@ -120,7 +120,7 @@ export class Chain implements TokenSupply {
     // A late answer is stored even after the wait is over, and the lock keeps a successor from spending the token again.
     const finished = this.work.then(() => {
       this.endpoint.close();
-      this.file.leave(this.user);
+      return this.file.leave(this.user);
     });
     await within(this.settings.clock, CLOSE_WAIT_MS, finished, closedError).catch(() => undefined);
   }

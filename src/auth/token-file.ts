@@ -1,16 +1,8 @@
+import type { Clock } from '../model/clock';
 import { messageOf, TickwireError } from '../model/errors';
-import { readStateFile, statePath } from '../model/files';
-import { saveState } from '../model/state-file';
-import {
-  asNumber,
-  asObject,
-  asObjects,
-  asString,
-  optional,
-  parseJson,
-  WireError,
-  type JsonObject,
-} from '../model/wire';
+import { statePath } from '../model/files';
+import { StateFile } from '../model/state-file';
+import { asNumber, asObject, asObjects, asString, optional, parseJson, type JsonObject } from '../model/wire';
 import type { TokenKeys } from './token-keys';
 import type { Tokens } from './types';
 
@@ -18,6 +10,7 @@ import type { Tokens } from './types';
 const FORMAT = 2;
 /** Logins that nobody has open: those of earlier credentials, and of forms that were tested but not yet deployed. */
 const KEPT_IDLE_LOGINS = 4;
+const REMEDY = 'Move it away and log in again.';
 
 /** Which credentials a login belongs to, as hashes. */
 export interface Slot {
@@ -69,6 +62,12 @@ function readLogin(row: JsonObject): StoredLogin {
   };
 }
 
+function readEntry(row: JsonObject): Entry {
+  const slot = { app: asString(row.app, 'app'), seed: asString(row.seed, 'seed') };
+  if (row.sealed === undefined) return { ...slot, login: readLogin(row) };
+  return { ...slot, login: null, sealed: asString(row.sealed, 'sealed') };
+}
+
 /** By path. They outlive a redeploy, as the module does. */
 const openFiles = new Map<string, TokenFile>();
 
@@ -82,20 +81,26 @@ export class TokenFile {
   private disk: Promise<unknown> = Promise.resolve();
   /** As last read or written, to spare decrypting them again. */
   private known: Entry[] = [];
+  /** Open while there are users. */
+  private file: StateFile | undefined;
 
   private constructor(private readonly path: string | null) {}
 
-  static join(stateDir: string | null, id: string, user: FileUser): TokenFile {
+  static join(stateDir: string | null, id: string, user: FileUser, clock: Clock): TokenFile {
     const path = stateDir === null ? null : statePath(stateDir, `${id}.tokens.json`);
     const file = (path !== null && openFiles.get(path)) || new TokenFile(path);
     if (path !== null) openFiles.set(path, file);
+    if (path !== null && user.keys) file.file ??= new StateFile({ path, format: FORMAT, clock, remedy: REMEDY });
     file.users.add(user);
     return file;
   }
 
-  leave(user: FileUser): void {
-    if (!this.users.delete(user)) return;
-    if (this.users.size === 0 && !this.unsaved && this.path !== null) openFiles.delete(this.path);
+  async leave(user: FileUser): Promise<void> {
+    const { file } = this;
+    if (!this.users.delete(user) || this.users.size > 0) return;
+    if (!this.unsaved && this.path !== null) openFiles.delete(this.path);
+    this.file = undefined;
+    await file?.close();
   }
 
   exclusively<T>(work: () => T | Promise<T>): Promise<T> {
@@ -152,43 +157,37 @@ export class TokenFile {
   }
 
   private async load({ keys }: FileUser): Promise<Entry[]> {
-    if (this.unsaved || this.path === null || keys === null) return this.unsaved ?? [];
-    const state = readStateFile(this.path, FORMAT);
+    if (this.unsaved || !this.file || keys === null) return this.unsaved ?? [];
+    const entries = this.file.load(({ logins }) => asObjects(logins, 'logins').map(readEntry)) ?? [];
+    this.known = await Promise.all(entries.map((entry) => this.unseal(entry, keys)));
+    return this.known;
+  }
+
+  private async unseal(entry: Entry, keys: TokenKeys): Promise<Entry> {
+    const { sealed } = entry;
+    if (sealed === undefined) return entry;
+    const known = this.known.find((other) => other.sealed === sealed && other.login !== null);
+    if (known) return known;
+    const opened = await keys.decrypt(sealed);
+    if (!opened) return entry;
     try {
-      const rows = state ? asObjects(state.logins, 'logins') : [];
-      this.known = await Promise.all(rows.map((row) => this.readEntry(row, keys)));
-      return this.known;
-    } catch (error) {
-      if (error instanceof WireError) {
-        throw new TickwireError('config', `${this.path} is damaged. Move it away and log in again.`);
-      }
-      throw error;
+      const login = readLogin(asObject(parseJson(opened.text), 'a login'));
+      return { ...entry, login, sealed: opened.outdated ? undefined : sealed };
+    } catch {
+      throw new TickwireError('config', `${this.path} is damaged. ${REMEDY}`);
     }
   }
 
-  private async readEntry(row: JsonObject, keys: TokenKeys): Promise<Entry> {
-    const slot = { app: asString(row.app, 'app'), seed: asString(row.seed, 'seed') };
-    if (row.sealed === undefined) return { ...slot, login: readLogin(row) };
-    const sealed = asString(row.sealed, 'sealed');
-    const known = this.known.find((entry) => entry.sealed === sealed && entry.login !== null);
-    if (known) return known;
-    const opened = await keys.decrypt(sealed);
-    if (!opened) return { ...slot, login: null, sealed };
-    const login = readLogin(asObject(parseJson(opened.text), 'a login'));
-    return { ...slot, login, sealed: opened.outdated ? undefined : sealed };
-  }
-
   private async write(entries: Entry[], { keys }: FileUser): Promise<void> {
-    if (this.path === null || keys === null) return;
+    const { file } = this;
+    if (!file || keys === null) return;
     try {
       const seal = async (entry: Entry): Promise<Entry> => ({
         ...entry,
         sealed: entry.sealed ?? (await keys.encrypt(JSON.stringify(entry.login))),
       });
       this.known = await Promise.all(entries.map(seal));
-      await saveState(this.path, FORMAT, {
-        logins: this.known.map(({ app, seed, sealed }) => ({ app, seed, sealed })),
-      });
+      await file.save({ logins: this.known.map(({ app, seed, sealed }) => ({ app, seed, sealed })) });
       this.unsaved = undefined;
     } catch (error) {
       throw this.unwritable(error);

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { messageOf, TickwireError } from '../model/errors';
-import { replaceFile } from '../model/state-file';
+import { replaceFile } from '../model/files';
 import { isObject } from '../model/wire';
 
 const HEADER = { alg: 'PBES2-HS512+A256KW', enc: 'A256GCM' };

@@ -9,7 +9,8 @@ export interface Clock {
   now(): number;
   /** Milliseconds from an arbitrary start. It never jumps: use it for durations. */
   elapsed(): number;
-  after(ms: number, run: () => void): Release;
+  /** A `background` timer does not keep a program from ending. */
+  after(ms: number, run: () => void, background?: boolean): Release;
 }
 
 /** Node fires a longer timer at once. */
@@ -18,25 +19,26 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export const systemClock: Clock = {
   now: () => Date.now(),
   elapsed: () => performance.now(),
-  after(ms, run) {
+  after(ms, run, background) {
     let timer: NodeJS.Timeout;
     const wait = (left: number): void => {
       timer =
         left > LONGEST_TIMER_MS
           ? setTimeout(wait, LONGEST_TIMER_MS, left - LONGEST_TIMER_MS)
           : setTimeout(run, Math.max(0, left));
+      if (background) timer.unref();
     };
     wait(ms);
     return () => clearTimeout(timer);
   },
 };
 
-export function every(clock: Clock, ms: number, run: () => void): Release {
+export function every(clock: Clock, ms: number, run: () => void, background?: boolean): Release {
   const tick = (): void => {
-    cancel = clock.after(ms, tick);
+    cancel = clock.after(ms, tick, background);
     run();
   };
-  let cancel = clock.after(ms, tick);
+  let cancel = clock.after(ms, tick, background);
   return () => cancel();
 }
 

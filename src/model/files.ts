@@ -1,8 +1,9 @@
-/** Naming and reading state files, each of which states its format version. `state-file.ts` writes them. */
-import { readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
-import { messageOf, TickwireError } from './errors';
-import { isObject, type JsonObject } from './wire';
+import { randomBytes } from 'node:crypto';
+import { statSync } from 'node:fs';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+
+const BLOCK_BYTES = 4096;
 
 /** `name` may hold a node id, which in an imported flow can be any text. */
 export function statePath(stateDir: string, name: string): string {
@@ -12,23 +13,33 @@ export function statePath(stateDir: string, name: string): string {
   );
 }
 
-/** Null if there is no file. A damaged or newer file is a `config` error, and must be left as it is. */
-export function readStateFile(path: string, format: number): JsonObject | null {
-  let state: unknown;
+async function synced(path: string, flags: string, pieces: readonly (string | Buffer)[] = []): Promise<void> {
+  const file = await open(path, flags, 0o600);
   try {
-    state = JSON.parse(readFileSync(path, 'utf8').trim());
-  } catch (error) {
-    if (isObject(error) && error.code === 'ENOENT') return null;
-    // A syntax error quotes the text, which may hold a token.
-    if (!(error instanceof SyntaxError)) throw new TickwireError('config', `Cannot read ${path}: ${messageOf(error)}`);
+    for (const piece of pieces) await file.writeFile(piece);
+    await file.sync();
+  } finally {
+    await file.close();
   }
-  if (!isObject(state) || typeof state.format !== 'number') {
-    throw new TickwireError('config', `${path} is damaged. Restore it, or move it away to start afresh.`);
+}
+
+/** Replaces a file whole or not at all, with no wait in the event loop. One call at a time for each path. */
+export async function replaceFile(path: string, content: string | readonly Buffer[]): Promise<void> {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  await synced(`${path}.tmp`, 'w', typeof content === 'string' ? [content] : content);
+  await rename(`${path}.tmp`, path);
+  // The rename is durable only once the folder is synced, which Windows neither needs nor allows.
+  if (process.platform !== 'win32') await synced(dirname(path), 'r');
+}
+
+/** Rejects unless the disk takes a new block beside that file. A line that is appended may still fit in an old one. */
+export async function proveRoom(path: string): Promise<void> {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  try {
+    await synced(`${path}.tmp`, 'w', [randomBytes(BLOCK_BYTES)]);
+  } finally {
+    await rm(`${path}.tmp`, { force: true });
   }
-  if (state.format > format) {
-    throw new TickwireError('config', `${path} was written by a newer Tickwire. Upgrade, or move the file away.`);
-  }
-  return state;
 }
 
 /** Zero if there is no such file. */

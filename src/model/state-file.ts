@@ -1,60 +1,177 @@
-import { mkdir, open, rename } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { readStateFile } from './files';
-import type { JsonObject } from './wire';
+import { existsSync, readFileSync } from 'node:fs';
+import { every, type Clock, type Release } from './clock';
+import { messageOf, TickwireError } from './errors';
+import { replaceFile } from './files';
+import { isObject, type JsonObject } from './wire';
 
-interface Saving {
-  /** The newest content, which may not be on the disk yet. */
-  text: string;
+/** How soon a file is written again that was deleted, or that the disk refused. */
+export const MEND_EVERY_MS = 30_000;
+
+export interface StateFileOptions {
+  path: string;
+  format: number;
+  clock: Clock;
+  /** What to do about a damaged file, as a sentence. */
+  remedy?: string;
+}
+
+/** Checks each field with the readers of `wire.ts`. Whatever it throws means that the file is damaged. */
+export type StateReader<T> = (saved: JsonObject) => T;
+
+/** What this process knows of one path. */
+interface Content {
+  /** The newest state, and the one that the file was last known to have. */
+  text?: string;
+  onDisk?: string;
   /** The last write in line. */
   done: Promise<void>;
   /** That write has not begun, so it will take `text` as it is by then. */
   waiting: boolean;
+  /** Writes that have not ended. */
+  writes: number;
+  users: number;
 }
 
-/** By path, for the whole process: a redeployed node must see what the one before it saved a moment ago. */
-const savings = new Map<string, Saving>();
+/** By path: a redeployed node must see what the one before it saved a moment ago, or could not save. */
+const contents = new Map<string, Content>();
 
-async function synced(path: string, flags: string, pieces: readonly (string | Buffer)[] = []): Promise<void> {
-  const file = await open(path, flags, 0o600);
-  try {
-    for (const piece of pieces) await file.writeFile(piece);
-    await file.sync();
-  } finally {
-    await file.close();
+/** A JSON file that is replaced whole. Until `close`, it is written again if it is deleted or a save has failed. */
+export class StateFile {
+  readonly path: string;
+  private readonly content: Content;
+  private stopMending: Release | undefined;
+  private closed = false;
+
+  constructor(private readonly options: StateFileOptions) {
+    this.path = options.path;
+    this.content = contents.get(this.path) ?? { done: Promise.resolve(), waiting: false, writes: 0, users: 0 };
+    this.content.users++;
+    contents.set(this.path, this.content);
+  }
+
+  /** The newest state is not on the disk yet. */
+  get unsaved(): boolean {
+    const { text, onDisk, writes } = this.content;
+    return writes > 0 || text !== onDisk;
+  }
+
+  /** Null if nothing is stored. A damaged or newer file is a `config` error, and is left as it is until a `save`. */
+  load<T>(read: StateReader<T>): T | null {
+    const { content, unsaved } = this;
+    const text = (unsaved ? undefined : this.readText()) ?? content.text;
+    if (text === undefined) return null;
+    // A file that fails its check is forgotten, so that it does not come back when it is moved away.
+    if (!unsaved) content.text = content.onDisk = undefined;
+    const state = this.parse(text, read);
+    if (!unsaved) content.text = content.onDisk = text;
+    this.keepMending();
+    return state;
+  }
+
+  /** Resolves when this state, or a later one, is on the disk. Saves that come together share one write. */
+  save(state: object): Promise<void> {
+    this.content.text = `${JSON.stringify({ format: this.options.format, ...state })}\n`;
+    this.keepMending();
+    return this.write();
+  }
+
+  /** Never rejects. What still cannot be written passes to the next user of the path in this process. */
+  async close(): Promise<void> {
+    if (this.closed) return;
+    this.closed = true;
+    this.stopMending?.();
+    await this.content.done.catch(() => undefined);
+    await this.mend();
+    if (--this.content.users === 0 && !this.unsaved) contents.delete(this.path);
+  }
+
+  private keepMending(): void {
+    if (!this.closed) this.stopMending ??= every(this.options.clock, MEND_EVERY_MS, () => void this.mend(), true);
+  }
+
+  private async mend(): Promise<void> {
+    const { content } = this;
+    if (content.text !== undefined && !existsSync(this.path)) content.onDisk = undefined;
+    if (this.unsaved) await this.write().catch(() => undefined);
+  }
+
+  private write(): Promise<void> {
+    const { content } = this;
+    if (content.waiting) return content.done;
+    content.waiting = true;
+    content.writes++;
+    const replace = async (): Promise<void> => {
+      content.waiting = false;
+      const { text = '' } = content;
+      await replaceFile(this.path, text).finally(() => content.writes--);
+      content.onDisk = text;
+    };
+    return (content.done = content.done.then(replace, replace));
+  }
+
+  private readText(): string | undefined {
+    try {
+      return readFileSync(this.path, 'utf8');
+    } catch (error) {
+      if (isObject(error) && error.code === 'ENOENT') return undefined;
+      throw new TickwireError('config', `Cannot read ${this.path}: ${messageOf(error)}`);
+    }
+  }
+
+  private parse<T>(text: string, read: StateReader<T>): T {
+    const { path, format, remedy = 'Restore it, or move it away to start afresh.' } = this.options;
+    let problem = `is damaged. ${remedy}`;
+    try {
+      const saved: unknown = JSON.parse(text.trim());
+      if (isObject(saved) && typeof saved.format === 'number') {
+        if (saved.format <= format) return read(saved);
+        problem = 'was written by a newer Tickwire. Upgrade, or move the file away.';
+      }
+    } catch {
+      // Its words are left out, since a syntax error quotes the text, which may hold a token.
+    }
+    throw new TickwireError('config', `${path} ${problem}`);
   }
 }
 
-/** Replaces a file whole or not at all, with no wait in the event loop. One call at a time for each path. */
-export async function replaceFile(path: string, content: string | readonly Buffer[]): Promise<void> {
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  await synced(`${path}.tmp`, 'w', typeof content === 'string' ? [content] : content);
-  await rename(`${path}.tmp`, path);
-  // The rename is durable only once the folder is synced, which Windows neither needs nor allows.
-  if (process.platform !== 'win32') await synced(dirname(path), 'r');
-}
+/** For state that its node can work without: trouble with the file is reported once, and nothing fails. */
+export class OptionalStateFile extends StateFile {
+  private unreadable = false;
+  private failing = false;
 
-/** Resolves when this state, or a later one, is on the disk. Saves that come together share one write. */
-export function saveState(path: string, format: number, state: object): Promise<void> {
-  const saving = savings.get(path) ?? { text: '', done: Promise.resolve(), waiting: false };
-  saving.text = `${JSON.stringify({ format, ...state })}\n`;
-  savings.set(path, saving);
-  if (saving.waiting) return saving.done;
-  saving.waiting = true;
-  const write = async (): Promise<void> => {
-    saving.waiting = false;
+  /** `consequence` ends a sentence that starts "Until then". */
+  constructor(
+    options: StateFileOptions,
+    private readonly consequence: string,
+    private readonly onError: (error: TickwireError) => void,
+  ) {
+    super(options);
+  }
+
+  override load<T>(read: StateReader<T>): T | null {
     try {
-      await replaceFile(path, saving.text);
-    } finally {
-      if (!saving.waiting) savings.delete(path);
+      return super.load(read);
+    } catch (error) {
+      this.unreadable = true;
+      this.report(messageOf(error));
+      return null;
     }
-  };
-  saving.done = saving.done.then(write, write);
-  return saving.done;
-}
+  }
 
-/** As `readStateFile`, but it also sees a save that is still on its way to the disk. */
-export function loadState(path: string, format: number): JsonObject | null {
-  const saving = savings.get(path);
-  return saving ? (JSON.parse(saving.text) as JsonObject) : readStateFile(path, format);
+  /** A file that could not be read is not overwritten. Saving starts once it has been moved away. */
+  override async save(state: object): Promise<void> {
+    this.unreadable &&= existsSync(this.path);
+    if (this.unreadable) return;
+    try {
+      await super.save(state);
+      this.failing = false;
+    } catch (error) {
+      if (!this.failing) this.report(`${this.path} cannot be saved (${messageOf(error)}). Check the disk.`);
+      this.failing = true;
+    }
+  }
+
+  private report(cause: string): void {
+    this.onError(new TickwireError('config', `${cause} Until then ${this.consequence}.`));
+  }
 }

@@ -52,7 +52,7 @@ const ORDER_BUGS = [
   },
   {
     name: 'a rename is not made durable',
-    file: 'model/state-file.js',
+    file: 'model/files.js',
     from: "if (process.platform !== 'win32')",
     to: 'if (false)',
     likeliest: 'rate',

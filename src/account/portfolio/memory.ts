@@ -1,6 +1,7 @@
 /** What a portfolio keeps between totals and across restarts. */
-import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
-import { loadState, saveState } from '../../model/state-file';
+import type { Clock } from '../../model/clock';
+import type { TickwireError } from '../../model/errors';
+import { OptionalStateFile } from '../../model/state-file';
 import { asArray, asNumber, asObject, asObjects, asString, optional, type JsonObject } from '../../model/wire';
 import type { Appraisal, Holding, Line } from './appraisal';
 import type { Purchases } from './costs';
@@ -83,52 +84,45 @@ function savedForm(account: AccountMemory): object {
   return { ...account, lines: Object.fromEntries(account.lines), purchases: Object.fromEntries(account.purchases) };
 }
 
-/** Trouble with the file is reported once, and never stops the totals. */
+function readMemory(saved: JsonObject): Memory {
+  return {
+    accounts: readMap(saved.accounts, readAccount),
+    rates: readMap(saved.rates, asNumber),
+    unpricedSince: readMap(saved.unpricedSince ?? {}, asNumber),
+    performance: optional(readPerformance, saved.performance, 'performance'),
+  };
+}
+
 export class MemoryFile {
-  private unreadable = false;
-  private failing = false;
+  private readonly file: OptionalStateFile;
 
   /** What was saved for another `subject`, such as other accounts or another currency, is not taken up. */
   constructor(
-    private readonly path: string,
+    path: string,
     private readonly subject: string,
-    private readonly onError: (error: TickwireError) => void,
-  ) {}
+    clock: Clock,
+    onError: (error: TickwireError) => void,
+  ) {
+    const consequence = "a restart forgets the day's start and the peak";
+    this.file = new OptionalStateFile({ path, format: FORMAT, clock }, consequence, onError);
+  }
 
   load(): Memory {
-    try {
-      const file = loadState(this.path, FORMAT);
-      if (file?.subject !== this.subject) return EMPTY_MEMORY;
-      return {
-        accounts: readMap(file.accounts, readAccount),
-        rates: readMap(file.rates, asNumber),
-        unpricedSince: readMap(file.unpricedSince ?? {}, asNumber),
-        performance: optional(readPerformance, file.performance, 'performance'),
-      };
-    } catch (error) {
-      this.unreadable = true;
-      const cause =
-        toTickwireError(error).code === 'config' ? messageOf(error) : `${this.path} is damaged. Move it away.`;
-      this.onError(new TickwireError('config', `${cause} Until then a restart forgets the day's start and the peak.`));
-      return EMPTY_MEMORY;
-    }
+    return this.file.load((saved) => (saved.subject === this.subject ? readMemory(saved) : null)) ?? EMPTY_MEMORY;
   }
 
   async save({ accounts, rates, unpricedSince, performance }: Memory): Promise<void> {
-    if (this.unreadable || accounts.size === 0) return;
-    try {
-      await saveState(this.path, FORMAT, {
-        subject: this.subject,
-        accounts: Object.fromEntries([...accounts].map(([id, account]) => [id, savedForm(account)])),
-        rates: Object.fromEntries(rates),
-        unpricedSince: Object.fromEntries(unpricedSince),
-        performance,
-      });
-      this.failing = false;
-    } catch (error) {
-      const message = `A restart will forget the day's start and the peak, which cannot be saved: ${messageOf(error)}`;
-      if (!this.failing) this.onError(new TickwireError('config', message));
-      this.failing = true;
-    }
+    if (accounts.size === 0) return;
+    await this.file.save({
+      subject: this.subject,
+      accounts: Object.fromEntries([...accounts].map(([id, account]) => [id, savedForm(account)])),
+      rates: Object.fromEntries(rates),
+      unpricedSince: Object.fromEntries(unpricedSince),
+      performance,
+    });
+  }
+
+  close(): Promise<void> {
+    return this.file.close();
   }
 }

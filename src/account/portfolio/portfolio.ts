@@ -68,7 +68,7 @@ export class Portfolio {
     const { sources, currency, clock, path } = options;
     const accounts = sources.filter(({ account }) => account !== 'none').map(({ id }) => id);
     const subject = JSON.stringify([currency, ...accounts.sort()]);
-    if (path !== null) this.file = new MemoryFile(path, subject, (error) => options.onError(error));
+    if (path !== null) this.file = new MemoryFile(path, subject, options.clock, (error) => options.onError(error));
     this.memory = this.file?.load() ?? EMPTY_MEMORY;
     this.readers = sources.map((source) => new SourceReader(source, clock));
     this.running = path === null ? Promise.resolve() : this.awaitAccounts().catch(() => undefined);
@@ -94,6 +94,7 @@ export class Portfolio {
     this.stopPace?.();
     for (const reader of this.readers) reader.close();
     await this.file?.save(this.memory);
+    await this.file?.close();
   }
 
   private begin(): void {

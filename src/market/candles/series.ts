@@ -1,7 +1,7 @@
 import { appendFile, readFile, rename } from 'node:fs/promises';
 import { messageOf, TickwireError } from '../../model/errors';
 import type { Candle } from '../../model/payloads';
-import { replaceFile } from '../../model/state-file';
+import { replaceFile } from '../../model/files';
 import { isObject } from '../../model/wire';
 
 /** Enough to warm up a 200-candle indicator ten times over. */

@@ -1,6 +1,6 @@
 import { within, type Clock, type Release } from '../../model/clock';
-import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
-import { loadState, saveState } from '../../model/state-file';
+import type { TickwireError } from '../../model/errors';
+import { OptionalStateFile } from '../../model/state-file';
 import {
   asArray,
   asBoolean,
@@ -67,29 +67,24 @@ export class AlertStore {
   private writing: Promise<void> = Promise.resolve();
   private nextWrite: Promise<void> | undefined;
   private closed = false;
-  private unreadable = false;
-  private failing = false;
+  private readonly file: OptionalStateFile;
 
   constructor(
-    private readonly path: string,
+    path: string,
     private readonly rule: string,
     private readonly states: Map<string, SymbolState>,
     private readonly clock: Clock,
-    private readonly onError: (error: TickwireError) => void,
-  ) {}
+    onError: (error: TickwireError) => void,
+  ) {
+    this.file = new OptionalStateFile({ path, format: FORMAT, clock }, 'alerts can repeat after a restart', onError);
+  }
 
   /** What was saved under another rule is not taken up. */
   load(windowMs: number): void {
-    try {
-      const file = loadState(this.path, FORMAT);
-      const saved = file?.rule === this.rule ? asObjects(file.symbols, 'symbols') : [];
-      for (const state of saved.map((item) => readState(item, windowMs))) this.states.set(state.symbol, state);
-    } catch (error) {
-      this.unreadable = true;
-      const cause =
-        toTickwireError(error).code === 'config' ? messageOf(error) : `${this.path} is damaged. Move it away.`;
-      this.onError(new TickwireError('config', `${cause} Until then alerts can repeat after a restart.`));
-    }
+    const saved = this.file.load(({ rule, symbols }) =>
+      rule === this.rule ? asObjects(symbols, 'symbols').map((item) => readState(item, windowMs)) : [],
+    );
+    for (const state of saved ?? []) this.states.set(state.symbol, state);
   }
 
   save(): void {
@@ -113,21 +108,14 @@ export class AlertStore {
     return within(this.clock, LONGEST_WAIT_MS, this.nextWrite, () => new Error('late')).catch(() => undefined);
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.closed = true;
     this.cancelPause?.();
-    return this.write();
+    await this.write();
+    await this.file.close();
   }
 
-  private async write(): Promise<void> {
-    if (this.unreadable) return;
-    try {
-      await saveState(this.path, FORMAT, { rule: this.rule, symbols: [...this.states.values()] });
-      this.failing = false;
-    } catch (error) {
-      const message = `Alerts can repeat after a restart, because their state cannot be saved: ${messageOf(error)}`;
-      if (!this.failing) this.onError(new TickwireError('config', message));
-      this.failing = true;
-    }
+  private write(): Promise<void> {
+    return this.file.save({ rule: this.rule, symbols: [...this.states.values()] });
   }
 }

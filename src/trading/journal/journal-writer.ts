@@ -1,8 +1,7 @@
 import { existsSync, fstatSync, statSync } from 'node:fs';
 import { copyFile, link, open, rename, rm, type FileHandle } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { sizeOf } from '../../model/files';
-import { replaceFile } from '../../model/state-file';
+import { proveRoom, replaceFile, sizeOf } from '../../model/files';
 import type { JournalReading } from './journal-reader';
 import { JOURNAL_FORMAT, type JournalRecord } from './records';
 
@@ -49,6 +48,7 @@ export class JournalWriter {
   private olderFormat: number | undefined;
   private unwritten = '';
   private unsynced = false;
+  private probing = false;
   private waiting: ((onDisk: boolean) => void)[] = [];
   private working: Promise<void> | undefined;
 
@@ -83,8 +83,23 @@ export class JournalWriter {
     });
   }
 
+  /** As `sync`, but it writes even if there is nothing new. */
+  probe(): Promise<boolean> {
+    this.probing = this.unsynced = true;
+    return this.sync();
+  }
+
+  /** Writes the file anew if it was deleted or cut short, or if the last write failed. */
+  async mend(): Promise<void> {
+    await this.working;
+    if (this.failure === undefined && sizeOf(this.context.path) >= this.size) return;
+    this.rewriteNext();
+    await this.sync();
+  }
+
   async close(): Promise<void> {
     await this.sync();
+    await this.mend();
     await this.working;
     await this.closeFile();
   }
@@ -122,6 +137,10 @@ export class JournalWriter {
     const text = this.unwritten;
     this.unwritten = '';
     if (!this.file) await this.context.confirmLock();
+    if (this.probing) {
+      this.probing = false;
+      await proveRoom(path);
+    }
     if (this.outdated || (!this.file && sizeOf(path) < this.size)) return this.rewrite();
     if (this.size === 0) return this.replace([Buffer.from(text)], 0);
 

@@ -2,9 +2,10 @@ import { existsSync } from 'node:fs';
 import { rename, rm, writeFile } from 'node:fs/promises';
 import type { Deliveries, DeliveryMark, LastingEvent } from '../../account/deliveries';
 import type { OutboxJournal } from '../../account/outbox';
-import { within, type Clock, type Release } from '../../model/clock';
+import { every, within, type Clock, type Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import { sizeOf } from '../../model/files';
+import { MEND_EVERY_MS } from '../../model/state-file';
 import { lockFile, type Lock } from './folder-lock';
 import { JournalClock } from './journal-clock';
 import { readJournal } from './journal-reader';
@@ -13,7 +14,6 @@ import { DAY_MS, Ledger } from './ledger';
 import type { ChangeNote, JournalRecord } from './records';
 
 const PRUNE_EVERY_MS = 3_600_000;
-const RETRY_WRITE_MS = 30_000;
 const ID_WAIT_MS = 1000;
 
 /** By path: what a journal could not write before it closed. The next one in this process goes on from there. */
@@ -50,7 +50,8 @@ export class Journal implements OutboxJournal<ChangeNote> {
   /** By `ref`: the syncs of the lines that hold the venue's ids of new orders. */
   private readonly idsUnderWay = new Map<string, Promise<unknown>>();
   private lock: Lock | null = null;
-  private cancelRetry: Release | undefined;
+  private readonly stopMending: Release | undefined;
+  private readonly troubleListeners = new Set<() => void>();
   private prunedAt: number | undefined;
   private readonly openedAt: number;
   private closed = false;
@@ -77,6 +78,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
         reading,
       );
       if (unsaved.delete(path)) this.writer.rewriteNext();
+      this.stopMending = every(clock, MEND_EVERY_MS, () => void this.writer?.mend(), true);
     } catch (error) {
       this.fault = toTickwireError(error, 'config');
     }
@@ -90,6 +92,17 @@ export class Journal implements OutboxJournal<ChangeNote> {
   /** Why nothing reaches the disk now. Undefined while all is well. */
   get trouble(): string | undefined {
     return this.fault?.message ?? (this.writer?.failure === undefined ? undefined : this.unwritable());
+  }
+
+  /** The listener is called whenever `trouble` starts or ends. */
+  onTrouble(listener: () => void): Release {
+    this.troubleListeners.add(listener);
+    return () => void this.troubleListeners.delete(listener);
+  }
+
+  /** Writes to the disk and syncs it, so that `trouble` is known before an order depends on it. It never rejects. */
+  async probe(): Promise<void> {
+    if (!this.fault && !this.closed) await this.writer?.probe();
   }
 
   now(): number {
@@ -156,9 +169,10 @@ export class Journal implements OutboxJournal<ChangeNote> {
   async close(): Promise<void> {
     if (this.closed) return;
     this.closed = true;
+    this.stopMending?.();
+    this.troubleListeners.clear();
     await this.lockedOut;
     await this.writer?.close();
-    this.cancelRetry?.();
     const { path } = this.context;
     if (path !== null && this.writer?.failure !== undefined && !this.isLockedOut) unsaved.set(path, this.ledger);
     else if (this.clock.verified && !this.fault) this.flagIncomplete(false);
@@ -188,6 +202,8 @@ export class Journal implements OutboxJournal<ChangeNote> {
     this.isLockedOut = true;
     const advice = 'Stop one of them, or give each its own user directory.';
     this.fault = new TickwireError('config', `Another Node-RED, or another program, is using ${path}. ${advice}`);
+    this.stopMending?.();
+    for (const listener of this.troubleListeners) listener();
   }
 
   private syncId(ref: string): void {
@@ -206,17 +222,12 @@ export class Journal implements OutboxJournal<ChangeNote> {
   }
 
   private troubled(error: unknown): void {
-    const { warn, clock, path } = this.context;
-    this.cancelRetry?.();
+    const { warn, path } = this.context;
     if (this.isLockedOut) return;
     this.flagIncomplete(error !== undefined || this.lacksLines);
-    if (error === undefined) return warn?.(`${path} can be written again, and nothing is missing from it.`);
-    warn?.(`${this.unwritable()} Until then orders and exits are denied, and a restart may repeat a fill.`);
-    const retry = (): void => {
-      this.cancelRetry = clock.after(RETRY_WRITE_MS, retry);
-      void this.synced();
-    };
-    this.cancelRetry = clock.after(RETRY_WRITE_MS, retry);
+    if (error === undefined) warn?.(`${path} can be written again, and nothing is missing from it.`);
+    else warn?.(`${this.unwritable()} Until then orders and exits are denied, and a restart may repeat a fill.`);
+    for (const listener of this.troubleListeners) listener();
   }
 
   /** An empty file needs no room on a full disk. */

@@ -2,13 +2,14 @@ import type { AccountSink, BrokerReply } from '../../model/broker';
 import type { Clock } from '../../model/clock';
 import { big } from '../../model/decimal';
 import { messageOf, TickwireError } from '../../model/errors';
+import type { StateFile } from '../../model/state-file';
 import { readChoice, readNumber } from '../../model/typed';
 import type { TradingSettings } from '../settings';
 import { PaperBooks, type FeeRule } from './books';
 import { PAPER_FEE, PAPER_FEE_ASSETS, readPaperBalances } from './fields';
 import { balanceReports, fillReports, orderReport, positionReports } from './reports';
 import { isOpen } from './rules';
-import { readPaperState, savePaperState, type PaperOrder, type PaperState } from './state';
+import { openPaperFile, readPaperState, type PaperOrder, type PaperState } from './state';
 
 export const KEPT_PAPER_ORDERS = 500;
 const DROPPED_TOGETHER = 50;
@@ -40,6 +41,7 @@ function withoutOldest(orders: PaperOrder[]): PaperOrder[] {
 /** A paper account on disk. A change is reported only once it is saved, and is undone if it cannot be. */
 export class PaperAccount {
   listener: PaperListener | undefined;
+  private readonly file: StateFile | undefined;
   private fees: FeeRule | undefined;
   private stored: PaperBooks | undefined;
   /** Ahead of `stored` while a save is under way. */
@@ -53,12 +55,14 @@ export class PaperAccount {
     private readonly path: string,
     private readonly settings: PaperSettings,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    if (!settings.volatile) this.file = openPaperFile(path);
+  }
 
   /** Throws `config` for unreadable settings or a damaged file. Until the first order, the form's balances apply. */
   get saved(): PaperBooks {
     if (this.stored) return this.stored;
-    const state = this.settings.volatile ? null : readPaperState(this.path);
+    const state = this.file?.load(readPaperState);
     return (this.stored = this.booksOf(state ?? this.startingState()));
   }
 
@@ -108,8 +112,11 @@ export class PaperAccount {
     this.continueFrom(books);
     this.publish(books, before?.orders.filter(isOpen).map((order) => ({ ...order, ...end })) ?? []);
     if (!before) this.listener?.sink.online();
-    if (this.settings.volatile) return;
-    savePaperState(this.path, state).catch((error: unknown) => this.listener?.trouble(this.cannotSave(error)));
+    this.file?.save(state).catch((error: unknown) => this.listener?.trouble(this.cannotSave(error)));
+  }
+
+  async close(): Promise<void> {
+    await this.file?.close();
   }
 
   private continueFrom(books: PaperBooks): void {
@@ -120,7 +127,7 @@ export class PaperAccount {
   private async saveAndPublish(books: PaperBooks): Promise<BrokerReply> {
     const { generation } = this;
     try {
-      await savePaperState(this.path, books.state);
+      await this.file?.save(books.state);
     } catch (error) {
       if (generation === this.generation) this.undoUnsaved();
       throw new TickwireError('rejected', this.cannotSave(error));
@@ -133,7 +140,7 @@ export class PaperAccount {
     this.generation++;
     this.continueFrom(this.saved);
     // A later save may be waiting, with the failed change in it.
-    savePaperState(this.path, this.saved.state).catch(() => undefined);
+    this.file?.save(this.saved.state).catch(() => undefined);
   }
 
   private cannotSave(error: unknown): string {

@@ -1,10 +1,10 @@
 /** What a paper account stores. */
 import type { Trail } from '../../model/broker';
+import { systemClock } from '../../model/clock';
 import type { Decimal } from '../../model/decimal';
-import { TickwireError } from '../../model/errors';
 import type { OrderStatus, OrderType, Side, TimeInForce } from '../../model/payloads';
-import { loadState, saveState } from '../../model/state-file';
-import { asDecimal, asNumber, asObjects, asString, optional } from '../../model/wire';
+import { StateFile } from '../../model/state-file';
+import { asDecimal, asNumber, asObjects, asString, optional, type JsonObject } from '../../model/wire';
 
 const FORMAT = 1;
 
@@ -69,9 +69,7 @@ function completePositions({ positions, orders, balances }: PaperState): void {
   }
 }
 
-export function readPaperState(path: string): PaperState | null {
-  const file = loadState(path, FORMAT);
-  if (!file) return null;
+export function readPaperState(file: JsonObject): PaperState {
   const rows = <T>(name: string, key: string, amounts: string[], optionalAmounts: string[] = []): T[] =>
     asObjects(file[name], name).map((row) => {
       asString(row[key], key);
@@ -79,25 +77,21 @@ export function readPaperState(path: string): PaperState | null {
       for (const field of optionalAmounts) optional(asDecimal, row[field], field);
       return row as T;
     });
-  try {
-    const state: PaperState = {
-      serial: asNumber(file.serial, 'serial'),
-      balances: rows('balances', 'asset', ['total']),
-      positions: rows('positions', 'symbol', ['quantity', 'averagePrice'], ['multiplier']),
-      orders: rows('orders', 'id', ['quantity', 'multiplier'], ['price', 'stopPrice', 'fillPrice', 'fee']),
-    };
-    for (const { trail } of state.orders) {
-      if (!trail) continue;
-      asDecimal(trail.distance, 'distance');
-      optional(asDecimal, trail.percent, 'percent');
-    }
-    completePositions(state);
-    return state;
-  } catch {
-    throw new TickwireError('config', `${path} is damaged. Restore it, or reset the paper account.`);
+  const state: PaperState = {
+    serial: asNumber(file.serial, 'serial'),
+    balances: rows('balances', 'asset', ['total']),
+    positions: rows('positions', 'symbol', ['quantity', 'averagePrice'], ['multiplier']),
+    orders: rows('orders', 'id', ['quantity', 'multiplier'], ['price', 'stopPrice', 'fillPrice', 'fee']),
+  };
+  for (const { trail } of state.orders) {
+    if (!trail) continue;
+    asDecimal(trail.distance, 'distance');
+    optional(asDecimal, trail.percent, 'percent');
   }
+  completePositions(state);
+  return state;
 }
 
-export function savePaperState(path: string, state: PaperState): Promise<void> {
-  return saveState(path, FORMAT, state);
+export function openPaperFile(path: string): StateFile {
+  return new StateFile({ path, format: FORMAT, clock: systemClock, remedy: 'Restore it, or reset the paper account.' });
 }
