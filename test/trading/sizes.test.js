@@ -43,10 +43,10 @@ onVenues(
       await rig.open();
       const { currency, step } = rig.market.listing;
       const { available, total: cash } = (await rig.ask('balances')).find(({ asset }) => asset === currency);
-      const bought = await rig.act('place', rig.marketOrder({ quantity: undefined, value: '2%' }));
+      const bought = await rig.act('place', rig.marketOrder({ quantity: undefined, value: '0.4%' }));
       await rig.clock.advance(2000);
       const { filled, netFilled, averagePrice } = await rig.ask('order', { id: bought.id });
-      const affordable = (0.02 * (available ?? cash)) / averagePrice;
+      const affordable = (0.004 * (available ?? cash)) / averagePrice;
       assert.ok(filled <= affordable && filled > 0.99 * affordable - step, `It bought ${filled} of ${affordable}.`);
       assert.deepEqual([netFilled, (await rig.act('place', reduce({ quantity: 'all' }))).quantity], [filled, filled]);
     });

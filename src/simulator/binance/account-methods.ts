@@ -115,7 +115,7 @@ export function accountMethods(
       const listed = [...exchange.listings.values()].flatMap(({ base, currency }) => [base ?? currency, currency]);
       const assets = new Set([...exchange.wallet.balances().map(({ asset }) => asset), ...listed]);
       const held = [...assets]
-        .map((asset) => exchange.wallet.funds(asset))
+        .map((asset) => exchange.wallet.listedFunds(asset))
         .filter(({ total }) => !omitZero || !big(total).eq(0));
       const balances = held.map((funds) => ({ asset: funds.asset, ...freeAndLocked(funds) }));
       return { ...ACCOUNT_FACTS, updateTime: account.updateTime, balances };

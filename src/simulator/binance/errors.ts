@@ -38,6 +38,9 @@ export const serverError = (): ApiError =>
 
 const REFUSALS: Readonly<Record<RefusalReason, () => ApiError>> = {
   symbol: invalidSymbol,
+  'cancel-only': () => new ApiError(-2010, 'Market is closed.'),
+  'no-market-orders': () => new ApiError(-2010, 'Market orders are not supported for this symbol.'),
+  'above-cap': () => filterFailure('NOTIONAL'),
   tick: () => filterFailure('PRICE_FILTER'),
   step: () => filterFailure('LOT_SIZE'),
   funds: () => new ApiError(-2010, 'Account has insufficient balance for requested action.'),

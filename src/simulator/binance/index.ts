@@ -96,6 +96,9 @@ function open({ exchange, server, faults, clock, switches }: FrontContext): Bina
   const streams = new StreamService(feed, host);
   const setSymbolStatus = (symbol: string, status: SymbolStatus): void =>
     void catalog.statuses.set(exchange.market(symbol).listing.symbol, status);
+  exchange.on('rules', ({ symbol, cancelOnly }) => {
+    if (cancelOnly !== undefined) setSymbolStatus(symbol, cancelOnly ? 'CANCEL_ONLY' : 'TRADING');
+  });
   const endUserStreams = (): void => api.sessions.forEach((session) => endSubscription(session, clock));
 
   return {

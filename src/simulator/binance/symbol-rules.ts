@@ -29,7 +29,9 @@ const BAND = { up: '5', down: '0.2' };
 
 const minNotional = ({ currency }: Listing): Decimal => lookUp({ USDT: '5' }, currency) ?? '0.0001';
 const maxQuantity = ({ lot }: Listing): Decimal => padded(big(lot).times(90_000));
-const maxMarketQuantity = ({ lot }: Listing): Decimal => padded(big(lot).times(1000));
+const maxMarketQuantity = ({ lot, maxMarketQuantity: cap }: Listing): Decimal => padded(cap ?? big(lot).times(1000));
+/** Binance has one cap on value, which may apply to market orders too. */
+const maxNotional = ({ maxMarketValue }: Listing): Decimal => maxMarketValue ?? MAX_NOTIONAL;
 
 const isStop = ({ type }: NewOrder): boolean => type === 'stop' || type === 'stopLimit';
 
@@ -59,8 +61,8 @@ function filters(listing: Listing): JsonObject[] {
       filterType: 'NOTIONAL',
       minNotional: padded(minNotional(listing)),
       applyMinToMarket: true,
-      maxNotional: padded(MAX_NOTIONAL),
-      applyMaxToMarket: false,
+      maxNotional: padded(maxNotional(listing)),
+      applyMaxToMarket: listing.maxMarketValue !== undefined,
       avgPriceMins: 0,
     },
     { filterType: 'MAX_NUM_ORDERS', maxNumOrders: MAX_ORDERS },
@@ -82,7 +84,9 @@ export function describeSymbol(listing: Listing, status: string | undefined, has
     quoteAssetPrecision: 8,
     baseCommissionPrecision: 8,
     quoteCommissionPrecision: 8,
-    orderTypes: ORDER_TYPES.filter((type) => hasExits || (type !== 'STOP_LOSS' && type !== 'TAKE_PROFIT')),
+    orderTypes: ORDER_TYPES.filter((type) => hasExits || (type !== 'STOP_LOSS' && type !== 'TAKE_PROFIT')).filter(
+      (type) => type !== 'MARKET' || listing.marketOrders !== false,
+    ),
     icebergAllowed: true,
     ocoAllowed: hasExits,
     otoAllowed: false,
@@ -122,7 +126,7 @@ export function checkFilters(
     MARKET_LOT_SIZE: type !== 'market' || big(quantity ?? 0).lte(maxMarketQuantity(listing)),
     PERCENT_PRICE_BY_SIDE:
       price === undefined || (big(last).times(BAND.down).lte(price) && big(last).times(BAND.up).gte(price)),
-    NOTIONAL: notional.gte(minNotional(listing)) && (price === undefined || notional.lte(MAX_NOTIONAL)),
+    NOTIONAL: notional.gte(minNotional(listing)) && (price === undefined || notional.lte(maxNotional(listing))),
     TRAILING_DELTA: !trail || (trailingDelta.gte(TRAILING_DELTA.min) && trailingDelta.lte(TRAILING_DELTA.max)),
     MAX_NUM_ORDERS: others.length < MAX_ORDERS,
     MAX_NUM_ALGO_ORDERS: !isStop(order) || others.filter(isStop).length < MAX_STOPS,

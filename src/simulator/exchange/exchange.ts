@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { every, type Clock, type Release } from '../../model/clock';
-import { big, decimal, type Big, type Decimal } from '../../model/decimal';
+import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/decimal';
 import { History } from './history';
 import { Market } from './market';
-import { feeAssetOf, isLive, needs, reachable, triggers, unfilled, vetTerms } from './order-rules';
+import { exceedsCap, feeAssetOf, isLive, needs, reachable, triggers, unfilled, vetTerms } from './order-rules';
 import { SeededPast } from './seeded-past';
 import { trailedStop } from './trailing';
 import {
@@ -12,8 +12,10 @@ import {
   type ExchangeEvents,
   type ExchangeFill,
   type ExchangeOrder,
+  type FeeSchedule,
   type LinkRules,
   type Listing,
+  type ListingRules,
   type NewOrder,
   type OrderEvent,
 } from './types';
@@ -23,7 +25,6 @@ export { averagePrice, isLive } from './order-rules';
 
 /** Keeps a demo that runs for months within bounds. */
 const KEPT_ORDERS = 50_000;
-const FEE_RATE = '0.001';
 
 type Ending = 'cancelled' | 'expired';
 
@@ -47,6 +48,11 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   readonly wallet: Wallet;
   readonly orders = new Map<number, ExchangeOrder>();
   readonly fills: ExchangeFill[] = [];
+  fees: FeeSchedule = { rate: '0.001' };
+  /** The venue fails to trigger the stops of these symbols, whatever trades. */
+  readonly stuckStops = new Set<string>();
+  /** These symbols are quoted and take orders, but no order trades or triggers until they leave the set. */
+  readonly outOfHours = new Set<string>();
   private readonly live = new Set<ExchangeOrder>();
   private readonly markets = new Map<string, Market>();
   private readonly links = new WeakMap<ExchangeOrder, Link>();
@@ -55,7 +61,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
 
   constructor(private readonly options: ExchangeOptions) {
     super();
-    this.listings = new Map(options.listings.map((listing) => [listing.symbol, listing]));
+    this.listings = new Map(options.listings.map((listing) => [listing.symbol, { ...listing }]));
     this.wallet = new Wallet(options.balances, this);
     this.openedAt = options.clock.now();
     // A journal outlives the simulator, so a new simulator must not hand out the old one's ids.
@@ -92,6 +98,72 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   setPrice(symbol: string, price: Decimal): void {
     this.market(symbol).setPrice(price);
     this.matchResting();
+  }
+
+  /** Moves the book with no trade. Limit orders that it crosses fill, and stops stay. */
+  setQuote(symbol: string, bid: Decimal): void {
+    const market = this.market(symbol);
+    if (market.listing.quoteDriven) market.setPrice(bid);
+    else market.setQuote(bid);
+    this.matchResting();
+  }
+
+  setSpread(symbol: string, spread: Decimal): void {
+    this.market(symbol).setSpread(spread);
+    this.matchResting();
+  }
+
+  /** Orders that already rest keep their terms. */
+  changeRules(symbol: string, rules: Partial<ListingRules>): void {
+    this.emit('rules', Object.assign(this.market(symbol).listing, rules));
+  }
+
+  /** Each unit becomes `ratio` units, so "0.1" is a reverse split. What is less than a step is paid out in cash. */
+  split(symbol: string, ratio: Decimal): void {
+    const { listing, bid } = this.market(symbol);
+    this.emit('split', symbol);
+    // Orders must not lock more coins than there are.
+    if (listing.base !== null) this.cancelOrders(symbol);
+    const rescaled = (price: Decimal): Decimal => decimal(big(price).div(ratio).round(10));
+    const exact = this.wallet.held(listing).times(ratio);
+    const quantity = floorToStep(exact.abs(), listing.step).times(exact.lt(0) ? -1 : 1);
+    this.wallet.restate(listing, quantity, (averagePrice = bid[0]) => rescaled(averagePrice));
+    if (!exact.eq(quantity)) this.wallet.add(listing.currency, exact.minus(quantity).times(rescaled(bid[0])));
+    this.wallet.publish();
+    this.setPrice(symbol, rescaled(bid[0]));
+  }
+
+  /** Moves some of a holding in, or out if negative, with no order and no fill. */
+  transfer(symbol: string, quantity: Decimal): void {
+    const { listing, last } = this.market(symbol);
+    this.wallet.restate(listing, this.wallet.held(listing).plus(quantity), (averagePrice = last) => averagePrice);
+    this.wallet.publish();
+  }
+
+  /** Lists and events show the holding as zero until it is released. It is still there, and can be sold. */
+  hideHolding(symbol: string): Release {
+    const setHidden = (hidden: boolean): void => {
+      this.wallet.setHidden(this.market(symbol).listing, hidden);
+      this.wallet.publish();
+    };
+    setHidden(true);
+    return () => setHidden(false);
+  }
+
+  /** The venue ends every open order of the symbol by itself. */
+  cancelOrders(symbol: string, as: Ending = 'cancelled'): void {
+    for (const order of this.openOrders()) if (order.symbol === symbol && isLive(order)) this.cancel(order.id, as);
+  }
+
+  /** As a test venue's reset does: no order is cancelled, but none is known any more. Holdings stay. */
+  forgetOrders(): void {
+    for (const order of this.live) order.status = 'cancelled';
+    for (const order of this.live) this.holdFunds(order);
+    this.live.clear();
+    this.orders.clear();
+    this.fills.length = 0;
+    this.emit('forgotten');
+    this.wallet.publish();
   }
 
   openOrders(): ExchangeOrder[] {
@@ -241,13 +313,20 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     const sweeps = order.side === 'buy' && order.price === undefined && order.status === 'open';
     const cost = sweeps ? market.costOf(order.quantity) : held;
     const amount =
-      order.side === 'buy' && feeAssetOf(order, market.listing) === asset ? cost.plus(cost.times(FEE_RATE)) : cost;
+      order.side === 'buy' && feeAssetOf(order, market.listing) === asset
+        ? cost.plus(cost.times(this.fees.rate))
+        : cost;
     return amount.eq(0) || amount.lte(this.wallet.availableTo(order.linkId ?? order.id, asset));
+  }
+
+  private isMatching(symbol: string): boolean {
+    return !this.outOfHours.has(symbol) && !this.listings.get(symbol)?.cancelOnly;
   }
 
   private matchResting(): void {
     for (const order of [...this.live]) {
       if (order.status === 'open') this.match(order, true);
+      else if (!this.isMatching(order.symbol) || this.stuckStops.has(order.symbol)) continue;
       else if (order.status === 'waiting' && triggers(order, this.market(order.symbol))) this.trigger(order);
       else if (order.status === 'waiting') this.trail(order);
     }
@@ -257,7 +336,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   private trigger(order: ExchangeOrder): void {
     order.status = 'open';
     // The price may have leapt far past the stop.
-    if (!this.affordable(order)) {
+    if (!this.affordable(order) || exceedsCap(order, this.market(order.symbol))) {
       this.cancel(order.id, 'expired');
       return;
     }
@@ -277,6 +356,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   }
 
   private match(order: ExchangeOrder, maker: boolean): void {
+    if (!this.isMatching(order.symbol)) return;
     const levels = reachable(order, this.market(order.symbol));
     const killed =
       order.timeInForce === 'fok' && levels.reduce((sum, [, size]) => sum.plus(size), big(0)).lt(order.quantity);
@@ -294,8 +374,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     const { id: orderId, symbol, side } = order;
     const value = quantity.times(price);
     const { listing } = this.market(symbol);
-    const feeAsset = feeAssetOf(order, listing);
-    const fee = decimal((feeAsset === listing.currency ? value : quantity).times(FEE_RATE).round(8));
+    const { fee, feeAsset } = this.feeOf(order, quantity, value);
     const time = this.options.clock.now();
     const fill = {
       id: ++this.lastId,
@@ -318,6 +397,31 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     this.changed(order, 'fill', fill);
     if (order.status === 'filled') this.beatSibling(order);
     else this.resizeSibling(order);
+  }
+
+  private feeOf(order: ExchangeOrder, quantity: Big, value: Big): Pick<ExchangeFill, 'fee' | 'feeAsset'> {
+    const { listing } = this.market(order.symbol);
+    const { rate, asset } = this.fees;
+    const feeIn = (feeAsset: string): Pick<ExchangeFill, 'fee' | 'feeAsset'> => {
+      const amount = feeAsset === listing.base ? quantity : value.times(this.rateOf(listing.currency, feeAsset));
+      return { fee: decimal(amount.times(rate).round(8)), feeAsset };
+    };
+    const preferred = asset === undefined ? undefined : feeIn(asset);
+    if (preferred) {
+      const { total, locked } = this.wallet.funds(preferred.feeAsset);
+      if (big(total).minus(locked).gte(preferred.fee)) return preferred;
+    }
+    return feeIn(feeAssetOf(order, listing));
+  }
+
+  /** What one `from` is worth in `to`, by way of the currency in which `to` is listed. */
+  private rateOf(from: string, to: string): Big {
+    if (from === to) return big(1);
+    const listings = [...this.listings.values()];
+    const target = listings.find(({ base }) => base === to);
+    const source = listings.find(({ base, currency }) => base === from && currency === target?.currency);
+    if (!target || (!source && from !== target.currency)) throw new Error(`No listing links ${from} and ${to}.`);
+    return big(source ? this.lastPrice(source.symbol) : 1).div(this.lastPrice(target.symbol));
   }
 
   private changed(order: ExchangeOrder, change: OrderEvent['change'], fill?: ExchangeFill): void {

@@ -18,9 +18,15 @@ export class Market {
   /** The last traded price. */
   last: Decimal;
   updateId = 1000;
+  /** When the book or the last trade last changed. */
+  updatedAt: number;
   private readonly random: () => number;
-  /** Ticks between two levels, and between bid and ask. */
+  /** The book keeps the tick that it opened with. */
+  private readonly tick: Decimal;
+  /** Ticks between two levels. */
   private readonly spacing: number;
+  /** Ticks between bid and ask. */
+  private spread: number;
   private readonly ladders: Record<'bids' | 'asks', Ladder> = { bids: new Map(), asks: new Map() };
   private bidTicks: number;
   private homeTicks: number;
@@ -36,8 +42,10 @@ export class Market {
   ) {
     this.random = seededRandom(seed, listing.symbol);
     this.last = listing.price;
+    this.updatedAt = clock.now();
+    this.tick = listing.tick;
     this.bidTicks = this.homeTicks = this.ticksOf(listing.price);
-    this.spacing = Math.max(1, Math.round(this.bidTicks / 10_000));
+    this.spread = this.spacing = Math.max(1, Math.round(this.bidTicks / 10_000));
     this.reshape('bids');
     this.reshape('asks');
     const { symbol, price, step: size } = listing;
@@ -49,7 +57,7 @@ export class Market {
   }
 
   get ask(): PriceLevel {
-    return this.level(this.ladders.asks, this.bidTicks + this.spacing);
+    return this.level(this.ladders.asks, this.bidTicks + this.spread);
   }
 
   /** Best first. */
@@ -99,8 +107,22 @@ export class Market {
     this.move(this.homeTicks, 'sell');
   }
 
+  /** Puts the best bid at that price, with no trade. */
+  setQuote(bid: Decimal): void {
+    this.homeTicks = this.ticksOf(bid);
+    this.moveBook(this.homeTicks);
+    this.events.emit('quote', this.listing.symbol);
+  }
+
+  /** Moves the ask, now and for every later price. */
+  setSpread(spread: Decimal): void {
+    this.spread = this.ticksOf(spread);
+    this.setQuote(this.bid[0]);
+  }
+
   trade(price: Decimal, size: Decimal, takerSide: Side): void {
     this.last = price;
+    this.updatedAt = this.clock.now();
     this.history.record(price, size);
     const { symbol } = this.listing;
     const trade = { symbol, id: ++this.tradeId, price, size, takerSide, time: this.clock.now() };
@@ -109,7 +131,13 @@ export class Market {
   }
 
   private move(bidTicks: number, takerSide: Side): void {
+    this.moveBook(bidTicks);
+    this.trade((takerSide === 'buy' ? this.ask : this.bid)[0], this.randomSize(0.1), takerSide);
+  }
+
+  private moveBook(bidTicks: number): void {
     this.bidTicks = bidTicks;
+    this.updatedAt = this.clock.now();
     const bids = this.reshape('bids');
     const asks = this.reshape('asks');
     const firstUpdateId = this.updateId + 1;
@@ -123,12 +151,11 @@ export class Market {
       lastUpdateId: this.updateId,
       time: this.clock.now(),
     });
-    this.trade((takerSide === 'buy' ? this.ask : this.bid)[0], this.randomSize(0.1), takerSide);
   }
 
   private rungs(side: 'bids' | 'asks'): number[] {
     return Array.from({ length: this.levels }, (_, rank) =>
-      side === 'bids' ? this.bidTicks - rank * this.spacing : this.bidTicks + (rank + 1) * this.spacing,
+      side === 'bids' ? this.bidTicks - rank * this.spacing : this.bidTicks + this.spread + rank * this.spacing,
     ).filter((ticks) => ticks > 0);
   }
 
@@ -150,10 +177,10 @@ export class Market {
   }
 
   private level(ladder: Ladder, ticks: number): PriceLevel {
-    return [decimal(big(this.listing.tick).times(ticks)), ladder.get(ticks) ?? '0'];
+    return [decimal(big(this.tick).times(ticks)), ladder.get(ticks) ?? '0'];
   }
 
   private ticksOf(price: Decimal): number {
-    return Math.max(1, big(price).div(this.listing.tick).round().toNumber());
+    return Math.max(1, big(price).div(this.tick).round().toNumber());
   }
 }

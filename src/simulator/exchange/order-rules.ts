@@ -43,9 +43,21 @@ export function reachable({ side, price }: ExchangeOrder, market: Market): Price
   return market.depth(side === 'buy' ? 'asks' : 'bids').filter(within);
 }
 
+/** Whether it is too large to go to market now. */
+export function exceedsCap({ price, quantity }: ExchangeOrder, { listing, last }: Market): boolean {
+  const { maxMarketQuantity, maxMarketValue } = listing;
+  const above = (amount: Big, cap: Decimal | undefined): boolean => cap !== undefined && amount.gt(cap);
+  return (
+    price === undefined && (above(big(quantity), maxMarketQuantity) || above(big(quantity).times(last), maxMarketValue))
+  );
+}
+
 /** Throws a `Refusal` for anything but a lack of funds. */
 export function vetTerms(order: ExchangeOrder, market: Market): void {
-  const { tick, step } = market.listing;
+  const { tick, step, cancelOnly, marketOrders } = market.listing;
+  if (cancelOnly) throw new Refusal('cancel-only');
+  if (order.type === 'market' && marketOrders === false) throw new Refusal('no-market-orders');
+  if (order.type === 'market' && exceedsCap(order, market)) throw new Refusal('above-cap');
   const off = (amount: Decimal | undefined, unit: Decimal): boolean =>
     amount !== undefined && (big(amount).lte(0) || !big(amount).mod(unit).eq(0));
   const activationPrice = order.trailingSince === undefined ? order.trail?.activationPrice : undefined;

@@ -1,7 +1,20 @@
 import type { Decimal } from '../../model/decimal';
 import type { OrderType, Side, TimeInForce } from '../../model/payloads';
 
-export interface Listing {
+/** The rules of a listing, which a venue may change from one day to the next. */
+export interface ListingRules {
+  tick: Decimal;
+  step: Decimal;
+  /** Caps on a market order. A stop above one is taken, and expires when it triggers. */
+  maxMarketQuantity?: Decimal;
+  maxMarketValue?: Decimal;
+  /** False where market orders are refused. */
+  marketOrders?: boolean;
+  /** Orders can be cancelled, but none is taken and none trades. */
+  cancelOnly?: boolean;
+}
+
+export interface Listing extends ListingRules {
   symbol: string;
   name: string;
   /** The asset that a buy adds to the balances. Null where a buy opens a position. */
@@ -9,10 +22,17 @@ export interface Listing {
   currency: string;
   /** The first bid. */
   price: Decimal;
-  tick: Decimal;
-  step: Decimal;
   /** The usual size of one level of the book. */
   lot: Decimal;
+  /** It has no trades of its own, as in FX, so every quote counts for its stops. */
+  quoteDriven?: boolean;
+}
+
+export interface FeeSchedule {
+  /** A share of each fill's value. */
+  rate: Decimal;
+  /** Fees are paid in this listed asset, such as BNB, for as long as enough of it is free. */
+  asset?: string;
 }
 
 export type PriceLevel = [price: Decimal, size: Decimal];
@@ -117,7 +137,7 @@ export interface ExchangeFill {
   quantity: Decimal;
   price: Decimal;
   fee: Decimal;
-  /** The listing's currency, unless the order has `feeInBase`. */
+  /** The listing's currency, unless the order has `feeInBase` or the fee schedule names an asset. */
   feeAsset: string;
   maker: boolean;
   time: number;
@@ -153,10 +173,28 @@ export interface ExchangeEvents {
   /** Comes before the `balance` event that shows it. */
   deposit: [{ asset: string; amount: Decimal }];
   position: [Holding];
+  /** The book has moved, and no trade follows. */
+  quote: [symbol: string];
+  rules: [Listing];
+  /** Comes before anything is rescaled. */
+  split: [symbol: string];
+  /** Every order and fill is gone, with no event of its own. */
+  forgotten: [];
 }
 
 export type RefusalReason =
-  'symbol' | 'tick' | 'step' | 'funds' | 'would-take' | 'would-trigger' | 'no-such-order' | 'finished' | 'below-filled';
+  | 'symbol'
+  | 'cancel-only'
+  | 'no-market-orders'
+  | 'above-cap'
+  | 'tick'
+  | 'step'
+  | 'funds'
+  | 'would-take'
+  | 'would-trigger'
+  | 'no-such-order'
+  | 'finished'
+  | 'below-filled';
 
 /** The exchange said no and changed nothing. Each front words it as its venue would. */
 export class Refusal extends Error {

@@ -7,6 +7,7 @@ export class Wallet {
   private readonly totals = new Map<string, Big>();
   private readonly holds = new Map<number, { asset: string; amount: Big }>();
   private readonly holdings = new Map<string, Holding>();
+  private readonly hidden = new Set<string>();
   private readonly changedAssets = new Set<string>();
   private readonly changedSymbols = new Set<string>();
 
@@ -30,6 +31,38 @@ export class Wallet {
   /** Closed positions stay listed, with quantity zero. */
   positions(): Holding[] {
     return [...this.holdings.values()];
+  }
+
+  /** The funds as the venue lists them, which is zero while they are hidden. */
+  listedFunds(asset: string): Funds {
+    return this.hidden.has(asset) ? { asset, total: '0', locked: '0' } : this.funds(asset);
+  }
+
+  /** The positions as the venue lists them. */
+  listedPositions(): Holding[] {
+    return this.positions().map((holding) => this.listed(holding));
+  }
+
+  /** How much is held of what the listing trades: a position, or a balance of its base asset. */
+  held({ symbol, base }: Listing): Big {
+    return big((base === null ? this.holdings.get(symbol)?.quantity : this.totals.get(base)) ?? 0);
+  }
+
+  setHidden({ symbol, base }: Listing, hidden: boolean): void {
+    if (hidden) this.hidden.add(base ?? symbol);
+    else this.hidden.delete(base ?? symbol);
+    if (base !== null) this.changedAssets.add(base);
+    else if (this.holdings.has(symbol)) this.changedSymbols.add(symbol);
+  }
+
+  /** Changes a holding with no payment. `repriced` gives a position's new average price from its old one, if any. */
+  restate(listing: Listing, quantity: Big, repriced: (averagePrice: Decimal | undefined) => Decimal): void {
+    const { symbol, base } = listing;
+    if (quantity.eq(this.held(listing))) return;
+    if (base !== null) return this.add(base, quantity.minus(this.held(listing)));
+    const averagePrice = repriced(this.held(listing).eq(0) ? undefined : this.holdings.get(symbol)?.averagePrice);
+    this.holdings.set(symbol, { symbol, quantity: decimal(quantity), averagePrice });
+    this.changedSymbols.add(symbol);
   }
 
   /** What is free for that order or pair, counting what it already holds. */
@@ -72,9 +105,14 @@ export class Wallet {
 
   /** Announces what changed since the last call. Venues do so after the order events. */
   publish(): void {
-    for (const symbol of this.changedSymbols) this.events.emit('position', this.holdings.get(symbol) as Holding);
-    for (const asset of this.changedAssets) this.events.emit('balance', this.funds(asset));
+    for (const symbol of this.changedSymbols)
+      this.events.emit('position', this.listed(this.holdings.get(symbol) as Holding));
+    for (const asset of this.changedAssets) this.events.emit('balance', this.listedFunds(asset));
     this.changedSymbols.clear();
     this.changedAssets.clear();
+  }
+
+  private listed(holding: Holding): Holding {
+    return this.hidden.has(holding.symbol) ? { ...holding, quantity: '0' } : holding;
   }
 }

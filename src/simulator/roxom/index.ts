@@ -28,7 +28,8 @@ export interface RoxomFront extends Front {
 }
 
 function perpetual(underlying: string, price: Decimal, tick: Decimal, step: Decimal, lot: Decimal): Listing {
-  return { symbol: `${underlying}-BTC`, name: underlying, base: null, currency: 'BTC', price, tick, step, lot };
+  const rules = { tick, step, maxMarketValue: '0.5' };
+  return { symbol: `${underlying}-BTC`, name: underlying, base: null, currency: 'BTC', price, lot, ...rules };
 }
 
 async function open(context: FrontContext): Promise<RoxomFront> {

@@ -22,6 +22,7 @@ export class MarketFeed {
     sockets.firstFrame = (channel, symbol) => this.firstFrame(channel, symbol);
     stage.exchange.on('book', (change) => this.bookChanged(change));
     stage.exchange.on('trade', (trade) => this.traded(trade));
+    stage.exchange.on('quote', (symbol) => sockets.publish(`ticker.${symbol}`, () => this.ticker(symbol)));
   }
 
   private firstFrame(channel: string, symbol: string): JsonObject | null {

@@ -11,6 +11,9 @@ const LATE_REJECTION_MS = 50;
 
 const REFUSALS: Partial<Record<RefusalReason, string>> = {
   symbol: 'Invalid symbol',
+  'cancel-only': 'Market is halted',
+  'no-market-orders': 'Market orders are not accepted',
+  'above-cap': 'Order exceeds the maximum notional',
   tick: 'Price must be a multiple of the tick size',
   step: 'Quantity must be a multiple of the step size',
   funds: 'Insufficient balance',
@@ -29,6 +32,7 @@ export class OrderDesk {
     private readonly sockets: Sockets,
   ) {
     stage.exchange.on('order', (event) => this.changed(event));
+    stage.exchange.on('forgotten', () => this.unbooked.clear());
   }
 
   place(request: NewOrder): string {

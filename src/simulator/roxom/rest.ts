@@ -114,7 +114,8 @@ export class Rest {
       const old = { quoteAsset: 'BTC', status: 'active', tickSize: 0.01, min_order_size: 1000 };
       if (switches.shapes === 'older') return [...exchange.listings.keys()].map((symbol) => ({ symbol, ...old }));
       const shared = { instrumentType: 'perpetual', btcUnit: unit('btc') };
-      const statusOf = (symbol: string): string => (inject.halted.has(symbol) ? 'halted' : 'active');
+      const statusOf = (symbol: string): string =>
+        inject.halted.has(symbol) || exchange.listings.get(symbol)?.cancelOnly ? 'halted' : 'active';
       const symbols = [...exchange.listings.keys()];
       return { instruments: symbols.map((symbol) => ({ symbol, ...shared, status: statusOf(symbol) })) };
     }

@@ -47,7 +47,12 @@ export class Activities {
   }
 
   get lastSequence(): number {
-    return this.all.at(-1)?.sequence ?? 0;
+    return this.all.at(-1)?.sequence ?? this.forgottenThrough;
+  }
+
+  forget(): void {
+    this.forgottenThrough = this.lastSequence;
+    this.all.length = 0;
   }
 
   /** `happening` has the `Status`, the `SubStatus` and any fill. */

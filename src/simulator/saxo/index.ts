@@ -44,6 +44,8 @@ export interface SaxoFront extends Front {
   /** Sends a control message on every socket. */
   control(referenceId: string, fields?: object): void;
   setTradeLevel(level: string): void;
+  /** A ticker change: the Uic stays, and open orders are cancelled. The exchange goes on using the old `symbol`. */
+  rename(symbol: string, name: string): void;
 }
 
 function open({ exchange, server, faults, clock, switches: given }: FrontContext): SaxoFront {
@@ -64,7 +66,7 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
   });
   const contexts = new Contexts(identity, clock, switches, violate);
   const reference = new Reference(exchange, switches.pageSize);
-  const market = new MarketData(exchange, reference, clock);
+  const market = new MarketData(exchange, reference);
   const relations = new Relations(exchange, clock);
   const activities = new Activities(exchange, reference, relations, clock);
   const portfolio = new Portfolio(exchange, reference, relations, activities, faults, switches);
@@ -130,7 +132,10 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     relations.afterEvent(event);
   });
   exchange.on('trail', (order) => activities.add(order, { Status: 'TrailingStopOrderMove', SubStatus: 'Confirmed' }));
-  for (const name of ['trade', 'balance'] as const) exchange.on(name, () => subscriptions.changed());
+  exchange.on('split', (symbol) => exchange.cancelOrders(symbol));
+  exchange.on('forgotten', () => activities.forget());
+  for (const name of ['trade', 'quote', 'balance', 'position', 'forgotten'] as const)
+    exchange.on(name, () => subscriptions.changed());
 
   return {
     addresses: { streamUrl: server.socketUrl + STREAM_PATH, apiUrl: server.httpUrl + BASE, ...identity.addresses },
@@ -147,6 +152,14 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     trading,
     control,
     setTradeLevel,
+    rename(symbol, name) {
+      const { Uic } = reference.of(symbol);
+      for (const instrument of reference.instruments.filter((one) => one.Uic === Uic)) {
+        exchange.cancelOrders(instrument.listing.symbol);
+        instrument.Symbol = name;
+      }
+      subscriptions.changed();
+    },
     restForeignOrders: (buy) => restForeignOrders(buy, exchange, reference, relations),
     setTrading(symbol, trades) {
       if (trades) market.closedAt.delete(symbol);

@@ -9,7 +9,7 @@ const UICS: Readonly<Record<string, number>> = {
 };
 
 function listing(symbol: string, name: string, price: string, tick: string, lot: string): Listing {
-  return { symbol, name, base: null, currency: 'USD', price, tick, step: '1', lot };
+  return { symbol, name, base: null, currency: 'USD', price, tick, step: '1', lot, quoteDriven: !symbol.includes(':') };
 }
 
 /** One share is listed as two asset types, as it is at Saxo. */

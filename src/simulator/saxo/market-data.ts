@@ -1,4 +1,3 @@
-import type { Clock } from '../../model/clock';
 import { big, type Decimal } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
 import type { Exchange } from '../exchange/exchange';
@@ -27,7 +26,6 @@ export class MarketData {
   constructor(
     private readonly exchange: Exchange,
     private readonly reference: Reference,
-    private readonly clock: Clock,
   ) {}
 
   get routes(): Route[] {
@@ -92,7 +90,7 @@ export class MarketData {
     const priceType = closed ? 'OldIndicative' : 'Tradable';
     const facts = {
       ErrorCode: 'None',
-      MarketState: closed ? 'Closed' : this.marketState,
+      MarketState: closed ? 'Closed' : this.exchange.outOfHours.has(listing.symbol) ? 'PostMarket' : this.marketState,
       PriceTypeBid: priceType,
       PriceTypeAsk: priceType,
     };
@@ -132,7 +130,7 @@ export class MarketData {
     return {
       Uic,
       AssetType,
-      LastUpdated: stamp(market.recentTrades.at(-1)?.time ?? this.clock.now()),
+      LastUpdated: stamp(market.updatedAt),
       ...(this.isWithheld(instrument) ? { Quote: NO_ACCESS } : Object.fromEntries(asked)),
     };
   }

@@ -11,6 +11,9 @@ import { OCO, type Relations } from './relations';
 const FARTHEST_LEG = 0.2;
 const CODES: Readonly<Record<RefusalReason, string>> = {
   symbol: 'IllegalInstrumentId',
+  'cancel-only': 'InstrumentNotAllowed',
+  'no-market-orders': 'OrderTypeNotSupported',
+  'above-cap': 'OtherError',
   tick: 'PriceNotInTickSizeIncrements',
   step: 'AmountNotInLotSize',
   funds: 'InsufficientCash',

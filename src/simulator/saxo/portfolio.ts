@@ -110,7 +110,7 @@ export class Portfolio {
   }
 
   private positions(): JsonObject[] {
-    return this.exchange.wallet.positions().map(({ symbol, quantity, averagePrice: open }) => {
+    return this.exchange.wallet.listedPositions().map(({ symbol, quantity, averagePrice: open }) => {
       const { Uic, AssetType, Symbol } = this.reference.of(symbol);
       const ProfitLossOnTrade =
         big(this.exchange.market(symbol).bid[0]).minus(open).times(quantity).round(2).toNumber() || 0;

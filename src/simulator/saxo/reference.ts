@@ -5,13 +5,14 @@ import { instrumentsOf, type Instrument } from './listings';
 
 const RESTING_DURATIONS = ['DayOrder', 'GoodTillCancel', 'GoodTillDate', 'ImmediateOrCancel', 'FillOrKill'];
 
-export function orderTypesOf({ AssetType }: Instrument): string[] {
+export function orderTypesOf({ AssetType, listing }: Instrument): string[] {
   const stops = AssetType === 'FxSpot' ? ['Stop', 'TrailingStop'] : ['StopIfTraded', 'TrailingStopIfTraded'];
-  return ['Market', 'Limit', 'StopLimit', ...stops];
+  return [...(listing.marketOrders === false ? [] : ['Market']), 'Limit', 'StopLimit', ...stops];
 }
 
 /** Shares state four decimals whether or not the account may trade fractions. */
 function amountRules({ AssetType, listing }: Instrument): JsonObject {
+  const lots = Number(listing.step) > 1 && { LotSizeType: 'OddLotsNotAllowed', LotSize: Number(listing.step) };
   if (AssetType === 'Stock') {
     return {
       AmountDecimals: 4,
@@ -19,13 +20,18 @@ function amountRules({ AssetType, listing }: Instrument): JsonObject {
       MinimumLotSize: 1,
       MinimumTradeSize: 1,
       FractionalMinimumLotSize: 0.0001,
+      ...lots,
     };
   }
   return {
     AmountDecimals: listing.step.split('.')[1]?.length ?? 0,
     MinimumTradeSize: AssetType === 'FxSpot' ? 1000 : 1,
+    ...lots,
   };
 }
+
+/** New names outlive a front, as the exchange's orders do. */
+const stores = new WeakMap<Exchange, Instrument[]>();
 
 /** Saxo's instruments: the search, and each one's details. */
 export class Reference {
@@ -37,7 +43,8 @@ export class Reference {
     exchange: Exchange,
     private readonly pageSize: number,
   ) {
-    this.instruments = instrumentsOf(exchange.listings.values());
+    this.instruments = stores.get(exchange) ?? instrumentsOf(exchange.listings.values());
+    stores.set(exchange, this.instruments);
   }
 
   get routes(): Route[] {
@@ -84,7 +91,7 @@ export class Reference {
       Symbol,
       Description: listing.name,
       CurrencyCode: listing.currency,
-      IsTradable: true,
+      IsTradable: !listing.cancelOnly,
       IsOcoOrderSupported: true,
       SupportedOrderTypes: types,
       SupportedOrderTypeSettings: types.map((OrderType) => ({

@@ -28,6 +28,7 @@ export class Relations {
   ) {
     this.waiting = stores.get(exchange) ?? new Map<number, ExchangeOrder[]>();
     stores.set(exchange, this.waiting);
+    exchange.on('forgotten', () => this.waiting.clear());
   }
 
   waitingLegs(): ExchangeOrder[] {

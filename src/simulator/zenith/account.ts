@@ -51,7 +51,7 @@ export class AccountService {
     const balances = (): JsonObject[] => this.exchange.wallet.balances().flatMap((funds) => this.balanceRows(funds));
     const holdings: Rows = () =>
       this.exchange.wallet
-        .positions()
+        .listedPositions()
         .filter(({ quantity }) => +quantity !== 0)
         .map((one) => this.holding(one));
     const orders: Rows = ({ OrderID }) => [

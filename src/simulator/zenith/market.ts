@@ -21,6 +21,8 @@ export function split(symbol: string): { Code: string; Market: string } {
   return { Code: symbol.slice(0, symbol.lastIndexOf('.')), Market: symbol.slice(symbol.lastIndexOf('.') + 1) };
 }
 
+const tickTableOf = (tick: string): string => (tick === '0.01' ? 'Equity' : `Equity ${tick}`);
+
 /** Zenith promises no order, so lists are dealt from both ends. */
 function shuffled<T>(items: readonly T[]): T[] {
   return [...items.filter((_, index) => index % 2 === 1).reverse(), ...items.filter((_, index) => index % 2 === 0)];
@@ -46,18 +48,26 @@ export class MarketService {
   ) {
     exchange.on('book', (change) => this.bookChanged(change));
     exchange.on('trade', (trade) => this.traded(trade));
+    exchange.on('quote', (symbol) => this.securityChanged(symbol));
+    exchange.on('rules', ({ symbol }) => this.securityChanged(symbol));
   }
 
   get service(): Service {
     const states = [
       { Name: 'Open', Reason: 'Normal', Allows: 'All' },
       { Name: 'PreOpen', Reason: 'Normal', Allows: 'OrderPlace, OrderAmend, OrderCancel' },
+      { Name: 'Suspended', Reason: 'Suspend', Allows: 'OrderCancel' },
     ];
-    const steps = [
+    const steps = (tick: string): JsonObject[] => [
       { Low: 0, High: 0.1, Size: 0.001 },
       { Low: 0.1, High: 2, Size: 0.005 },
-      { Low: 2, High: 99_999, Size: 0.01 },
+      { Low: 2, High: 99_999, Size: +tick },
     ];
+    const tickTables = (): JsonObject[] =>
+      [...new Set([...this.exchange.listings.values()].map(({ tick }) => tick))].map((tick) => ({
+        Code: tickTableOf(tick),
+        Steps: steps(tick),
+      }));
     const symbolIn = ({ Code, Market }: JsonObject): string => `${String(Code)}.${String(Market)}`;
     return {
       calls: {
@@ -66,7 +76,7 @@ export class MarketService {
         'Market/SearchSymbols': [SCOPE, (data, context) => this.search(data, context)],
         'Market/QueryMarkets': ['login', () => this.markets()],
         'Market/QueryTradingStates': ['login', () => states],
-        'Market/QueryTickTables': ['login', () => [{ Code: 'Equity', Steps: steps }]],
+        'Market/QueryTickTables': ['login', tickTables],
       },
       topics: {
         'Market/Markets': ['login', () => this.markets()],
@@ -139,9 +149,14 @@ export class MarketService {
       Class: 'Market',
       CFI: 'ESVUFR',
       SubscriptionData: 'All',
-      TradingState: this.tradingState,
+      TradingState: listing.cancelOnly
+        ? 'Suspended'
+        : this.exchange.outOfHours.has(symbol)
+          ? 'PreOpen'
+          : this.tradingState,
       TradingMarkets: this.boardsOf(symbol),
-      TickTable: 'Equity',
+      TickTable: tickTableOf(listing.tick),
+      LotSize: listing.step === '1' ? null : +listing.step,
       BestBid: +bid[0],
       BidQuantity: +bid[1],
       BestAsk: +ask[0],

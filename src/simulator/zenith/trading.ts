@@ -14,6 +14,9 @@ const SCOPE = 'Zenith/OrderPad';
 const LATE_REFUSAL_MS = 50;
 const CODES: Readonly<Record<RefusalReason, string>> = {
   symbol: 'Symbol',
+  'cancel-only': 'Symbol.Status',
+  'no-market-orders': 'OrderType.Market',
+  'above-cap': 'TotalValue.Maximum',
   tick: 'LimitPrice',
   step: 'TotalQuantity',
   funds: 'TotalValue.Balance',
