@@ -23,7 +23,8 @@ const TRADING_LAYERS = {
   journal: ['request'],
   risk: ['request', 'journal'],
   execution: ['request', 'journal', 'risk'],
-  exits: ['request', 'journal', 'risk', 'execution'],
+  trades: ['request', 'journal', 'execution'],
+  exits: ['request', 'journal', 'risk', 'execution', 'trades'],
   paper: ['request'],
 };
 

@@ -40,7 +40,9 @@ export function countFee(
   { fee, feeAsset }: Pick<FillState, 'fee' | 'feeAsset'>,
   sign: 1 | -1 = 1,
 ): void {
-  if (fee === undefined || feeAsset === undefined) return;
+  if (fee === undefined) return;
+  // A fee of zero may name no asset, and is known all the same.
+  if (feeAsset === undefined) return void (big(fee).eq(0) && (tally.paid ??= {}));
   const before = lookUp(tally.paid ?? {}, feeAsset) ?? 0;
   tally.paid = { ...tally.paid, [feeAsset]: decimal(big(fee).times(sign).plus(before)) };
 }

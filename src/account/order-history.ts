@@ -1,5 +1,5 @@
 /** A venue may carry out an amendment by replacing the order. To a flow it stays one order, with one history. */
-import { big, decimal, toNumber, type Big, type Decimal } from '../model/decimal';
+import { big, decimal, sum, toNumber, type Big } from '../model/decimal';
 import type { Order } from '../model/payloads';
 import { lookUp } from '../model/wire';
 import { uncounted } from './fills';
@@ -30,10 +30,6 @@ export function joinHistory(replaced: TrackedOrder, replacement: TrackedOrder): 
 
 function filledParts(order: TrackedOrder): TrackedOrder[] {
   return partsOf(order).filter(({ state }) => state.filled !== '0');
-}
-
-function sum(amounts: readonly (Big | Decimal)[]): Big {
-  return amounts.reduce((total: Big, amount) => total.plus(amount), big(0));
 }
 
 /** The latest part's state, with amounts that cover all parts. */

@@ -53,6 +53,14 @@ export function smaller(a: Big, b: Big): Big {
   return a.lt(b) ? a : b;
 }
 
+export function larger(a: Big, b: Big): Big {
+  return a.gt(b) ? a : b;
+}
+
+export function sum(amounts: readonly (Big | Decimal)[]): Big {
+  return amounts.reduce((total: Big, amount) => total.plus(amount), big(0));
+}
+
 /** Rounding to a double keeps the order of two amounts, so only a tie needs their digits. */
 export function isLess(a: Decimal, b: Decimal): boolean {
   return Number(a) === Number(b) ? big(a).lt(b) : Number(a) < Number(b);

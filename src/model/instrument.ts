@@ -38,6 +38,11 @@ export interface Instrument {
   tickAt(price: Decimal, field: 'price' | 'stopPrice'): Decimal | null;
 }
 
+/** The step on which a holding can be sold. */
+export function stepOf(instrument: Instrument): Decimal | undefined {
+  return instrument.rules('market').stepSize ?? instrument.rules('limit').stepSize ?? undefined;
+}
+
 /** One `base` costs `price` of `quote`. */
 export interface PairPrice {
   base: string;

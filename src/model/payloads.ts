@@ -2,8 +2,8 @@
 
 export const CHANNELS = ['quote', 'ticker', 'trade', 'book', 'candle'] as const;
 export const ACCOUNT_KINDS = ['order', 'fill', 'position', 'balance'] as const;
-/** A listener gets brackets only if it names them. */
-export const WATCHABLE_KINDS = [...ACCOUNT_KINDS, 'bracket'] as const;
+/** A listener gets brackets and closed trades only if it names them. */
+export const WATCHABLE_KINDS = [...ACCOUNT_KINDS, 'bracket', 'closedTrade'] as const;
 export const SIDES = ['buy', 'sell'] as const;
 export const ORDER_TYPES = ['market', 'limit', 'stop', 'stopLimit'] as const;
 export const TIMES_IN_FORCE = ['gtc', 'day', 'ioc', 'fok'] as const;
@@ -218,6 +218,38 @@ export interface Bracket {
   time: number;
 }
 
+/** `signal` is a plain order of the flow. */
+export type TradeExitReason = ExitReason | 'signal';
+
+/** What one entry order bought or sold short, and what became of it. It is flat, so that the csv node can write it. */
+export interface TradeRow {
+  /** The `clientOrderId` of the entry, or of the `protect` request. */
+  id: string;
+  strategy: string | null;
+  symbol: string;
+  /** The entry's side: `buy` for a long. */
+  side: Side;
+  status: 'open' | 'closed';
+  /** What the entry brought, less a fee in the asset. */
+  quantity: number;
+  entryTime: number;
+  entryPrice: number | null;
+  /** Null until a part has left. The time and reason are those of the last part. */
+  exitTime: number | null;
+  exitPrice: number | null;
+  exitReason: TradeExitReason | null;
+  fees: number;
+  /** What has been realised, after fees, and that as a share of what the part had cost. */
+  profit: number | null;
+  profitPercent: number | null;
+  currency: string | null;
+  /** The venue did not state a price or a fee. */
+  estimated: boolean;
+  paper: boolean;
+  entryDate: string;
+  exitDate: string | null;
+}
+
 /** What is known of an account now, read from memory. */
 export interface AccountOverview {
   halted: boolean;
@@ -281,6 +313,7 @@ export interface Payloads {
   position: Position;
   balance: Balance;
   bracket: Bracket;
+  closedTrade: TradeRow;
   control: Control;
 }
 

@@ -16,6 +16,7 @@ import type { ChangeNote } from './journal/records';
 import { PaperAccount } from './paper/account';
 import { PaperBroker } from './paper/broker';
 import { idMemoryMs, type TradingSettings } from './settings';
+import { TradeLedger } from './trades/trade-ledger';
 
 /** What the order path is given of its connection. */
 export interface TradingContext {
@@ -38,6 +39,7 @@ export interface AccountState {
   payloads: OrderPayloads;
   events: AccountEvents;
   account: Account;
+  trades: TradeLedger;
   paperAccount: PaperAccount | undefined;
 }
 
@@ -89,6 +91,7 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   const events = new AccountEvents({ paper, payloads, outbox, runStart, notify });
   orders.listen(events);
   restoreOrders({ journal, orders });
+  const trades = new TradeLedger({ journal, orders, outbox, paper });
 
   const paperAccount = paper ? new PaperAccount(files.paper, settings, clock) : undefined;
   const brokerOf = (session: VenueSession): Broker => {
@@ -110,5 +113,5 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
     runStart,
     audited,
   });
-  return { journal, orders, reports, outbox, payloads, events, account, paperAccount };
+  return { journal, orders, reports, outbox, payloads, events, account, trades, paperAccount };
 }

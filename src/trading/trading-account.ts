@@ -159,7 +159,9 @@ export class TradingAccount {
   private async resumeExits(): Promise<void> {
     const { trading } = this.context.settings;
     const trades = trading === 'paper' || trading === 'venue';
-    if (trades && !(await this.journal.lockedOut)) this.brackets.engine.resume();
+    if (!trades || (await this.journal.lockedOut)) return;
+    this.state.trades.open();
+    this.brackets.engine.resume();
   }
 
   /** The live ones, and those that have ended in the last day. */

@@ -90,7 +90,7 @@ describe('the journal', () => {
   const SPOILERS = {
     'damaged at line 2': (text) => text.replace('"place"', 'place'),
     'damaged at line \\d': (text) => text.replace('"quantity":"0.02"', '"quantity":"lots"'),
-    'a newer Tickwire': (text) => text.replace('"format":2', '"format":3'),
+    'a newer Tickwire': (text) => text.replace('"format":3', '"format":4'),
   };
   for (const [words, spoil] of Object.entries(SPOILERS)) {
     it(`stops trading, lets cancels pass and keeps the file: ${words}`, async () => {

@@ -111,7 +111,7 @@ describe('a flow and a folder that the released version has left', () => {
       assert.equal(readFileSync(join(folder, copy), 'utf8'), readFileSync(join(STORED, name), 'utf8'));
     }
     for (const name of readdirSync(folder).filter((file) => file.endsWith('.jsonl'))) {
-      assert.match(readFileSync(join(folder, name), 'utf8'), /^\{"format":2,/);
+      assert.match(readFileSync(join(folder, name), 'utf8'), /^\{"format":3,/);
     }
   });
 });

@@ -34,6 +34,8 @@ export interface Traded {
 /** It is replaced, never changed. */
 export interface BracketState {
   readonly id: string;
+  /** The key of its trade. */
+  readonly trade?: string;
   readonly symbol: string;
   readonly side: Side;
   readonly base?: string;

@@ -9,8 +9,10 @@ import { hasEnded, type BracketState } from './bracket-record';
 import { DailyValue } from './daily-value';
 import { PastOrders, toPastOrder } from './past-orders';
 import { RecordedOrders } from './recorded-orders';
+import { RecordedTrades } from './recorded-trades';
 import type { Placement } from './placement';
 import type { JournalRecord } from './records';
+import { holdingName } from './trade-record';
 
 export const DAY_MS = 86_400_000;
 const CONDENSED_PER_PAUSE = 250;
@@ -28,6 +30,9 @@ export class Ledger {
   /** By id, oldest first. */
   readonly brackets = new Map<string, BracketState>();
   readonly deliveries = new Deliveries();
+  trades = new RecordedTrades();
+  /** The ids of the brackets, by the keys of their trades. */
+  private readonly bracketIds = new Map<string, string>();
   private readonly byClientId = new Map<string, Placement>();
   private orders = new RecordedOrders();
   private past = new PastOrders();
@@ -75,12 +80,15 @@ export class Ledger {
         if (placement) placement.cancelWanted = true;
         return;
       }
+      case 'trades': {
+        const placement = this.placements.get(record.order?.ref ?? '');
+        if (placement) placement.booked = record.order?.booked;
+        return this.trades.apply(record);
+      }
+      case 'filed':
+        return this.trades.markFiled(record.keys, this.isShownByBracket);
       case 'bracket':
-        // A new bracket under a used id takes its place among the youngest.
-        if (this.brackets.get(record.bracket.id)?.createdAt !== record.bracket.createdAt) {
-          this.brackets.delete(record.bracket.id);
-        }
-        return void this.brackets.set(record.bracket.id, record.bracket);
+        return this.putBracket(record.bracket);
       case 'trail': {
         const bracket = this.brackets.get(record.id);
         return void (bracket && this.brackets.set(record.id, { ...bracket, peak: record.peak }));
@@ -112,6 +120,11 @@ export class Ledger {
     return this.stands(placement) && placement.outcome !== 'released' ? placement : undefined;
   }
 
+  liveBracketOf(tradeKey: string): BracketState | undefined {
+    const bracket = this.brackets.get(this.bracketIds.get(tradeKey) ?? '');
+    return bracket && !hasEnded(bracket) ? bracket : undefined;
+  }
+
   /** The node that last used that id, whatever became of its order. */
   placedBy(clientOrderId: string): string | undefined {
     const placement = this.byClientId.get(clientOrderId);
@@ -140,7 +153,7 @@ export class Ledger {
   /** Forgets what has ended, once its id is free again. */
   prune(now: number, idMs: number): void {
     for (const bracket of this.brackets.values()) {
-      if (hasEnded(bracket) && now - bracket.time >= idMs) this.brackets.delete(bracket.id);
+      if (hasEnded(bracket) && now - bracket.time >= idMs) this.removeBracket(bracket);
     }
     const pinned = this.refsOfBrackets();
     const current = this.orders.current(now - DAY_MS, ({ ref = '' }) => pinned.has(ref), this.isReleased);
@@ -155,6 +168,8 @@ export class Ledger {
     this.past.forgetBefore(now - idMs);
     this.orders.keepOnly(current, ({ ref = '' }) => this.placements.has(ref));
     this.deliveries.prune(now);
+    const traded = new Set(Array.from(this.placements.values(), holdingName));
+    this.trades.prune(this.isShownByBracket, (holding) => traded.has(holding));
   }
 
   /** Shrinks the finished orders that the account state no longer holds either. Lines may come in each `pause`. */
@@ -200,6 +215,7 @@ export class Ledger {
       if (described || tally.counted !== '0') records.push({ event: 'order', time: now, order: state, tally });
     }
     for (const bracket of this.brackets.values()) records.push({ event: 'bracket', time: now, bracket });
+    for (const change of this.trades.carriedOver()) records.push({ event: 'trades', time: now, ...change });
     for (const mark of this.deliveries.marks.values()) records.push({ event: 'delivery', ...mark });
     for (const emit of this.deliveries.events) records.push({ event: 'undelivered', time: now, emit });
     return [this.past.all, records];
@@ -221,13 +237,29 @@ export class Ledger {
     for (const [id, bracket] of other.brackets) {
       // Copies of a subflow may each have used the same id.
       const free = (this.brackets.get(id)?.createdAt ?? bracket.createdAt) === bracket.createdAt ? id : `${id} ${now}`;
-      if (!this.brackets.has(free)) this.brackets.set(free, { ...bracket, id: free });
+      if (!this.brackets.has(free)) this.putBracket({ ...bracket, id: free });
     }
+    this.trades.absorb(other.trades);
     this.fills = [...other.fills.filter((fill) => !this.fills.some((own) => isSameFill(own, fill))), ...this.fills];
     this.day = undefined;
   }
 
   private readonly isReleased = ({ ref = '' }: OrderState): boolean => this.placements.get(ref)?.outcome === 'released';
+
+  private readonly isShownByBracket = (tradeKey: string): boolean => this.bracketIds.has(tradeKey);
+
+  private putBracket(bracket: BracketState): void {
+    const former = this.brackets.get(bracket.id);
+    // A new bracket under a used id takes its place among the youngest.
+    if (former && former.createdAt !== bracket.createdAt) this.removeBracket(former);
+    this.brackets.set(bracket.id, bracket);
+    if (bracket.trade !== undefined) this.bracketIds.set(bracket.trade, bracket.id);
+  }
+
+  private removeBracket({ id, trade = '' }: BracketState): void {
+    this.brackets.delete(id);
+    this.bracketIds.delete(trade);
+  }
 
   private blocks(placement: Placement): boolean {
     return this.unsettled.has(placement) && placement.outcome !== 'released';
@@ -252,7 +284,9 @@ export class Ledger {
   }
 
   private reset(): void {
-    for (const table of [this.placements, this.unsettled, this.byClientId, this.brackets]) table.clear();
+    for (const table of [this.placements, this.unsettled, this.byClientId, this.brackets, this.bracketIds])
+      table.clear();
+    this.trades = new RecordedTrades();
     this.orders = new RecordedOrders();
     this.past = new PastOrders();
     this.fills = [];

@@ -1,8 +1,10 @@
 import { sameAmount, type OrderState } from '../../account/order-state';
 import type { OrderReport, OrderTerms } from '../../model/broker';
 import { big, type Decimal } from '../../model/decimal';
-import type { OrderType, Side, TimeInForce } from '../../model/payloads';
+import { stepOf } from '../../model/instrument';
+import type { OrderType, Side, TimeInForce, TradeExitReason } from '../../model/payloads';
 import type { JsonObject } from '../../model/wire';
+import type { Booked } from './trade-record';
 
 /** `released` is an unknown outcome that no longer blocks its id or an identical order. */
 export type Outcome = 'accepted' | 'rejected' | 'denied' | 'unknown' | 'released';
@@ -29,7 +31,17 @@ export interface Placement {
   currency?: string;
   multiplier?: Decimal;
   base?: string;
+  permanentId?: string;
+  step?: Decimal;
+  /** The best guess of its price, for where the venue names none. */
+  expectedPrice?: Decimal;
   reduceOnly?: true;
+  strategy?: string;
+  /** It is the entry of a bracket. */
+  hasExits?: true;
+  /** The keys of the trades that it closes first, and why it does. */
+  closes?: string[];
+  exitReason?: TradeExitReason;
   /** The node that placed it, or its bracket. */
   by?: string;
   /** An exit or a `close`, which have an order rate of their own. */
@@ -53,13 +65,14 @@ export interface Placement {
   outcome?: Outcome;
   id?: string;
   cancelWanted?: true;
+  booked?: Booked;
 }
 
 /** What is absent is left out of the line. */
 export function statedTerms(
   terms: OrderTerms,
 ): Omit<Placement, 'event' | 'time' | 'ref' | 'clientOrderId' | 'request'> {
-  const { symbol, base, currency, multiplier } = terms.instrument;
+  const { symbol, permanentId, base, currency, multiplier } = terms.instrument;
   return {
     symbol,
     side: terms.side,
@@ -72,6 +85,8 @@ export function statedTerms(
     postOnly: terms.postOnly || undefined,
     native: Object.keys(terms.native).length > 0 ? terms.native : undefined,
     base: base ?? undefined,
+    permanentId,
+    step: stepOf(terms.instrument),
     currency: currency ?? undefined,
     multiplier: multiplier === '1' ? undefined : multiplier,
   };

@@ -7,9 +7,10 @@ import { isObject, type JsonObject } from '../../model/wire';
 import { isSoundBracket, type BracketRecord } from './bracket-record';
 import { isAmount, isAmountOrAbsent, isText } from './field-checks';
 import type { Outcome, Placement } from './placement';
+import { isSoundBooked, isSoundTradeChange, type TradeRecord } from './trade-record';
 
-/** Every line of format 1 is also one of format 2. */
-export const JOURNAL_FORMAT = 2;
+/** Every line of format 1 is also one of format 2. Format 3 adds the trades. */
+export const JOURNAL_FORMAT = 3;
 
 /** A finished order with its placement, in one line. `time` is that of its last change. */
 export type PastOrder = Omit<OrderState, 'side' | 'type'> &
@@ -19,7 +20,7 @@ export type PastOrder = Omit<OrderState, 'side' | 'type'> &
     worth: Decimal;
   };
 
-export type ChangeNote = AccountNote | BracketRecord;
+export type ChangeNote = AccountNote | BracketRecord | TradeRecord;
 
 export type JournalRecord =
   | Placement
@@ -69,7 +70,8 @@ export function isRecord(line: unknown): line is JournalRecord {
         hasSoundTerms(line) &&
         isText(line.ref) &&
         isText(line.clientOrderId) &&
-        [line.value, line.worth, line.multiplier].every(isAmountOrAbsent)
+        [line.value, line.worth, line.multiplier, line.step, line.expectedPrice].every(isAmountOrAbsent) &&
+        (line.booked === undefined || isSoundBooked(line.booked))
       );
     case 'past':
       return (
@@ -98,6 +100,10 @@ export function isRecord(line: unknown): line is JournalRecord {
       return hasSoundTerms(line.fill);
     case 'bracket':
       return isSoundBracket(line.bracket);
+    case 'trades':
+      return isSoundTradeChange(line);
+    case 'filed':
+      return Array.isArray(line.keys) && line.keys.every(isText);
     case 'trail':
       return isText(line.id) && isAmount(line.peak);
     case 'clock':

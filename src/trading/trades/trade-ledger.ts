@@ -1,0 +1,185 @@
+import { partsOf } from '../../account/order-history';
+import type { TrackedOrder } from '../../account/order-state';
+import type { OrderTable } from '../../account/order-table';
+import type { Outbox } from '../../account/outbox';
+import { big, decimal, smaller, type Big, type Decimal } from '../../model/decimal';
+import type { Side, TradeRow } from '../../model/payloads';
+import type { Journal } from '../journal/journal';
+import type { Placement } from '../journal/placement';
+import type { RecordedTrades } from '../journal/recorded-trades';
+import type { ChangeNote } from '../journal/records';
+import { holdingName, type HoldingRecord, type TradeChange, type TradeState } from '../journal/trade-record';
+import { book } from './booking';
+import { fillsOfOrder } from './order-fills';
+import { isSoldOut, minus, NOTHING, partOf, plus, present, remaining, signOf, toRow } from './trade';
+
+export interface TradeLedgerContext {
+  journal: Journal;
+  orders: OrderTable;
+  outbox: Outbox<ChangeNote>;
+  paper: boolean;
+}
+
+export interface TradeListener {
+  changed(trade: TradeState): void;
+  /** One of our orders has changed that holding by `quantity`, which is negative for a sale. */
+  traded(holding: string, quantity: Big): void;
+}
+
+/** A holding that gets exits, and so becomes a trade. */
+export type Takeover = Omit<TradeState, 'entry' | 'exit'> & { quantity: Big; price: Decimal };
+
+/** Knows which trade owns what, and what it made. It follows the orders by itself, and keeps all in the journal. */
+export class TradeLedger {
+  private readonly unbooked = new Set<TrackedOrder>();
+  private readonly listeners: Partial<TradeListener>[] = [];
+  private isOpen = false;
+
+  constructor(private readonly context: TradeLedgerContext) {
+    const note = (order: TrackedOrder): void => this.bookSoon(order);
+    context.orders.listen({ order: note, fill: note });
+  }
+
+  listen(listener: Partial<TradeListener>): void {
+    this.listeners.push(listener);
+  }
+
+  /** Call it once this process has the journal. It takes up what a crash has cut short. */
+  open(): void {
+    this.isOpen = true;
+    for (const order of this.context.orders.all()) this.bookSoon(order);
+    for (const trade of this.recorded.all()) this.closeIfSoldOut(trade);
+  }
+
+  /** With every fill that has been heard of in it. */
+  get recorded(): RecordedTrades {
+    if (this.unbooked.size > 0) this.bookAll();
+    return this.context.journal.ledger.trades;
+  }
+
+  /** Oldest first on each side. */
+  openOn(holding: string): TradeState[] {
+    const { recorded } = this;
+    return [...recorded.openOn(holding, 'buy'), ...recorded.openOn(holding, 'sell')];
+  }
+
+  hasExits(key: string): boolean {
+    return this.context.journal.ledger.liveBracketOf(key) !== undefined;
+  }
+
+  row(trade: TradeState): TradeRow {
+    return toRow(trade, this.context.paper);
+  }
+
+  /** It counts at once, and is on the disk before any order that is journaled after it. */
+  record(change: TradeChange): void {
+    const { outbox } = this.context;
+    outbox.add({ note: { event: 'trades', ...change } });
+    outbox.commit();
+    for (const trade of change.trades) if (!this.closeIfSoldOut(trade)) this.tell(trade);
+  }
+
+  /** What remains of it stays in the account, as no trade's. */
+  close(trade: TradeState): void {
+    const { outbox } = this.context;
+    const closed: TradeState = { ...trade, awaits: undefined, missing: undefined, mayBeSold: undefined, closed: true };
+    const holding = present(trade).eq(0) ? undefined : this.withUnowned(trade, present(trade));
+    const event = { kind: 'closedTrade', topic: trade.symbol, payload: this.row(closed), own: true } as const;
+    const wasTrade = big(trade.entry.filled).gt(0);
+    outbox.add({
+      note: { event: 'trades', trades: [closed], holding },
+      event: wasTrade ? () => event : undefined,
+      lasting: true,
+    });
+    outbox.commit();
+    this.tell(closed);
+  }
+
+  /** Accepts that what is missing of it has gone, at a price that nobody knows. */
+  writeOff(trade: TradeState): void {
+    const gone = big(trade.missing ?? 0);
+    const entry = minus(trade.entry, partOf(trade.entry, gone, trade.entry.quantity));
+    this.record({ trades: [{ ...trade, entry, missing: undefined, mayBeSold: undefined }] });
+  }
+
+  /** The newest trades without exits go into it, at their own cost. The rest is valued at `price`, as an estimate. */
+  takeOver({ quantity, price, ...terms }: Takeover): void {
+    const isPlain = (other: TradeState): boolean => other.symbol === terms.symbol && !this.hasExits(other.key);
+    const sources = [...this.recorded.openOn(holdingName(terms), terms.side)].filter(isPlain).reverse();
+    const drawnOn: TradeState[] = [];
+    let trade: TradeState = { ...terms, entry: NOTHING, exit: NOTHING };
+    for (const source of sources) {
+      const drawn = smaller(present(source), quantity.minus(remaining(trade)));
+      if (drawn.lte(0)) continue;
+      const part = partOf(source.entry, drawn, source.entry.quantity);
+      drawnOn.push({ ...source, entry: minus(source.entry, part) });
+      const estimated = trade.estimated ?? source.estimated;
+      trade = { ...trade, entry: plus(trade.entry, part), entryTime: source.entryTime, estimated };
+    }
+    const rest = quantity.minus(remaining(trade));
+    if (rest.eq(0)) return this.record({ trades: [...drawnOn, trade] });
+    const cost = decimal(rest.times(price).times(terms.multiplier));
+    const entry = plus(trade.entry, { quantity: decimal(rest), filled: decimal(rest), cost, fees: '0' });
+    const unowned = this.unownedOf(holdingName(terms)).times(signOf(terms.side));
+    const holding = this.withUnowned(terms, smaller(rest, unowned.abs()).neg());
+    this.record({ trades: [...drawnOn, { ...trade, entry, estimated: true }], holding });
+  }
+
+  private unownedOf(holding: string): Big {
+    return big(this.context.journal.ledger.trades.holdings.get(holding)?.unowned ?? 0);
+  }
+
+  /** `more` is on that side: positive adds to a short as it does to a long. */
+  private withUnowned(on: { symbol: string; base?: string; side: Side }, more: Big): HoldingRecord | undefined {
+    const holding = this.context.journal.ledger.trades.holdings.get(holdingName(on));
+    return holding && { ...holding, unowned: decimal(more.times(signOf(on.side)).plus(holding.unowned)) };
+  }
+
+  private closeIfSoldOut(trade: TradeState): boolean {
+    const isDue = !trade.closed && !trade.awaits && isSoldOut(trade);
+    if (isDue) this.close(trade);
+    return isDue;
+  }
+
+  private tell(trade: TradeState): void {
+    for (const listener of this.listeners) listener.changed?.(trade);
+  }
+
+  /** Waits until the reports that came together have all been merged. */
+  private bookSoon(order: TrackedOrder): void {
+    const [first = order] = partsOf(order);
+    if (!this.isOpen || first.state.ref === undefined) return;
+    if (this.unbooked.size === 0) queueMicrotask(() => this.bookAll());
+    this.unbooked.add(first);
+  }
+
+  private bookAll(): void {
+    const orders = [...this.unbooked];
+    this.unbooked.clear();
+    for (const order of orders) {
+      const placement = this.context.journal.ledger.placements.get(order.state.ref ?? '');
+      if (placement?.event === 'place') this.bookOrder(order, placement);
+    }
+  }
+
+  private bookOrder(order: TrackedOrder, placement: Placement): void {
+    const { journal, orders } = this.context;
+    const { trades } = journal.ledger;
+    const { ref, side, expectedPrice } = placement;
+    const name = holdingName(placement);
+    const fills = fillsOfOrder(order, placement, orders.recentFills, expectedPrice);
+    const before = big(placement.booked?.traded.quantity ?? 0);
+    const unowned = this.unownedOf(name);
+    const booking = book(placement, fills, {
+      get: (key) => (trades.get(key)?.closed ? undefined : trades.get(key)),
+      onSide: (held) => trades.openOn(name, held),
+      unowned,
+    });
+    if (!booking) return;
+    const moved = booking.unowned.minus(unowned);
+    const holding = moved.eq(0) ? undefined : this.withUnowned(placement, moved.times(signOf(side)));
+    const quantity = big(fills.traded.quantity).minus(before).times(signOf(side));
+    for (const listener of this.listeners) listener.traded?.(name, quantity);
+    this.record({ trades: booking.trades, holding, order: { ref, booked: booking.booked } });
+  }
+}
