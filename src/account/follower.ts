@@ -1,15 +1,17 @@
 import type { FillReport } from '../model/broker';
-import type { Clock, Release } from '../model/clock';
+import type { Clock } from '../model/clock';
 import { big } from '../model/decimal';
 import { toTickwireError } from '../model/errors';
 import { isFinal } from '../model/payloads';
+import { Retry } from '../model/retry';
 import { uncounted } from './fills';
 import { fillsOf, type BrokerSession, type ReportIntake } from './broker-session';
 import { isLive, type TrackedOrder } from './order-state';
 import type { OrderTable } from './order-table';
 
 /** The waits before each look at an order. Events nearly always settle it before the first. */
-const WAITS_MS = [2000, 4000, 8000, 15_000, 30_000, 60_000];
+const WAITS = { firstMs: 2000, longestMs: 60_000 };
+const MOST_ANSWERS = 6;
 
 const NO_LONGER_KNOWN = 'The venue no longer knows this order.';
 
@@ -32,13 +34,16 @@ function isUnsettled(order: TrackedOrder): boolean {
 
 /** Asks the venue about single orders whose events did not come. */
 export class Follower {
-  private readonly timers = new Map<TrackedOrder, Release>();
+  private readonly retries = new Map<TrackedOrder, Retry>();
 
   constructor(private readonly context: FollowerContext) {}
 
   /** Call it after each change of an order. */
   consider(order: TrackedOrder): void {
-    if (!this.timers.has(order) && this.context.venue() && isUnsettled(order)) this.schedule(order, 0);
+    if (this.retries.has(order) || !this.context.venue() || !isUnsettled(order)) return;
+    const retry = new Retry(this.context.clock, WAITS);
+    this.retries.set(order, retry);
+    retry.schedule(() => void this.lookAgain(order, retry, 0));
   }
 
   /** Fetches the order, unless it was just listed, and the fills that are missing. Rejects if a later try may help. */
@@ -72,29 +77,25 @@ export class Follower {
   }
 
   stop(): void {
-    for (const cancel of this.timers.values()) cancel();
-    this.timers.clear();
+    for (const retry of this.retries.values()) retry.cancel();
+    this.retries.clear();
   }
 
-  private schedule(order: TrackedOrder, answers: number, wait = WAITS_MS[answers] ?? 0): void {
-    const cancel = this.context.clock.after(wait, () => void this.retry(order, answers, wait, cancel));
-    this.timers.set(order, cancel);
-  }
-
-  private async retry(order: TrackedOrder, answers: number, waited: number, turn: Release): Promise<void> {
+  private async lookAgain(order: TrackedOrder, retry: Retry, answers: number): Promise<void> {
     const { orders } = this.context;
     const venue = this.context.venue();
     const wanted = (): boolean => isUnsettled(order) && orders.find(order.state.symbol, order.state.id) === order;
     let answered = true;
     if (venue && wanted()) await this.look(order, venue).catch(() => (answered = false));
-    if (this.timers.get(order) !== turn) return;
+    if (this.retries.get(order) !== retry) return;
     if (venue && wanted()) {
-      if (!answered) return this.schedule(order, answers, Math.min(2 * waited, Math.max(...WAITS_MS)));
-      if (answers + 1 < WAITS_MS.length) return this.schedule(order, answers + 1);
+      // Looks that failed do not lengthen the waits between answers.
+      if (answered) retry.failures = ++answers;
+      if (answers < MOST_ANSWERS) return retry.schedule(() => void this.lookAgain(order, retry, answers));
       orders.giveUpOnFills(order);
       orders.confirmFills(order);
       if (order.missing) orders.lose(order, NO_LONGER_KNOWN);
     }
-    this.timers.delete(order);
+    this.retries.delete(order);
   }
 }

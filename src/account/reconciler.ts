@@ -1,7 +1,7 @@
 import type { Clock, Release } from '../model/clock';
 import { toTickwireError, type TickwireError } from '../model/errors';
+import { jittered, Retry } from '../model/retry';
 import type { Link, Notify } from '../model/venue';
-import { Backoff } from '../transport/backoff';
 
 /** A safety net under events that a venue drops while its socket stays up. */
 const AUDIT_MS = 5 * 60_000;
@@ -31,14 +31,16 @@ export interface ReconcilerContext {
 
 /** Runs a reconciliation after each `online` of one session, until one works, and keeps its link down meanwhile. */
 export class Reconciler {
-  private readonly backoff = new Backoff(1000, AUDIT_MS);
+  private readonly retry: Retry;
   /** Rises whenever a pass that is under way no longer counts. */
   private epoch = 0;
   private tries = 0;
   private reconciled = false;
   private cancelTimer: Release | undefined;
 
-  constructor(private readonly context: ReconcilerContext) {}
+  constructor(private readonly context: ReconcilerContext) {
+    this.retry = new Retry(context.clock, jittered(1000, AUDIT_MS));
+  }
 
   /** Events flow, and nothing from before them is missing. */
   get isCurrent(): boolean {
@@ -65,7 +67,7 @@ export class Reconciler {
     this.epoch++;
     this.tries = 0;
     this.reconciled = false;
-    this.backoff.reset();
+    this.retry.reset();
     this.cancelTimer?.();
   }
 
@@ -88,7 +90,7 @@ export class Reconciler {
     // A listener of those events may have disconnected.
     if (epoch !== this.epoch) return;
     if (!failure) return this.auditLater();
-    const wait = this.backoff.next();
+    const wait = this.retry.failed();
     const asked = (failure.cause.retryAt ?? 0) - context.clock.now();
     this.cancelTimer = context.clock.after(
       Math.max(asked, blocking ? Math.min(wait, 30_000) : wait),
@@ -97,7 +99,7 @@ export class Reconciler {
   }
 
   private auditLater(): void {
-    this.backoff.reset();
+    this.retry.reset();
     if (!this.context.audited) return;
     this.cancelTimer = this.context.clock.after(AUDIT_MS, () =>
       this.context.needsAudit() ? void this.run() : this.auditLater(),

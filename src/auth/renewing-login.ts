@@ -1,6 +1,6 @@
 import { closedError, type Release } from '../model/clock';
 import { TickwireError, toTickwireError } from '../model/errors';
-import { Backoff } from '../transport/backoff';
+import { jittered, Retry } from '../model/retry';
 import type { ChainListener } from './chain';
 import { HeldTokens, LONGEST_WAIT_MS } from './lifetime';
 import type { Login, LoginOptions, TokenSupply } from './types';
@@ -12,7 +12,7 @@ const FORCED_RENEWALS_PER_MINUTE = 3;
 export class RenewingLogin implements Login {
   private readonly supply: TokenSupply;
   private readonly listeners = new Set<(token: string) => void>();
-  private readonly backoff = new Backoff();
+  private readonly renewals: Retry;
   private held: HeldTokens | undefined;
   private heldRefused = false;
   private loading: Promise<void> | undefined;
@@ -29,6 +29,7 @@ export class RenewingLogin implements Login {
     private readonly options: LoginOptions,
     openSupply: (listener: ChainListener) => TokenSupply,
   ) {
+    this.renewals = new Retry(options.clock, jittered());
     this.supply = openSupply({
       changed: (tokens, newLogin) => this.adopt(new HeldTokens(tokens, options.clock), newLogin),
       warn: (message) => options.notify('notice', message),
@@ -138,13 +139,13 @@ export class RenewingLogin implements Login {
       .finally(() => {
         this.renewal = undefined;
         // A server slower than its tokens' lifetime must not be called in a tight loop.
-        if (this.held && this.held.msToRenewal <= 0 && !this.failure) this.wake(this.backoff.next());
+        if (this.held && this.held.msToRenewal <= 0 && !this.failure) this.wake(this.renewals.failed());
         else if (!this.failure) this.settle();
       });
   }
 
   private settle(): void {
-    this.backoff.reset();
+    this.renewals.reset();
     this.tend();
   }
 
@@ -169,7 +170,7 @@ export class RenewingLogin implements Login {
     if (this.closing) return;
     this.cancelTimer?.();
     this.failure = error;
-    if (!this.dead) this.wake(this.backoff.next());
+    if (!this.dead) this.wake(this.renewals.failed());
     if (!announce) return;
     if (this.dead) this.options.notify('login-required', error.message);
     else if (error.message !== this.announced) {

@@ -2,8 +2,8 @@ import type { Clock, Release } from '../model/clock';
 import { toTickwireError, type TickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
 import type { Channel, Payloads } from '../model/payloads';
+import { jittered, Retry } from '../model/retry';
 import type { MarketSink, MarketStream, MarketView, Notify } from '../model/venue';
-import { Backoff } from '../transport/backoff';
 
 /** Lets a redeployed node pick its stream up again with no call to the venue. */
 const LINGER_MS = 1000;
@@ -47,9 +47,8 @@ export class Feed implements MarketSink<MarketPayload> {
   private outage: { reason: string; error?: TickwireError; said: Set<string> } | undefined;
   private closed = false;
   private depth = 0;
-  private readonly backoff = new Backoff(FIRST_RETRY_MS, LONGEST_RETRY_MS);
+  private readonly retry: Retry;
   private openedAt = 0;
-  private cancelRetry: Release | undefined;
   private cancelLinger: Release | undefined;
 
   constructor(
@@ -57,14 +56,16 @@ export class Feed implements MarketSink<MarketPayload> {
     private readonly openStream: OpenStream,
     private readonly context: FeedContext,
     private readonly onClosed: () => void,
-  ) {}
+  ) {
+    this.retry = new Retry(context.clock, jittered(FIRST_RETRY_MS, LONGEST_RETRY_MS));
+  }
 
   join(listener: FeedListener, depth: number): void {
     this.cancelLinger?.();
     this.listeners = listener.peeks ? [listener, ...this.listeners] : [...this.listeners, listener];
     const deeper = depth > this.depth;
     if (deeper) this.depth = depth;
-    if (!this.stream && !this.cancelRetry) return this.open();
+    if (!this.stream && !this.retry.pending) return this.open();
     if (deeper) this.guarded(() => this.stream?.deepen?.(depth));
 
     const holdsTrade = this.payload !== undefined && 'size' in this.payload;
@@ -86,7 +87,7 @@ export class Feed implements MarketSink<MarketPayload> {
     const holdsCandle = this.payload !== undefined && 'closed' in this.payload;
     if (!this.outage || this.closed || (holdsCandle && this.stream)) return;
     this.closeStream();
-    this.backoff.reset();
+    this.retry.reset();
     this.outage.said.clear();
     this.open();
   }
@@ -97,7 +98,7 @@ export class Feed implements MarketSink<MarketPayload> {
     this.closed = true;
     this.listeners = [];
     this.cancelLinger?.();
-    this.cancelRetry?.();
+    this.retry.cancel();
     this.onClosed();
     this.stream?.close();
   }
@@ -134,20 +135,19 @@ export class Feed implements MarketSink<MarketPayload> {
   }
 
   stale(reason?: string): void {
-    if (this.closed || this.cancelRetry) return;
+    if (this.closed || this.retry.pending) return;
     const news = reason !== undefined && this.noteCause(reason);
     this.interrupt(reason);
     if (news) this.context.notify('stale', reason, { symbol: this.instrument.symbol });
   }
 
   ended(error: TickwireError): void {
-    if (this.closed || this.cancelRetry) return;
+    if (this.closed || this.retry.pending) return;
     const { clock, notify } = this.context;
     const { symbol } = this.instrument;
     const news = this.noteCause(error.message, error);
-    if (clock.elapsed() - this.openedAt > LONGEST_RETRY_MS) this.backoff.reset();
-    const wait = Math.max(this.backoff.next(), (error.cause.retryAt ?? 0) - clock.now());
-    this.cancelRetry = clock.after(wait, () => this.open());
+    if (clock.elapsed() - this.openedAt > LONGEST_RETRY_MS) this.retry.reset();
+    this.retry.schedule(() => this.open(), (error.cause.retryAt ?? 0) - clock.now());
     this.interrupt(error.message);
     this.closeStream();
     if (!news) return;
@@ -156,12 +156,11 @@ export class Feed implements MarketSink<MarketPayload> {
   }
 
   private open(): void {
-    this.cancelRetry?.();
-    this.cancelRetry = undefined;
+    this.retry.cancel();
     this.openedAt = this.context.clock.elapsed();
     this.guarded(() => (this.stream = this.openStream(this, this.depth)));
     // It can be refused, or be no longer wanted, before the call returns.
-    if (this.closed || this.cancelRetry) this.closeStream();
+    if (this.closed || this.retry.pending) this.closeStream();
   }
 
   private closeStream(): void {
@@ -203,7 +202,7 @@ export class Feed implements MarketSink<MarketPayload> {
 
   /** False for a last word from a stream that has ended. */
   private resume(): boolean {
-    if (this.closed || this.cancelRetry) return false;
+    if (this.closed || this.retry.pending) return false;
     this.live = true;
     if (!this.outage) return true;
     this.outage = undefined;

@@ -1,9 +1,9 @@
 import type { Release } from '../model/clock';
 import { TickwireError, toTickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
+import { jittered, Retry } from '../model/retry';
 import { quoted, readList } from '../model/typed';
 import type { Link, SessionAccess, VenueSession } from '../model/venue';
-import { Backoff } from '../transport/backoff';
 import type { Feed } from './feed';
 import type { StreamSettings } from './options';
 import { foldSymbol, withoutVenuePrefix } from './symbols';
@@ -33,13 +33,12 @@ export class Subscription implements MarketSubscription {
   /** Each symbol as typed, with the venue's spelling once it is known. */
   private readonly wanted = new Map<string, string | null>();
   private readonly taps = new Map<string, Tap>();
-  private readonly backoff = new Backoff();
+  private readonly retry: Retry;
   private readonly throttle: Throttle;
   private readonly releaseSessions: Release;
   private session: VenueSession | undefined;
   /** Held while symbols are being looked up, so that `connected` waits for them. */
   private link: Link | undefined;
-  private cancelRetry: Release | undefined;
   private resolving = false;
 
   constructor(
@@ -49,6 +48,7 @@ export class Subscription implements MarketSubscription {
     private readonly context: SubscriptionContext,
     private readonly TapKind = Tap,
   ) {
+    this.retry = new Retry(context.clock, jittered());
     this.throttle = new Throttle(settings.throttle, context.clock);
     this.add(symbols);
     this.releaseSessions = context.sessions.each((session) => {
@@ -109,7 +109,7 @@ export class Subscription implements MarketSubscription {
     this.taps.clear();
     this.session = undefined;
     this.resolving = false;
-    this.cancelRetry?.();
+    this.retry.cancel();
     this.releaseLink();
   }
 
@@ -121,7 +121,7 @@ export class Subscription implements MarketSubscription {
   private async resolvePending(): Promise<void> {
     const { session } = this;
     if (!session || this.resolving) return;
-    this.cancelRetry?.();
+    this.retry.cancel();
     const pending = [...this.wanted].filter(([, symbol]) => symbol === null).map(([text]) => text);
     if (pending.length === 0) return this.releaseLink();
 
@@ -136,9 +136,9 @@ export class Subscription implements MarketSubscription {
     const failure = failures.find((error) => error !== undefined);
     if (failure) {
       link.down(failure);
-      this.cancelRetry = this.context.clock.after(this.backoff.next(), () => void this.resolvePending());
+      this.retry.schedule(() => void this.resolvePending());
     } else {
-      this.backoff.reset();
+      this.retry.reset();
       await this.resolvePending();
     }
   }

@@ -7,6 +7,11 @@ export interface RetryWaits {
   jitter?: boolean;
 }
 
+/** For tries at a venue. */
+export function jittered(firstMs = 500, longestMs = 30_000): RetryWaits {
+  return { firstMs, longestMs, jitter: true };
+}
+
 /** Spaces out the tries at one thing: each wait is twice the last. */
 export class Retry {
   /** How many have failed in a row. */
@@ -24,6 +29,11 @@ export class Retry {
     return Math.max(0, this.dueAt - this.clock.elapsed());
   }
 
+  /** A try is scheduled and has not begun. */
+  get pending(): boolean {
+    return this.cancelTimer !== undefined;
+  }
+
   /** Counts a failure, and returns the wait until the next try. */
   failed(atLeastMs = 0): number {
     const { firstMs, longestMs, jitter } = this.waits;
@@ -36,7 +46,10 @@ export class Retry {
   /** Counts a failure, and runs the next try when it is due. */
   schedule(run: () => void, atLeastMs = 0): void {
     this.cancel();
-    this.cancelTimer = this.clock.after(this.failed(atLeastMs), run);
+    this.cancelTimer = this.clock.after(this.failed(atLeastMs), () => {
+      this.cancelTimer = undefined;
+      run();
+    });
   }
 
   /** The next try may come at once, and the one after it waits as long as it would have. */

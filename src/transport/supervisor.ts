@@ -1,8 +1,8 @@
 import { closedError, type Clock, type Release } from '../model/clock';
 import { TickwireError, toTickwireError } from '../model/errors';
+import { jittered, Retry } from '../model/retry';
 import type { Link } from '../model/venue';
 import type { Trace } from '../model/wire';
-import { Backoff } from './backoff';
 import { isCertificateError, TransportError } from './errors';
 import { Socket, type SocketHandlers, type SocketRequest } from './socket';
 
@@ -46,7 +46,7 @@ function defaultVerdict(cause: TickwireError): Verdict {
 
 /** Keeps one socket up from construction to `close`, and tells its link how that goes. */
 export class SupervisedSocket {
-  private readonly backoff = new Backoff();
+  private readonly retry: Retry;
   private readonly sockets = new Map<Socket, Release>();
   private readonly waiters = new Set<(outcome: Socket | TickwireError) => void>();
   private active: Socket | undefined;
@@ -54,7 +54,8 @@ export class SupervisedSocket {
   private closed = false;
   private lastFailure: TickwireError | undefined;
   private givenUp = false;
-  private cancelRetry: Release | undefined;
+  /** Between a failure and the next attempt, if one is to come at all. */
+  private resting = false;
 
   constructor(
     private readonly plan: SocketPlan,
@@ -62,6 +63,7 @@ export class SupervisedSocket {
     private readonly clock: Clock,
     private readonly trace?: Trace,
   ) {
+    this.retry = new Retry(clock, jittered());
     void this.attempt();
   }
 
@@ -91,12 +93,12 @@ export class SupervisedSocket {
 
   /** Opens a new socket, and closes the present one only once the new one is ready. */
   replace(): void {
-    if (!this.cancelRetry) void this.attempt();
+    if (!this.resting) void this.attempt();
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    this.cancelRetry?.();
+    this.retry.cancel();
     this.link.release();
     this.wake(closedError());
     await Promise.all([...this.sockets.keys()].map((socket) => socket.close()));
@@ -118,7 +120,7 @@ export class SupervisedSocket {
     if (this.attempting || this.closed) return;
     this.attempting = true;
     this.givenUp = false;
-    this.cancelRetry = undefined;
+    this.resting = false;
     // Lets the owner finish its constructor before the plan is first called.
     await Promise.resolve();
     if (!this.active && !this.closed) this.link.connecting();
@@ -153,7 +155,7 @@ export class SupervisedSocket {
         this.clock.after(overlapMs, () => void previous.close()),
       );
     }
-    const cancelStable = this.clock.after(STABLE_MS, () => this.backoff.reset());
+    const cancelStable = this.clock.after(STABLE_MS, () => (this.retry.failures = 0));
     const cancelAge = maxAgeMs === undefined ? undefined : this.clock.after(maxAgeMs, () => this.replace());
     this.sockets.set(socket, () => {
       cancelStable();
@@ -182,16 +184,16 @@ export class SupervisedSocket {
       this.link.down(error);
     }
     if (this.attempting || this.closed) return;
-    this.cancelRetry?.();
+    this.retry.cancel();
     this.givenUp = retry !== 'soon';
     if (this.givenUp && !this.active) this.wake(this.notReady());
-    this.cancelRetry =
-      retry === 'never' ? () => undefined : this.clock.after(this.delay(retry, error), () => void this.attempt());
+    this.resting = true;
+    if (retry !== 'never') this.retry.schedule(() => void this.attempt(), this.leastWait(retry, error));
   }
 
-  private delay(retry: 'soon' | 'slow', { cause: { retryAt, httpStatus } }: TickwireError): number {
+  private leastWait(retry: 'soon' | 'slow', { cause: { retryAt, httpStatus } }: TickwireError): number {
     const throttled = httpStatus === 429 || httpStatus === 418;
     const asked = retryAt === undefined ? (throttled ? THROTTLED_RETRY_MS : 0) : retryAt - this.clock.now();
-    return Math.max(asked, retry === 'slow' ? SLOW_RETRY_MS : this.backoff.next());
+    return Math.max(asked, retry === 'slow' ? SLOW_RETRY_MS : 0);
   }
 }

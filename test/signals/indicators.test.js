@@ -139,7 +139,7 @@ describe('history and stream', () => {
         symbols: ['x'],
         live: false,
         longestStepMs: 1.5 * MINUTE,
-        clock: { now: () => 0, after: (ms, run) => (waiting.push(run), () => undefined) },
+        clock: { now: () => 0, elapsed: () => 0, after: (ms, run) => (waiting.push(run), () => undefined) },
         history(symbol, limit) {
           state.calls++;
           const answer = structuredClone(

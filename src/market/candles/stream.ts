@@ -2,7 +2,7 @@ import type { Clock, Release } from '../../model/clock';
 import { messageOf } from '../../model/errors';
 import type { Candle, Quote, Trade } from '../../model/payloads';
 import type { CandleQuery, MarketSink, MarketStream } from '../../model/venue';
-import { keepTrying } from '../../transport/retry';
+import { keepTrying } from '../../transport/keep-trying';
 import type { Feed, FeedListener } from '../feed';
 import { intervalMs } from '../options';
 import { isCrossed, tradablePrice } from '../quality';

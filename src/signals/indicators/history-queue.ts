@@ -1,6 +1,6 @@
-import type { Clock, Release } from '../../model/clock';
+import type { Clock } from '../../model/clock';
 import { toTickwireError, type TickwireError } from '../../model/errors';
-import { Backoff } from '../../transport/backoff';
+import { jittered, Retry } from '../../model/retry';
 
 /** Few enough that an order never queues behind them on a socket that they share. */
 const AT_ONCE = 2;
@@ -9,15 +9,16 @@ const AT_ONCE = 2;
 export class HistoryQueue {
   private readonly waiting = new Set<string>();
   private readonly loading = new Set<string>();
-  private readonly backoff = new Backoff();
-  private cancelPause: Release | undefined;
+  private readonly retry: Retry;
   private closed = false;
 
   constructor(
     private readonly clock: Clock,
     private readonly load: (symbol: string) => Promise<void>,
     private readonly giveUp: (symbol: string, error: TickwireError) => void,
-  ) {}
+  ) {
+    this.retry = new Retry(clock, jittered());
+  }
 
   get size(): number {
     return this.waiting.size + this.loading.size;
@@ -30,12 +31,12 @@ export class HistoryQueue {
 
   close(): void {
     this.closed = true;
-    this.cancelPause?.();
+    this.retry.cancel();
   }
 
   private next(): void {
     for (const symbol of this.waiting) {
-      if (this.closed || this.cancelPause || this.loading.size >= AT_ONCE) return;
+      if (this.closed || this.retry.pending || this.loading.size >= AT_ONCE) return;
       if (!this.loading.has(symbol)) void this.run(symbol);
     }
   }
@@ -45,7 +46,7 @@ export class HistoryQueue {
     this.loading.add(symbol);
     try {
       await this.load(symbol);
-      this.backoff.reset();
+      this.retry.failures = 0;
     } catch (thrown) {
       if (!this.closed) this.failed(symbol, toTickwireError(thrown));
     }
@@ -58,10 +59,6 @@ export class HistoryQueue {
     const mayPass = error.code === 'offline' || error.code === 'auth' || retryAt !== undefined || httpStatus === 429;
     if (!mayPass) return this.giveUp(symbol, error);
     this.waiting.add(symbol);
-    const pause = Math.max(this.backoff.next(), (retryAt ?? 0) - this.clock.now());
-    this.cancelPause ??= this.clock.after(pause, () => {
-      this.cancelPause = undefined;
-      this.next();
-    });
+    if (!this.retry.pending) this.retry.schedule(() => this.next(), (retryAt ?? 0) - this.clock.now());
   }
 }

@@ -3,6 +3,7 @@ import type { BrokerSession } from '../../account/broker-session';
 import type { Clock } from '../../model/clock';
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
+import { Retry } from '../../model/retry';
 import type { OrderLookup } from './lookup';
 
 /** How long a node waits for the outcome of a call whose reply was lost. */
@@ -61,7 +62,8 @@ export class Confirmations {
     };
 
     const words = failure?.message ?? 'The venue took the request, but the order does not show it.';
-    for (let wait = FIRST_POLL_MS; !(await account.changes.until(isOver, wait)); wait = Math.min(POLL_MS, wait * 2)) {
+    const polls = new Retry(clock, { firstMs: FIRST_POLL_MS, longestMs: POLL_MS });
+    while (!(await account.changes.until(isOver, polls.failed()))) {
       if (proofs >= PROVING_ANSWERS) return new TickwireError('rejected', words, failure?.cause);
       if (account.changes.closed || clock.elapsed() >= end) return new TickwireError('unknown', words, failure?.cause);
       if (account.venue && !asking) void ask(account.venue);

@@ -2,15 +2,17 @@ import type { Account } from '../../account/account';
 import { fillsOf, type BrokerSession } from '../../account/broker-session';
 import type { OrderTable } from '../../account/order-table';
 import type { OrderReport } from '../../model/broker';
-import type { Clock, Release } from '../../model/clock';
+import type { Clock } from '../../model/clock';
 import { big } from '../../model/decimal';
+import { Retry } from '../../model/retry';
 import type { Notify } from '../../model/venue';
 import type { Journal } from '../journal/journal';
 import { describePlacement, fits, type Placement } from '../journal/placement';
 import type { ExecutionReports } from './execution-reports';
 
-const WAITS_MS = [500, 1000, 2000, 2000, 2000, 2000, 2000, 2000, 2000, 2000, 4000, 8000, 15_000, 30_000, 60_000];
-const LONGEST_WAIT_MS = 5 * 60_000;
+const WAITS = { firstMs: 500, longestMs: 5 * 60_000 };
+/** While a call may be waiting for the outcome, the wait doubles only twice. */
+const EAGER_LOOKS = 10;
 /** One "not found" proves nothing, even after the request's own deadline. */
 const PROVING_ANSWERS = 2;
 /** Without client ids, an order made this long after ours was sent is someone else's. */
@@ -24,7 +26,7 @@ interface Search {
   sentAt: number;
   /** No call waits for it any more, so a notice tells the result. */
   unattended: boolean;
-  cancelTimer?: Release;
+  retry: Retry;
   running?: Promise<void>;
 }
 
@@ -55,14 +57,14 @@ export class LostOrders {
     const { reports, clock, orders } = this.context;
     for (const placement of placements) {
       if (placement.outcome === undefined) reports.settle(placement, 'unknown', 'Node-RED stopped before the reply.');
-      this.searches.set(placement, { looks: 0, absences: 0, sentAt: clock.elapsed(), unattended: true });
+      this.searches.set(placement, this.newSearch(clock.elapsed(), true));
     }
     const amended = new Set([...this.context.journal.ledger.unsettled].map(({ amends }) => amends));
     for (const order of orders.all()) if (!amended.has(order.state.id)) orders.abandonReplacement(order);
   }
 
   start(placement: Placement, sentAt: number, reason: string): void {
-    const search = { looks: 0, absences: 0, sentAt, unattended: false };
+    const search = this.newSearch(sentAt, false);
     this.context.reports.settle(placement, 'unknown', reason);
     this.searches.set(placement, search);
     void this.look(placement, search);
@@ -90,8 +92,12 @@ export class LostOrders {
   }
 
   close(): void {
-    for (const { cancelTimer } of this.searches.values()) cancelTimer?.();
+    for (const { retry } of this.searches.values()) retry.cancel();
     this.searches.clear();
+  }
+
+  private newSearch(sentAt: number, unattended: boolean): Search {
+    return { looks: 0, absences: 0, sentAt, unattended, retry: new Retry(this.context.clock, WAITS) };
   }
 
   private async lookForAll(): Promise<void> {
@@ -104,15 +110,16 @@ export class LostOrders {
 
   /** Never rejects. */
   private look(placement: Placement, search: Search): Promise<void> {
-    search.cancelTimer?.();
-    const { account, clock } = this.context;
+    const { retry } = search;
+    const { account } = this.context;
+    retry.cancel();
     const run = async (): Promise<void> => {
       const { venue } = account;
       const asked = venue && this.isOpen(placement) ? this.ask(placement, search, venue) : undefined;
       await asked?.catch(() => undefined);
       search.running = undefined;
-      const wait = WAITS_MS[search.looks++] ?? LONGEST_WAIT_MS;
-      if (this.isOpen(placement)) search.cancelTimer = clock.after(wait, () => void this.look(placement, search));
+      if (search.looks++ < EAGER_LOOKS) retry.failures = Math.min(retry.failures, 2);
+      if (this.isOpen(placement)) retry.schedule(() => void this.look(placement, search));
       else this.searches.delete(placement);
       account.changes.changed();
     };

@@ -1,10 +1,10 @@
 import { OrderBook, type BookSide } from '../../market/order-book';
 import type { Release } from '../../model/clock';
 import type { Book, Level } from '../../model/payloads';
+import { jittered, Retry } from '../../model/retry';
 import type { MarketStream, MarketView, StreamRequest } from '../../model/venue';
 import { asNumber, asObject, WireError } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
-import { keepTrying } from '../../transport/retry';
+import { keepTrying } from '../../transport/keep-trying';
 import { readLevels, streamDiff } from './market-mappers';
 import type { MarketTools } from './market-streams';
 import type { StreamHandler } from './stream-lane';
@@ -30,7 +30,7 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
   private readonly book = new OrderBook();
   private readonly symbol: string;
   private readonly release: Release;
-  private readonly backoff = new Backoff(250);
+  private readonly reloads: Retry;
   private depth: number;
   private limit = 0;
   private leastLimit = 0;
@@ -51,6 +51,7 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
   ) {
     this.symbol = request.instrument.symbol;
     this.depth = request.depth;
+    this.reloads = new Retry(tools.clock, jittered(250));
     books.add(this);
     this.release = tools.pool.open(this.symbol, 'depth@100ms', this);
   }
@@ -161,9 +162,9 @@ export class BookStream implements StreamHandler, MarketView<Book>, MarketStream
     };
     this.cancelLoad?.();
     this.buffer ??= [];
-    if (clock.elapsed() - this.loadedAt < STABLE_MS) this.cancelLoad = clock.after(this.backoff.next(), start);
+    if (clock.elapsed() - this.loadedAt < STABLE_MS) this.cancelLoad = clock.after(this.reloads.failed(), start);
     else {
-      this.backoff.reset();
+      this.reloads.reset();
       start();
     }
   }

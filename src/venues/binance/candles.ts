@@ -1,9 +1,9 @@
 import { sleep } from '../../model/clock';
 import { TickwireError, toTickwireError } from '../../model/errors';
 import type { Candle } from '../../model/payloads';
+import { jittered, Retry } from '../../model/retry';
 import type { CandleQuery, VenueContext } from '../../model/venue';
 import { asArray } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import { LONGEST_BACKGROUND_WAIT_MS, type Api, type Call } from './api';
 import { BAD_INTERVAL, hasCode } from './errors';
 import { fetchedCandle } from './market-mappers';
@@ -61,7 +61,7 @@ export class CandleHistory {
   /** A 429 is waited out. So is a short outage, once there are pages that it would waste. */
   private async page(call: Call, underWay: boolean): Promise<unknown[]> {
     const { clock, signal } = this.context;
-    const backoff = new Backoff();
+    const retry = new Retry(clock, jittered());
     for (let tries = 1; ; tries++) {
       try {
         return asArray(await this.api.call(call), 'klines');
@@ -69,7 +69,7 @@ export class CandleHistory {
         const error = toTickwireError(thrown);
         if (hasCode(error, BAD_INTERVAL)) throw lackingInterval(String(call.params?.interval), error);
         const { retryAt } = error.cause;
-        const wait = retryAt === undefined ? backoff.next() : retryAt - clock.now();
+        const wait = retryAt === undefined ? retry.failed() : retryAt - clock.now();
         const passing = error.code === 'offline' && (underWay || retryAt !== undefined);
         if (!passing || wait > LONGEST_BACKGROUND_WAIT_MS || tries === TRIES_PER_PAGE) throw error;
         await sleep(clock, wait, signal);

@@ -3,7 +3,7 @@ import type { Clock, Release } from '../../model/clock';
 import type { Candle, Quote, Ticker } from '../../model/payloads';
 import type { MarketSink, MarketStream, MarketView, StreamRequest } from '../../model/venue';
 import type { JsonObject } from '../../model/wire';
-import { keepTrying } from '../../transport/retry';
+import { keepTrying } from '../../transport/keep-trying';
 import type { Api } from './api';
 import type { Batcher } from './batcher';
 import { CANDLES_PER_PAGE, type CandleHistory, type CandleWithRaw } from './candles';

@@ -1,9 +1,9 @@
 import type { AccountSink } from '../../model/broker';
 import type { Clock } from '../../model/clock';
 import { toTickwireError, type TickwireError } from '../../model/errors';
+import { jittered, Retry } from '../../model/retry';
 import { Timers } from '../../model/timers';
 import type { JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import type { Socket } from '../../transport/socket';
 import { eventBalances, eventFill, eventOrder } from './account-mappers';
 import type { Api, ApiListener } from './api';
@@ -17,7 +17,7 @@ const IDS_USED_UP = -2042;
 /** The account's events, from construction to `close`. A subscription belongs to one socket, so each gets its own. */
 export class UserStream implements ApiListener {
   private readonly timers: Timers<'retry' | 'resync'>;
-  private readonly backoff = new Backoff();
+  private readonly logins: Retry;
   private online = false;
   private closed = false;
   /** While it is set, a new socket does not try the key again. */
@@ -29,6 +29,7 @@ export class UserStream implements ApiListener {
     private readonly sink: AccountSink,
     private readonly clock: Clock,
   ) {
+    this.logins = new Retry(clock, jittered());
     this.timers = new Timers(clock);
     // Throws for credentials that cannot work.
     void api.signer;
@@ -47,7 +48,7 @@ export class UserStream implements ApiListener {
       if (!hasCode(error, ALREADY_SUBSCRIBED)) return this.failed(toTickwireError(error));
     }
     if (this.closed) return;
-    this.backoff.reset();
+    this.logins.reset();
     this.online = true;
     this.sink.online();
   }
@@ -67,7 +68,7 @@ export class UserStream implements ApiListener {
       // `balanceUpdate` tells of the same change as a difference, and is left out.
       for (const balance of eventBalances(event)) this.sink.balance(balance);
     } else if (event.e === 'eventStreamTerminated' && socket === this.api.current && !this.timers.has('retry')) {
-      this.timers.set('retry', this.backoff.next(), () => this.retry());
+      this.timers.set('retry', this.logins.failed(), () => this.retry());
     }
   }
 
@@ -112,10 +113,8 @@ export class UserStream implements ApiListener {
     this.sink.offline(error);
     if (hasCode(error, IDS_USED_UP, -1021)) this.api.replace();
     const asked = (error.cause.retryAt ?? 0) - this.clock.now();
-    this.timers.set(
-      'retry',
-      wait ?? (this.keyRefused ? REFUSED_KEY_RETRY_MS : Math.max(asked, this.backoff.next())),
-      () => this.retry(),
+    this.timers.set('retry', wait ?? (this.keyRefused ? REFUSED_KEY_RETRY_MS : this.logins.failed(asked)), () =>
+      this.retry(),
     );
   }
 }

@@ -2,8 +2,8 @@ import type { AccountSink, BalanceReport, PositionReport } from '../../model/bro
 import type { Clock, Release } from '../../model/clock';
 import type { Decimal } from '../../model/decimal';
 import { TickwireError, toTickwireError } from '../../model/errors';
+import { jittered, Retry } from '../../model/retry';
 import { asId, asObject, type JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import { BTC, readPosition, restBalances, streamBalance, streamOrder, type BalanceItem } from './account-mappers';
 import { BitcoinBalance } from './balance';
 import { PERPETUAL } from './instruments';
@@ -29,8 +29,8 @@ export class AccountFeed {
   private readonly held: Positions;
   private readonly timers: Timers<'reconcile' | 'balance'>;
   private readonly btc: BitcoinBalance;
-  private readonly balanceBackoff = new Backoff(2 * RECHECK_MS, 60_000);
-  private readonly reconcileBackoff = new Backoff(RECHECK_MS, 30_000);
+  private readonly balanceRetry: Retry;
+  private readonly reconcileRetry: Retry;
   private reconciledAt = -Infinity;
   private sink: AccountSink | undefined;
   private online = false;
@@ -40,6 +40,8 @@ export class AccountFeed {
     private readonly clock: Clock,
   ) {
     this.timers = new Timers(clock);
+    this.balanceRetry = new Retry(clock, jittered(2 * RECHECK_MS, 60_000));
+    this.reconcileRetry = new Retry(clock, jittered(RECHECK_MS));
     this.held = new Positions(clock);
     this.btc = new BitcoinBalance(clock, () => this.recheckBalance());
   }
@@ -72,8 +74,8 @@ export class AccountFeed {
   /** Asks for a reconciliation. */
   mayHaveMissed(): void {
     if (!this.online || this.timers.has('reconcile')) return;
-    if (this.clock.elapsed() - this.reconciledAt > CALM_MS) this.reconcileBackoff.reset();
-    this.timers.set('reconcile', this.reconcileBackoff.next(), () => {
+    if (this.clock.elapsed() - this.reconciledAt > CALM_MS) this.reconcileRetry.reset();
+    this.timers.set('reconcile', this.reconcileRetry.failed(), () => {
       this.reconciledAt = this.clock.elapsed();
       this.sink?.online();
     });
@@ -142,11 +144,11 @@ export class AccountFeed {
       const total = this.btc.current?.total;
       this.balances()
         .then((reports) => {
-          this.balanceBackoff.reset();
+          this.balanceRetry.reset();
           const report = reports.find(({ asset }) => asset === BTC);
           if (report && report.total !== total) this.sink?.balance(report);
         })
-        .catch(() => this.recheckBalance(this.balanceBackoff.next()));
+        .catch(() => this.recheckBalance(this.balanceRetry.failed()));
     });
   }
 

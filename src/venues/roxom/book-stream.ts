@@ -1,9 +1,9 @@
 import type { Release } from '../../model/clock';
 import { messageOf } from '../../model/errors';
 import type { Book } from '../../model/payloads';
+import { jittered, Retry } from '../../model/retry';
 import type { MarketSink, MarketStream, MarketView, StreamRequest } from '../../model/venue';
 import { WireError, type JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import { DepthBook, REST_LEVELS } from './depth-book';
 import type { RoxomInstrument } from './instruments';
 import { frameStamp, readDepth, readRestBook, readTop, type Sides, type Top } from './market-mappers';
@@ -33,7 +33,7 @@ export class BookStream implements MarketStream, MarketView<Book> {
   private readonly sink: MarketSink<Book>;
   private readonly book = new DepthBook();
   private readonly timers: Timers<'fetch' | 'mismatch' | 'hold' | 'probe' | 'renew'>;
-  private readonly backoff = new Backoff(1000, 30_000);
+  private readonly retry: Retry;
   private readonly releases: Release[];
   /** `polled`: a REST book that deltas raced with. It is true as it stands, but no delta may be put on it. */
   private state: 'void' | 'polled' | 'live' = 'void';
@@ -53,6 +53,7 @@ export class BookStream implements MarketStream, MarketView<Book> {
   ) {
     this.instrument = instrument as RoxomInstrument;
     this.sink = sink;
+    this.retry = new Retry(tools.context.clock, jittered(1000));
     this.timers = new Timers(tools.context.clock);
     const { subscriptions, onFrameLost } = tools.streams;
     const frameLost = (): void => this.reload('A frame could not be read.');
@@ -179,7 +180,7 @@ export class BookStream implements MarketStream, MarketView<Book> {
         .catch((error: unknown) => {
           if (racing !== this.racing) return;
           this.forget();
-          this.fetchAfter(this.backoff.next());
+          this.fetchAfter(this.retry.failed());
           this.sink.stale(`The book could not be loaded. ${messageOf(error)}`);
         });
     });
@@ -206,9 +207,9 @@ export class BookStream implements MarketStream, MarketView<Book> {
     if (this.state === 'void') return;
     const { context, streams } = this.tools;
     const calm = context.clock.elapsed() - this.renewedAt > CALM_MS;
-    if (calm) this.backoff.reset();
+    if (calm) this.retry.reset();
     this.forget();
-    this.timers.set('renew', calm ? 0 : this.backoff.next(), () => {
+    this.timers.set('renew', calm ? 0 : this.retry.failed(), () => {
       this.renewedAt = context.clock.elapsed();
       streams.subscriptions.renew('depth', this.instrument.symbol);
     });

@@ -1,7 +1,7 @@
 import type { Release } from '../../model/clock';
+import { jittered, Retry } from '../../model/retry';
 import type { MarketStream, QuoteReading, StreamRequest, VenueContext } from '../../model/venue';
 import type { JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import { TransportError } from '../../transport/errors';
 import type { RoxomInstrument } from './instruments';
 import { frameStamp, mergeTicker, readRestBook, readTop, toQuote, toTicker, toTrade } from './market-mappers';
@@ -46,7 +46,7 @@ export async function currentQuote(tools: MarketTools, instrument: RoxomInstrume
 export function quoteStream(tools: MarketTools, request: StreamRequest<'quote'>): MarketStream {
   const { clock } = tools.context;
   const { instrument, sink } = request;
-  const backoff = new Backoff(2000, 60_000);
+  const retry = new Retry(clock, jittered(2000, 60_000));
   let current = false;
   let stopFetching: Release | undefined;
 
@@ -57,10 +57,10 @@ export function quoteStream(tools: MarketTools, request: StreamRequest<'quote'>)
     const cancel = clock.after(ms, () => {
       fetchQuote(tools, instrument as RoxomInstrument)
         .then(({ quote, raw }) => {
-          backoff.reset();
+          retry.reset();
           if (wanted) sink.publish(quote, raw);
         })
-        .catch(() => (wanted ? fetchAfter(backoff.next()) : undefined));
+        .catch(() => (wanted ? fetchAfter(retry.failed()) : undefined));
     });
     stopFetching = () => {
       wanted = false;
@@ -82,7 +82,7 @@ export function quoteStream(tools: MarketTools, request: StreamRequest<'quote'>)
       sink.publish(quote, frame);
     },
     unreadable(error) {
-      fetchAfter(backoff.next());
+      fetchAfter(retry.failed());
       sink.stale(error.message);
     },
     interrupted: lapse,

@@ -2,9 +2,9 @@ import { setMaxListeners } from 'node:events';
 import type { Attempt } from '../../model/broker';
 import { sleep } from '../../model/clock';
 import { TickwireError, type ErrorDetails } from '../../model/errors';
+import { jittered, Retry } from '../../model/retry';
 import type { VenueContext } from '../../model/venue';
 import { isObject, WireError } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import { retryAfter } from '../../transport/errors';
 import { HttpClient, type HttpReply, type HttpRequest } from '../../transport/http';
 import { Pacer } from '../../transport/pacer';
@@ -30,7 +30,7 @@ export class Rest {
   private readonly http: HttpClient;
   private readonly lifetime = new AbortController();
   private readonly reads: Pacer;
-  private readonly throttling = new Backoff(2000, 60_000);
+  private readonly throttling: Retry;
   private pausedUntil = -Infinity;
   private waitingReads = 0;
 
@@ -39,6 +39,7 @@ export class Rest {
     private readonly signer: Signer,
   ) {
     this.http = new HttpClient(context.clock, context.trace);
+    this.throttling = new Retry(context.clock, jittered(2000, 60_000));
     this.reads = new Pacer(context.clock, READS_PER_SECOND, 1000);
     setMaxListeners(MAX_WAITING_READS, this.lifetime.signal);
   }
@@ -127,7 +128,7 @@ export class Rest {
   private pause(header: string | undefined): number {
     const { clock, notify } = this.context;
     const asked = retryAfter(header, clock.now());
-    const wanted = asked === undefined ? this.throttling.next() : asked - clock.now();
+    const wanted = asked === undefined ? this.throttling.failed() : asked - clock.now();
     const ms = Math.ceil(Math.min(LONGEST_PAUSE_MS, Math.max(1000, wanted)));
     this.pausedUntil = Math.max(this.pausedUntil, clock.elapsed() + ms);
     if (ms <= LONGEST_READ_WAIT_MS) this.reads.pause(ms);

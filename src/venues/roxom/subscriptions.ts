@@ -1,7 +1,7 @@
 import type { Clock, Release } from '../../model/clock';
 import { excerpt, TickwireError, toTickwireError } from '../../model/errors';
+import { jittered, Retry } from '../../model/retry';
 import type { JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import type { Socket } from '../../transport/socket';
 import { reactionTo } from './errors';
 import { topicOf, type AccountChannel, type ControlFrame, type MarketChannel } from './wire';
@@ -27,11 +27,10 @@ interface Topic {
   readonly name: string;
   readonly argument: { channel: string; symbol?: string };
   readonly listeners: Set<TopicListener>;
-  readonly backoff: Backoff;
+  readonly retry: Retry;
   state: 'wanted' | 'asked' | 'standing' | 'resting';
   /** For a listener who joins late. */
   lastFrame?: JsonObject;
-  cancelRetry?: Release;
 }
 
 interface Request {
@@ -59,7 +58,8 @@ export class Subscriptions {
   add(channel: MarketChannel | AccountChannel, symbol: string | null, listener: TopicListener): Release {
     const name = topicOf(channel, symbol);
     const argument = symbol === null ? { channel } : { channel, symbol };
-    const fresh: Topic = { name, argument, listeners: new Set(), backoff: new Backoff(1000), state: 'wanted' };
+    const retry = new Retry(this.clock, jittered(1000));
+    const fresh: Topic = { name, argument, listeners: new Set(), retry, state: 'wanted' };
     const topic = this.topics.get(name) ?? fresh;
     this.topics.set(name, topic);
     topic.listeners.add(listener);
@@ -111,7 +111,7 @@ export class Subscriptions {
     this.queue.clear();
     this.settled.clear();
     for (const topic of this.topics.values()) {
-      topic.cancelRetry?.();
+      topic.retry.cancel();
       topic.state = 'wanted';
       topic.lastFrame = undefined;
       for (const listener of [...topic.listeners]) listener.interrupted?.();
@@ -186,7 +186,7 @@ export class Subscriptions {
     else if (this.topics.get(topic.name) !== topic) this.send('unsubscribe', topic);
     else {
       topic.state = 'standing';
-      topic.backoff.reset();
+      topic.retry.reset();
       for (const listener of [...topic.listeners]) listener.subscribed?.();
     }
     this.next();
@@ -199,7 +199,7 @@ export class Subscriptions {
     const listeners = [...topic.listeners];
     topic.state = 'resting';
     topic.lastFrame = undefined;
-    topic.cancelRetry?.();
+    topic.retry.cancel();
     this.queue.delete(topic);
     if (reaction.action === 'drop' && listeners.some((listener) => listener.ended !== undefined)) {
       topic.listeners.clear();
@@ -208,14 +208,14 @@ export class Subscriptions {
       const error = new TickwireError('rejected', `${problem} ${reaction.advice}`, details);
       for (const listener of listeners) listener.ended?.(error);
     } else {
-      topic.cancelRetry = this.clock.after(topic.backoff.next(), () => this.ask(topic));
+      topic.retry.schedule(() => this.ask(topic));
       const advice = reaction.action === 'drop' ? ` ${reaction.advice}` : '';
       for (const listener of listeners) listener.interrupted?.(`${problem}${advice} Trying again.`);
     }
   }
 
   private remove(topic: Topic): void {
-    topic.cancelRetry?.();
+    topic.retry.cancel();
     this.topics.delete(topic.name);
     this.queue.delete(topic);
     // One still asked for waits for its answer: a second error about it would be blamed on the next request.

@@ -4,7 +4,7 @@ import { toTickwireError, type TickwireError } from '../../model/errors';
 import { isFinal } from '../../model/payloads';
 import { Timers } from '../../model/timers';
 import { asId, asObject, optional, type JsonObject } from '../../model/wire';
-import { keepTrying } from '../../transport/retry';
+import { keepTrying } from '../../transport/keep-trying';
 import { eventFill, eventOrder, rowOrder, toBalance, toPosition } from './account-mappers';
 import type { Keys } from './accounts';
 import { refusalIn } from './errors';

@@ -1,6 +1,7 @@
 import type { FillQuery, FillReport, OrderReport } from '../../model/broker';
 import { sleep, within } from '../../model/clock';
 import { TickwireError } from '../../model/errors';
+import { Retry } from '../../model/retry';
 import { quoted } from '../../model/typed';
 import type { VenueContext } from '../../model/venue';
 import { EVENTS, HISTORY, type Portfolio, type Story } from './portfolio';
@@ -12,7 +13,8 @@ const CLOCK_MARGIN_MS = 60_000;
 const DEFAULT_HISTORY_MS = 30 * 86_400_000;
 const KEPT = 1000;
 /** The open list lags behind a placement by some seconds. */
-const PAUSES_BETWEEN_LOOKS_MS = [300, 700, 1500, 2500];
+const PAUSES_BETWEEN_LOOKS = { firstMs: 350, longestMs: 2500 };
+const LOOKING_MS = 4900;
 const SLOWEST_LOOK_MS = 2000;
 
 const timeText = (time: number): string => new Date(time).toISOString();
@@ -88,13 +90,13 @@ export class OrderLookup {
       return [...rows, ...events.filter(({ id }) => !rows.some((row) => row.id === id))];
     };
     let seen: OrderReport[] = [];
-    const end = clock.elapsed() + PAUSES_BETWEEN_LOOKS_MS.reduce((sum, ms) => sum + ms);
-    for (const pause of [0, ...PAUSES_BETWEEN_LOOKS_MS]) {
-      if (pause > 0) await sleep(clock, pause, signal);
+    const end = clock.elapsed() + LOOKING_MS;
+    const pauses = new Retry(clock, PAUSES_BETWEEN_LOOKS);
+    for (;;) {
       seen = await within(clock, SLOWEST_LOOK_MS, look(), () => new Error('late')).catch(() => seen);
-      if (isEnough(seen) || clock.elapsed() >= end) break;
+      if (isEnough(seen) || clock.elapsed() >= end) return seen;
+      await sleep(clock, pauses.failed(), signal);
     }
-    return seen;
   }
 
   async changedSince(since: number): Promise<OrderReport[]> {

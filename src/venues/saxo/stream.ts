@@ -4,7 +4,7 @@ import { TickwireError } from '../../model/errors';
 import { requireTokens, type TokenSource, type VenueContext } from '../../model/venue';
 import { asArray, asObjects, asString, optional, parseJson } from '../../model/wire';
 import { PendingLink } from '../../transport/pending-link';
-import { keepTrying } from '../../transport/retry';
+import { keepTrying } from '../../transport/keep-trying';
 import type { Socket, SocketRequest } from '../../transport/socket';
 import { SupervisedSocket, type Verdict } from '../../transport/supervisor';
 import { Formats } from './formats';

@@ -1,9 +1,9 @@
 import type { Release } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
+import { jittered, Retry } from '../../model/retry';
 import { Timers } from '../../model/timers';
 import type { VenueContext } from '../../model/venue';
 import { asNumber, asObject, optional, WireError, type JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import type { PendingLink } from '../../transport/pending-link';
 import type { Answer } from './errors';
 import type { Formats } from './formats';
@@ -46,8 +46,8 @@ export interface Carrier {
 /** Keeps one subscription alive: a snapshot, then each update in order, and a new snapshot whenever that breaks. */
 export class Subscription {
   private readonly timers: Timers<'renew' | 'recheck' | 'silence' | 'settle'>;
-  private readonly backoff = new Backoff(250);
-  private readonly refusals: Backoff;
+  private readonly restarts: Retry;
+  private readonly refusals: Retry;
   /** The reference id whose updates count. */
   private referenceId: string | undefined;
   /** What Saxo holds for us, to be replaced or deleted. */
@@ -71,7 +71,8 @@ export class Subscription {
     private readonly onClosed: () => void,
   ) {
     this.timers = new Timers(stream.context.clock);
-    this.refusals = new Backoff(1000, resource.prices ? LONGEST_WAIT_MS : STABLE_MS);
+    this.restarts = new Retry(stream.context.clock, jittered(250));
+    this.refusals = new Retry(stream.context.clock, jittered(1000, resource.prices ? LONGEST_WAIT_MS : STABLE_MS));
   }
 
   /** Asks anew under a new reference id. From now on the old id is ignored. */
@@ -105,9 +106,9 @@ export class Subscription {
     this.timers.clear();
     this.resource.stale(new TickwireError('offline', reason), reason);
     if (clock.elapsed() - this.restartedAt < STABLE_MS)
-      this.timers.set('renew', this.backoff.next(), () => this.renew());
+      this.timers.set('renew', this.restarts.failed(), () => this.renew());
     else {
-      this.backoff.reset();
+      this.restarts.reset();
       this.renew();
     }
     this.restartedAt = clock.elapsed();
@@ -256,7 +257,7 @@ export class Subscription {
       this.halt(error);
       context.notify('notice', `A subscription failed, and is asked for again. ${error.message}`);
       const asked = (error.cause.retryAt ?? 0) - context.clock.now();
-      this.timers.set('renew', Math.max(asked, this.backoff.next()), () => this.renew());
+      this.timers.set('renew', this.restarts.failed(asked), () => this.renew());
     } else this.refused(error);
   }
 
@@ -272,7 +273,7 @@ export class Subscription {
       this.remove();
       this.stream.sweep();
     }
-    this.timers.set('renew', this.refusals.next(), () => this.renew());
+    this.timers.set('renew', this.refusals.failed(), () => this.renew());
     this.halt(error);
     this.settled();
   }

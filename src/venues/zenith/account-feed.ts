@@ -4,7 +4,7 @@ import { TickwireError } from '../../model/errors';
 import { isFinal } from '../../model/payloads';
 import { Timers } from '../../model/timers';
 import { asId, asObject, asObjects, isObject, type JsonObject } from '../../model/wire';
-import { keepTrying } from '../../transport/retry';
+import { keepTrying } from '../../transport/keep-trying';
 import { BalanceRows, isBalanceReset, toFill, toPosition } from './account-mappers';
 import { keepNewest } from './order-ids';
 import type { Account, Portfolio } from './portfolio';

@@ -1,8 +1,8 @@
 import { TickwireError } from '../../model/errors';
 import type { Candle } from '../../model/payloads';
+import { jittered, Retry } from '../../model/retry';
 import type { CandleQuery } from '../../model/venue';
 import type { JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import { Pacer } from '../../transport/pacer';
 import type { Client } from './client';
 import { PERIODS } from './declaration';
@@ -67,7 +67,7 @@ export class Charts {
 
   private async page(data: JsonObject): Promise<JsonObject[]> {
     const { clock, signal } = this.client.context;
-    const backoff = new Backoff(2000);
+    const retry = new Retry(clock, jittered(2000));
     for (let tries = 1; ; tries++) {
       await this.pacer.take(signal);
       try {
@@ -78,7 +78,7 @@ export class Charts {
         const limited = error instanceof TickwireError && error.cause.venueCode === 'Limited';
         if (!limited || tries === MOST_TRIES) throw error;
         this.pacer = new Pacer(clock, LIMITED_PAGES_PER_SECOND, 1100);
-        this.pacer.pause(backoff.next());
+        this.pacer.pause(retry.failed());
       }
     }
   }

@@ -1,8 +1,8 @@
 import type { Release } from '../../model/clock';
 import { excerpt, messageOf, TickwireError } from '../../model/errors';
+import { jittered, Retry } from '../../model/retry';
 import type { VenueContext } from '../../model/venue';
 import type { JsonObject } from '../../model/wire';
-import { Backoff } from '../../transport/backoff';
 import type { Pacer } from '../../transport/pacer';
 import { PendingLink } from '../../transport/pending-link';
 import type { Socket } from '../../transport/socket';
@@ -31,7 +31,7 @@ interface Topic {
   /** Zenith counts references, so each `Sub` that it took needs exactly one `Unsub`. */
   state: 'idle' | 'queued' | 'asked' | 'live';
   errors: string[];
-  backoff: Backoff;
+  retry: Retry;
   liveAt: number;
   cancel?: Release;
   releasePending?: Release;
@@ -51,7 +51,8 @@ export class Topics {
   }
 
   subscribe(controller: string, name: string, handler: TopicHandler): Release {
-    const topic: Topic = { controller, name, handler, state: 'idle', errors: [], backoff: new Backoff(), liveAt: 0 };
+    const retry = new Retry(this.context.clock, jittered());
+    const topic: Topic = { controller, name, handler, state: 'idle', errors: [], retry, liveAt: 0 };
     this.topics.set(name, topic);
     this.ask(topic);
     return () => this.forget(topic);
@@ -147,7 +148,7 @@ export class Topics {
 
   private refused(topic: Topic, texts: string[]): void {
     const error = refusalError(excerpt(topic.name), [...new Set([...topic.errors, ...texts])]);
-    if (this.wasStable(topic)) topic.backoff.reset();
+    if (this.wasStable(topic)) topic.retry.reset();
     topic.state = 'idle';
     if (error.code === 'offline') return this.retry(topic, error.message);
     if (topic.handler.persistent) {
@@ -171,9 +172,9 @@ export class Topics {
 
   private retry(topic: Topic, reason: string): void {
     const { clock } = this.context;
-    if (this.wasStable(topic)) topic.backoff.reset();
+    if (this.wasStable(topic)) topic.retry.reset();
     this.leave(topic);
-    topic.cancel = clock.after(topic.backoff.next(), () => this.ask(topic));
+    topic.cancel = clock.after(topic.retry.failed(), () => this.ask(topic));
     topic.handler.stale(new TickwireError('offline', reason), reason);
   }
 }

@@ -1,6 +1,6 @@
 import type { Clock, Release } from '../model/clock';
 import { toTickwireError, type TickwireError } from '../model/errors';
-import { Backoff } from './backoff';
+import { jittered, Retry } from '../model/retry';
 
 /**
  * Tries a read until it works or is released. Only `offline` and `auth` failures are tried again.
@@ -12,8 +12,7 @@ export function keepTrying<T>(
   done: (result: T) => void,
   failed: (error: TickwireError, final: boolean) => void = () => undefined,
 ): Release {
-  const backoff = new Backoff();
-  let cancel: Release | undefined;
+  const retry = new Retry(clock, jittered());
   let released = false;
   const run = (): void => {
     read()
@@ -22,13 +21,13 @@ export function keepTrying<T>(
         if (released) return;
         const error = toTickwireError(thrown);
         const final = error.code !== 'offline' && error.code !== 'auth';
-        if (!final) cancel = clock.after(Math.max(backoff.next(), (error.cause.retryAt ?? 0) - clock.now()), run);
+        if (!final) retry.schedule(run, (error.cause.retryAt ?? 0) - clock.now());
         failed(error, final);
       });
   };
   run();
   return () => {
     released = true;
-    cancel?.();
+    retry.cancel();
   };
 }
