@@ -7,7 +7,7 @@ import type { AccountEvents } from './account-events';
 import type { BrokerSession, ReportIntake } from './broker-session';
 import { catchUp, failureOf } from './catch-up';
 import { Follower } from './follower';
-import { BALANCES, Holdings, POSITIONS } from './holdings';
+import { BALANCES, Inventory, POSITIONS } from './holdings';
 import type { TrackedOrder } from './order-state';
 import type { OrderTable } from './order-table';
 import { Reconciler, type Shortfall } from './reconciler';
@@ -47,8 +47,8 @@ export interface ReconciliationPart {
 
 /** One account's orders, fills, positions and balances, kept current for as long as anything holds it. */
 export class Account {
-  readonly balances: Holdings<BalanceReport>;
-  readonly positions: Holdings<PositionReport>;
+  readonly balances: Inventory<BalanceReport>;
+  readonly positions: Inventory<PositionReport>;
   readonly changes: Waiters;
   /** Absent while no session is open for it. */
   venue: BrokerSession | undefined;
@@ -72,8 +72,8 @@ export class Account {
     this.changes = new Waiters(clock);
     this.follower = new Follower({ clock, orders, reports, venue: () => (context.audited ? this.venue : undefined) });
     const doubt = (): void => this.reloadHoldingsSoon();
-    this.balances = new Holdings(BALANCES, (report) => this.holdingChanged(() => events.balance(report)), doubt);
-    this.positions = new Holdings(POSITIONS, (report) => this.holdingChanged(() => events.position(report)), doubt);
+    this.balances = new Inventory(BALANCES, (report) => this.holdingChanged(() => events.balance(report)), doubt);
+    this.positions = new Inventory(POSITIONS, (report) => this.holdingChanged(() => events.position(report)), doubt);
     orders.listen({ order: (order) => this.orderChanged(order), fill: (order) => this.orderChanged(order) });
   }
 

@@ -8,20 +8,20 @@ export const MAX_HOLDINGS = 20_000;
 const LATEST_EVENT_MS = 60_000;
 const KEPT_TIES = 16;
 
-export interface HoldingKind<R> {
+export interface InventoryKind<R> {
   keyOf: (report: R) => string;
   /** The size comes first. */
   amountsOf: (report: R) => [Decimal, ...(Decimal | null)[]];
   emptied: (report: R) => R;
 }
 
-export const BALANCES: HoldingKind<BalanceReport> = {
+export const BALANCES: InventoryKind<BalanceReport> = {
   keyOf: ({ asset }) => asset,
   amountsOf: ({ total, available }) => [total, available],
   emptied: (report) => ({ ...report, total: '0', available: '0' }),
 };
 
-export const POSITIONS: HoldingKind<PositionReport> = {
+export const POSITIONS: InventoryKind<PositionReport> = {
   keyOf: ({ symbol }) => symbol,
   amountsOf: ({ quantity, averagePrice, unrealizedPnl }) => [quantity, averagePrice, unrealizedPnl],
   emptied: (report) => ({ ...report, quantity: '0', averagePrice: null, unrealizedPnl: null }),
@@ -37,13 +37,13 @@ interface Entry<R> {
 }
 
 /** The newest balance of each asset, or position in each symbol. */
-export class Holdings<R extends BalanceReport | PositionReport> {
+export class Inventory<R extends BalanceReport | PositionReport> {
   private readonly entries = new Map<string, Entry<R>>();
   private version = 0;
 
   /** `doubt` is called when stamps cannot tell which report is newer, so that only a new list can. */
   constructor(
-    private readonly kind: HoldingKind<R>,
+    private readonly kind: InventoryKind<R>,
     private readonly changed: (report: R) => void,
     private readonly doubt: () => void,
   ) {}

@@ -5,7 +5,7 @@ import type { HeldPosition, Statement } from './statement';
 export type RateOf = (asset: string) => number | null;
 
 /** Amounts are in the portfolio's currency. `price` is that of one unit or contract. */
-export interface Holding {
+export interface Allocation {
   name: string;
   quantity: number;
   price: number | null;
@@ -21,7 +21,7 @@ export interface Line {
 }
 
 export interface Appraisal {
-  holdings: Holding[];
+  holdings: Allocation[];
   unpriced: string[];
   /** They add up to the account's value. Keys are `assetLine`s and `positionLine`s. */
   lines: Map<string, Line>;
@@ -54,7 +54,7 @@ function pricesOf(position: HeldPosition, multiplier: number): { now: number | n
   };
 }
 
-function appraisePosition(position: HeldPosition, rateOf: RateOf, lines: Map<string, Line>): Holding {
+function appraisePosition(position: HeldPosition, rateOf: RateOf, lines: Map<string, Line>): Allocation {
   const { symbol: name, quantity, instrument, paper } = position;
   const unknown = { name, quantity, price: null, value: null, cost: null, profit: null };
   const rate = instrument?.currency ? rateOf(instrument.currency) : null;
@@ -74,7 +74,7 @@ function appraisePosition(position: HeldPosition, rateOf: RateOf, lines: Map<str
   return { name, quantity, price, value: margined ? profit : quantity * price, cost, profit };
 }
 
-function contentsOf({ equity }: Statement, holdings: readonly Holding[]): string {
+function contentsOf({ equity }: Statement, holdings: readonly Allocation[]): string {
   const rows = holdings.map(({ name, quantity, value }) => `${name} ${quantity} ${value === null}`).sort();
   return createHash('sha1').update(`${equity?.cash} ${rows.join()}`).digest('base64');
 }
@@ -82,7 +82,7 @@ function contentsOf({ equity }: Statement, holdings: readonly Holding[]): string
 /** `label` names the venue, for the part of its stated equity that no balance or position explains. */
 export function appraise(statement: Statement, rateOf: RateOf, label: string): Appraisal {
   const lines = new Map<string, Line>();
-  const holdings: Holding[] = statement.balances.map(({ asset, total }) => {
+  const holdings: Allocation[] = statement.balances.map(({ asset, total }) => {
     const price = rateOf(asset);
     if (price !== null) addTo(lines, assetLine(asset), total, price);
     return {

@@ -1,5 +1,5 @@
 /** What coins cost. A spot venue does not say, so it is known only for those that were bought in fills seen here. */
-import type { Holding, Line, RateOf } from './appraisal';
+import type { Allocation, Line, RateOf } from './appraisal';
 import type { Trade } from './statement';
 
 /** Some dust from before does not make the cost unknown. */
@@ -11,7 +11,7 @@ export type Purchases = ReadonlyMap<string, Line>;
 export function addPurchases(
   before: Purchases,
   trades: readonly Trade[],
-  holdings: readonly Holding[],
+  holdings: readonly Allocation[],
   rateOf: RateOf,
 ): Purchases {
   const held = new Map(holdings.map(({ name, quantity }) => [name, quantity]));
@@ -37,7 +37,7 @@ export function addPurchases(
   return purchases;
 }
 
-export function withCost(holding: Holding, purchases: Purchases): Holding {
+export function withCost(holding: Allocation, purchases: Purchases): Allocation {
   const bought = purchases.get(holding.name);
   if (!bought || holding.quantity > bought.quantity * TOLERANCE) return holding;
   const cost = holding.quantity * bought.price;

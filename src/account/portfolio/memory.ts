@@ -3,7 +3,7 @@ import type { Clock } from '../../model/clock';
 import type { TickwireError } from '../../model/errors';
 import { OptionalStateFile } from '../../model/state-file';
 import { asArray, asNumber, asObject, asObjects, asString, optional, type JsonObject } from '../../model/wire';
-import type { Appraisal, Holding, Line } from './appraisal';
+import type { Appraisal, Allocation, Line } from './appraisal';
 import type { Purchases } from './costs';
 import type { Performance } from './performance';
 
@@ -43,7 +43,7 @@ function readLine(value: unknown): Line {
   return { quantity: asNumber(quantity, 'quantity'), price: asNumber(price, 'price') };
 }
 
-function readHolding(saved: JsonObject): Holding {
+function readAllocation(saved: JsonObject): Allocation {
   const amount = (field: string): number | null => optional(asNumber, saved[field], field);
   return {
     name: asString(saved.name, 'name'),
@@ -58,7 +58,7 @@ function readHolding(saved: JsonObject): Holding {
 function readAccount(value: unknown): AccountMemory {
   const saved = asObject(value, 'an account');
   return {
-    holdings: asObjects(saved.holdings, 'holdings').map(readHolding),
+    holdings: asObjects(saved.holdings, 'holdings').map(readAllocation),
     unpriced: readNames(saved.unpriced),
     lines: readMap(saved.lines, readLine),
     contents: asString(saved.contents, 'contents'),

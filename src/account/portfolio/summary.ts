@@ -1,5 +1,5 @@
 import { formatNumber } from '../../model/format';
-import type { PortfolioHolding, PortfolioTotal } from './total';
+import type { PortfolioAllocation, PortfolioTotal } from './total';
 
 /** Below this a total is probably in a dear currency such as BTC, where hundredths would hide a day's change. */
 const SMALL_TOTAL = 100;
@@ -15,7 +15,7 @@ function rounded(amount: number, decimals: number, signDisplay: 'auto' | 'except
   return format.format(amount);
 }
 
-function holdingLine({ name, quantity, value, profit }: PortfolioHolding, decimals: number): string {
+function holdingLine({ name, quantity, value, profit }: PortfolioAllocation, decimals: number): string {
   const worth = value === null ? '' : `, worth ${rounded(value, decimals)}`;
   const gain = profit === null ? '' : `, profit ${rounded(profit, decimals, 'exceptZero')}`;
   return `${name}: ${formatNumber(quantity)}${worth}${gain}`;

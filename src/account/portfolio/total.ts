@@ -1,6 +1,6 @@
 /** Adds accounts up. It is pure: the memory goes in, and the next one comes out. */
 import type { Rates } from '../../model/instrument';
-import { appraise, positionLine, valueOf, type Holding, type RateOf } from './appraisal';
+import { appraise, positionLine, valueOf, type Allocation, type RateOf } from './appraisal';
 import { addPurchases, withCost } from './costs';
 import { LastPrices } from './last-prices';
 import type { AccountMemory, Memory } from './memory';
@@ -11,7 +11,7 @@ import { netTransfers } from './transfers';
 
 const KEPT_FILL_KEYS = 200;
 
-export interface PortfolioHolding extends Holding {
+export interface PortfolioAllocation extends Allocation {
   /** Its part of the total, from 0 to 1. */
   share: number | null;
 }
@@ -25,7 +25,7 @@ export interface PortfolioTotal {
   dayChangePercent: number | null;
   drawdownPercent: number | null;
   /** The largest first. */
-  holdings: PortfolioHolding[];
+  holdings: PortfolioAllocation[];
   unpriced: string[];
   stale: boolean;
   time: number;
@@ -54,8 +54,8 @@ function sumOf(a: number | null, b: number | null): number | null {
   return a === null || b === null ? null : a + b;
 }
 
-function listHoldings(accounts: Iterable<AccountMemory>, total: number): PortfolioHolding[] {
-  const byName = new Map<string, Holding>();
+function listHoldings(accounts: Iterable<AccountMemory>, total: number): PortfolioAllocation[] {
+  const byName = new Map<string, Allocation>();
   for (const holding of [...accounts].flatMap(({ holdings }) => holdings)) {
     const other = byName.get(holding.name) ?? { quantity: 0, value: 0, cost: 0, profit: 0 };
     byName.set(holding.name, {

@@ -27,7 +27,7 @@ export interface FileSource {
 }
 
 /** A symbol's candles as the files have them, one for each interval and the shortest first. */
-interface Holding {
+interface SymbolCandles {
   /** The file, or the symbol where it has several. */
   name: string;
   candles: StoredCandles[];
@@ -40,7 +40,7 @@ export class FileHistory implements History {
   private readonly notes = new Set<string>();
   private readonly zone: Zone;
   private readonly spool: Spool;
-  private readonly holdings = new Map<string, Holding>();
+  private readonly bySymbol = new Map<string, SymbolCandles>();
   private readonly opened = new InTurn<CandleSeries>();
 
   constructor(
@@ -84,7 +84,7 @@ export class FileHistory implements History {
 
   private async open(symbol: string, intervalName?: string): Promise<CandleSeries> {
     const wanted = intervalName === undefined ? null : readInterval(intervalName);
-    const { name, candles } = this.holdings.get(symbol) ?? this.holdings.get(ANY_SYMBOL) ?? (await this.load(symbol));
+    const { name, candles } = this.bySymbol.get(symbol) ?? this.bySymbol.get(ANY_SYMBOL) ?? (await this.load(symbol));
     const source = wanted ? candles.findLast(({ interval }) => isMultiple(wanted, interval)) : candles[0];
     if (!source) {
       const held = candles.map(({ interval }) => interval.name).join(' and ');
@@ -109,7 +109,7 @@ export class FileHistory implements History {
     return new StoredCandles(this.spool, await sorter.finish(), interval);
   }
 
-  private async load(symbol: string): Promise<Holding> {
+  private async load(symbol: string): Promise<SymbolCandles> {
     const isFolder = (await stat(this.source.path)).isDirectory();
     const paths = isFolder ? await filesOf(this.source.path, symbol) : [this.source.path];
     const name = paths.length === 1 ? basename(paths[0] as string) : symbol;
@@ -135,9 +135,9 @@ export class FileHistory implements History {
       const repeats = counted(sorter.repeats, `repeated ${interval} candle`);
       if (sorter.repeats > 0) this.notes.add(`${name}: left out ${repeats} that another of its files has too.`);
     }
-    const holding = { name, candles: candles.sort((a, b) => a.interval.ms - b.interval.ms) };
-    this.holdings.set(servesAnySymbol ? ANY_SYMBOL : symbol, holding);
-    return holding;
+    const loaded = { name, candles: candles.sort((a, b) => a.interval.ms - b.interval.ms) };
+    this.bySymbol.set(servesAnySymbol ? ANY_SYMBOL : symbol, loaded);
+    return loaded;
   }
 
   private async refusePeriod(name: string, candles: StoredCandles): Promise<never> {

@@ -4,7 +4,7 @@ import type { PlayedSymbol } from '../replay/tape';
 /** What one unit of an asset is worth now. */
 type Rate = () => number;
 
-interface Holding {
+interface Stake {
   units: number;
   rate: Rate;
 }
@@ -18,7 +18,7 @@ function priceOf({ price, prices }: PlayedSymbol): number {
 export class Valuer {
   /** Assets that no played symbol gives a price. */
   readonly unpriced = new Set<string>();
-  private holdings: Holding[] = [];
+  private holdings: Stake[] = [];
   private valued: PaperState | undefined;
 
   constructor(
@@ -40,8 +40,8 @@ export class Valuer {
   }
 
   /** A position was paid for in full, so it counts with its whole value. */
-  private holdingsOf({ balances, positions }: PaperState): Holding[] {
-    const holdings: Holding[] = [];
+  private holdingsOf({ balances, positions }: PaperState): Stake[] {
+    const holdings: Stake[] = [];
     const hold = (units: number, asset: string, price: Rate = () => 1): void => {
       const rate = this.rateOf(asset);
       if (units === 0) return;

@@ -157,7 +157,7 @@ export interface Funds {
   locked: Decimal;
 }
 
-export interface Holding {
+export interface ExchangePosition {
   symbol: string;
   quantity: Decimal;
   averagePrice: Decimal;
@@ -172,7 +172,7 @@ export interface ExchangeEvents {
   balance: [Funds];
   /** Comes before the `balance` event that shows it. */
   deposit: [{ asset: string; amount: Decimal }];
-  position: [Holding];
+  position: [ExchangePosition];
   /** The book has moved, and no trade follows. */
   quote: [symbol: string];
   rules: [Listing];

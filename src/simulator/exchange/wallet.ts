@@ -1,12 +1,12 @@
 import type { EventEmitter } from 'node:events';
 import { big, decimal, type Big, type Decimal } from '../../model/decimal';
-import type { ExchangeEvents, ExchangeFill, Funds, Holding, Listing } from './types';
+import type { ExchangeEvents, ExchangeFill, Funds, ExchangePosition, Listing } from './types';
 
 /** The one account's money and positions. A position is paid for in full, and a short sale is credited in full. */
 export class Wallet {
   private readonly totals = new Map<string, Big>();
   private readonly holds = new Map<number, { asset: string; amount: Big }>();
-  private readonly holdings = new Map<string, Holding>();
+  private readonly holdings = new Map<string, ExchangePosition>();
   private readonly hidden = new Set<string>();
   private readonly changedAssets = new Set<string>();
   private readonly changedSymbols = new Set<string>();
@@ -29,7 +29,7 @@ export class Wallet {
   }
 
   /** Closed positions stay listed, with quantity zero. */
-  positions(): Holding[] {
+  positions(): ExchangePosition[] {
     return [...this.holdings.values()];
   }
 
@@ -39,7 +39,7 @@ export class Wallet {
   }
 
   /** The positions as the venue lists them. */
-  listedPositions(): Holding[] {
+  listedPositions(): ExchangePosition[] {
     return this.positions().map((holding) => this.listed(holding));
   }
 
@@ -106,13 +106,13 @@ export class Wallet {
   /** Announces what changed since the last call. Venues do so after the order events. */
   publish(): void {
     for (const symbol of this.changedSymbols)
-      this.events.emit('position', this.listed(this.holdings.get(symbol) as Holding));
+      this.events.emit('position', this.listed(this.holdings.get(symbol) as ExchangePosition));
     for (const asset of this.changedAssets) this.events.emit('balance', this.listedFunds(asset));
     this.changedSymbols.clear();
     this.changedAssets.clear();
   }
 
-  private listed(holding: Holding): Holding {
+  private listed(holding: ExchangePosition): ExchangePosition {
     return this.hidden.has(holding.symbol) ? { ...holding, quantity: '0' } : holding;
   }
 }

@@ -1,6 +1,6 @@
 import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
-import type { Funds, Holding } from '../exchange/types';
+import type { Funds, ExchangePosition } from '../exchange/types';
 import type { Sockets } from './sockets';
 import { ACCOUNT_ID, contracts, money, NS_PER_MS, uuid, type Stage, type Unit } from './wire';
 
@@ -109,7 +109,7 @@ export class AccountFunds {
   }
 
   /** Returns the positions that changed. A reversal closes one and opens another. */
-  private follow({ symbol, quantity, averagePrice }: Holding): Position[] {
+  private follow({ symbol, quantity, averagePrice }: ExchangePosition): Position[] {
     const size = big(quantity).abs();
     const side = big(quantity).lt(0) ? 'short' : 'long';
     const updatedAt = this.stamp();

@@ -1,7 +1,7 @@
 import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import type { JsonObject } from '../../model/wire';
 import { isLive, type Exchange } from '../exchange/exchange';
-import type { ExchangeOrder, Funds, Holding, OrderEvent } from '../exchange/types';
+import type { ExchangeOrder, ExchangePosition, Funds, OrderEvent } from '../exchange/types';
 import { split } from './market';
 import { ACCOUNT, exchangeIdOf, orderIdOf, orderRow, STATUSES, ticketOf, transactionRow } from './order-shapes';
 import { ZenithError, type Host, type Protocol, type Service } from './protocol';
@@ -216,7 +216,7 @@ export class AccountService {
       .map((fill) => transactionRow(fill, this.host.switches));
   }
 
-  private holding({ symbol, quantity, averagePrice: price }: Holding): JsonObject {
+  private holding({ symbol, quantity, averagePrice: price }: ExchangePosition): JsonObject {
     const key = { Account: ACCOUNT, Exchange: split(symbol).Market, Code: split(symbol).Code };
     if (+quantity === 0) return key;
     return {
