@@ -22,7 +22,7 @@ export class TrialConnections {
   open(config: ConnectionConfig, fresh: boolean): Connection {
     const simulated = readSettings(config).environment === 'simulator';
     // The simulated account of that id belongs to the deployed connection.
-    const trialConfig = simulated ? { ...config, id: 'trial' } : config;
+    const trialConfig = simulated ? { ...config, id: 'trial', volatile: true } : config;
     const settings = readSettings(trialConfig);
     const deployed = deployedConnection(this.RED, config.id)?.connection;
     if (deployed && sameVenueAccess(deployed.settings, settings)) return deployed;

@@ -94,7 +94,7 @@ export class Access {
 
   private async prepare(): Promise<Entry> {
     const { settings, clock } = this;
-    if (settings.environment === 'simulator') this.simulator = await startSimulation(settings, clock);
+    if (settings.environment === 'simulator') this.simulator = await startSimulation(settings, clock, this.notify);
     const { addresses, login, credentials } = this.simulator?.front ?? settings;
     this.secrets.addCredentials(credentials);
     const entry = { addresses, login, credentials };

@@ -1,4 +1,6 @@
 import type { Clock } from '../model/clock';
+import { statePath } from '../model/files';
+import type { Notify } from '../model/venue';
 import type { Simulator } from '../simulator';
 import type { Settings } from './settings';
 
@@ -6,11 +8,13 @@ const KEPT_EXCHANGES = 64;
 /** The made-up past follows from it, and a backtest caches those candles. */
 const SEED = 1;
 
-/** A simulated account outlives its connection, so that a redeploy keeps its orders and balances. */
+/** A redeploy goes on with the whole exchange: its candles and old orders too, which its file leaves out. */
 const exchanges = new Map<string, { clock: Clock; exchange: Simulator['exchange'] }>();
 
-export async function startSimulation({ id, stateDir, declaration }: Settings, clock: Clock): Promise<Simulator> {
-  const key = JSON.stringify([stateDir, id, declaration.id]);
+export async function startSimulation(settings: Settings, clock: Clock, notify: Notify): Promise<Simulator> {
+  const { id, stateDir, declaration, volatile } = settings;
+  const path = statePath(stateDir, `simulator-${id}-${declaration.id}.json`);
+  const key = JSON.stringify([path, volatile]);
   const kept = exchanges.get(key);
   exchanges.delete(key);
   const { startSimulator } = await import('../simulator');
@@ -18,6 +22,7 @@ export async function startSimulation({ id, stateDir, declaration }: Settings, c
     clock,
     seed: SEED,
     exchange: kept?.clock === clock ? kept.exchange : undefined,
+    storage: volatile ? undefined : { path, onTrouble: (message) => notify('notice', message) },
   });
   const close = (): Promise<void> => {
     exchanges.set(key, { clock, exchange: simulator.exchange });

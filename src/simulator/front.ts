@@ -1,6 +1,7 @@
 import type { Clock } from '../model/clock';
 import type { Decimal } from '../model/decimal';
 import type { Addresses, Credentials, LoginKind } from '../model/declaration';
+import type { JsonObject } from '../model/wire';
 import type { Exchange } from './exchange/exchange';
 import type { Listing } from './exchange/types';
 import type { Faults } from './faults';
@@ -50,8 +51,16 @@ export interface Front {
   close(): void;
 }
 
+/** What a front knows of the account beyond the exchange's orders, as plain data that is stored with them. */
+export interface FrontRecords {
+  take(exchange: Exchange): JsonObject;
+  /** Called before the front opens. Throws for records that it cannot read. */
+  restore(exchange: Exchange, stored: JsonObject): void;
+}
+
 export interface FrontDefinition {
   listings: readonly Listing[];
   balances: Readonly<Record<string, Decimal>>;
+  records?: FrontRecords;
   open(context: FrontContext): Front | Promise<Front>;
 }

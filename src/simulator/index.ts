@@ -8,6 +8,7 @@ import { Faults } from './faults';
 import type { Front } from './front';
 import { FRONTS } from './fronts';
 import { LoopbackServer } from './server';
+import { AccountStore, type Storage } from './stored/store';
 
 export interface SimulatorOptions {
   seed?: number;
@@ -24,6 +25,8 @@ export interface SimulatorOptions {
   switches?: Readonly<Record<string, unknown>>;
   /** The exchange of a closed simulator, to carry on with its orders and balances. */
   exchange?: Exchange;
+  /** Where the account outlasts the process. With none, nothing is stored. */
+  storage?: Storage;
 }
 
 export interface Simulator {
@@ -41,12 +44,17 @@ export async function startSimulator(venue: string, options: SimulatorOptions = 
   const { definition } = await load();
   const { clock = systemClock, seed = clock.now(), stepMs = 500, bookLevels = 25, switches = {} } = options;
   const listings = [...definition.listings, ...(options.extraListings ?? [])];
-  const balances = options.balances ?? definition.balances;
-  const exchange = options.exchange ?? new Exchange({ listings, balances, seed, clock, bookLevels });
+  const newExchange = (balances: Readonly<Record<string, Decimal>>): Exchange =>
+    new Exchange({ listings, balances, seed, clock, bookLevels });
+  const store = options.storage && new AccountStore(options.storage, definition.records, clock);
+  // It is read even beside a given exchange, so that a damaged file is told of and not overwritten.
+  const stored = store?.load(newExchange);
+  const exchange = options.exchange ?? stored ?? newExchange(options.balances ?? definition.balances);
   const faults = new Faults(clock);
   const server = new LoopbackServer(faults, options.deflate);
-  await server.listen(options.port ?? 0);
   try {
+    await server.listen(options.port ?? 0);
+    store?.follow(exchange, server.holdback);
     const front = await definition.open({ exchange, server, faults, clock, switches });
     const stop = stepMs > 0 ? exchange.run(stepMs) : undefined;
     const close = async (): Promise<void> => {
@@ -55,10 +63,12 @@ export async function startSimulator(venue: string, options: SimulatorOptions = 
       await server.close();
       front.close();
       faults.close();
+      await store?.close();
     };
     return { exchange, server, faults, front, close };
   } catch (error) {
     await server.close();
+    await store?.close();
     throw error;
   }
 }

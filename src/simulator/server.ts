@@ -10,6 +10,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer, type WebSocket } from 'ws';
 import type { Faults } from './faults';
+import { Holdback } from './holdback';
 
 const MAX_REQUEST_BYTES = 1024 * 1024;
 
@@ -40,13 +41,16 @@ export class Peer {
     readonly socket: WebSocket,
     readonly url: URL,
     private readonly faults: Faults,
+    private readonly holdback: Holdback,
   ) {
     socket.on('error', () => socket.terminate());
     socket.on('ping', (data) => (faults.silent ? undefined : socket.pong(data)));
   }
 
   send(data: string | Buffer, options: { binary?: boolean; fin?: boolean } = {}): void {
-    if (!this.faults.silent && this.socket.readyState === this.socket.OPEN) this.socket.send(data, options);
+    this.holdback.pass(() => {
+      if (!this.faults.silent && this.socket.readyState === this.socket.OPEN) this.socket.send(data, options);
+    });
   }
 
   ping(payload?: string): void {
@@ -68,6 +72,7 @@ export class Peer {
 /** HTTP and WebSocket on one loopback port. A front sets the two handlers. */
 export class LoopbackServer {
   readonly peers = new Set<Peer>();
+  readonly holdback = new Holdback();
   /** Upgrade requests so far, refused ones included. */
   upgradeCount = 0;
   onRequest: (call: HttpCall) => void | Promise<void> = (call) => call.reply(404);
@@ -149,7 +154,8 @@ export class LoopbackServer {
       if (response.headersSent || this.faults.silent) return;
       const text = typeof content === 'string' ? content : JSON.stringify(content);
       response.writeHead(status, { 'Content-Type': 'application/json', ...headers });
-      response.end(this.faults.rewriteReply?.(text, incoming.url.pathname) ?? text);
+      const sent = this.faults.rewriteReply?.(text, incoming.url.pathname) ?? text;
+      this.holdback.pass(() => response.end(sent));
     };
     if (this.faults.refuseWith !== null) reply(this.faults.refuseWith);
     else if (!this.faults.silent) {
@@ -168,7 +174,7 @@ export class LoopbackServer {
     };
     const accept: Upgrade['accept'] = (opened) =>
       this.webSockets.handleUpgrade(request, socket, head, (webSocket) => {
-        const peer = new Peer(webSocket, incoming.url, this.faults);
+        const peer = new Peer(webSocket, incoming.url, this.faults, this.holdback);
         this.peers.add(peer);
         webSocket.on('close', () => this.peers.delete(peer));
         opened(peer);

@@ -53,11 +53,11 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   readonly stuckStops = new Set<string>();
   /** These symbols are quoted and take orders, but no order trades or triggers until they leave the set. */
   readonly outOfHours = new Set<string>();
+  lastId: number;
   private readonly live = new Set<ExchangeOrder>();
   private readonly markets = new Map<string, Market>();
   private readonly links = new WeakMap<ExchangeOrder, Link>();
   private readonly openedAt: number;
-  private lastId: number;
 
   constructor(private readonly options: ExchangeOptions) {
     super();
@@ -79,6 +79,10 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     const market = new Market(listing, bookLevels, history, seed, clock, this);
     this.markets.set(symbol, market);
     return market;
+  }
+
+  movingMarkets(): Market[] {
+    return [...this.markets.values()];
   }
 
   /** Unlike `market`, it does not set the market moving. */
@@ -205,6 +209,18 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   sibling(id: number): ExchangeOrder | undefined {
     const order = this.orders.get(id);
     return order && this.links.get(order)?.sibling;
+  }
+
+  linkRules(order: ExchangeOrder): LinkRules | undefined {
+    return this.links.get(order)?.rules;
+  }
+
+  /** Takes in an order of an earlier run as it stood, with no check and no event. */
+  restoreOrder(order: ExchangeOrder, link?: Link): void {
+    this.orders.set(order.id, order);
+    if (isLive(order)) this.live.add(order);
+    if (link) this.links.set(order, link).set(link.sibling, { sibling: order, rules: link.rules });
+    this.holdFunds(order);
   }
 
   /** `quantity` is the new total, filled part included. A live sibling is resized with it. */

@@ -107,6 +107,11 @@ export class Market {
     this.move(this.homeTicks, 'sell');
   }
 
+  /** Goes on from the bid of an earlier run, and is still drawn to the listed price. */
+  resumeAt(bid: Decimal): void {
+    this.move(this.ticksOf(bid), 'sell');
+  }
+
   /** Puts the best bid at that price, with no trade. */
   setQuote(bid: Decimal): void {
     this.homeTicks = this.ticksOf(bid);

@@ -180,6 +180,8 @@ export interface ExchangeEvents {
   split: [symbol: string];
   /** Every order and fill is gone, with no event of its own. */
   forgotten: [];
+  /** A front has changed an order that it holds itself. */
+  offBook: [];
 }
 
 export type RefusalReason =

@@ -65,6 +65,10 @@ export class Wallet {
     this.changedSymbols.add(symbol);
   }
 
+  restorePosition(holding: ExchangePosition): void {
+    this.holdings.set(holding.symbol, holding);
+  }
+
   /** What is free for that order or pair, counting what it already holds. */
   availableTo(orderId: number, asset: string): Big {
     const { total, locked } = this.funds(asset);

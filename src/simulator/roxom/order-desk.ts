@@ -32,6 +32,7 @@ export class OrderDesk {
     private readonly sockets: Sockets,
   ) {
     stage.exchange.on('order', (event) => this.changed(event));
+    for (const order of stage.exchange.openOrders()) this.watchExpiry(order);
     stage.exchange.on('forgotten', () => this.unbooked.clear());
   }
 

@@ -23,6 +23,12 @@ export interface Activity {
 /** The simulated account's history outlives a front, as its orders do. */
 const histories = new WeakMap<Exchange, Activity[]>();
 
+export function historyOf(exchange: Exchange): Activity[] {
+  const history = histories.get(exchange) ?? [];
+  histories.set(exchange, history);
+  return history;
+}
+
 export function ensEvents(activities: readonly Activity[]): JsonObject[] {
   return activities
     .filter(({ historyOnly }) => !historyOnly)
@@ -42,8 +48,7 @@ export class Activities {
     private readonly relations: Relations,
     private readonly clock: Clock,
   ) {
-    this.all = histories.get(exchange) ?? [];
-    histories.set(exchange, this.all);
+    this.all = historyOf(exchange);
   }
 
   get lastSequence(): number {
@@ -63,6 +68,7 @@ export class Activities {
     this.all.push({ sequence: (this.lastSequence || 800_000) + 3, time, order, fields, historyOnly });
     if (this.all.length > 2 * KEPT_EVENTS)
       this.forgottenThrough = this.all.splice(0, KEPT_EVENTS).at(-1)?.sequence ?? 0;
+    if (!this.exchange.orders.has(order.id)) this.exchange.emit('offBook');
     this.onAdded();
   }
 

@@ -9,6 +9,7 @@ import { BALANCES, LISTINGS } from './listings';
 import { MarketData } from './market-data';
 import { OrderDesk, type DeskSwitches } from './order-desk';
 import { Portfolio, type PortfolioSwitches } from './portfolio';
+import { records } from './records';
 import { Reference } from './reference';
 import { Relations } from './relations';
 import { objectSource, Subscriptions, type SubscriptionSwitches } from './subscriptions';
@@ -174,4 +175,4 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
   };
 }
 
-export const definition: FrontDefinition = { listings: LISTINGS, balances: BALANCES, open };
+export const definition: FrontDefinition = { listings: LISTINGS, balances: BALANCES, records, open };

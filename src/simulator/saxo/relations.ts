@@ -15,6 +15,12 @@ export interface Relation {
 /** Legs outlive a front, as the exchange's orders do. */
 const stores = new WeakMap<Exchange, Map<number, ExchangeOrder[]>>();
 
+export function waitingLegsOf(exchange: Exchange): Map<number, ExchangeOrder[]> {
+  const waiting = stores.get(exchange) ?? new Map<number, ExchangeOrder[]>();
+  stores.set(exchange, waiting);
+  return waiting;
+}
+
 /** Orders that are tied together, and the legs that wait for their entry to fill. */
 export class Relations {
   /** A waiting leg has been placed, changed or cancelled. */
@@ -26,8 +32,7 @@ export class Relations {
     private readonly exchange: Exchange,
     private readonly clock: Clock,
   ) {
-    this.waiting = stores.get(exchange) ?? new Map<number, ExchangeOrder[]>();
-    stores.set(exchange, this.waiting);
+    this.waiting = waitingLegsOf(exchange);
     exchange.on('forgotten', () => this.waiting.clear());
   }
 
