@@ -172,6 +172,8 @@ export interface ExitBroker {
   readonly restLocally?: boolean;
   /** The venue trails by a fixed distance, and knows no percentage. */
   readonly trailsByDistance?: boolean;
+  /** Cancelling one leg of a pair leaves the other. */
+  readonly cancelsLegsAlone?: boolean;
   /** How many stops may rest on that symbol at once. Null or absent where there is no such limit. */
   maxStops?(instrument: Instrument): number | null;
   /**
@@ -179,8 +181,11 @@ export interface ExitBroker {
    * regular hours, and where it is stale or not known. Absent where a resting stop cannot fail.
    */
   triggerPrice?(instrument: Instrument, side: Side): Promise<Decimal | null>;
-  /** From the symbol's rules alone, with no call. What it leaves out is watched. */
-  holdable(terms: ExitTerms): HoldableExits;
+  /**
+   * From the symbol's rules alone, with no call. What it leaves out is watched. `position` is the net position to
+   * judge by, where that is not the one at the venue.
+   */
+  holdable(terms: ExitTerms, position?: Decimal): HoldableExits;
   /**
    * Places what `holdable` allowed, under the rules of `Broker.place`. Each report in the reply carries its leg's
    * `wireId`, also on a venue that keeps no client ids. Legs that were placed but not as asked, such as a pair that is

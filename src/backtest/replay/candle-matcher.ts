@@ -3,12 +3,11 @@ import { big, decimal, type Decimal } from '../../model/decimal';
 import type { PaperAccount } from '../../trading/paper/account';
 import type { PaperBooks } from '../../trading/paper/books';
 import type { Matcher } from '../../trading/paper/matcher';
-import { crosses, hasLapsed, isFleeting, isOpen, isWaitingStop, tighten, triggers } from '../../trading/paper/rules';
+import { crosses, hasLapsed, isFleeting, isOpen, isWaitingStop, triggers } from '../../trading/paper/rules';
 import type { PaperOrder } from '../../trading/paper/state';
 import type { Bar } from '../history/types';
 
 const PRICE_DIGITS = 15;
-const NO_ORDERS: readonly PaperOrder[] = [];
 
 export interface MatcherEvents {
   /** Resolves once the run has prices. */
@@ -17,6 +16,16 @@ export interface MatcherEvents {
   /** The account could not pay for an order when its turn came. */
   unpaid(reason: string): void;
   fail: (error: unknown) => void;
+}
+
+/** What each candle asks of a symbol's resting orders. It is worked out once after a change of the account. */
+interface Resting {
+  serial: number | undefined;
+  orders: PaperOrder[];
+  hasSell: boolean;
+  /** Of the narrowest trails; infinite where there is none. */
+  trailDistance: number;
+  trailPercent: number;
 }
 
 /** The price that an order waits for. */
@@ -41,7 +50,10 @@ export class CandleMatcher implements Matcher {
   /** The symbol whose candle is being played now, rather than waited for. */
   playing: string | undefined;
   /** When each resting order met the market. The other open orders wait for an open. */
-  private readonly restingSince = new Map<string, number>();
+  private readonly restingSince = new WeakMap<PaperOrder, number>();
+  /** The symbols on which an order may be waiting for an open. */
+  private readonly awaitingOpen = new Set<string>();
+  private readonly restingOn = new Map<string, Resting>();
   private lastOpen = 0;
 
   /** `slippage` is in percent. */
@@ -58,44 +70,49 @@ export class CandleMatcher implements Matcher {
 
   /** An exit rests at once, and so does what answers a fill: both are there for the rest of the same candle. */
   arrive(books: PaperBooks, order: PaperOrder, market: Decimal | null): void {
-    const { id, symbol, type } = order;
-    this.restingSince.delete(id);
+    const { symbol, type } = order;
+    this.restingSince.delete(order);
+    this.awaitingOpen.add(symbol);
     if (market === null) return;
-    if (type === 'market') order.expectedPrice = market;
+    if (type === 'market') books.record(Object.assign(order, { expectedPrice: market }));
     const isPlaying = this.playing === symbol;
     if (type === 'market' || isFleeting(order) || !(isPlaying || order.exit)) return;
     if (order.exit && isPlaying) books.match(order, market, false);
-    if (!crosses(order, market)) this.restingSince.set(id, this.lastOpen);
+    if (!crosses(order, market)) this.restingSince.set(order, this.lastOpen);
   }
 
   ordersChanged(): void {
-    const open = new Set(this.orders.map(({ id }) => id));
-    for (const id of this.restingSince.keys()) if (!open.has(id)) this.restingSince.delete(id);
     this.events.ordersChanged();
   }
 
   hasOrders(symbol: string): boolean {
-    for (const order of this.orders) if (order.symbol === symbol) return true;
-    return false;
+    return this.account?.books.orders.symbols.has(symbol) === true;
   }
 
-  resting(symbol: string): PaperOrder[] {
-    return this.orders.filter((order) => order.symbol === symbol && this.restingSince.has(order.id));
+  resting(symbol: string): readonly PaperOrder[] {
+    return this.restingOf(symbol).orders;
+  }
+
+  /** How far the narrowest trail lies from that price. Infinite where nothing trails. */
+  narrowestTrail(symbol: string, price: number): number {
+    const { trailDistance, trailPercent } = this.restingOf(symbol);
+    return trailPercent === Infinity ? trailDistance : Math.min(trailDistance, (price * trailPercent) / 100);
   }
 
   /** New orders meet the open, and so do resting ones that it has jumped over. True if any has changed. */
   open(symbol: string, { time, open }: Bar): boolean {
     this.lastOpen = time;
     const isDue = (order: PaperOrder): boolean => {
-      if (order.symbol !== symbol) return false;
-      const since = this.restingSince.get(order.id);
+      const since = this.restingSince.get(order);
       return since === undefined || isReached(order, open) || hasLapsed(order, time, since);
     };
-    if (!this.orders.some(isDue)) return false;
+    const walksAll = this.awaitingOpen.delete(symbol) || this.hasLapsedOrder(symbol, time);
+    const due = (walksAll ? this.openOn(symbol) : this.touchedBy(symbol, open)).filter(isDue);
+    if (due.length === 0) return false;
     this.change((books) => {
-      for (const order of books.open.filter(isDue)) {
-        const since = this.restingSince.get(order.id);
-        if (since === undefined) this.restingSince.set(order.id, time);
+      for (const order of due) {
+        const since = this.restingSince.get(order);
+        if (since === undefined) this.restingSince.set(order, time);
         if (!isOpen(order)) continue;
         if (hasLapsed(order, time, since ?? time)) books.end(order, 'expired', null);
         else this.match(books, order, decimal(open), since === undefined && !order.postOnly && !order.exit);
@@ -107,9 +124,9 @@ export class CandleMatcher implements Matcher {
   /** The resting order that the price meets first as it falls or rises to `target`. */
   firstOnWay(symbol: string, target: number, falling: boolean): PaperOrder | undefined {
     let first: PaperOrder | undefined;
-    for (const order of this.orders) {
-      const onWay = order.symbol === symbol && waitsForFall(order) === falling && isReached(order, target);
-      if (!onWay || !this.restingSince.has(order.id)) continue;
+    for (const order of this.touchedBy(symbol, target)) {
+      const onWay = waitsForFall(order) === falling && isReached(order, target);
+      if (!onWay || !this.restingSince.has(order)) continue;
       const gap = first ? Number(levelOf(order)) - Number(levelOf(first)) : 0;
       if (!first || (falling ? gap > 0 : gap < 0)) first = order;
     }
@@ -117,30 +134,54 @@ export class CandleMatcher implements Matcher {
   }
 
   /** The price is at that order's level. */
-  reach({ id }: PaperOrder): void {
-    this.change((books) => {
-      const order = books.open.find((open) => open.id === id) as PaperOrder;
-      this.match(books, order, levelOf(order), false);
-    });
+  reach(order: PaperOrder): void {
+    this.change((books) => this.match(books, order, levelOf(order), false));
   }
 
   trail(symbol: string, price: number): void {
-    for (const order of this.orders) {
-      if (order.trail && order.symbol === symbol && this.restingSince.has(order.id)) tighten(order, decimal(price));
+    for (const order of this.touchedBy(symbol, price)) {
+      if (order.trail && this.restingSince.has(order)) this.account?.books.trail(order, decimal(price));
     }
   }
 
   /** Whether the low is the worse place to go first: it is for a long, and the high is for a short or a buy that waits. */
   fallIsAdverse(symbol: string): boolean {
-    const position = this.account?.books.state.positions.find((row) => row.symbol === symbol);
-    const held = Number(position?.quantity ?? 0);
+    const held = Number(this.account?.books.position(symbol)?.quantity ?? 0);
     if (held !== 0) return held > 0;
-    const resting = this.resting(symbol);
-    return resting.length === 0 || resting.some(({ side }) => side === 'sell');
+    const { orders, hasSell } = this.restingOf(symbol);
+    return orders.length === 0 || hasSell;
   }
 
-  private get orders(): readonly PaperOrder[] {
-    return this.account?.openOrders ?? NO_ORDERS;
+  private openOn(symbol: string): PaperOrder[] {
+    return this.account?.books.orders.openOn(symbol) ?? [];
+  }
+
+  private touchedBy(symbol: string, price: number): PaperOrder[] {
+    return this.account?.books.orders.touchedBy(symbol, price, price) ?? [];
+  }
+
+  private hasLapsedOrder(symbol: string, time: number): boolean {
+    for (const order of this.account?.books.orders.forTheDay ?? []) {
+      if (order.symbol === symbol && hasLapsed(order, time, this.restingSince.get(order))) return true;
+    }
+    return false;
+  }
+
+  private restingOf(symbol: string): Resting {
+    const serial = this.account?.books.serial;
+    const known = this.restingOn.get(symbol);
+    if (known && known.serial === serial) return known;
+    const orders = this.openOn(symbol).filter((order) => this.restingSince.has(order));
+    const trails = orders.flatMap(({ trail }) => trail ?? []);
+    const resting: Resting = {
+      serial,
+      orders,
+      hasSell: orders.some(({ side }) => side === 'sell'),
+      trailDistance: Math.min(...trails.map(({ percent, distance }) => (percent === null ? +distance : Infinity))),
+      trailPercent: Math.min(...trails.map(({ percent }) => Number(percent ?? Infinity))),
+    };
+    this.restingOn.set(symbol, resting);
+    return resting;
   }
 
   private match(books: PaperBooks, order: PaperOrder, market: Decimal, arriving: boolean): void {

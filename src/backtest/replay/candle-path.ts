@@ -5,11 +5,6 @@ import type { Settling } from '../settling';
 import { levelOf, type CandleMatcher } from './candle-matcher';
 import type { PlayedSymbol } from './tape';
 
-function trailDistance({ trail }: PaperOrder, price: number): number {
-  if (!trail) return Infinity;
-  return trail.percent === null ? Number(trail.distance) : (price * Number(trail.percent)) / 100;
-}
-
 /** A candle does not say how the price moved inside it, so orders get the worse way: open, adverse, favourable, close. */
 export class CandlePath {
   /** Candles in which the other way could have given other fills. */
@@ -84,7 +79,7 @@ export class CandlePath {
 
   private judge(symbol: string, { open, high, low }: Bar): void {
     const { matcher } = this;
-    const narrowest = Math.min(...matcher.resting(symbol).map((order) => trailDistance(order, open)));
+    const narrowest = matcher.narrowestTrail(symbol, open);
     const widerThanTrail = high - low >= narrowest;
     if (narrowest !== Infinity) this.trailedCandles++;
     if (widerThanTrail) this.widerThanTrail++;

@@ -1,5 +1,5 @@
 import type { AccountSink, BrokerReply } from '../../model/broker';
-import type { Clock } from '../../model/clock';
+import type { Clock, Release } from '../../model/clock';
 import { big } from '../../model/decimal';
 import { messageOf, TickwireError } from '../../model/errors';
 import type { StateFile } from '../../model/state-file';
@@ -10,9 +10,11 @@ import { PAPER_FEE, PAPER_FEE_ASSETS, readPaperBalances } from './fields';
 import { balanceReports, fillReports, orderReport, positionReports } from './reports';
 import { isOpen } from './rules';
 import { openPaperFile, readPaperState, type PaperOrder, type PaperState } from './state';
+import { PaperStatement, type PaperChange } from './statement';
+import { openTrailsFile, restoreTrails, trailsOf } from './trails';
 
-export const KEPT_PAPER_ORDERS = 500;
-const DROPPED_TOGETHER = 50;
+/** A crash loses at most this much of a trail. */
+const TRAIL_SAVE_MS = 10_000;
 
 export type PaperSettings = Pick<TradingSettings, 'config' | 'declaration' | 'volatile'>;
 
@@ -22,31 +24,14 @@ export interface PaperListener {
   trouble(message: string): void;
 }
 
-/** A finished order never changes again, so the copies share it. */
-function copyOf({ serial, balances, positions, orders }: PaperState): PaperState {
-  return {
-    serial,
-    balances: balances.map((row) => ({ ...row })),
-    positions: [...positions],
-    orders: orders.map((order) => (isOpen(order) ? { ...order } : order)),
-  };
-}
-
-function withoutOldest(orders: PaperOrder[]): PaperOrder[] {
-  const finished = orders.filter((order) => !isOpen(order));
-  const oldest = new Set(finished.sort((a, b) => a.time - b.time).slice(0, -KEPT_PAPER_ORDERS));
-  return orders.filter((order) => !oldest.has(order));
-}
-
 /** A paper account on disk. A change is reported only once it is saved, and is undone if it cannot be. */
 export class PaperAccount {
   listener: PaperListener | undefined;
-  private readonly file: StateFile | undefined;
+  private readonly files: { account: StateFile; trails: StateFile } | undefined;
   private fees: FeeRule | undefined;
-  private stored: PaperBooks | undefined;
-  /** Ahead of `stored` while a save is under way. */
-  private newest: PaperBooks | undefined;
-  private newestOpen: PaperOrder[] | undefined;
+  /** The books are ahead of the statement while a save is under way. */
+  private opened: { books: PaperBooks; statement: PaperStatement } | undefined;
+  private cancelTrailSave: Release | undefined;
   /** Rises when the changes that are not saved yet are given up. */
   private generation = 0;
   private lastSave: Promise<unknown> = Promise.resolve();
@@ -56,41 +41,54 @@ export class PaperAccount {
     private readonly settings: PaperSettings,
     private readonly clock: Clock,
   ) {
-    if (!settings.volatile) this.file = openPaperFile(path);
+    if (!settings.volatile) this.files = { account: openPaperFile(path), trails: openTrailsFile(path) };
   }
 
-  /** Throws `config` for unreadable settings or a damaged file. Until the first order, the form's balances apply. */
-  get saved(): PaperBooks {
-    if (this.stored) return this.stored;
-    const state = this.file?.load(readPaperState);
-    return (this.stored = this.booksOf(state ?? this.startingState()));
-  }
-
-  /** What the next change starts from. */
+  /** What the next change starts from. Throws `config` for unreadable settings or a damaged file. */
   get books(): PaperBooks {
-    return this.newest ?? this.saved;
+    return (this.opened ?? this.open(this.readState())).books;
   }
 
-  /** Cheap enough to read for every price. */
-  get openOrders(): readonly PaperOrder[] {
-    return (this.newestOpen ??= this.books.open);
+  /** What queries answer with. Throws as `books` does. */
+  get saved(): PaperStatement {
+    const { books, statement } = this.opened ?? this.open(this.readState());
+    // A trail moves with no change of the account.
+    for (const { id, stopPrice } of books.orders.trailing) {
+      const order = statement.orders.get(id);
+      if (order) order.stopPrice = stopPrice;
+    }
+    return statement;
   }
 
-  /** `work` runs at once, on a copy: if it throws, nothing has happened. The reply holds the orders that it changed. */
+  get openOrders(): PaperOrder[] {
+    return [...this.books.orders.open];
+  }
+
+  /** `work` runs at once, and may throw only before it has changed the books. The reply holds the orders that it changed. */
   async change(work: (books: PaperBooks, newId: string) => void): Promise<BrokerReply> {
-    const books = this.booksOf(copyOf(this.books.state));
-    const { state } = books;
+    const { books } = this;
     const now = this.clock.now();
-    state.serial = Math.max(state.serial + 1, now);
-    work(books, `paper-${state.serial}`);
-    for (const order of books.changed) order.time = now;
-    const finished = state.orders.length - books.open.length;
-    if (finished >= KEPT_PAPER_ORDERS + DROPPED_TOGETHER) state.orders = withoutOldest(state.orders);
-    this.continueFrom(books);
-    if (this.settings.volatile) return this.publish(books, [...books.changed]);
-    const reply = this.saveAndPublish(books);
+    const serial = Math.max(books.serial + 1, now);
+    work(books, `paper-${serial}`);
+    books.serial = serial;
+    const change = books.takeChange(now);
+    if (!this.files) return this.publish(change);
+    const reply = this.saveAndPublish(change);
     this.lastSave = reply.catch(() => undefined);
     return reply;
+  }
+
+  /** A trailing stop has moved, which is saved a little later. */
+  trailMoved(): void {
+    if (this.files) this.cancelTrailSave ??= this.clock.after(TRAIL_SAVE_MS, () => this.saveMovedTrails());
+  }
+
+  saveMovedTrails(): void {
+    if (!this.cancelTrailSave) return;
+    this.cancelTrailSave();
+    this.cancelTrailSave = undefined;
+    const { serial, orders } = this.books;
+    this.files?.trails.save(trailsOf(serial, orders.trailing)).catch((error: unknown) => this.saveFailed(error));
   }
 
   /** Resolves when each change so far is saved or undone. */
@@ -99,72 +97,91 @@ export class PaperAccount {
   }
 
   reset(): void {
-    const before = this.stored?.state;
+    const before = this.opened && this.saved.state;
     const state = this.startingState();
     const time = this.clock.now();
-    state.serial = Math.max((this.newest ?? this.stored)?.state.serial ?? 0, time) + 1;
+    state.serial = Math.max(this.opened?.books.serial ?? 0, time) + 1;
     const gone = before?.balances.filter(({ asset }) => !state.balances.some((row) => row.asset === asset)) ?? [];
     state.balances.push(...gone.map(({ asset }) => ({ asset, total: '0' })));
     state.positions = before?.positions.map((position) => ({ ...position, quantity: '0' })) ?? [];
     const end = { status: 'cancelled', reason: 'The paper account was reset.', time } as const;
-    const books = this.booksOf(state);
+    const orders = before?.orders.filter(isOpen).map((order) => ({ ...order, ...end })) ?? [];
     this.generation++;
-    this.continueFrom(books);
-    this.publish(books, before?.orders.filter(isOpen).map((order) => ({ ...order, ...end })) ?? []);
+    const { balances } = this.open(state).statement;
+    this.report({ serial: state.serial, orders, balances: [...balances.values()], positions: state.positions });
     if (!before) this.listener?.sink.online();
-    this.file?.save(state).catch((error: unknown) => this.listener?.trouble(this.cannotSave(error)));
+    this.files?.account.save(state).catch((error: unknown) => this.saveFailed(error));
   }
 
   async close(): Promise<void> {
-    await this.file?.close();
+    this.saveMovedTrails();
+    await Promise.all([this.files?.account.close(), this.files?.trails.close()]);
   }
 
-  private continueFrom(books: PaperBooks): void {
-    this.newest = books;
-    this.newestOpen = undefined;
+  private open(state: PaperState): { books: PaperBooks; statement: PaperStatement } {
+    const books = new PaperBooks(state, (this.fees ??= this.readFees()));
+    return (this.opened = { books, statement: new PaperStatement(books.takeChange()) });
   }
 
-  private async saveAndPublish(books: PaperBooks): Promise<BrokerReply> {
+  /** Until the first order, the form's balances apply. */
+  private readState(): PaperState {
+    const { files } = this;
+    const state = files?.account.load(readPaperState);
+    if (!files || !state) return this.startingState();
+    try {
+      restoreTrails(files.trails, state);
+    } catch (error) {
+      this.listener?.trouble(
+        `The paper trailing stops go on from where they were at the last order. ${messageOf(error)}`,
+      );
+    }
+    return state;
+  }
+
+  private async saveAndPublish(change: PaperChange): Promise<BrokerReply> {
     const { generation } = this;
     try {
-      await this.file?.save(books.state);
+      await this.files?.account.save(this.books.state);
     } catch (error) {
       if (generation === this.generation) this.undoUnsaved();
       throw new TickwireError('rejected', this.cannotSave(error));
     }
-    if (generation === this.generation) return this.publish(books, [...books.changed]);
+    if (generation === this.generation) return this.publish(change);
     throw new TickwireError('rejected', 'The paper account was reset, or an earlier change could not be saved.');
   }
 
   private undoUnsaved(): void {
     this.generation++;
-    this.continueFrom(this.saved);
+    const { books } = this.open(this.saved.state);
     // A later save may be waiting, with the failed change in it.
-    this.file?.save(this.saved.state).catch(() => undefined);
+    this.files?.account.save(books.state).catch(() => undefined);
+  }
+
+  private saveFailed(error: unknown): void {
+    this.listener?.trouble(this.cannotSave(error));
   }
 
   private cannotSave(error: unknown): string {
     return `The paper account cannot be saved to ${this.path}: ${messageOf(error)}`;
   }
 
-  private publish(books: PaperBooks, changed: readonly PaperOrder[]): BrokerReply {
-    this.stored = books;
-    const { state } = books;
-    const orders = changed.map((order) => orderReport(order, state.serial));
-    const fills = fillReports(changed, state.serial);
+  private publish(change: PaperChange): BrokerReply {
+    this.opened?.statement.enter(change);
+    return this.report(change);
+  }
+
+  private report({ serial, orders: changed, positions, balances }: Omit<PaperChange, 'dropped'>): BrokerReply {
+    const orders = changed.map((order) => orderReport(order, serial));
+    const fills = fillReports(changed, serial);
     const sink = this.listener?.sink;
     if (sink) {
       const now = this.clock.now();
       for (const order of orders) sink.order(order);
       for (const fill of fills) sink.fill(fill);
-      for (const position of positionReports(state, now)) sink.position(position);
-      for (const balance of balanceReports(books, now)) sink.balance(balance);
+      for (const position of positionReports(positions, now, serial)) sink.position(position);
+      for (const balance of balanceReports(balances, now, serial)) sink.balance(balance);
     }
     return { orders, fills };
-  }
-
-  private booksOf(state: PaperState): PaperBooks {
-    return new PaperBooks(state, (this.fees ??= this.readFees()));
   }
 
   private readFees(): FeeRule {

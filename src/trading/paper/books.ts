@@ -1,6 +1,10 @@
 import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/decimal';
-import { crosses, isFleeting, isOpen, isWaitingStop, triggers } from './rules';
+import type { Side } from '../../model/payloads';
+import { Holds, type Hold } from './holds';
+import { PaperOrders } from './orders';
+import { crosses, isFleeting, isOpen, isWaitingStop, tighten, triggers } from './rules';
 import type { PaperOrder, PaperPosition, PaperState } from './state';
+import type { PaperBalance, PaperChange } from './statement';
 
 export interface FeeRule {
   /** A fraction of each fill. */
@@ -9,12 +13,18 @@ export interface FeeRule {
   buysPayInBase: boolean;
 }
 
-interface Need {
-  asset: string;
-  amount: Big;
-}
-
 const ZERO = big(0);
+const SIDES = ['buy', 'sell'] as const;
+
+/** The two legs of a pair hold their funds once. */
+const holderOf = ({ id, listId }: PaperOrder): string => listId ?? id;
+
+/** The size of the position that an order of this side would reduce. */
+function closableOf(position: PaperPosition | undefined, side: Side): Big {
+  if (!position) return ZERO;
+  const held = big(position.quantity);
+  return held.gt(ZERO) === (side === 'sell') ? held.abs() : ZERO;
+}
 
 function heldPrice({ price, stopPrice, expectedPrice }: PaperOrder): Decimal {
   return price ?? stopPrice ?? expectedPrice ?? '0';
@@ -35,38 +45,67 @@ function averageAfter(before: PaperPosition | undefined, bought: Big, price: Dec
   return reversed ? price : before.averagePrice;
 }
 
-/** The money of a paper account: what is free, and what a fill does to it. It changes its state and does no I/O. */
+/** The money of a paper account: what is free, and what a fill does to it. It does no I/O. */
 export class PaperBooks {
-  /** The orders that have changed, in the order in which they did. */
-  readonly changed = new Set<PaperOrder>();
-  /** Those that were open at the start, or came since. */
-  private readonly recent: PaperOrder[];
+  readonly orders = new PaperOrders();
+  /** Rises with each change, and gives ids and the order of reports. */
+  serial: number;
+  private readonly totals = new Map<string, Decimal>();
+  private readonly positions = new Map<string, PaperPosition>();
+  /** Since the last `takeChange`, in the order in which they changed. */
+  private readonly changedOrders = new Set<PaperOrder>();
+  private readonly changedAssets = new Set<string>();
+  private readonly changedPositions = new Map<string, PaperPosition>();
+  private readonly heldByResting = new Holds(this.changedAssets);
+  private readonly heldByMarketOrders = new Holds(this.changedAssets);
+  private readonly heldByShorts = new Holds(this.changedAssets);
+  /** By side and symbol: no open order is larger than this. */
+  private readonly largestOrder: Record<Side, Map<string, Big>> = { buy: new Map(), sell: new Map() };
+  private shown: PaperState | undefined;
 
+  /** It takes the state's orders as its own. The first `takeChange` gives the whole account. */
   constructor(
-    readonly state: PaperState,
+    state: PaperState,
     private readonly fees: FeeRule,
   ) {
-    this.recent = state.orders.filter(isOpen);
+    this.serial = state.serial;
+    for (const { asset, total } of state.balances) this.credit(asset, big(total));
+    for (const position of state.positions) this.setPosition(position);
+    for (const order of state.orders) this.record(order);
   }
 
-  get open(): PaperOrder[] {
-    return this.recent.filter(isOpen);
+  /** The same object until the next change. Its orders are listed only when they are read. */
+  get state(): PaperState {
+    const { all } = this.orders;
+    return (this.shown ??= {
+      serial: this.serial,
+      balances: [...this.totals].map(([asset, total]) => ({ asset, total })),
+      positions: [...this.positions.values()],
+      get orders(): PaperOrder[] {
+        return [...all.values()];
+      },
+    });
   }
 
-  total(asset: string): Big {
-    return big(this.state.balances.find((row) => row.asset === asset)?.total ?? 0);
+  position(symbol: string): PaperPosition | undefined {
+    return this.positions.get(symbol);
   }
 
-  /** What is left beside those open orders. The two legs of a pair hold their funds once. */
-  available(asset: string, holders: readonly PaperOrder[] = this.open): Big {
-    const held = new Map<string, Big>();
-    for (const order of holders) {
-      const need = this.needs(order, heldPrice(order));
-      const key = order.listId ?? order.id;
-      if (need.asset === asset && need.amount.gt(held.get(key) ?? 0)) held.set(key, need.amount);
-    }
-    const shorts = this.state.positions.filter(({ currency }) => currency === asset).map(backing);
-    return [...held.values(), ...shorts].reduce((left, amount) => left.minus(amount), this.total(asset));
+  /** All that has changed since the last call. The orders get `time` as that of their change. */
+  takeChange(time?: number): PaperChange {
+    for (const order of this.changedOrders) order.time = time ?? order.time;
+    const change: PaperChange = {
+      serial: this.serial,
+      orders: [...this.changedOrders].map((order) => ({ ...order })),
+      balances: [...this.totals.keys()]
+        .filter((asset) => this.changedAssets.has(asset))
+        .map((asset) => this.balance(asset)),
+      positions: [...this.changedPositions.values()],
+      dropped: this.orders.dropOldest(),
+    };
+    for (const changed of [this.changedOrders, this.changedAssets, this.changedPositions]) changed.clear();
+    this.shown = undefined;
+    return change;
   }
 
   /** Why the account cannot carry the order out at that price; null if it can. */
@@ -94,10 +133,19 @@ export class PaperBooks {
     if (lacksOnlyFee) order.quantity = quantityFor(cash.div(this.fees.rate.plus(1)));
   }
 
-  add(order: PaperOrder): void {
-    this.state.orders.push(order);
-    this.recent.push(order);
-    this.changed.add(order);
+  /** Enters an order that is new, or whose terms have changed. */
+  record(order: PaperOrder): void {
+    this.changedOrders.add(order);
+    this.orders.file(order);
+    this.holdFunds(order);
+  }
+
+  /** Moves a trailing stop after the market. As on a venue, that is no change to report. True if it moved. */
+  trail(order: PaperOrder, market: Decimal): boolean {
+    if (!tighten(order, market)) return false;
+    this.orders.file(order);
+    this.holdFunds(order);
+    return true;
   }
 
   /** Fills it, lets it rest, or ends it. `arriving` is false for an order that was resting, which gets its own price. */
@@ -106,7 +154,7 @@ export class PaperBooks {
     const sprung = triggers(order, market);
     if (sprung) {
       order.triggered = true;
-      this.changed.add(order);
+      this.record(order);
     }
     if (crosses(order, market)) this.execute(order, arriving || sprung ? market : (order.price ?? market));
     else if (isFleeting(order) && !isWaitingStop(order)) this.end(order, 'expired', 'The price was not reached.');
@@ -121,38 +169,53 @@ export class PaperBooks {
     for (const other of this.pairedWith(order)) this.mark(other, 'expired', 'The other order of its pair has filled.');
   }
 
-  /** The other leg of a pair ends with it. */
+  /** The other leg of a pair ends with it, unless the venue ends each alone. */
   end(order: PaperOrder, status: 'cancelled' | 'expired', reason: string | null): void {
-    for (const leg of [order, ...this.pairedWith(order)]) this.mark(leg, status, reason);
+    for (const leg of [order, ...(order.endsAlone ? [] : this.pairedWith(order))]) this.mark(leg, status, reason);
   }
 
   private mark(order: PaperOrder, status: PaperOrder['status'], reason: string | null): void {
     order.status = status;
     order.reason = reason;
-    this.changed.add(order);
+    this.record(order);
   }
 
-  private pairedWith({ id, listId }: PaperOrder): PaperOrder[] {
-    return listId === undefined ? [] : this.open.filter((other) => other.listId === listId && other.id !== id);
+  private pairedWith(order: PaperOrder): PaperOrder[] {
+    return this.orders.legsOf(order).filter((leg) => leg !== order);
+  }
+
+  /** A pair holds what the dearer of its legs needs. */
+  private holdFunds(order: PaperOrder): void {
+    let dearest: Hold | undefined;
+    for (const leg of this.orders.legsOf(order)) {
+      const need = this.needs(leg, heldPrice(leg));
+      if (!dearest || need.amount.gt(dearest.amount)) dearest = need;
+      const largest = this.largestOrder[leg.side];
+      if (leg.base === null && (largest.get(leg.symbol) ?? ZERO).lt(leg.quantity))
+        largest.set(leg.symbol, big(leg.quantity));
+    }
+    (order.type === 'market' ? this.heldByMarketOrders : this.heldByResting).set(holderOf(order), dearest);
+  }
+
+  private balance(asset: string): PaperBalance {
+    const available = this.besideResting(asset).minus(this.heldByMarketOrders.total(asset));
+    return { asset, total: this.totals.get(asset) ?? '0', available: available.lt(ZERO) ? '0' : decimal(available) };
+  }
+
+  private besideResting(asset: string): Big {
+    const total = big(this.totals.get(asset) ?? ZERO);
+    return total.minus(this.heldByShorts.total(asset)).minus(this.heldByResting.total(asset));
   }
 
   /** Market orders that wait together are paid for one after the other, as they fill. */
   private availableTo(order: PaperOrder, asset: string): Big {
-    const competes = (other: PaperOrder): boolean => {
-      if ((other.listId ?? other.id) === (order.listId ?? order.id)) return false;
-      return order.type !== 'market' || other.type !== 'market';
-    };
-    return this.available(asset, this.open.filter(competes));
+    const available = this.besideResting(asset);
+    if (order.type === 'market') return available;
+    return available.plus(this.heldByResting.of(holderOf(order), asset)).minus(this.heldByMarketOrders.total(asset));
   }
 
-  private position(symbol: string): PaperPosition | undefined {
-    return this.state.positions.find((row) => row.symbol === symbol);
-  }
-
-  /** The size of the position that an order of this side would reduce. */
   private closable({ symbol, side }: PaperOrder): Big {
-    const held = big(this.position(symbol)?.quantity ?? 0);
-    return held.gt(0) === (side === 'sell') ? held.abs() : ZERO;
+    return closableOf(this.position(symbol), side);
   }
 
   private paysInBase({ side, base }: PaperOrder): boolean {
@@ -160,7 +223,7 @@ export class PaperBooks {
   }
 
   /** Closing a position needs no money. Opening one, long or short, needs its whole value, less what a reversal frees. */
-  private needs(order: PaperOrder, price: Decimal): Need {
+  private needs(order: PaperOrder, price: Decimal): Hold {
     const { symbol, base, currency, side, quantity, multiplier } = order;
     if (side === 'sell' && base !== null) return { asset: base, amount: big(quantity) };
     const closed = this.closable(order);
@@ -174,9 +237,8 @@ export class PaperBooks {
   }
 
   private credit(asset: string, amount: Big): void {
-    const row = this.state.balances.find((balance) => balance.asset === asset);
-    if (row) row.total = decimal(amount.plus(row.total));
-    else this.state.balances.push({ asset, total: decimal(amount) });
+    this.totals.set(asset, decimal(amount.plus(this.totals.get(asset) ?? ZERO)));
+    this.changedAssets.add(asset);
   }
 
   private fill(order: PaperOrder, price: Decimal): void {
@@ -194,7 +256,30 @@ export class PaperBooks {
 
     const before = this.position(symbol);
     const quantity = decimal(bought.plus(before?.quantity ?? 0));
-    const position = { symbol, quantity, averagePrice: averageAfter(before, bought, price), currency, multiplier };
-    this.state.positions = [...this.state.positions.filter((row) => row !== before), position];
+    this.setPosition({ symbol, quantity, averagePrice: averageAfter(before, bought, price), currency, multiplier });
+    for (const side of SIDES) this.followPosition(symbol, side, closableOf(before, side));
+  }
+
+  private setPosition(position: PaperPosition): void {
+    const { symbol, currency } = position;
+    this.positions.delete(symbol);
+    this.positions.set(symbol, position);
+    this.changedPositions.set(symbol, position);
+    this.heldByShorts.set(symbol, { asset: currency, amount: backing(position) });
+  }
+
+  /** What an order needs depends on how much of it closes the position, and an exit that is tied to it shrinks with it. */
+  private followPosition(symbol: string, side: Side, closableBefore: Big): void {
+    const closable = closableOf(this.position(symbol), side);
+    const largest = this.largestOrder[side].get(symbol) ?? ZERO;
+    const closeNothing = closable.eq(ZERO) && closableBefore.eq(ZERO);
+    const onlyClose = closable.gte(largest) && closableBefore.gte(largest);
+    if (closeNothing || onlyClose) return;
+    this.largestOrder[side].delete(symbol);
+    for (const order of this.orders.openOn(symbol).filter((open) => open.side === side)) {
+      if (!order.tied || closable.gte(order.quantity)) this.holdFunds(order);
+      else if (closable.eq(ZERO)) this.mark(order, 'cancelled', 'Its position is closed.');
+      else this.record(Object.assign(order, { quantity: decimal(closable) }));
+    }
   }
 }

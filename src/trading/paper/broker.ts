@@ -16,7 +16,7 @@ import type {
 } from '../../model/broker';
 import type { Release } from '../../model/clock';
 import { big, type Decimal } from '../../model/decimal';
-import { toTickwireError } from '../../model/errors';
+import { TickwireError, toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { AccountInfo, Side } from '../../model/payloads';
 import type { VenueSession } from '../../model/venue';
@@ -27,7 +27,7 @@ import { draftExits, draftOrder } from './drafts';
 import { isPlayed, type Matcher } from './matcher';
 import { QuoteMatcher, type QuoteContext } from './quote-matcher';
 import { balanceReports, fillReports, orderReport, positionReports } from './reports';
-import { crosses, isFleeting, isOpen, refuse, triggers } from './rules';
+import { crosses, isFleeting, isOpen, isWaitingStop, refuse, triggers } from './rules';
 import type { PaperOrder } from './state';
 
 export const MAX_OPEN_PAPER_ORDERS = 1000;
@@ -36,13 +36,21 @@ function promised<T>(work: () => T): Promise<T> {
   return new Promise((resolve) => resolve(work()));
 }
 
-function openOrder({ open }: PaperBooks, id: string): PaperOrder {
-  return open.find((order) => order.id === id) ?? refuse('not-open', 'The paper account has no such open order.');
+function openOrder({ orders }: PaperBooks, id: string): PaperOrder {
+  const order = orders.all.get(id);
+  return order && isOpen(order) ? order : refuse('not-open', 'The paper account has no such open order.');
 }
 
-function requireRoom({ open }: PaperBooks): void {
-  if (open.length < MAX_OPEN_PAPER_ORDERS) return;
+function requireRoom({ orders }: PaperBooks): void {
+  if (orders.open.size < MAX_OPEN_PAPER_ORDERS) return;
   refuse('too-many', `A paper account holds at most ${MAX_OPEN_PAPER_ORDERS} open orders.`);
+}
+
+function requireRoomForStop({ orders }: PaperBooks, instrument: Instrument, venue: ExitBroker | undefined): void {
+  const { symbol } = instrument;
+  const most = venue?.maxStops?.(instrument) ?? null;
+  if (most === null || orders.openOn(symbol).filter(isWaitingStop).length < most) return;
+  refuse('too-many-stops', `The venue holds at most ${most} stops on ${symbol}, and so does the paper account.`);
 }
 
 /** The venue bounds the quantity that it works out from a value, too. */
@@ -67,8 +75,7 @@ function admit(books: PaperBooks, order: PaperOrder, instrument: Instrument, mar
     requireTradableSize(order, instrument);
   }
   // In a backtest, a market order that waits for the same open may bring in what this one spends.
-  const mayBeFunded =
-    order.type === 'market' && books.open.some((other) => other.type === 'market' && other.side !== order.side);
+  const mayBeFunded = order.type === 'market' && books.orders.atMarket[order.side === 'buy' ? 'sell' : 'buy'].size > 0;
   const shortfall = mayBeFunded ? null : books.shortfall(order, order.price ?? order.stopPrice ?? market ?? '0');
   if (shortfall) refuse('funds', shortfall);
 }
@@ -87,12 +94,7 @@ export class PaperBroker implements Broker {
     private readonly context: QuoteContext,
   ) {
     this.matcher = isPlayed(session) ? session.matcher : new QuoteMatcher(account, session, context);
-    const venueExits = session.broker.exits;
-    this.exits = venueExits && {
-      restLocally: true,
-      holdable: (terms) => venueExits.holdable(terms),
-      place: (terms, attempt) => this.placeExits(terms, attempt),
-    };
+    this.exits = session.broker.exits && this.exitsLike(session.broker.exits);
   }
 
   watch(sink: AccountSink): Release {
@@ -117,19 +119,29 @@ export class PaperBroker implements Broker {
   }
 
   balances(): Promise<BalanceReport[]> {
-    return promised(() => balanceReports(this.account.saved, this.context.clock.now()));
+    return promised(() => {
+      const { balances, serial } = this.account.saved;
+      return balanceReports(balances.values(), this.context.clock.now(), serial);
+    });
   }
 
   positions(): Promise<PositionReport[]> {
-    return promised(() => positionReports(this.account.saved.state, this.context.clock.now()));
+    return promised(() => {
+      const { positions, serial } = this.account.saved;
+      return positionReports(positions.values(), this.context.clock.now(), serial);
+    });
   }
 
   openOrders(): Promise<OrderReport[]> {
     return this.reports(isOpen);
   }
 
-  async order({ id }: OrderReference): Promise<OrderReport | null> {
-    return (await this.reports((order) => order.id === id))[0] ?? null;
+  order({ id }: OrderReference): Promise<OrderReport | null> {
+    return promised(() => {
+      const { orders, serial } = this.account.saved;
+      const order = orders.get(id);
+      return order ? orderReport(order, serial) : null;
+    });
   }
 
   async findOrders(_instrument: Instrument, wireId: string): Promise<OrderReport[]> {
@@ -140,8 +152,9 @@ export class PaperBroker implements Broker {
 
   fills({ orderId }: FillQuery): Promise<FillReport[]> {
     return promised(() => {
-      const { orders, serial } = this.account.saved.state;
-      return fillReports(orderId === undefined ? orders : orders.filter(({ id }) => id === orderId), serial);
+      const { orders, serial } = this.account.saved;
+      const asked = orderId === undefined ? [...orders.values()] : [orders.get(orderId) ?? []].flat();
+      return fillReports(asked, serial);
     });
   }
 
@@ -160,8 +173,9 @@ export class PaperBroker implements Broker {
     return this.trade(attempt, (books, id) => {
       const order = draftOrder(terms, id, this.context.clock.now());
       requireRoom(books);
+      if (isWaitingStop(order)) requireRoomForStop(books, terms.instrument, this.exits);
       admit(books, order, terms.instrument, market);
-      books.add(order);
+      books.record(order);
       this.matcher.arrive(books, order, market);
     });
   }
@@ -171,9 +185,9 @@ export class PaperBroker implements Broker {
     return this.trade(attempt, (books) => {
       const order = openOrder(books, id);
       const { quantity, price, stopPrice, timeInForce } = terms;
-      Object.assign(order, { quantity: quantity ?? order.quantity, price, stopPrice, timeInForce });
-      admit(books, order, terms.instrument, market);
-      books.changed.add(order);
+      const amended = { ...order, quantity: quantity ?? order.quantity, price, stopPrice, timeInForce };
+      admit(books, amended, terms.instrument, market);
+      books.record(Object.assign(order, amended));
       this.matcher.arrive(books, order, market);
     });
   }
@@ -182,21 +196,38 @@ export class PaperBroker implements Broker {
     return this.trade(attempt, (books) => books.end(openOrder(books, id), 'cancelled', null));
   }
 
-  private async placeExits(terms: ExitTerms, attempt: Attempt): Promise<BrokerReply> {
+  /** With no `triggerPrice`, since a paper stop cannot fail. */
+  private exitsLike(venue: ExitBroker): ExitBroker {
+    return {
+      restLocally: true,
+      tiedToPosition: venue.tiedToPosition,
+      trailsByDistance: venue.trailsByDistance,
+      cancelsLegsAlone: venue.cancelsLegsAlone,
+      maxStops: venue.maxStops?.bind(venue),
+      holdable: (terms) => venue.holdable(terms, this.account.books.position(terms.instrument.symbol)?.quantity ?? '0'),
+      place: (terms, attempt) => this.placeExits(terms, venue, attempt),
+    };
+  }
+
+  private async placeExits(terms: ExitTerms, venue: ExitBroker, attempt: Attempt): Promise<BrokerReply> {
+    const { symbol } = terms.instrument;
     const market = await this.freshPrice(terms.instrument, terms.side);
+    if (venue.tiedToPosition && this.account.books.orders.openOn(symbol).some(({ tied }) => tied))
+      throw new TickwireError('denied', `The paper position in ${symbol} already has a stop-loss or take-profit.`);
     return this.trade(attempt, (books, id) => {
-      const legs = draftExits(terms, id, this.context.clock.now());
+      const legs = draftExits(terms, venue, id, this.context.clock.now());
       requireRoom(books);
+      requireRoomForStop(books, terms.instrument, venue);
       for (const leg of legs) admit(books, leg, terms.instrument, market);
-      for (const leg of legs) books.add(leg);
+      for (const leg of legs) books.record(leg);
       for (const leg of legs) this.matcher.arrive(books, leg, market);
     });
   }
 
   private reports(wanted: (order: PaperOrder) => boolean): Promise<OrderReport[]> {
     return promised(() => {
-      const { orders, serial } = this.account.saved.state;
-      return orders.filter(wanted).map((order) => orderReport(order, serial));
+      const { orders, serial } = this.account.saved;
+      return [...orders.values()].filter(wanted).map((order) => orderReport(order, serial));
     });
   }
 

@@ -1,5 +1,5 @@
 /** Turns the terms of a call into paper orders. */
-import type { ExitTerms, OrderTerms } from '../../model/broker';
+import type { ExitBroker, ExitTerms, OrderTerms } from '../../model/broker';
 import { big } from '../../model/decimal';
 import { refuse } from './rules';
 import type { PaperOrder } from './state';
@@ -40,8 +40,8 @@ export function draftOrder(terms: OrderTerms, id: string, time: number): PaperOr
   return order;
 }
 
-/** The stop comes first. */
-export function draftExits(terms: ExitTerms, id: string, time: number): PaperOrder[] {
+/** The legs behave as that venue's would. The stop comes first. */
+export function draftExits(terms: ExitTerms, venue: ExitBroker, id: string, time: number): PaperOrder[] {
   const { instrument, side, quantity, stop, target } = terms;
   const shared = { instrument, side, quantity, value: null, timeInForce: 'gtc', postOnly: false, native: {} } as const;
   const stopLeg = draftOrder(
@@ -49,8 +49,9 @@ export function draftExits(terms: ExitTerms, id: string, time: number): PaperOrd
     id,
     time,
   );
-  stopLeg.exit = true;
-  if (stop.trail) stopLeg.trail = { ...stop.trail };
+  const marks = { exit: true, ...(venue.tiedToPosition && { tied: true }) };
+  Object.assign(stopLeg, marks);
+  if (stop.trail) stopLeg.trail = { ...stop.trail, ...(venue.trailsByDistance && { percent: null }) };
   if (!target) return [stopLeg];
 
   const targetLeg = draftOrder(
@@ -58,7 +59,10 @@ export function draftExits(terms: ExitTerms, id: string, time: number): PaperOrd
     `${id}-target`,
     time,
   );
-  targetLeg.exit = true;
+  Object.assign(targetLeg, marks);
+  // The position is all that links legs that are tied to it.
+  if (venue.tiedToPosition) return [stopLeg, targetLeg];
   stopLeg.listId = targetLeg.listId = `${id}-list`;
+  if (venue.cancelsLegsAlone) stopLeg.endsAlone = targetLeg.endsAlone = true;
   return [stopLeg, targetLeg];
 }

@@ -9,11 +9,10 @@ import { priceIn } from '../request/valuation';
 import type { PaperAccount } from './account';
 import type { PaperBooks } from './books';
 import type { Matcher } from './matcher';
-import { crosses, hasLapsed, tighten, triggers } from './rules';
+import { crosses, hasLapsed, triggers } from './rules';
 import type { PaperOrder } from './state';
 
 const LAPSE_CHECK_MS = 60_000;
-const TRAIL_SAVE_MS = 1000;
 
 export interface QuoteContext {
   clock: Clock;
@@ -36,9 +35,8 @@ function reaches(quote: Quote, order: PaperOrder): boolean {
 /** Fills paper orders at a venue's live quotes. */
 export class QuoteMatcher implements Matcher {
   private quotes: MarketSubscription | undefined;
-  private followed = new Set<string>();
+  private readonly followed = new Set<string>();
   private readonly confirming = new Set<string>();
-  private cancelTrailSave: Release | undefined;
 
   constructor(
     private readonly account: PaperAccount,
@@ -56,13 +54,14 @@ export class QuoteMatcher implements Matcher {
       },
     );
     this.quotes = quotes;
+    this.followed.clear();
     const stopLapses = every(clock, LAPSE_CHECK_MS, () => this.expireLapsed());
     ready();
     return () => {
       this.quotes = undefined;
       stopLapses();
       quotes.close();
-      if (this.cancelTrailSave) this.saveTrails();
+      this.account.saveMovedTrails();
     };
   }
 
@@ -71,17 +70,24 @@ export class QuoteMatcher implements Matcher {
   }
 
   ordersChanged(): void {
-    const wanted = new Set(this.account.openOrders.map(({ symbol }) => symbol));
+    const wanted = this.account.books.orders.symbols;
     const gone = [...this.followed].filter((symbol) => !wanted.has(symbol));
+    const fresh = [...wanted.keys()].filter((symbol) => !this.followed.has(symbol));
     if (gone.length > 0) this.quotes?.remove(gone);
-    this.quotes?.add([...wanted]);
-    this.followed = wanted;
+    if (fresh.length > 0) this.quotes?.add(fresh);
+    for (const symbol of gone) this.followed.delete(symbol);
+    for (const symbol of fresh) this.followed.add(symbol);
+  }
+
+  private touchedBy({ symbol, bid, ask }: Quote): PaperOrder[] {
+    return this.account.books.orders.touchedBy(symbol, bid, ask);
   }
 
   private quoted(quote: Quote): void {
-    const { openOrders } = this.account;
-    for (const order of openOrders) if (order.trail) this.trail(order, quote);
-    const reached = new Set(openOrders.filter((order) => reaches(quote, order)).map(({ id }) => id));
+    const touched = this.touchedBy(quote);
+    if (touched.length === 0) return;
+    for (const order of touched) if (order.trail) this.trail(order, quote);
+    const reached = new Set(touched.filter((order) => reaches(quote, order)).map(({ id }) => id));
     if (reached.size === 0 || this.confirming.has(quote.symbol)) return;
     this.confirming.add(quote.symbol);
     this.confirm(quote, reached).catch(() => this.confirming.delete(quote.symbol));
@@ -98,31 +104,24 @@ export class QuoteMatcher implements Matcher {
   }
 
   private matchAt(quote: Quote, eligible: (order: PaperOrder) => boolean): void {
-    const due = (order: PaperOrder): boolean => eligible(order) && reaches(quote, order);
-    if (!this.account.openOrders.some(due)) return;
+    const due = this.touchedBy(quote).filter((order) => eligible(order) && reaches(quote, order));
+    if (due.length === 0) return;
     this.change((books) => {
-      for (const order of books.open.filter(due)) books.match(order, priceFor(order, quote) as Decimal, false);
+      for (const order of due) books.match(order, priceFor(order, quote) as Decimal, false);
     });
   }
 
-  /** As on a venue, the move raises no event. */
   private trail(order: PaperOrder, quote: Quote): void {
     const price = priceFor(order, quote);
-    if (price === null || !tighten(order, price)) return;
-    this.cancelTrailSave ??= this.context.clock.after(TRAIL_SAVE_MS, () => this.saveTrails());
-  }
-
-  private saveTrails(): void {
-    this.cancelTrailSave?.();
-    this.cancelTrailSave = undefined;
-    this.change(() => undefined);
+    if (price !== null && this.account.books.trail(order, price)) this.account.trailMoved();
   }
 
   private expireLapsed(): void {
-    const lapsed = (order: PaperOrder): boolean => hasLapsed(order, this.context.clock.now());
     // With nothing followed the account may be unreadable, which its first use has already said.
-    if (this.followed.size === 0 || !this.account.openOrders.some(lapsed)) return;
-    this.change((books) => books.open.filter(lapsed).forEach((order) => books.end(order, 'expired', null)));
+    if (this.followed.size === 0) return;
+    const now = this.context.clock.now();
+    const lapsed = [...this.account.books.orders.forTheDay].filter((order) => hasLapsed(order, now));
+    if (lapsed.length > 0) this.change((books) => lapsed.forEach((order) => books.end(order, 'expired', null)));
   }
 
   /** A change that no call is waiting for has nobody to throw to. */

@@ -1,8 +1,8 @@
 /** What a venue would report of a paper account. `serial` is the account's, and orders the reports. */
 import type { BalanceReport, FillReport, OrderReport, PositionReport } from '../../model/broker';
-import { big, decimal } from '../../model/decimal';
-import type { PaperBooks } from './books';
-import type { PaperOrder, PaperState } from './state';
+import { big } from '../../model/decimal';
+import type { PaperOrder, PaperPosition } from './state';
+import type { PaperBalance } from './statement';
 
 function stamp(raw: object, time: number, serial: number): Pick<OrderReport, 'time' | 'sequence' | 'raw'> {
   return { time, sequence: BigInt(serial), raw: { ...raw } };
@@ -49,16 +49,12 @@ export function fillReports(orders: readonly PaperOrder[], serial: number): Fill
     }));
 }
 
-export function balanceReports(books: PaperBooks, time: number): BalanceReport[] {
-  const { state, open } = books;
-  return state.balances.map((row) => {
-    const available = books.available(row.asset, open);
-    return { ...row, available: available.lt(0) ? '0' : decimal(available), ...stamp(row, time, state.serial) };
-  });
+export function balanceReports(balances: Iterable<PaperBalance>, time: number, serial: number): BalanceReport[] {
+  return [...balances].map(({ available, ...row }) => ({ ...row, available, ...stamp(row, time, serial) }));
 }
 
-export function positionReports({ positions, serial }: PaperState, time: number): PositionReport[] {
-  return positions.map((row) => ({
+export function positionReports(positions: Iterable<PaperPosition>, time: number, serial: number): PositionReport[] {
+  return [...positions].map((row) => ({
     symbol: row.symbol,
     quantity: row.quantity,
     averagePrice: big(row.quantity).eq(0) ? null : row.averagePrice,

@@ -41,6 +41,10 @@ export interface PaperOrder {
   exit?: boolean;
   /** Shared by a stop and a target of which only one can fill. */
   listId?: string;
+  /** Cancelling it leaves the other leg of its pair. */
+  endsAlone?: boolean;
+  /** It shrinks with the position, and ends with it. */
+  tied?: boolean;
   trail?: Trail;
 }
 

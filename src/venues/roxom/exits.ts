@@ -62,8 +62,8 @@ export class PositionExits implements ExitBroker {
   ) {}
 
   /** A smaller position does not count against it: its event may follow that of the fill. */
-  holdable(terms: ExitTerms): HoldableExits {
-    const whole = closable(this.feed.position(terms.instrument.symbol), terms).lte(terms.quantity);
+  holdable(terms: ExitTerms, position: Decimal = this.feed.position(terms.instrument.symbol)): HoldableExits {
+    const whole = closable(position, terms).lte(terms.quantity);
     return { stop: whole, trail: false, target: whole };
   }
 

@@ -86,6 +86,7 @@ const hasMovedOn = ({ status, filled }: OrderReport): boolean => isFinal(status)
 export class SaxoExits implements ExitBroker {
   /** What a symbol's details promised and Saxo then did not do. It is watched instead, for the rest of the session. */
   private readonly lacking = new Set<`${Feature} ${string}`>();
+  readonly cancelsLegsAlone = true;
 
   constructor(
     private readonly calls: OrderCalls,
