@@ -91,8 +91,9 @@ onEachVenue('the built-in simulator', (rig) => {
     const before = bytes();
     rig.exchange.fill(rig.exchange.openOrders()[0].id);
     await rig.clock.advance(1500);
-    assert.equal(bytes(), before);
+    const whileSaving = bytes();
     release();
+    assert.equal(whileSaving, before);
     await rig.until(() => seen.includes('fill'));
   });
 
