@@ -23,7 +23,9 @@ export const account: EditorType = {
       // A flow keeps working when its connection moves to a venue that has no positions, so all kinds stay on offer.
       choices: () => WATCHABLE_KINDS,
       choiceLabel: (kind, scene) =>
-        kind === 'bracket' || offered<string>(scene, ({ accountKinds }) => accountKinds).includes(kind)
+        kind === 'bracket' ||
+        kind === 'closedTrade' ||
+        offered<string>(scene, ({ accountKinds }) => accountKinds).includes(kind)
           ? ''
           : text('account.kinds.lacking', { kind }),
       check: (value) => readList(value, 'kinds').length > 0 || refuse('account.kinds.none'),
@@ -34,7 +36,7 @@ export const account: EditorType = {
       name: 'sides',
       control: 'checkboxes',
       fallback: [],
-      used: watches('order', 'fill', 'bracket'),
+      used: watches('order', 'fill', 'bracket', 'closedTrade'),
       choices: () => SIDES,
     },
     { name: 'statuses', control: 'checkboxes', fallback: [], used: watches('order'), choices: () => ORDER_STATUSES },

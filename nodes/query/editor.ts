@@ -1,3 +1,4 @@
+import { TRADE_STATUSES } from '../../src/model/payloads';
 import { isBlank, readNumber, readObject, readTime } from '../../src/model/typed';
 import { lookUp } from '../../src/model/wire';
 import type { Field, Scene } from '../editor/field';
@@ -29,6 +30,14 @@ export const query: EditorType = {
       choices: (scene) => [...offered(scene, ({ queries }) => queries), 'msg'],
     },
     symbolField('symbol', 'one', { used: takes('symbol') }),
+    argument('strategy'),
+    {
+      name: 'status',
+      control: 'select',
+      fallback: 'any',
+      used: takes('status'),
+      choices: () => ['any', ...TRADE_STATUSES],
+    },
     argument('text'),
     argument('orderId'),
     argument('clientOrderId'),

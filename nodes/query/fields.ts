@@ -1,7 +1,17 @@
 import type { QueryName } from '../../src/model/payloads';
 
 export type QueryField =
-  'symbol' | 'interval' | 'limit' | 'from' | 'to' | 'text' | 'orderId' | 'clientOrderId' | 'native';
+  | 'symbol'
+  | 'interval'
+  | 'limit'
+  | 'from'
+  | 'to'
+  | 'text'
+  | 'orderId'
+  | 'clientOrderId'
+  | 'native'
+  | 'strategy'
+  | 'status';
 
 /** The form fields that each query reads. A payload of plain text stands for the first. */
 export const QUERY_FIELDS: Readonly<Record<QueryName, readonly QueryField[]>> = {
@@ -16,5 +26,6 @@ export const QUERY_FIELDS: Readonly<Record<QueryName, readonly QueryField[]>> = 
   balances: [],
   accounts: [],
   brackets: ['symbol'],
+  trades: ['symbol', 'strategy', 'status', 'from', 'to'],
   native: ['native'],
 };

@@ -12,7 +12,7 @@ import { readChoice, readFlag, readList, readText } from '../model/typed';
 
 export const ORIGINS = ['any', 'tickwire', 'elsewhere'] as const;
 
-/** As people type them. An empty list means all, but brackets come only when `kinds` names them. */
+/** As people type them. An empty list means all, but brackets and closed trades come only when `kinds` names them. */
 export interface AccountOptions {
   /** A listener that comes back under the same id gets the fills that it has missed. */
   id?: string;

@@ -216,6 +216,8 @@ export class Connection {
         throw new TickwireError('unsupported', `${declaration.label} has no ${query} query.`);
       }
       const fields = readObject(args, 'The arguments');
+      // Its rows hold no words of the venue, and can be too many to search.
+      if (query === 'trades') return this.orders.query(query, fields);
       if (!isMarketQuery(query)) return this.secrets.concealIn(await this.orders.query(query, fields));
       const context = { declaration, market: this.market };
       const answer = await this.sessions.use((session) => MARKET_QUERIES[query](session, fields, context));

@@ -17,6 +17,7 @@ export const ORDER_STATUSES = [
   'expired',
   'unknown',
 ] as const;
+export const TRADE_STATUSES = ['open', 'closed'] as const;
 export const ORDER_ACTIONS = ['place', 'cancel', 'amend', 'cancelAll', 'check', 'close', 'protect'] as const;
 export const COMMANDS = [
   'connect',
@@ -43,6 +44,7 @@ export const QUERIES = [
   'balances',
   'accounts',
   'brackets',
+  'trades',
   'native',
 ] as const;
 export const CONTROL_EVENTS = [
@@ -229,7 +231,7 @@ export interface TradeRow {
   symbol: string;
   /** The entry's side: `buy` for a long. */
   side: Side;
-  status: 'open' | 'closed';
+  status: (typeof TRADE_STATUSES)[number];
   /** What the entry brought, less a fee in the asset. */
   quantity: number;
   entryTime: number;

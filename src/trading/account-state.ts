@@ -16,6 +16,8 @@ import type { ChangeNote } from './journal/records';
 import { PaperAccount } from './paper/account';
 import { PaperBroker } from './paper/broker';
 import { idMemoryMs, type TradingSettings } from './settings';
+import { ClosedTrades } from './trades/closed-trades';
+import { TradeFile, TradesInMemory } from './trades/trade-file';
 import { TradeLedger } from './trades/trade-ledger';
 
 /** What the order path is given of its connection. */
@@ -40,6 +42,7 @@ export interface AccountState {
   events: AccountEvents;
   account: Account;
   trades: TradeLedger;
+  closedTrades: ClosedTrades;
   paperAccount: PaperAccount | undefined;
 }
 
@@ -75,13 +78,15 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   const { settings, clock, link, notify, conceal } = context;
   const { declaration, environment, volatile } = settings;
   const paper = settings.trading === 'paper';
+  const about = { venue: declaration.id, environment, account: settings.account, paper };
+  const warn = (message: string): void => notify('notice', message);
   const journal = new Journal({
     path: volatile ? null : files.journal,
-    about: { venue: declaration.id, environment, account: settings.account, paper },
+    about,
     clock,
     idMs: idMemoryMs(settings),
     conceal,
-    warn: (message) => notify('notice', message),
+    warn,
   });
   const runStart = new RunStart(journal.clock, journal.deliveries.heardUntil);
   const orders = new OrderTable(!paper && declaration.fills === 'derived', clock);
@@ -92,6 +97,9 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   orders.listen(events);
   restoreOrders({ journal, orders });
   const trades = new TradeLedger({ journal, orders, outbox, paper });
+  const store = volatile ? new TradesInMemory() : new TradeFile(files.journal, about, warn);
+  const closedTrades = new ClosedTrades(journal, store, clock, warn);
+  trades.listen({ changed: () => closedTrades.fileSoon() });
 
   const paperAccount = paper ? new PaperAccount(files.paper, settings, clock) : undefined;
   const brokerOf = (session: VenueSession): Broker => {
@@ -113,5 +121,5 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
     runStart,
     audited,
   });
-  return { journal, orders, reports, outbox, payloads, events, account, trades, paperAccount };
+  return { journal, orders, reports, outbox, payloads, events, account, trades, closedTrades, paperAccount };
 }

@@ -18,7 +18,7 @@ const LIST_LAG_MS = 10_000;
 
 export type AccountQuery = Extract<
   QueryName,
-  'orders' | 'order' | 'fills' | 'positions' | 'balances' | 'accounts' | 'brackets'
+  'orders' | 'order' | 'fills' | 'positions' | 'balances' | 'accounts' | 'brackets' | 'trades'
 >;
 
 export interface QueriesContext {
@@ -43,7 +43,11 @@ const onSymbol =
 export class AccountQueries {
   constructor(private readonly context: QueriesContext) {}
 
-  async ask(name: Exclude<AccountQuery, 'brackets'>, venue: BrokerSession, args: JsonObject): Promise<unknown> {
+  async ask(
+    name: Exclude<AccountQuery, 'brackets' | 'trades'>,
+    venue: BrokerSession,
+    args: JsonObject,
+  ): Promise<unknown> {
     const { account, paper } = this.context;
     switch (name) {
       case 'orders':

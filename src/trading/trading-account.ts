@@ -3,9 +3,10 @@ import { toFill } from '../account/fills';
 import { toBalance, toPosition } from '../account/holdings';
 import { AccountListeners } from '../account/listeners';
 import type { Watcher } from '../account/watcher';
+import { withoutVenuePrefix } from '../market/symbols';
 import type { Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import type { AccountOverview, Bracket } from '../model/payloads';
+import type { AccountOverview, Bracket, TradeRow } from '../model/payloads';
 import { readText } from '../model/typed';
 import type { JsonObject } from '../model/wire';
 import type { AccountFiles } from './account-files';
@@ -18,6 +19,7 @@ import type { Journal } from './journal/journal';
 import { openOrderPath, type OrderPath } from './order-path';
 import { AccountQueries, type AccountQuery } from './queries';
 import type { Halt } from './risk/halt';
+import { queryTrades } from './trades/trade-query';
 
 const OVERVIEW_FILLS = 50;
 
@@ -69,6 +71,7 @@ export class TradingAccount {
 
   async query(name: AccountQuery, args: JsonObject): Promise<unknown> {
     if (name === 'brackets') return this.bracketsOn(readText(args.symbol, 'symbol'));
+    if (name === 'trades') return this.tradesFor(args);
     return this.queries.ask(name, await this.path.access.loaded(), args);
   }
 
@@ -126,6 +129,7 @@ export class TradingAccount {
     outbox.commit();
     orders.forgetAll();
     this.journal.note({ event: 'reset', time: this.journal.now() });
+    this.state.closedTrades.fileSoon();
     void this.journal.synced();
     this.context.notify('notice', 'The paper account is back at its starting balances.');
   }
@@ -135,6 +139,8 @@ export class TradingAccount {
     const { journal, account, outbox } = this.state;
     const known = new Set(journal.ledger.unsettled);
     outbox.commit();
+    // First, since a journal that has been set aside is not looked at again.
+    this.state.closedTrades.absorb(path);
     journal.absorb(path);
     restoreOrders(this.state);
     this.path.lostOrders.takeOver([...journal.ledger.unsettled].filter((placement) => !known.has(placement)));
@@ -152,6 +158,7 @@ export class TradingAccount {
     this.path.lostOrders.close();
     this.path.access.close();
     await new Promise(setImmediate);
+    await this.state.closedTrades.close();
     await journal.close();
   }
 
@@ -161,7 +168,20 @@ export class TradingAccount {
     const trades = trading === 'paper' || trading === 'venue';
     if (!trades || (await this.journal.lockedOut)) return;
     this.state.trades.open();
+    this.state.closedTrades.fileSoon();
     this.brackets.engine.resume();
+  }
+
+  private tradesFor(args: JsonObject): Promise<TradeRow[]> {
+    const { journal, trades, closedTrades, account } = this.state;
+    const { declaration, environment } = this.context.settings;
+    return queryTrades(args, {
+      journal,
+      trades,
+      closedTrades,
+      plainSymbol: (text) => withoutVenuePrefix(text, declaration.id, environment),
+      resolve: (text) => (account.isCurrent ? account.venue?.session.resolve(text) : undefined),
+    });
   }
 
   /** The live ones, and those that have ended in the last day. */

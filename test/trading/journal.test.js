@@ -27,7 +27,7 @@ describe('the journal', () => {
     let onArrival;
     rig.exchange.once('order', () => (onArrival = lines().map(({ event, format }) => event ?? format)));
     await buy('first');
-    assert.deepEqual(onArrival, [2, 'place']);
+    assert.deepEqual(onArrival, [3, 'place']);
     assert.deepEqual(
       [
         ...new Set(

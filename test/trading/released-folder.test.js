@@ -110,7 +110,7 @@ describe('a flow and a folder that the released version has left', () => {
       const copy = `${name}.${name.includes('inner') ? 'merged' : 'format-1'}`;
       assert.equal(readFileSync(join(folder, copy), 'utf8'), readFileSync(join(STORED, name), 'utf8'));
     }
-    for (const name of readdirSync(folder).filter((file) => file.endsWith('.jsonl'))) {
+    for (const name of readdirSync(folder).filter((file) => /^journal-.*\.jsonl$/.test(file))) {
       assert.match(readFileSync(join(folder, name), 'utf8'), /^\{"format":3,/);
     }
   });

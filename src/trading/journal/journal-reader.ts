@@ -17,7 +17,7 @@ export interface JournalReading {
   unterminated: boolean;
 }
 
-function parse(line: string): unknown {
+export function parseLine(line: string): unknown {
   try {
     return JSON.parse(line);
   } catch {
@@ -58,7 +58,7 @@ export function readJournal(path: string, take: (record: JournalRecord) => void)
     const found = bytes.indexOf(NEW_LINE, start);
     const end = found < 0 ? bytes.length : found + 1;
     const text = bytes.toString('utf8', start, end).trim();
-    const line = parse(text);
+    const line = parseLine(text);
     const torn = line === undefined && end === bytes.length && isTorn(bytes.subarray(start));
     start = end;
     if (torn || text === '') continue;

@@ -218,7 +218,7 @@ export class Ledger {
     for (const change of this.trades.carriedOver()) records.push({ event: 'trades', time: now, ...change });
     for (const mark of this.deliveries.marks.values()) records.push({ event: 'delivery', ...mark });
     for (const emit of this.deliveries.events) records.push({ event: 'undelivered', time: now, emit });
-    return [this.past.all, records];
+    return [this.trades.wasReset ? [{ event: 'reset', time: now }] : [], this.past.all, records];
   }
 
   /** Adds what another ledger of the same account knows and this one does not. */
@@ -287,6 +287,7 @@ export class Ledger {
     for (const table of [this.placements, this.unsettled, this.byClientId, this.brackets, this.bracketIds])
       table.clear();
     this.trades = new RecordedTrades();
+    this.trades.wasReset = true;
     this.orders = new RecordedOrders();
     this.past = new PastOrders();
     this.fills = [];

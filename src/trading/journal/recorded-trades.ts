@@ -16,6 +16,10 @@ function netOf({ side, entry, exit, missing = '0' }: TradeState): Big {
 /** The trades as the journal's lines leave them. A closed one stays only until it is filed and no bracket shows it. */
 export class RecordedTrades {
   readonly holdings = new Map<string, HoldingRecord>();
+  /** The closed ones that are not in the file of closed trades yet, by key. */
+  readonly unfiled = new Map<string, TradeState>();
+  /** That file is from before a reset, until the next `filed` line. */
+  wasReset = false;
   private readonly byKey = new Map<string, TradeState>();
   private readonly byHolding = new Map<string, Owners>();
 
@@ -46,7 +50,9 @@ export class RecordedTrades {
   }
 
   markFiled(keys: readonly string[], isShown: (key: string) => boolean): void {
+    this.wasReset = false;
     for (const key of keys) {
+      this.unfiled.delete(key);
       const trade = this.byKey.get(key);
       if (trade?.closed && isShown(key)) this.byKey.set(key, { ...trade, filed: true });
       else if (trade?.closed) this.byKey.delete(key);
@@ -81,6 +87,7 @@ export class RecordedTrades {
     // `protect` can take over all of a trade, which then has never been one.
     if (trade.closed && big(trade.entry.filled).eq(0)) this.byKey.delete(trade.key);
     else this.byKey.set(trade.key, trade);
+    if (trade.closed && !trade.filed && this.byKey.has(trade.key)) this.unfiled.set(trade.key, trade);
     if (trade.closed) return;
     const owners = this.byHolding.get(holdingName(trade)) ?? { buy: new Map(), sell: new Map(), net: big(0) };
     owners[trade.side].set(trade.key, trade);

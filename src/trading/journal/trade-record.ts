@@ -80,6 +80,10 @@ export function holdingName({ symbol, base }: { symbol: string; base?: string | 
   return base ?? symbol;
 }
 
+function isTime(time: unknown): boolean {
+  return typeof time === 'number' && !Number.isNaN(new Date(time).getTime());
+}
+
 export function isSoundTraded(traded: unknown): boolean {
   return isObject(traded) && [traded.quantity, traded.filled, traded.cost, traded.fees].every(isAmount);
 }
@@ -88,7 +92,7 @@ export function isSoundTrade(trade: unknown): trade is TradeState {
   return (
     isObject(trade) &&
     [trade.key, trade.id, trade.symbol, trade.side].every(isText) &&
-    typeof trade.entryTime === 'number' &&
+    [trade.entryTime, trade.exitTime ?? 0].every(isTime) &&
     isAmount(trade.multiplier) &&
     [trade.step, trade.missing, trade.split].every(isAmountOrAbsent) &&
     [trade.entry, trade.exit].every(isSoundTraded)

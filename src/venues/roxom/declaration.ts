@@ -29,6 +29,7 @@ export const declaration: VenueDeclaration = {
     'balances',
     'accounts',
     'brackets',
+    'trades',
     'native',
   ],
   accountKinds: ['order', 'fill', 'position', 'balance'],
