@@ -197,14 +197,22 @@ export class AccountService {
         Type: 'Place',
         Status: 'Complete',
       }));
-    return [...placements, ...this.requestLog]
-      .map((Request, index) => ({
-        Version: String(index),
-        OrderID: Request.OrderID,
-        Account: ACCOUNT,
-        Type: 'Request',
-        Request,
-      }))
+    const requests = [...placements, ...this.requestLog].map((Request) => ({
+      OrderID: Request.OrderID,
+      Type: 'Request',
+      Request,
+    }));
+    // The log outlasts the list, and has each order as it was placed and as it is now.
+    const orders = [...this.exchange.orders.values()]
+      .filter((order) => this.host.faults.visibleToQueries(order))
+      .flatMap((order): ExchangeOrder[] => [
+        { ...order, status: 'open', filled: '0', filledValue: '0', updatedAt: order.createdAt },
+        order,
+      ])
+      .filter(({ updatedAt }) => updatedAt >= from)
+      .map((order) => ({ OrderID: orderIdOf(order.id), Type: 'Order', Order: orderRow(order, this.host.switches) }));
+    return [...requests, ...orders]
+      .map((record, index) => ({ Version: String(index), Account: ACCOUNT, ...record }))
       .filter((record) => record.OrderID === (OrderID ?? record.OrderID))
       .reverse();
   }

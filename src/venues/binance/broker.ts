@@ -24,10 +24,11 @@ import { Amendments } from './amendments';
 import type { Api } from './api';
 import { hasCode } from './errors';
 import { BinanceExits } from './exits';
-import { fetchFills, PAGE, SPAN_MS } from './fills';
+import { fetchFills } from './fills';
 import type { Instruments } from './instruments';
 import { OrderCalls } from './order-calls';
 import { orderIdOf, orderParams, vetOrder } from './order-params';
+import { fetchRecentOrders } from './recent-orders';
 import { UserStream } from './user-stream';
 import type { Params } from './wire';
 
@@ -102,10 +103,7 @@ export class BinanceBroker implements Broker {
   }
 
   async recentOrders(since: number, instruments: readonly Instrument[]): Promise<OrderReport[]> {
-    const startTime = Math.max(since, this.now - SPAN_MS);
-    const lists = instruments.map(({ symbol }) =>
-      this.list('allOrders', { symbol, startTime: Math.floor(startTime), limit: PAGE }, 20),
-    );
+    const lists = instruments.map(({ symbol }) => fetchRecentOrders(this.api, symbol, since));
     return (await Promise.all(lists)).flat();
   }
 

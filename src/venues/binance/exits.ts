@@ -1,5 +1,7 @@
 import type { Attempt, BrokerReply, ExitBroker, ExitTerms, HoldableExits } from '../../model/broker';
-import { big, type Big, type Decimal } from '../../model/decimal';
+import { big, nonZero, type Big, type Decimal } from '../../model/decimal';
+import type { Instrument } from '../../model/instrument';
+import { asDecimal, asObject } from '../../model/wire';
 import { toReply } from './account-mappers';
 import type { Api } from './api';
 import { hasCode, NO_SUCH_METHOD } from './errors';
@@ -18,11 +20,12 @@ function isWithin(amount: Big, min: Decimal | null | undefined, max: Decimal | n
 function holdsStop({ instrument, quantity, stop }: ExitTerms): boolean {
   const { minPrice, maxPrice } = instrument.rules('stop');
   // Once triggered it is a market order, which has a lower cap.
-  const { minQuantity, maxQuantity } = instrument.rules('market');
+  const { minQuantity, maxQuantity, maxValue } = instrument.rules('market');
   return (
     instrument.orderTypes.includes('stop') &&
     isWithin(big(stop.stopPrice), minPrice, maxPrice) &&
-    isWithin(big(quantity), minQuantity, maxQuantity)
+    isWithin(big(quantity), minQuantity, maxQuantity) &&
+    isWithin(big(quantity).times(stop.stopPrice), null, maxValue)
   );
 }
 
@@ -90,6 +93,21 @@ export class BinanceExits implements ExitBroker {
     /** Binance.US flags its symbols for OCO, but documents only an older method. */
     private serverHasOco: boolean,
   ) {}
+
+  maxStops(instrument: Instrument): number | null {
+    return (instrument as BinanceInstrument).maxStops;
+  }
+
+  /** The last trade. A pair that has stopped trading still has one, so Binance is asked to refuse then. */
+  async triggerPrice({ symbol, untradable }: Instrument): Promise<Decimal | null> {
+    if (untradable !== null) return null;
+    const call = { method: 'ticker.price', params: { symbol }, newerParams: { symbolStatus: 'TRADING' }, weight: 2 };
+    try {
+      return nonZero(asDecimal(asObject(await this.api.call(call), 'the price').price, 'price'));
+    } catch {
+      return null;
+    }
+  }
 
   holdable(terms: ExitTerms): HoldableExits {
     const stop = holdsStop(terms);

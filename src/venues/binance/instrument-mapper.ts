@@ -30,6 +30,8 @@ interface ExitRules {
 export interface BinanceInstrument extends Instrument {
   readonly canAmend: boolean;
   readonly canReplace: boolean;
+  /** How many stops and take-profits may be open at once. */
+  readonly maxStops: number | null;
   readonly exitRules: Readonly<Record<Side, ExitRules>>;
 }
 
@@ -94,6 +96,7 @@ export function readInstrument(entry: JsonObject): BinanceInstrument {
     tickAt: () => tick,
     canAmend: entry.amendAllowed === true,
     canReplace: entry.cancelReplaceAllowed !== false,
+    maxStops: optional(asNumber, filters.get('MAX_NUM_ALGO_ORDERS')?.maxNumAlgoOrders, 'maxNumAlgoOrders'),
     exitRules: { sell: exitRules('Below', 'ask'), buy: exitRules('Above', 'bid') },
   };
 }

@@ -47,7 +47,7 @@ export class OrderCalls {
     } catch (thrown) {
       const { code, message, cause } = toTickwireError(thrown);
       const words = cause.venueMessage ?? '';
-      if (/market is closed/i.test(words)) this.instruments.doubt(instrument);
+      if (/market is closed|not supported for this symbol/i.test(words)) this.instruments.doubt(instrument);
       if (words.includes('MAX_NUM_')) throw new TickwireError(code, `${message} ${countAdvice(words)}`, cause);
       if (!hasCode(thrown, FILTER_FAILED)) throw thrown;
       this.instruments.doubt(instrument);

@@ -15,7 +15,7 @@ import type {
 } from '../../model/broker';
 import type { Release } from '../../model/clock';
 import { nonZero } from '../../model/decimal';
-import { messageOf, TickwireError } from '../../model/errors';
+import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { isFinal, type AccountInfo } from '../../model/payloads';
 import { asId, asObject, asString, isObject, optional, type JsonObject } from '../../model/wire';
@@ -23,12 +23,15 @@ import { AccountFeed } from './account-feed';
 import { BalanceRows, toFill, toPosition } from './account-mappers';
 import type { Call } from './client';
 import { errorTexts, refusalError } from './errors';
+import type { Instruments } from './instruments';
 import { amendmentData, orderData, vetOrder } from './order-data';
 import type { Portfolio } from './portfolio';
-import { auditedPlacements, traceOrder } from './requests';
+import { auditedOrders, auditedPlacements, traceOrder } from './requests';
 
 /** Zenith's time is known roughly or not at all, and it stamps orders to the second. */
 const CLOCK_MARGIN_MS = 10_000;
+/** How long a finished order is sure to stay listed is not documented. */
+const LISTED_MS = 3_600_000;
 const REFUSALS = ['Incomplete', 'Invalid', 'Rejected'];
 const USE_STOP_LOSS = 'Use stopLoss or the action protect, which Tickwire watches itself.';
 
@@ -38,7 +41,10 @@ export class ZenithBroker implements Broker {
   private feed: AccountFeed | undefined;
   private ignoresStops = false;
 
-  constructor(private readonly portfolio: Portfolio) {}
+  constructor(
+    private readonly portfolio: Portfolio,
+    private readonly instruments: Instruments,
+  ) {}
 
   watch(sink: AccountSink): Release {
     const feed = new AccountFeed(this.portfolio, sink);
@@ -105,7 +111,11 @@ export class ZenithBroker implements Broker {
   }
 
   async recentOrders(since: number): Promise<OrderReport[]> {
-    return (await this.portfolio.orders()).filter(({ time }) => time >= since - CLOCK_MARGIN_MS);
+    const from = since - CLOCK_MARGIN_MS;
+    const audit = from < this.now - LISTED_MS ? auditedOrders(this.portfolio, from) : [];
+    const [audited, listed] = await Promise.all([audit, this.portfolio.orders()]);
+    const orders = new Map([...audited, ...listed].map((order) => [order.id, order]));
+    return [...orders.values()].filter(({ time }) => time >= from);
   }
 
   async fills({ orderId, since }: FillQuery): Promise<FillReport[]> {
@@ -136,7 +146,7 @@ export class ZenithBroker implements Broker {
       this.requireEvents();
       attempt.sending();
     };
-    const reply = await this.trade('PlaceOrder', data, { signal: attempt.signal, sending });
+    const reply = await this.tradeTerms(terms, 'PlaceOrder', data, { signal: attempt.signal, sending });
     return this.requireCondition(data, await this.reply(reply), attempt);
   }
 
@@ -146,7 +156,11 @@ export class ZenithBroker implements Broker {
       throw new TickwireError('denied', `Zenith does not list the order ${order.id}, so its terms cannot be kept.`);
     }
     const data = amendmentData(order, terms, asObject(current.raw, 'the order'), (await this.portfolio.account()).id);
-    return this.requireCondition(data, await this.reply(await this.trade('AmendOrder', data, attempt)), attempt);
+    return this.requireCondition(
+      data,
+      await this.reply(await this.tradeTerms(terms, 'AmendOrder', data, attempt)),
+      attempt,
+    );
   }
 
   async cancel({ id }: OrderReference, attempt: Attempt): Promise<BrokerReply> {
@@ -209,6 +223,18 @@ export class ZenithBroker implements Broker {
     if (!isObject(Order)) return { orders: [] };
     await this.portfolio.learnStatuses([Order]);
     return { orders: [this.portfolio.report(Order)] };
+  }
+
+  private tradeTerms(
+    terms: OrderTerms,
+    topic: string,
+    data: JsonObject,
+    attempt: Call['attempt'],
+  ): Promise<JsonObject> {
+    return this.trade(topic, data, attempt).catch((error: unknown) => {
+      this.instruments.refused(terms, toTickwireError(error));
+      throw error;
+    });
   }
 
   /** A refusal is an ordinary reply. */

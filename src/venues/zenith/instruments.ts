@@ -1,16 +1,16 @@
 import { ambiguousSymbol, unknownSymbol } from '../../market/symbols';
-import { Cache } from '../../model/cache';
+import type { OrderTerms } from '../../model/broker';
 import { big, nonZero, type Decimal } from '../../model/decimal';
 import { toTickwireError, type TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { ORDER_TYPES, type SymbolMatch } from '../../model/payloads';
 import { asArray, asDecimal, asObject, asString, optional, type JsonObject } from '../../model/wire';
+import { InstrumentCache } from '../instrument-cache';
 import type { Client } from './client';
 import { isNotFound } from './errors';
 import type { MarketStates } from './market-states';
 import { flagsOf, normalMarket, rowsOf, tagOf, untagged } from './wire';
 
-const FRESH_MS = 6 * 3_600_000;
 const SEARCH_PAGE = 1000;
 const MOST_SEARCH_PAGES = 20;
 
@@ -24,6 +24,12 @@ export interface ZenithInstrument extends Instrument {
   /** It has a book by order, and none by price. */
   readonly depthOnly: boolean;
 }
+
+/** Refusals that a new lot, tick, route or trading state would explain. */
+const RULE_BROKEN = /^(TotalQuantity|VisibleQuantity|LimitPrice|Symbol|Route|OrderType)\b/;
+const TYPE_NOT_OFFERED = /^OrderType\.(Market|Symbol)$/;
+
+const cacheKey = (code: string, market: string): string => `${code.toUpperCase()}.${market}`;
 
 const rootOf = (market: string): string => untagged(market).split(':')[0] ?? '';
 
@@ -71,22 +77,37 @@ export function readInstrument(security: JsonObject, tickTables: readonly JsonOb
 }
 
 export class Instruments {
-  private readonly cache: Cache;
+  private readonly cache: InstrumentCache<ZenithInstrument>;
+  /** No call lists a symbol's order types, so only a refusal shows these. */
+  private readonly withoutMarketOrders = new Set<string>();
 
   constructor(
     private readonly client: Client,
     private readonly states: MarketStates,
   ) {
-    this.cache = new Cache(client.context.clock);
+    this.cache = new InstrumentCache(client.context.clock);
   }
 
   resolve(text: string): Promise<ZenithInstrument> {
     const dot = text.lastIndexOf('.');
     const code = dot < 0 ? untagged(text) : text.slice(0, dot);
     const market = dot < 0 ? '' : normalMarket(text.slice(dot + 1));
-    return this.cache.get(`symbol ${code.toUpperCase()}.${market}`, FRESH_MS, async () => {
+    return this.cache.get(cacheKey(code, market), async () => {
       const found = code && market ? await this.find(code.toUpperCase(), market) : null;
       return found ?? this.findNear(text, code, market);
+    });
+  }
+
+  /** Learns what it can from the refusal of an order. */
+  refused({ instrument, type, native }: OrderTerms, { cause }: TickwireError): void {
+    const { symbol, code, market } = instrument as ZenithInstrument;
+    const codes = (cause.venueMessage ?? '').split('; ').map((text) => text.split(' ')[0] ?? '');
+    if (!codes.some((one) => RULE_BROKEN.test(one))) return;
+    if (type === 'market' && native.Route === undefined && codes.some((one) => TYPE_NOT_OFFERED.test(one)))
+      this.withoutMarketOrders.add(symbol);
+    this.cache.reread(cacheKey(code, market), async () => {
+      await this.states.rereadTicks(market);
+      return (await this.find(code, market)) ?? (instrument as ZenithInstrument);
     });
   }
 
@@ -133,7 +154,13 @@ export class Instruments {
       this.states.loadTradingStates(market),
     ]);
     const instrument = readInstrument(security, tickTables);
-    return tagOf(instrument.market) === tagOf(market) ? instrument : null;
+    if (tagOf(instrument.market) !== tagOf(market)) return null;
+    const lacksMarketOrders = this.withoutMarketOrders.has(instrument.symbol);
+    return {
+      ...instrument,
+      untradable: instrument.untradable ?? this.states.haltOf(market, security),
+      orderTypes: lacksMarketOrders ? ['limit', 'stopLimit'] : instrument.orderTypes,
+    };
   }
 
   /** A market that is down gives an error beside the rows of the others. */

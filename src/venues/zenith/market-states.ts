@@ -9,6 +9,8 @@ import { flagsOf, isOutage, normalMarket, rowsOf, tagOf, untagged } from './wire
 const TABLE_FRESH_MS = 6 * 3_600_000;
 const EMPTY_FRESH_MS = 10_000;
 const FEED_FRESH_MS = 10_000;
+const HALTS = ['Suspend', 'TradingHalt', 'NewsRelease'];
+const TAKES_ORDERS = ['OrderPlace', 'OrdersOnly', 'All'];
 
 /** A mixed market such as `ASX+CXA` is as good as the worst of its parts. */
 function partsOf(market: string): string[] {
@@ -34,6 +36,20 @@ export class MarketStates {
     const load = (): Promise<JsonObject[]> => this.rows(topic, { Market: market });
     const rows = await this.cache.get(key, TABLE_FRESH_MS, load);
     return rows.length > 0 ? rows : this.cache.get(key, EMPTY_FRESH_MS, load);
+  }
+
+  /** Reads the market's tick tables anew. The old ones serve if that fails. */
+  async rereadTicks(market: string): Promise<void> {
+    const rows = await this.rows('QueryTickTables', { Market: market }).catch(() => []);
+    if (rows.length > 0) this.cache.set(`QueryTickTables ${market}`, Promise.resolve(rows));
+  }
+
+  /** Why that security takes no orders, other than the time of day; null if nothing says so. */
+  haltOf(market: string, { TradingState }: JsonObject): string | null {
+    const { Reason, Allows } = this.tradingStates.get(market)?.find(({ Name }) => Name === TradingState) ?? {};
+    const isHalted = flagsOf(Reason).some((reason) => HALTS.includes(reason));
+    const takesOrders = flagsOf(Allows).some((flag) => TAKES_ORDERS.includes(flag));
+    return isHalted && !takesOrders ? `it takes no orders now (${excerpt(String(TradingState), 30)}).` : null;
   }
 
   async loadTradingStates(market: string): Promise<void> {

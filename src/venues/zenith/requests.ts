@@ -1,6 +1,7 @@
 /** An order call's `Success` is an acknowledgement. What becomes of it afterwards shows only in its request. */
 import type { AccountSink, OrderReport } from '../../model/broker';
 import { excerpt, TickwireError, toTickwireError } from '../../model/errors';
+import { isFinal } from '../../model/payloads';
 import { asId, asObject, isObject, type JsonObject } from '../../model/wire';
 import { toOrder } from './account-mappers';
 import { keepNewest } from './order-ids';
@@ -26,6 +27,19 @@ export async function auditedPlacements(portfolio: Portfolio, filter: JsonObject
   return records
     .flatMap(({ Request, OrderID }): JsonObject[] => (isObject(Request) ? [{ OrderID, ...Request }] : []))
     .filter(({ Type = 'Place' }) => Type === 'Place');
+}
+
+/** The orders that changed since then, each in its latest version. The records come in no order. */
+export async function auditedOrders(portfolio: Portfolio, since: number): Promise<OrderReport[]> {
+  const FromDate = new Date(since).toISOString();
+  const records = await portfolio.query('QueryOrderAudit', { FromDate }).catch(refusedAsEmpty);
+  const rows = records.map(({ Order }) => Order).filter(isObject);
+  await portfolio.learnStatuses(rows);
+  const progress = ({ status, filled }: OrderReport): number => (isFinal(status) ? Infinity : Number(filled));
+  const versions = rows
+    .map((row) => portfolio.report(row))
+    .sort((a, b) => a.time - b.time || progress(a) - progress(b) || 0);
+  return [...new Map(versions.map((order) => [order.id, order])).values()];
 }
 
 function refusedAsEmpty(error: unknown): JsonObject[] {

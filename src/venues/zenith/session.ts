@@ -60,7 +60,7 @@ export const openSession: OpenSession = (context) => {
   }
 
   return {
-    broker: new ZenithBroker(portfolio),
+    broker: new ZenithBroker(portfolio, instruments),
     stream,
     diagnose,
     resolve: (text) => instruments.resolve(text),
