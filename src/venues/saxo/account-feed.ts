@@ -9,6 +9,7 @@ import { eventFill, eventOrder, rowOrder, toBalance, toPosition } from './accoun
 import type { Keys } from './accounts';
 import { refusalIn } from './errors';
 import { FeedOutages } from './feed-outages';
+import { keyOf } from './instruments';
 import { KeyedRows, merge } from './merge';
 import { BALANCE_GROUPS, EVENTS, positionKey, type Portfolio } from './portfolio';
 import type { Resource } from './resource';
@@ -50,6 +51,8 @@ export class AccountFeed {
   private queued = 0;
   private sequenceId: string | undefined;
   private online = false;
+  /** Whole lists move the position from the old symbol to the new. */
+  private readonly renamed = (): void => this.resyncIn('renamed', 0);
 
   constructor(
     private readonly stream: Stream,
@@ -59,6 +62,7 @@ export class AccountFeed {
     const { clock } = stream.context;
     this.timers = new Timers(clock);
     this.outages = new FeedOutages(stream.context, () => this.poll());
+    portfolio.directory.onRenamed.add(this.renamed);
     this.cancelStart = keepTrying(
       clock,
       () => portfolio.accounts.chosen(),
@@ -70,6 +74,7 @@ export class AccountFeed {
   close(): void {
     this.online = false;
     this.cancelStart();
+    this.portfolio.directory.onRenamed.delete(this.renamed);
     this.timers.clear();
     this.outages.close();
     for (const subscription of this.subscriptions) subscription.close();
@@ -189,6 +194,9 @@ export class AccountFeed {
     if (!order && event.SubStatus === 'Rejected')
       this.sink.changeRefused(symbol, asId(event.OrderId, 'OrderId'), refusalIn(event));
     if (!order) return;
+    // A cancel is all that Saxo tells of a ticker change.
+    const mayBeCorporateAction = order.status === 'cancelled' && event.AssetType !== 'FxSpot';
+    if (mayBeCorporateAction || order.status === 'rejected') this.portfolio.directory.doubt(keyOf(event));
     const fill = eventFill(order, event);
     const hidesFills = (order.status === 'cancelled' || order.status === 'expired') && order.filled === null;
     if (hidesFills) this.timers.set(`end of ${order.id}`, LATE_FILL_MS, () => this.sink.order(order));

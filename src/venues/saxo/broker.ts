@@ -39,8 +39,8 @@ export class SaxoBroker implements Broker {
   ) {
     const { rest, context } = stream;
     this.lookup = new OrderLookup(rest, portfolio, context);
-    this.calls = new OrderCalls(rest, portfolio.accounts, this.lookup, context);
-    this.exits = new SaxoExits(this.calls, this.lookup, context.notify);
+    this.calls = new OrderCalls(rest, portfolio, this.lookup, context);
+    this.exits = new SaxoExits(rest, this.calls, this.lookup, context.notify);
   }
 
   watch(sink: AccountSink): Release {

@@ -5,6 +5,7 @@ import type { Clock } from '../../model/clock';
 import { toTickwireError } from '../../model/errors';
 import type { SymbolMatch } from '../../model/payloads';
 import { asObject, asString, optional, type JsonObject } from '../../model/wire';
+import { InstrumentCache } from '../instrument-cache';
 import type { Accounts } from './accounts';
 import { hasFractions, keyOf, keyText, readInstrument, type InstrumentKey, type SaxoInstrument } from './instruments';
 import type { Query, Rest } from './rest';
@@ -67,7 +68,12 @@ function spelling(listing: Listing, listings: readonly Listing[]): string {
 
 /** Finds instruments by name or by Uic, in as few calls as Saxo's search allows. */
 export class Directory {
+  /** Called when an instrument turns out to have a new symbol. */
+  readonly onRenamed = new Set<() => void>();
   private readonly cache: Cache;
+  private readonly instruments: InstrumentCache<SaxoInstrument>;
+  /** The symbol that each key was last given out under. */
+  private readonly symbols = new Map<string, string>();
   /** By asset type. */
   private readonly batches = new Map<string, Batch>();
   private readonly backgroundBatches = new Map<string, Batch>();
@@ -80,48 +86,26 @@ export class Directory {
     clock: Clock,
   ) {
     this.cache = new Cache(clock);
+    this.instruments = new InstrumentCache(clock);
   }
 
-  resolve(text: string): Promise<SaxoInstrument> {
-    return this.cache.get(`text ${text.toUpperCase()}`, FRESH_MS, async () => {
-      const background = await this.isInCrowd();
-      const [name = '', typed = ''] = text.split('@');
-      const type = ASSET_TYPES.find((known) => known.toLowerCase() === typed.toLowerCase()) ?? typed;
-      if (/^\d{1,10}$/.test(name) && /^\w+$/.test(type))
-        return this.byKey({ uic: Number(name), assetType: type }, background);
-      const listings = await this.listingsNear(name, background);
-      const ofType = ({ assetType }: Listing): boolean => type === '' || assetType.toLowerCase() === type.toLowerCase();
-      const exact = meanings(name, listings.filter(ofType));
-      const unlisted = listings.filter(
-        (listing) => ofType(listing) && foldSymbol(listing.symbol).startsWith(`${foldSymbol(name)}:`),
-      );
-      const names = (some: Listing[]): string[] => some.slice(0, 200).map((listing) => spelling(listing, listings));
-      if (exact.length === 1) return this.byKey(exact[0] as Listing, background);
-      if (exact.length > 1 || unlisted.length > 1)
-        throw ambiguousSymbol(text, names(exact.length > 1 ? exact : unlisted));
-      throw unknownSymbol(text, listings.length > 200 ? listings.map(({ symbol }) => symbol) : names(listings));
-    });
+  /** A name that was resolved before a ticker change goes on finding its instrument for some hours. */
+  async resolve(text: string): Promise<SaxoInstrument> {
+    return this.byKey(await this.cache.get(`text ${text.toUpperCase()}`, FRESH_MS, () => this.find(text)));
   }
 
-  byKey(key: InstrumentKey, inCrowd?: boolean): Promise<SaxoInstrument> {
-    return this.cache.get(`key ${keyText(key)}`, FRESH_MS, async () => {
-      const background = inCrowd ?? (await this.isInCrowd());
-      const details = {
-        Uic: key.uic,
-        AssetType: key.assetType,
-        ...(await this.details(key, background)),
-      } as JsonObject;
-      // Prices need no account, so a failure here only leaves whole shares until the account has been read.
-      if (hasFractions(details)) await this.accounts.chosen().catch(() => undefined);
-      const listing = { ...key, symbol: asString(details.Symbol, 'Symbol'), name: null };
-      const symbol = spelling(
-        listing,
-        key.assetType === 'FxSpot' ? [] : await this.listingsNear(listing.symbol, background),
-      );
-      const instrument = readInstrument(symbol, details, () => this.accounts.allowsFractions(key.assetType));
-      this.cache.set(`text ${symbol.toUpperCase()}`, Promise.resolve(instrument));
-      return instrument;
-    });
+  async byKey(key: InstrumentKey, inCrowd?: boolean): Promise<SaxoInstrument> {
+    const instrument = await this.instruments.get(keyText(key), () => this.load(key, inCrowd));
+    const before = this.symbols.get(keyText(key)) ?? instrument.symbol;
+    this.symbols.set(keyText(key), instrument.symbol);
+    if (before !== instrument.symbol) for (const listener of this.onRenamed) listener();
+    return instrument;
+  }
+
+  /** Saxo has done something that its name, tick, lot or status may explain. */
+  doubt(key: InstrumentKey): void {
+    this.instruments.reread(keyText(key), () => this.load(key, false));
+    this.byKey(key).catch(() => undefined);
   }
 
   async search(text: string): Promise<SymbolMatch[]> {
@@ -134,6 +118,41 @@ export class Directory {
     return this.cache.get('currency pairs', FRESH_MS, async () =>
       readListings(await this.rest.list(PATH, { AssetTypes: 'FxSpot', $top: 1000 })),
     );
+  }
+
+  private async find(text: string): Promise<InstrumentKey> {
+    const background = await this.isInCrowd();
+    const [name = '', typed = ''] = text.split('@');
+    const type = ASSET_TYPES.find((known) => known.toLowerCase() === typed.toLowerCase()) ?? typed;
+    if (/^\d{1,10}$/.test(name) && /^\w+$/.test(type))
+      return this.byKey({ uic: Number(name), assetType: type }, background);
+    const listings = await this.listingsNear(name, background);
+    const ofType = ({ assetType }: Listing): boolean => type === '' || assetType.toLowerCase() === type.toLowerCase();
+    const exact = meanings(name, listings.filter(ofType));
+    const [only] = exact;
+    if (only && exact.length === 1) {
+      if ((await this.byKey(only, background)).ticker !== only.symbol) this.doubt(only);
+      return only;
+    }
+    const unlisted = listings.filter(
+      (listing) => ofType(listing) && foldSymbol(listing.symbol).startsWith(`${foldSymbol(name)}:`),
+    );
+    const names = (some: Listing[]): string[] => some.slice(0, 200).map((listing) => spelling(listing, listings));
+    if (exact.length > 1 || unlisted.length > 1)
+      throw ambiguousSymbol(text, names(exact.length > 1 ? exact : unlisted));
+    throw unknownSymbol(text, listings.length > 200 ? listings.map(({ symbol }) => symbol) : names(listings));
+  }
+
+  private async load(key: InstrumentKey, inCrowd: boolean | undefined): Promise<SaxoInstrument> {
+    const background = inCrowd ?? (await this.isInCrowd());
+    const { uic, assetType } = key;
+    const details = { Uic: uic, AssetType: assetType, ...(await this.details(key, background)) } as JsonObject;
+    // Prices need no account, so a failure here only leaves whole shares until the account has been read.
+    if (hasFractions(details)) await this.accounts.chosen().catch(() => undefined);
+    const listing = { uic, assetType, symbol: asString(details.Symbol, 'Symbol'), name: null };
+    const symbol = spelling(listing, assetType === 'FxSpot' ? [] : await this.listingsNear(listing.symbol, background));
+    this.cache.set(`text ${symbol.toUpperCase()}`, Promise.resolve(listing));
+    return readInstrument(symbol, details, () => this.accounts.allowsFractions(assetType));
   }
 
   /** Many that are asked for in one turn are a node's list. They leave room for the one that an order is waiting for. */

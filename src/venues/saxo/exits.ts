@@ -7,9 +7,10 @@ import type {
   HoldableExits,
   OrderReport,
 } from '../../model/broker';
-import { exactNumber } from '../../model/decimal';
+import { exactNumber, type Decimal } from '../../model/decimal';
 import { excerpt, TickwireError, toTickwireError } from '../../model/errors';
-import { isFinal } from '../../model/payloads';
+import type { Instrument } from '../../model/instrument';
+import { isFinal, type Side } from '../../model/payloads';
 import type { Notify } from '../../model/venue';
 import type { JsonObject } from '../../model/wire';
 import { TransportError } from '../../transport/errors';
@@ -19,6 +20,8 @@ import type { SaxoInstrument } from './instruments';
 import { termsBody } from './order-body';
 import type { OrderCalls } from './order-calls';
 import type { OrderLookup } from './order-lookup';
+import type { Rest } from './rest';
+import { fetchTriggerPrice } from './trigger-price';
 import { groupOf } from './wire';
 
 type Feature = 'trail' | 'pair';
@@ -84,15 +87,21 @@ const hasMovedOn = ({ status, filled }: OrderReport): boolean => isFinal(status)
 
 /** A stop, trailing or not, on its own or paired with a limit. Each is good till cancelled. */
 export class SaxoExits implements ExitBroker {
+  readonly trailsByDistance = true;
   /** What a symbol's details promised and Saxo then did not do. It is watched instead, for the rest of the session. */
   private readonly lacking = new Set<`${Feature} ${string}`>();
   readonly cancelsLegsAlone = true;
 
   constructor(
+    private readonly rest: Rest,
     private readonly calls: OrderCalls,
     private readonly lookup: OrderLookup,
     private readonly notify: Notify,
   ) {}
+
+  triggerPrice(instrument: Instrument, side: Side): Promise<Decimal | null> {
+    return fetchTriggerPrice(this.rest, instrument as SaxoInstrument, side).catch(() => null);
+  }
 
   holdable({ instrument, stop, target }: ExitTerms): HoldableExits {
     const { symbol, wireType, trailingType, durations, takesPairs } = instrument as SaxoInstrument;
@@ -140,7 +149,7 @@ export class SaxoExits implements ExitBroker {
       } as const;
       return (await this.calls.placeOne(terms, first.body, attempt)).orders;
     }
-    const answer = await this.calls.post({ Orders: legs.map(({ body }) => body) }, attempt);
+    const answer = await this.calls.post(instrument, { Orders: legs.map(({ body }) => body) }, attempt);
     const error = isClean(answer) ? undefined : answerError(answer, true);
     if (error && (error.code !== 'rejected' || !namesAnOrder(answer.body))) throw error;
     const { orders, refusedLegs } = await this.calls.legsOf(

@@ -23,6 +23,8 @@ export interface InstrumentKey {
 }
 
 export interface SaxoInstrument extends Instrument, InstrumentKey {
+  /** Saxo's `Symbol`, which other instruments may share. */
+  readonly ticker: string;
   readonly wireType: (type: OrderType) => string | undefined;
   /** Null where Saxo does not list them. */
   readonly durations: (wireType: string | undefined) => readonly unknown[] | null;
@@ -83,6 +85,8 @@ export function readInstrument(
   return {
     ...keyOf(details),
     symbol,
+    permanentId: keyText(keyOf(details)),
+    ticker: optional(asString, details.Symbol, 'Symbol') ?? symbol,
     name: optional(asString, details.Description, 'Description'),
     base: null,
     currency: optional(asString, details.CurrencyCode, 'CurrencyCode'),

@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { AttachedLeg, Attempt, BrokerReply, LiveOrder, OrderReport, OrderTerms } from '../../model/broker';
 import { TickwireError } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
 import type { VenueContext } from '../../model/venue';
 import { asId, isObject, optional, WireError, type JsonObject } from '../../model/wire';
-import type { Accounts } from './accounts';
 import { amendmentBody } from './amendment-body';
 import { answerError, disclaimersIn, faultsIn, isClean, objectsIn, type Answer } from './errors';
 import type { SaxoInstrument } from './instruments';
 import { attachedLegs, deny, orderBody } from './order-body';
-import { checkedId, remember, type OrderLookup } from './order-lookup';
+import { checkedId, type OrderLookup } from './order-lookup';
+import type { Portfolio } from './portfolio';
+import { remember } from './remember';
 import type { Call, Rest } from './rest';
 
 const ORDERS = '/trade/v2/orders';
@@ -22,13 +24,13 @@ export class OrderCalls {
 
   constructor(
     private readonly rest: Rest,
-    private readonly accounts: Accounts,
+    private readonly portfolio: Pick<Portfolio, 'accounts' | 'directory'>,
     private readonly lookup: OrderLookup,
     private readonly context: Pick<VenueContext, 'notify'>,
   ) {}
 
   async accountKey(): Promise<string> {
-    return (await this.accounts.chosen()).keys.AccountKey;
+    return (await this.portfolio.accounts.chosen()).keys.AccountKey;
   }
 
   /** A precheck can say "Ok" and still carry an error. */
@@ -46,7 +48,7 @@ export class OrderCalls {
 
   async placeOne(terms: OrderTerms, body: JsonObject, attempt: Attempt): Promise<BrokerReply> {
     const { symbol } = terms.instrument;
-    const answer = await this.post(body, attempt);
+    const answer = await this.post(terms.instrument, body, attempt);
     const reply = isObject(answer.body) ? answer.body : {};
     const id = optional(asId, reply.OrderId, 'OrderId');
     if (id === null) throw isClean(answer) ? new WireError('the reply names no order') : answerError(answer, true);
@@ -62,8 +64,8 @@ export class OrderCalls {
     return { orders: [entry, ...orders], refusedLegs };
   }
 
-  post(body: JsonObject, attempt: Attempt): Promise<Answer> {
-    return this.send({ method: 'POST', path: ORDERS, body }, attempt);
+  post(instrument: Instrument, body: JsonObject, attempt: Attempt): Promise<Answer> {
+    return this.sendTerms(instrument, { method: 'POST', path: ORDERS, body }, attempt);
   }
 
   /** What became of each element of `Orders`. A leg that the answer does not account for is looked for. */
@@ -106,7 +108,9 @@ export class OrderCalls {
     const { id } = order;
     const listed = await this.presentTerms(id);
     const body = amendmentBody(order, terms, listed, await this.accountKey());
-    const reply = this.acknowledged(await this.send({ method: 'PATCH', path: ORDERS, body }, attempt));
+    const reply = this.acknowledged(
+      await this.sendTerms(terms.instrument, { method: 'PATCH', path: ORDERS, body }, attempt),
+    );
     remember(this.sent, id, body);
     if (listed.OrderRelation === 'Oco' && body.Amount !== listed.Amount) {
       const message = `The order ${id} is one of a pair, and Saxo gives both the new quantity.`;
@@ -179,6 +183,13 @@ export class OrderCalls {
   private acknowledged(answer: Answer): BrokerReply {
     if (!isClean(answer)) throw answerError(answer, true);
     return { orders: [] };
+  }
+
+  /** The list of Saxo's error codes is open, so any refusal may mean that the instrument's rules have changed. */
+  private async sendTerms(instrument: Instrument, call: Call, attempt: Attempt): Promise<Answer> {
+    const answer = await this.send(call, attempt);
+    if (faultsIn(answer.body).length > 0) this.portfolio.directory.doubt(instrument as SaxoInstrument);
+    return answer;
   }
 
   /** With an id of its own, an order is not taken for the duplicate of an identical one. */

@@ -5,13 +5,13 @@ import { Retry } from '../../model/retry';
 import { quoted } from '../../model/typed';
 import type { VenueContext } from '../../model/venue';
 import { EVENTS, HISTORY, type Portfolio, type Story } from './portfolio';
+import { KEPT, remember } from './remember';
 import type { Rest } from './rest';
 
 /** History allows few calls, so one answer serves an order and its fills. */
 const STORY_FRESH_MS = 1500;
 const CLOCK_MARGIN_MS = 60_000;
 const DEFAULT_HISTORY_MS = 30 * 86_400_000;
-const KEPT = 1000;
 /** The open list lags behind a placement by some seconds. */
 const PAUSES_BETWEEN_LOOKS = { firstMs: 350, longestMs: 2500 };
 const LOOKING_MS = 4900;
@@ -23,11 +23,6 @@ const ordersOf = (stories: readonly Story[]): OrderReport[] => stories.map(({ or
 export function checkedId(id: string): string {
   if (!/^[\w-]{1,50}$/.test(id)) throw new TickwireError('config', `${quoted(id)} is not the id of a Saxo order.`);
   return id;
-}
-
-/** Sets a key, and forgets the oldest of too many. */
-export function remember<T>(map: Map<string, T>, key: string, value: T): void {
-  if (map.set(key, value).size > KEPT) map.delete(map.keys().next().value as string);
 }
 
 /** Finds orders in Saxo's three sources: the open list, the recent events and the history. */

@@ -2,11 +2,12 @@ import type { BalanceReport, FillReport, OrderReport, PositionReport } from '../
 import { toTickwireError } from '../../model/errors';
 import { isFinal } from '../../model/payloads';
 import type { VenueContext } from '../../model/venue';
-import { asObject, type JsonObject } from '../../model/wire';
+import { asId, asObject, optional, type JsonObject } from '../../model/wire';
 import { eventFill, eventOrder, rowOrder, toBalance, toPosition, type Stamp } from './account-mappers';
 import type { Accounts } from './accounts';
 import type { Directory } from './directory';
-import { keyOf, keyText } from './instruments';
+import { keyOf, keyText, type InstrumentKey } from './instruments';
+import { remember } from './remember';
 import type { Query, Rest } from './rest';
 import { groupOf } from './wire';
 
@@ -33,11 +34,12 @@ function earlierFirst(a: OrderReport, b: OrderReport): number {
 /** Reads the chosen account over REST. */
 export class Portfolio {
   private serial = 0n;
+  private readonly orderSymbols = new Map<string, string>();
 
   constructor(
     private readonly rest: Rest,
     readonly accounts: Accounts,
-    private readonly directory: Directory,
+    readonly directory: Directory,
     private readonly context: VenueContext,
   ) {}
 
@@ -46,9 +48,17 @@ export class Portfolio {
     return { time: this.context.clock.now(), sequence: ++this.serial };
   }
 
-  /** A delisted instrument has no details, and must not hide its order or position. */
+  /** An order keeps the symbol that it was first reported under, or a ticker change would make two orders of it. */
   async symbolOf(row: JsonObject): Promise<string> {
-    const key = keyOf(row);
+    const id = optional(asId, row.OrderId, 'OrderId');
+    if (id === null) return this.presentSymbol(keyOf(row));
+    const symbol = this.orderSymbols.get(id) ?? (await this.presentSymbol(keyOf(row)));
+    remember(this.orderSymbols, id, symbol);
+    return symbol;
+  }
+
+  /** A delisted instrument has no details, and must not hide its order or position. */
+  private async presentSymbol(key: InstrumentKey): Promise<string> {
     try {
       return (await this.directory.byKey(key)).symbol;
     } catch (error) {
@@ -103,6 +113,8 @@ export class Portfolio {
       const kept = {
         wireId: order.wireId ?? before?.wireId ?? null,
         filled: order.filled ?? (order.status === 'filled' ? null : (before?.filled ?? null)),
+        // A cancel does not repeat the price of what had filled.
+        averagePrice: order.averagePrice ?? (fill || order.status === 'filled' ? null : (before?.averagePrice ?? null)),
       };
       stories.set(order.id, {
         order: before && isFinal(before.status) ? before : { ...order, ...kept },

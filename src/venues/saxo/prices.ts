@@ -174,8 +174,9 @@ export class WatchLists {
   private add(instrument: SaxoInstrument): Price {
     const { assetType, uic, symbol } = instrument;
     const price = new Price(instrument, this.stream.context.notify);
+    // After a ticker change, one Uic can be wanted under both of its names.
     const list = [...this.lists].findLast(
-      (other) => other.assetType === assetType && other.prices.size < UICS_PER_LIST,
+      (other) => other.assetType === assetType && other.prices.size < UICS_PER_LIST && !other.prices.has(uic),
     );
     this.prices.set(symbol, price);
     this.change(list ?? { assetType, prices: new Map() }).prices.set(uic, price);
