@@ -8,6 +8,7 @@ import type { OrderDesk } from './order-desk';
 import { oneOf, readOrderRequest } from './order-request';
 import { restOrder } from './order-shapes';
 import type { PositionExits } from './position-exits';
+import { transactionLog } from './transaction-log';
 import { CallError, contracts, encode, malformed, money, type Stage, type Unit } from './wire';
 
 function readBody({ body, headers }: HttpCall): JsonObject | null {
@@ -123,6 +124,7 @@ export class Rest {
 
     if (faults.failQueries) throw new CallError(503, 'Service unavailable');
     if (path === '/accounts/balance') return this.funds.restBalances(unit('sats'));
+    if (path === '/accounts/transaction-log') return transactionLog(this.stage, query, unit('sats'));
     if (path === '/positions') return { positions: this.positions(this.symbolIn(query), unit('sats')) };
     if (path === '/orders') return { orders: this.orders(query, unit('btc')) };
     const id = /^\/orders\/([^/]+)$/.exec(path)?.[1];

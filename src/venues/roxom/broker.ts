@@ -11,7 +11,7 @@ import type {
   PositionReport,
 } from '../../model/broker';
 import type { Clock, Release } from '../../model/clock';
-import { TickwireError } from '../../model/errors';
+import { TickwireError, toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { AccountInfo } from '../../model/payloads';
 import { quoted } from '../../model/typed';
@@ -20,13 +20,12 @@ import type { AccountFeed } from './account-feed';
 import { BTC, restOrder } from './account-mappers';
 import { asPossibleTarget, PositionExits } from './exits';
 import { PERPETUAL, type Instruments } from './instruments';
+import { MarkPrices } from './mark-price';
 import { orderBody, vetOrder } from './order-body';
 import type { Query, Rest } from './rest';
 import type { Streams } from './streams';
+import { CLOCK_MARGIN_MS, TransactionLog } from './transaction-log';
 import { listIn, textOf } from './wire';
-
-/** Roxom's clock is known only roughly, from the `Date` of its replies. */
-const CLOCK_MARGIN_MS = 5000;
 
 /** An id must not be able to turn the path into that of another call. */
 function orderPath(id: string): string | null {
@@ -44,6 +43,7 @@ export class RoxomBroker implements Broker {
   /** No request carries a deadline, so a lost one may still arrive at any time. */
   readonly absenceProvesAfter = null;
   readonly exits: PositionExits;
+  private readonly log: TransactionLog;
 
   constructor(
     private readonly rest: Rest,
@@ -52,7 +52,8 @@ export class RoxomBroker implements Broker {
     private readonly streams: Streams,
     clock: Clock,
   ) {
-    this.exits = new PositionExits(rest, feed, clock);
+    this.exits = new PositionExits(rest, feed, new MarkPrices(streams.subscriptions, instruments, rest, clock), clock);
+    this.log = new TransactionLog(rest);
   }
 
   watch(sink: AccountSink): Release {
@@ -88,30 +89,29 @@ export class RoxomBroker implements Broker {
     return this.feed.positions(await this.instruments.perpetuals(), (symbol) => this.instruments.isOnTrust(symbol));
   }
 
-  openOrders(): Promise<OrderReport[]> {
-    return this.orders({});
+  async openOrders(): Promise<OrderReport[]> {
+    return this.log.priced(await this.orders({}));
   }
 
-  async order({ instrument, id }: OrderReference): Promise<OrderReport | null> {
-    const path = orderPath(id);
-    if (path === null) return null;
-    try {
-      const data = asObject(await this.rest.get(path), 'data');
-      return restOrder(asObject(data.order ?? data, 'order'), data.unit, this.rest.reportTime());
-    } catch {
-      // The call by id is documented under the old prefix only, so even its "not found" may mean the call itself.
-      const listed = await this.orders({ symbol: instrument.symbol, includeClosed: 'true' });
-      return listed.find((order) => order.id === id) ?? null;
-    }
+  async order(reference: OrderReference): Promise<OrderReport | null> {
+    const order = await this.unpricedOrder(reference);
+    return order && ((await this.log.priced([order]))[0] ?? order);
   }
 
   async findOrders({ symbol }: Instrument, _wireId: string, since: number): Promise<OrderReport[]> {
-    return (await this.createdSince(since, { symbol })).map(asPossibleTarget);
+    const orders = await this.orders({ symbol, includeClosed: 'true' });
+    const candidates = orders.filter(({ createdAt }) => createdAt === null || createdAt >= since - CLOCK_MARGIN_MS);
+    return (await this.log.priced(candidates)).map(asPossibleTarget);
   }
 
-  /** An order with no time may be years old, and must not pass for news. */
+  /** Only the log shows that an older order has filled since. One with no time may be years old, and is no news. */
   async recentOrders(since: number): Promise<OrderReport[]> {
-    return (await this.createdSince(since, {})).filter(({ createdAt }) => createdAt !== null);
+    const orders = await this.orders({ includeClosed: 'true' });
+    const fills = await this.log.fillsSince(since);
+    const changed = orders.filter(
+      ({ id, createdAt }) => fills.has(id) || (createdAt ?? -Infinity) >= since - CLOCK_MARGIN_MS,
+    );
+    return this.log.priced(changed, fills);
   }
 
   vet(terms: OrderTerms): string[] {
@@ -124,6 +124,7 @@ export class RoxomBroker implements Broker {
       const data = asObject(await this.rest.post('/orders', orderBody(terms), attempt), 'data');
       return { orders: [receivedOrder(terms, asId(data.orderId, 'orderId'), data, this.rest.reportTime())] };
     } catch (error) {
+      if (toTickwireError(error).code === 'rejected') this.instruments.doubt();
       const id = error instanceof TickwireError ? error.cause.orderId : undefined;
       if (typeof id === 'string')
         attempt.observed({ orders: [receivedOrder(terms, id, { orderId: id }, this.rest.reportTime())] });
@@ -148,10 +149,17 @@ export class RoxomBroker implements Broker {
     return { orders: [] };
   }
 
-  private async createdSince(since: number, query: Query): Promise<OrderReport[]> {
-    const orders = await this.orders({ ...query, includeClosed: 'true' });
-    const from = since - CLOCK_MARGIN_MS;
-    return orders.filter(({ createdAt }) => createdAt === null || createdAt >= from);
+  private async unpricedOrder({ instrument, id }: OrderReference): Promise<OrderReport | null> {
+    const path = orderPath(id);
+    if (path === null) return null;
+    try {
+      const data = asObject(await this.rest.get(path), 'data');
+      return restOrder(asObject(data.order ?? data, 'order'), data.unit, this.rest.reportTime());
+    } catch {
+      // The call by id is documented under the old prefix only, so even its "not found" may mean the call itself.
+      const listed = await this.orders({ symbol: instrument.symbol, includeClosed: 'true' });
+      return listed.find((order) => order.id === id) ?? null;
+    }
   }
 
   private async orders(query: Query): Promise<OrderReport[]> {

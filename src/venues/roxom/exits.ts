@@ -2,11 +2,13 @@ import type { Attempt, BrokerReply, ExitBroker, ExitTerms, HoldableExits, OrderR
 import { sleep, type Clock } from '../../model/clock';
 import { big, type Big, type Decimal } from '../../model/decimal';
 import { messageOf, TickwireError } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
 import { isFinal } from '../../model/payloads';
 import { asObject, isObject, type JsonObject } from '../../model/wire';
 import type { AccountFeed } from './account-feed';
 import { readPosition, restOrder } from './account-mappers';
 import { PERPETUAL } from './instruments';
+import type { MarkPrices } from './mark-price';
 import type { Rest } from './rest';
 import type { Body } from './signing';
 import { listIn, textOf } from './wire';
@@ -58,13 +60,21 @@ export class PositionExits implements ExitBroker {
   constructor(
     private readonly rest: Rest,
     private readonly feed: AccountFeed,
+    private readonly marks: MarkPrices,
     private readonly clock: Clock,
   ) {}
+
+  triggerPrice({ symbol }: Instrument): Promise<Decimal | null> {
+    return this.marks.of(symbol);
+  }
 
   /** A smaller position does not count against it: its event may follow that of the fill. */
   holdable(terms: ExitTerms, position: Decimal = this.feed.position(terms.instrument.symbol)): HoldableExits {
     const whole = closable(position, terms).lte(terms.quantity);
-    return { stop: whole, trail: false, target: whole };
+    // Once triggered the stop is a market order.
+    const { maxValue } = terms.instrument.rules('market');
+    const holds = whole && (!maxValue || big(terms.quantity).times(terms.stop.stopPrice).lte(maxValue));
+    return { stop: holds, trail: false, target: holds };
   }
 
   async place(terms: ExitTerms, attempt: Attempt): Promise<BrokerReply> {

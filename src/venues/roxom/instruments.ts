@@ -6,6 +6,7 @@ import { ORDER_TYPES, type SymbolMatch } from '../../model/payloads';
 import { quoted, readAmount } from '../../model/typed';
 import type { VenueContext } from '../../model/venue';
 import { asId, asObjects, isObject, WireError, type JsonObject } from '../../model/wire';
+import { freshOrOld, UNTRADABLE_FRESH_MS } from '../instrument-cache';
 import { BTC } from './account-mappers';
 import { declaration } from './declaration';
 import type { Rest } from './rest';
@@ -16,6 +17,8 @@ export const PERPETUAL = 'perpetual';
 const OTHER_TYPES = ['spot', 'btc', 'digital', 'stock', 'index'];
 /** Only `active` is documented. An unknown word must not silence every alert, so only these count as a halt. */
 const NOT_TRADING = /halt|suspend|pause|inactive|disabled|delist|closed|expired/i;
+/** In BTC, from the rulebook. No call states it. */
+const MAX_MARKET_VALUE = '0.5';
 const MAX_UNLISTED = 1000;
 const LIST_LIFE_MS = 3_600_000;
 /** An unknown symbol may be a new listing, so a list older than this is fetched again. */
@@ -55,18 +58,20 @@ function toInstrument(item: JsonObject, increments: Increments): RoxomInstrument
   const stated = textOf(item.instrumentType ?? item.instType)?.toLowerCase();
   const instType = OTHER_TYPES.find((type) => type === stated) ?? PERPETUAL;
   const known = increments.get(foldSymbol(symbol));
+  const status = textOf(item.status);
+  const halt = status !== null && NOT_TRADING.test(status) ? `Roxom lists it as ${excerpt(status, 30)}.` : null;
   return {
     symbol,
     instType,
-    status: textOf(item.status),
+    status,
     margined: instType === PERPETUAL,
     name: textOf(item.name),
     base: null,
     currency: BTC,
     multiplier: '1',
-    untradable: instType === PERPETUAL ? null : 'Roxom documents orders for perpetuals only.',
+    untradable: instType === PERPETUAL ? halt : 'Roxom documents orders for perpetuals only.',
     orderTypes: ORDER_TYPES,
-    rules: () => ({ stepSize: known?.step ?? null }),
+    rules: (type) => ({ stepSize: known?.step ?? null, maxValue: type === 'market' ? MAX_MARKET_VALUE : null }),
     tickAt: () => known?.tick ?? null,
   };
 }
@@ -89,6 +94,7 @@ export class Instruments {
   private loading: Promise<SymbolTable<RoxomInstrument>> | undefined;
   /** Symbols that were taken on trust. */
   private readonly unlisted = new Set<string>();
+  private doubted = false;
 
   /** `reachable` fails where Roxom as a whole cannot be used, with the reason. */
   constructor(
@@ -98,12 +104,12 @@ export class Instruments {
     private readonly reachable: () => Promise<void>,
   ) {}
 
-  /** A known symbol needs no call, so that a failing list cannot stop a cancel. */
+  /** A failing list cannot stop a cancel: a known symbol is then served from the old one. */
   async resolve(text: string): Promise<RoxomInstrument> {
     const base = /^([A-Z\d.]{1,30})BTC$/.exec(foldSymbol(text))?.[1];
     const symbol = `${base}-${BTC}`;
     try {
-      if (this.loaded) return this.loaded.table.find(text);
+      if (this.loaded) return await this.known(text, this.loaded.table);
       if (this.unlisted.has(symbol)) return toInstrument({ symbol }, this.increments);
     } catch {
       // A fresher list may have it.
@@ -148,6 +154,22 @@ export class Instruments {
   /** Reads the list again, where there is one. It never rejects. */
   async refresh(): Promise<void> {
     if (this.loaded) await this.table(0);
+  }
+
+  /** Roxom has refused an order, which a halt would explain. */
+  doubt(): void {
+    this.doubted = true;
+  }
+
+  private async known(text: string, table: SymbolTable<RoxomInstrument>): Promise<RoxomInstrument> {
+    const { symbol, untradable, instType } = table.find(text);
+    const isHalted = untradable !== null && instType === PERPETUAL;
+    if (!this.doubted && !isHalted) return table.find(text);
+    const reading = this.table(this.doubted ? 0 : UNTRADABLE_FRESH_MS);
+    const fresh = await freshOrOld(this.context.clock, reading, table);
+    this.doubted = false;
+    // One that has left the list stays known, for the sake of its orders.
+    return fresh.entries.find((instrument) => instrument.symbol === symbol) ?? table.find(text);
   }
 
   private async doWithout(error: unknown): Promise<null> {

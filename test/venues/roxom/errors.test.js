@@ -103,7 +103,6 @@ describe('Roxom: errors over REST', () => {
 
   it('calls an order rejected only where it cannot be live', async () => {
     await rig.start();
-    await rig.terms();
     const replies = {
       rejected: [[400], [401], [403], [404], [422, '<html>'], [200, { error: { code: 400, message: 'No' } }]],
       offline: [
@@ -119,6 +118,9 @@ describe('Roxom: errors over REST', () => {
     };
     for (const [code, list] of Object.entries(replies)) {
       for (const reply of list) {
+        // The list of instruments is read again after a refusal, which is no part of the order call.
+        rig.answer = undefined;
+        await rig.terms();
         rig.answer = () => reply;
         const [attempt, calls] = [rig.attempt(), rig.calls.length];
         assert.equal((await place(attempt)).code, code, JSON.stringify(reply));
