@@ -159,7 +159,7 @@ describe('Roxom: symbols', () => {
       return [instrument.tickAt('1', 'price'), instrument.rules('limit')];
     };
     assert.deepEqual(await rules('OIL-BTC'), ['0.00000001', { stepSize: '1', maxValue: null }]);
-    assert.deepEqual(await rules(GOLD), [null, { stepSize: null }]);
+    assert.deepEqual(await rules(GOLD), [null, { stepSize: null, maxValue: null }]);
   });
 
   it('refuses increments that it cannot read', () => {
