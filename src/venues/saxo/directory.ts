@@ -13,6 +13,7 @@ import { rowsOf } from './wire';
 
 const PATH = '/ref/v1/instruments';
 const FRESH_MS = 6 * 3_600_000;
+const MAX_NAMES = 30_000;
 const UICS_PER_CALL = 100;
 /** From this many names at once, whole lists are tried before one search for each. */
 const MANY_NAMES = 20;
@@ -72,7 +73,9 @@ export class Directory {
   readonly onRenamed = new Set<() => void>();
   private readonly cache: Cache;
   private readonly instruments: InstrumentCache<SaxoInstrument>;
-  /** The symbol that each key was last given out under. */
+  /** By the texts that have been resolved, in upper case. */
+  private readonly keys = new Map<string, InstrumentKey>();
+  /** The symbol that each key was last read under. */
   private readonly symbols = new Map<string, string>();
   /** By asset type. */
   private readonly batches = new Map<string, Batch>();
@@ -89,23 +92,23 @@ export class Directory {
     this.instruments = new InstrumentCache(clock);
   }
 
-  /** A name that was resolved before a ticker change goes on finding its instrument for some hours. */
-  async resolve(text: string): Promise<SaxoInstrument> {
-    return this.byKey(await this.cache.get(`text ${text.toUpperCase()}`, FRESH_MS, () => this.find(text)));
+  /** A name that was resolved before a ticker change goes on finding its instrument. */
+  resolve(text: string): Promise<SaxoInstrument> {
+    const known = this.keys.get(text.toUpperCase());
+    if (known) return this.byKey(known);
+    return this.find(text).then((key) => {
+      if (this.keys.size < MAX_NAMES) this.keys.set(text.toUpperCase(), key);
+      return this.byKey(key);
+    });
   }
 
-  async byKey(key: InstrumentKey, inCrowd?: boolean): Promise<SaxoInstrument> {
-    const instrument = await this.instruments.get(keyText(key), () => this.load(key, inCrowd));
-    const before = this.symbols.get(keyText(key)) ?? instrument.symbol;
-    this.symbols.set(keyText(key), instrument.symbol);
-    if (before !== instrument.symbol) for (const listener of this.onRenamed) listener();
-    return instrument;
+  byKey(key: InstrumentKey, inCrowd?: boolean): Promise<SaxoInstrument> {
+    return this.instruments.get(keyText(key), () => this.load(key, inCrowd));
   }
 
   /** Saxo has done something that its name, tick, lot or status may explain. */
   doubt(key: InstrumentKey): void {
-    this.instruments.reread(keyText(key), () => this.load(key, false));
-    this.byKey(key).catch(() => undefined);
+    void this.instruments.reread(keyText(key), () => this.load(key, false));
   }
 
   async search(text: string): Promise<SymbolMatch[]> {
@@ -151,7 +154,10 @@ export class Directory {
     if (hasFractions(details)) await this.accounts.chosen().catch(() => undefined);
     const listing = { uic, assetType, symbol: asString(details.Symbol, 'Symbol'), name: null };
     const symbol = spelling(listing, assetType === 'FxSpot' ? [] : await this.listingsNear(listing.symbol, background));
-    this.cache.set(`text ${symbol.toUpperCase()}`, Promise.resolve(listing));
+    const before = this.symbols.get(keyText(key)) ?? symbol;
+    this.keys.set(symbol.toUpperCase(), listing);
+    this.symbols.set(keyText(key), symbol);
+    if (before !== symbol) for (const listener of this.onRenamed) listener();
     return readInstrument(symbol, details, () => this.accounts.allowsFractions(assetType));
   }
 

@@ -105,7 +105,7 @@ export class Instruments {
     if (!codes.some((one) => RULE_BROKEN.test(one))) return;
     if (type === 'market' && native.Route === undefined && codes.some((one) => TYPE_NOT_OFFERED.test(one)))
       this.withoutMarketOrders.add(symbol);
-    this.cache.reread(cacheKey(code, market), async () => {
+    void this.cache.reread(cacheKey(code, market), async () => {
       await this.states.rereadTicks(market);
       return (await this.find(code, market)) ?? (instrument as ZenithInstrument);
     });
