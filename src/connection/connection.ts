@@ -13,6 +13,7 @@ import {
   COMMANDS,
   QUERIES,
   type AccountOverview,
+  type OpenTrade,
   type Channel,
   type Control,
   type Message,
@@ -156,6 +157,11 @@ export class Connection {
   /** What is known of the account now. Null if nothing uses it: asking opens no file and no socket. */
   overview(): AccountOverview | null {
     return this.openedOrders ? (this.secrets.concealIn(this.openedOrders.overview()) as AccountOverview) : null;
+  }
+
+  /** From memory, like the overview. */
+  openTrades(): OpenTrade[] {
+    return this.openedOrders?.openTrades() ?? [];
   }
 
   /** Takes up the brackets of an earlier run, though no node may use the account. Call it once, at the start. */

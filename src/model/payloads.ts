@@ -252,6 +252,15 @@ export interface TradeRow {
   exitDate: string | null;
 }
 
+/** An open trade, with what it still holds. */
+export interface OpenTrade extends TradeRow {
+  /** The coin, where the holding is a balance. */
+  base: string | null;
+  held: number;
+  /** What one unit of that cost, with its share of the entry's fees. Null for a holding that was taken over. */
+  unitCost: number | null;
+}
+
 /** What is known of an account now, read from memory. */
 export interface AccountOverview {
   halted: boolean;

@@ -3,7 +3,7 @@ import type { AccountOptions } from '../account/options';
 import { Watcher, type AccountListener } from '../account/watcher';
 import type { Release } from '../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../model/errors';
-import type { AccountOverview, Order, OrderAction } from '../model/payloads';
+import type { AccountOverview, OpenTrade, Order, OrderAction } from '../model/payloads';
 import type { JsonObject } from '../model/wire';
 import { AccountFiles } from './account-files';
 import type { TradingContext } from './account-state';
@@ -52,6 +52,10 @@ export class OrderManager {
 
   overview(): AccountOverview {
     return { halted: this.halted, ...this.shared.account.overview() };
+  }
+
+  openTrades(): OpenTrade[] {
+    return this.shared.account.openTrades();
   }
 
   placedBy(clientOrderId: string): string | undefined {

@@ -6,7 +6,7 @@ import type { Watcher } from '../account/watcher';
 import { withoutVenuePrefix } from '../market/symbols';
 import type { Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import type { AccountOverview, Bracket, TradeRow } from '../model/payloads';
+import type { AccountOverview, Bracket, OpenTrade, TradeRow } from '../model/payloads';
 import { readText } from '../model/typed';
 import type { JsonObject } from '../model/wire';
 import type { AccountFiles } from './account-files';
@@ -19,6 +19,7 @@ import type { Journal } from './journal/journal';
 import { openOrderPath, type OrderPath } from './order-path';
 import { AccountQueries, type AccountQuery } from './queries';
 import type { Halt } from './risk/halt';
+import { toOpenTrade } from './trades/trade';
 import { queryTrades } from './trades/trade-query';
 
 const OVERVIEW_FILLS = 50;
@@ -109,6 +110,10 @@ export class TradingAccount {
       brackets: book.live().map((bracket) => book.payload(bracket)),
       fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, this.paper)),
     };
+  }
+
+  openTrades(): OpenTrade[] {
+    return this.state.trades.recorded.open().map((trade) => toOpenTrade(trade, this.paper));
   }
 
   /** Returns how many orders of unknown outcome it freed. */

@@ -1,8 +1,12 @@
 const assert = require('node:assert/strict');
+const { writeFileSync } = require('node:fs');
+const { join } = require('node:path');
 const fc = require('fast-check');
-const { EMPTY_MEMORY } = require('../../dist/src/account/portfolio/memory');
+const { EMPTY_MEMORY, MemoryFile } = require('../../dist/src/account/portfolio/memory');
 const { summaryOf } = require('../../dist/src/account/portfolio/summary');
 const { addUp } = require('../../dist/src/account/portfolio/total');
+const { tempFolder } = require('../support/temp-folder');
+const { VirtualClock } = require('../support/virtual-clock');
 
 const NOON = new Date(2026, 5, 10, 12).getTime();
 const HOUR = 3_600_000;
@@ -10,7 +14,7 @@ const HOUR = 3_600_000;
 const near = (actual, expected) => assert.ok(Math.abs(actual - expected) < 1e-5, `${actual} is not ${expected}`);
 
 /** `pairs` is like `{'BTC/USD': 100}`. */
-function reading(id, { cash = {}, pairs = {}, aliases, positions = [], equity = null, trades = [] }) {
+function reading(id, { cash = {}, pairs = {}, aliases, positions = [], equity = null, trades = [], openTrades = [] }) {
   const balances = Object.entries(cash).map(([asset, total]) => ({ asset, total }));
   const listed = Object.entries(pairs).map(([name, price]) => ({
     base: name.split('/')[0],
@@ -20,7 +24,7 @@ function reading(id, { cash = {}, pairs = {}, aliases, positions = [], equity = 
   return {
     id,
     label: id,
-    statement: { balances, positions, equity, trades },
+    statement: { balances, positions, equity, fills: trades, openTrades },
     rates: { pairs: listed, aliases },
     down: false,
   };
@@ -204,5 +208,57 @@ describe('a portfolio total', () => {
     assert.deepEqual(costOf(2, [trade(1, 100, 2), trade(1, 140, 0)]), [242, 158]);
     assert.deepEqual(costOf(1, [trade(-1, 190, 1)]), [121, 79]);
     assert.deepEqual(costOf(3, []), [null, null]);
+  });
+});
+
+describe("the cost of coins that Tickwire's trades own", () => {
+  const own = (...terms) => ({ ...trade(...terms), own: true });
+  const open = (id, held, unitCost, currency = 'USD') => ({ id, entryTime: 1, base: 'BTC', currency, held, unitCost });
+  const account = (BTC, trades, openTrades, euro = 1.5) =>
+    reading('a', { cash: { BTC }, pairs: { 'BTC/USD': 200, 'EUR/USD': euro }, trades, openTrades });
+  let costOf;
+
+  beforeEach(() => {
+    const next = portfolio();
+    costOf = (...state) => next(account(...state)).holdings[0].cost;
+  });
+
+  it("is the ledger's, though no fill was seen, and follows the trade that is sold", () => {
+    assert.equal(costOf(2, [], [open('a', 1, 100), open('b', 1, 140)]), 240);
+    assert.equal(costOf(1, [own(-1, 190, 0)], [open('b', 1, 140)]), 140);
+  });
+
+  it('stays apart from that of coins bought elsewhere', () => {
+    assert.equal(costOf(2, [trade(1, 50, 0), own(1, 100, 0)], [open('a', 1, 100)]), 150);
+    assert.equal(costOf(1, [own(-1, 190, 0), own(1, 180, 0), own(-1, 190, 0)], []), 50);
+    assert.equal(costOf(0.5, [own(-0.5, 190, 0)], []), 25);
+    assert.equal(costOf(1, [trade(0.5, 70, 0)], []), 60);
+  });
+
+  it('stays with the dust that a closed trade leaves, and with a holding that is taken over', () => {
+    assert.equal(costOf(1, [own(1, 100, 0)], [open('a', 1, 100)]), 100);
+    assert.equal(costOf(0.25, [own(-0.75, 190, 0)], []), 25);
+    assert.equal(costOf(0.25, [], [open('protected', 0.25, null)]), 25);
+    assert.equal(costOf(1, [], [open('protected', 1, null)]), null);
+  });
+
+  it('keeps the exchange rate at which the trade was first seen', () => {
+    for (const euro of [1.5, 2]) assert.equal(costOf(1, [], [open('a', 1, 100, 'EUR')], euro), 150);
+  });
+
+  it('is taken out of the purchases of an older file, whose total stays, also across a restart', async () => {
+    const path = join(tempFolder(), 'portfolio.json');
+    const purchases = { BTC: { quantity: 2, price: 75 } };
+    const a = { holdings: [], unpriced: [], lines: {}, contents: '', purchases, fillKeys: [], time: NOON };
+    writeFileSync(path, JSON.stringify({ format: 1, subject: 's', accounts: { a }, rates: {}, performance: null }));
+    const costAfterStart = async (...state) => {
+      const file = new MemoryFile(path, 's', new VirtualClock(), assert.ifError);
+      const { total, memory } = addUp(file.load(), [account(...state)], 'USD', NOON);
+      await file.save(memory);
+      await file.close();
+      return total.holdings[0].cost;
+    };
+    for (const start of [1, 2]) assert.equal(await costAfterStart(2, [], [open('a', 1, 100)]), 150, `start ${start}`);
+    assert.equal(await costAfterStart(1, [own(-1, 190, 0)], []), 50);
   });
 });

@@ -4,13 +4,12 @@ import type { TickwireError } from '../../model/errors';
 import { OptionalStateFile } from '../../model/state-file';
 import { asArray, asNumber, asObject, asObjects, asString, optional, type JsonObject } from '../../model/wire';
 import type { Appraisal, Allocation, Line } from './appraisal';
-import type { Purchases } from './costs';
+import type { Costs } from './costs';
 import type { Performance } from './performance';
 
 const FORMAT = 1;
 
-export interface AccountMemory extends Appraisal {
-  purchases: Purchases;
+export interface AccountMemory extends Appraisal, Costs {
   /** The latest fills that are in it, oldest first. */
   fillKeys: string[];
   time: number;
@@ -63,6 +62,8 @@ function readAccount(value: unknown): AccountMemory {
     lines: readMap(saved.lines, readLine),
     contents: asString(saved.contents, 'contents'),
     purchases: readMap(saved.purchases, readLine),
+    inTrades: saved.inTrades === undefined ? undefined : readMap(saved.inTrades, readLine),
+    tradeRates: readMap(saved.tradeRates ?? {}, asNumber),
     fillKeys: readNames(saved.fillKeys),
     time: asNumber(saved.time, 'time'),
   };
@@ -81,7 +82,8 @@ function readPerformance(value: unknown): Performance {
 }
 
 function savedForm(account: AccountMemory): object {
-  return { ...account, lines: Object.fromEntries(account.lines), purchases: Object.fromEntries(account.purchases) };
+  const saved = (value: unknown): unknown => (value instanceof Map ? Object.fromEntries(value) : value);
+  return Object.fromEntries(Object.entries(account).map(([name, value]) => [name, saved(value)]));
 }
 
 function readMemory(saved: JsonObject): Memory {

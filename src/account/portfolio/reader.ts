@@ -1,7 +1,7 @@
 import { within, type Clock, type Release } from '../../model/clock';
 import { TickwireError, toTickwireError } from '../../model/errors';
 import type { Rates } from '../../model/instrument';
-import type { AccountOverview, Fill } from '../../model/payloads';
+import type { AccountOverview, Fill, OpenTrade } from '../../model/payloads';
 import type { AccountListener, AccountOptions } from '../watcher';
 import type { AccountMemory } from './memory';
 import { readStatement, type PriceSession, type Statement } from './statement';
@@ -16,6 +16,8 @@ const NO_RATES: Rates = { pairs: [] };
 /** What a portfolio uses of a connection. */
 export interface PortfolioConnection {
   overview(): AccountOverview | null;
+  openTrades(): OpenTrade[];
+  placedBy(clientOrderId: string): string | undefined;
   watchAccount(options: AccountOptions, listener: AccountListener): Release;
   open(): Release;
   valuing<T>(work: (session: PriceSession) => Promise<T>): Promise<T>;
@@ -65,8 +67,10 @@ export class SourceReader {
     const counted = new Set(last?.fillKeys);
     const since = (last?.time ?? -Infinity) - LATEST_FILL_MS;
     for (const [key, { time }] of this.fills) if (counted.has(key) || time < since) this.fills.delete(key);
-    const fills = [...this.fills.values()];
-    return this.ask((session) => readStatement(session, overview, fills, account === 'paper'));
+    const isOwn = ({ clientOrderId }: Fill): boolean => connection.placedBy(clientOrderId ?? '') !== undefined;
+    const fills = [...this.fills.values()].map((fill) => ({ fill, own: isOwn(fill) }));
+    const openTrades = connection.openTrades();
+    return this.ask((session) => readStatement(session, overview, { fills, openTrades }, account === 'paper'));
   }
 
   async rates(assets: readonly string[]): Promise<Rates> {
@@ -75,8 +79,8 @@ export class SourceReader {
   }
 
   /** That statement is now part of a total. */
-  counted({ trades }: Statement): void {
-    for (const { fill } of trades) this.fills.delete(fillKey(fill));
+  counted({ fills }: Statement): void {
+    for (const { fill } of fills) this.fills.delete(fillKey(fill));
   }
 
   close(): void {

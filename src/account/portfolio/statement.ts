@@ -1,7 +1,7 @@
 /** What one account holds now, in the venue's own currencies. */
 import { toTickwireError } from '../../model/errors';
 import type { Equity, Instrument, Valuation } from '../../model/instrument';
-import type { AccountOverview, Balance, Fill, Position } from '../../model/payloads';
+import type { AccountOverview, Balance, Fill, OpenTrade, Position } from '../../model/payloads';
 import type { VenueSession } from '../../model/venue';
 
 export type PriceSession = Pick<VenueSession, 'resolve' | 'quote' | keyof Valuation>;
@@ -12,8 +12,10 @@ export interface HeldPosition extends Position {
   price: number | null;
 }
 
-export interface Trade {
+export interface SeenFill {
   fill: Fill;
+  /** Tickwire placed its order. */
+  own: boolean;
   instrument: Instrument | null;
 }
 
@@ -21,8 +23,9 @@ export interface Statement {
   balances: Balance[];
   positions: HeldPosition[];
   equity: Equity | null;
-  /** The fills since the last total. */
-  trades: Trade[];
+  /** Those since the last total. */
+  fills: SeenFill[];
+  openTrades: OpenTrade[];
 }
 
 /** Null where the venue says no. A venue that does not answer fails the whole statement. */
@@ -50,14 +53,14 @@ async function pricesOf(session: PriceSession, instruments: readonly Instrument[
 export async function readStatement(
   session: PriceSession,
   overview: Pick<AccountOverview, 'balances' | 'positions'>,
-  fills: readonly Fill[],
+  { fills, openTrades }: { fills: Omit<SeenFill, 'instrument'>[]; openTrades: OpenTrade[] },
   paper: boolean,
 ): Promise<Statement> {
   // First, so that it is of the same moment as the overview. A paper account is not the one that the venue knows.
   const equity = paper ? null : ((await session.equity?.()) ?? null);
   const open = overview.positions.filter(({ quantity }) => quantity !== 0);
   const instruments = new Map<string, Instrument | null>();
-  for (const { symbol } of [...open, ...fills]) {
+  for (const { symbol } of [...open, ...fills.map(({ fill }) => fill)]) {
     if (!instruments.has(symbol)) instruments.set(symbol, await unlessRefused(session.resolve(symbol)));
   }
   const prices = await pricesOf(
@@ -72,17 +75,19 @@ export async function readStatement(
     balances: overview.balances.filter(({ total }) => total !== 0),
     positions,
     equity,
-    trades: fills.map((fill) => ({ fill, instrument: instruments.get(fill.symbol) ?? null })),
+    fills: fills.map((seen) => ({ ...seen, instrument: instruments.get(seen.fill.symbol) ?? null })),
+    openTrades,
   };
 }
 
 /** Every currency and coin that valuing it needs a rate for. */
-export function assetsOf({ balances, positions, equity, trades }: Statement): string[] {
+export function assetsOf({ balances, positions, equity, fills, openTrades }: Statement): string[] {
   const names = [
     equity?.currency,
     ...balances.map(({ asset }) => asset),
     ...positions.map(({ instrument }) => instrument?.currency),
-    ...trades.flatMap(({ fill, instrument }) => [fill.feeAsset, instrument?.currency]),
+    ...openTrades.map(({ currency }) => currency),
+    ...fills.flatMap(({ fill, instrument }) => [fill.feeAsset, instrument?.currency]),
   ];
   return names.filter((name) => typeof name === 'string');
 }

@@ -1,7 +1,7 @@
 /** Adds accounts up. It is pure: the memory goes in, and the next one comes out. */
 import type { Rates } from '../../model/instrument';
 import { appraise, positionLine, valueOf, type Allocation, type RateOf } from './appraisal';
-import { addPurchases, withCost } from './costs';
+import { NO_COSTS, renewCosts, withCost } from './costs';
 import { LastPrices } from './last-prices';
 import type { AccountMemory, Memory } from './memory';
 import { advance } from './performance';
@@ -88,12 +88,12 @@ function renew(
   time: number,
 ): AccountMemory {
   const appraisal = appraise(statement, rateOf, label);
-  const purchases = addPurchases(before?.purchases ?? new Map(), statement.trades, appraisal.holdings, rateOf);
-  const fillKeys = [...(before?.fillKeys ?? []), ...statement.trades.map(({ fill }) => fillKey(fill))];
+  const costs = renewCosts(before ?? NO_COSTS, statement, appraisal.holdings, rateOf);
+  const fillKeys = [...(before?.fillKeys ?? []), ...statement.fills.map(({ fill }) => fillKey(fill))];
   return {
     ...appraisal,
-    holdings: appraisal.holdings.map((holding) => withCost(holding, purchases)),
-    purchases,
+    holdings: appraisal.holdings.map((holding) => withCost(holding, costs)),
+    ...costs,
     fillKeys: fillKeys.slice(-KEPT_FILL_KEYS),
     time,
   };
@@ -111,7 +111,7 @@ function withLastPrices(statement: Statement, lastPrices: LastPrices): Statement
 
 /** The names of what counts at its last price. */
 function atLastPrices(statement: Statement, { unpricedSince }: LastPrices): string[] {
-  const assets = assetsOf({ ...statement, trades: [] }).filter((asset) => unpricedSince.has(asset));
+  const assets = assetsOf({ ...statement, fills: [], openTrades: [] }).filter((asset) => unpricedSince.has(asset));
   const symbols = statement.positions.map(({ symbol }) => symbol);
   return [...assets, ...symbols.filter((symbol) => unpricedSince.has(positionLine(symbol)))];
 }
@@ -139,11 +139,11 @@ export function addUp(before: Memory, readings: readonly Reading[], currency: st
     if (!statement) continue;
     const account = renew(before.accounts.get(id), withLastPrices(statement, lastPrices), label, rateOf, time);
     account.unpriced.push(...atLastPrices(statement, lastPrices));
-    transfers += netTransfers(before.accounts.get(id), account, statement.trades, rateOf);
+    transfers += netTransfers(before.accounts.get(id), account, statement.fills, rateOf);
     accounts.set(id, account);
   }
   const value = [...accounts.values()].reduce((sum, account) => sum + valueOf(account), 0);
-  const traded = readings.some(({ statement }) => statement && statement.trades.length > 0);
+  const traded = readings.some(({ statement }) => statement && statement.fills.length > 0);
   const performance = advance(before.performance, { value, time, netTransfers: transfers, traded, stale });
 
   const unpriced = [...new Set([...accounts.values()].flatMap((account) => account.unpriced))];

@@ -1,11 +1,11 @@
 /** No venue's interface lists deposits and withdrawals here, so they are found as the changes that no fill explains. */
 import { addTo, assetLine, positionLine, type Appraisal, type Line, type RateOf } from './appraisal';
-import type { Trade } from './statement';
+import type { SeenFill } from './statement';
 
-/** What the trades added to each line, and took from it. */
-function effectsOf(trades: readonly Trade[], rateOf: RateOf): Map<string, Line> {
+/** What the fills added to each line, and took from it. */
+function effectsOf(fills: readonly SeenFill[], rateOf: RateOf): Map<string, Line> {
   const effects = new Map<string, Line>();
-  for (const { fill, instrument } of trades) {
+  for (const { fill, instrument } of fills) {
     const rate = instrument?.currency ? rateOf(instrument.currency) : null;
     if (!instrument?.currency || rate === null || fill.price === null || fill.side === null) continue;
     const quantity = fill.side === 'buy' ? fill.quantity : -fill.quantity;
@@ -23,12 +23,12 @@ function effectsOf(trades: readonly Trade[], rateOf: RateOf): Map<string, Line> 
 export function netTransfers(
   before: Pick<Appraisal, 'lines' | 'contents'> | undefined,
   now: Appraisal,
-  trades: readonly Trade[],
+  fills: readonly SeenFill[],
   rateOf: RateOf,
 ): number {
-  if (before?.contents === now.contents && trades.length === 0) return 0;
+  if (before?.contents === now.contents && fills.length === 0) return 0;
   const earlier = before?.lines ?? new Map<string, Line>();
-  const effects = effectsOf(before ? trades : [], rateOf);
+  const effects = effectsOf(before ? fills : [], rateOf);
   let net = 0;
   for (const key of new Set([...earlier.keys(), ...effects.keys(), ...now.lines.keys()])) {
     const expected = (earlier.get(key)?.quantity ?? 0) + (effects.get(key)?.quantity ?? 0);

@@ -31,6 +31,10 @@ export class RecordedTrades {
     return [...this.byKey.values()];
   }
 
+  open(): TradeState[] {
+    return this.all().filter(({ closed }) => !closed);
+  }
+
   /** Oldest first. */
   openOn(holding: string, side: Side): Iterable<TradeState> {
     return this.byHolding.get(holding)?.[side].values() ?? [];

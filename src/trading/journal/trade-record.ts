@@ -36,6 +36,8 @@ export interface TradeState extends TradedInstrument {
   readonly exitReason?: TradeExitReason;
   /** The venue did not state a price or a fee. */
   readonly estimated?: true;
+  /** Tickwire did not buy all of it, so its cost is what it was worth when it got its exits. */
+  readonly takenOver?: true;
   /** The orders that keep it open: an entry that can still fill, and any whose fills have not all come. */
   readonly awaits?: readonly string[];
   /** How much of it the account does not show, with no sale to explain that. */

@@ -114,7 +114,8 @@ export class TradeLedger {
       const part = partOf(source.entry, drawn, source.entry.quantity);
       drawnOn.push({ ...source, entry: minus(source.entry, part) });
       const estimated = trade.estimated ?? source.estimated;
-      trade = { ...trade, entry: plus(trade.entry, part), entryTime: source.entryTime, estimated };
+      const takenOver = trade.takenOver ?? source.takenOver;
+      trade = { ...trade, entry: plus(trade.entry, part), entryTime: source.entryTime, estimated, takenOver };
     }
     const rest = quantity.minus(remaining(trade));
     if (rest.eq(0)) return this.record({ trades: [...drawnOn, trade] });
@@ -122,7 +123,7 @@ export class TradeLedger {
     const entry = plus(trade.entry, { quantity: decimal(rest), filled: decimal(rest), cost, fees: '0' });
     const unowned = this.unownedOf(holdingName(terms)).times(signOf(terms.side));
     const holding = this.withUnowned(terms, smaller(rest, unowned.abs()).neg());
-    this.record({ trades: [...drawnOn, { ...trade, entry, estimated: true }], holding });
+    this.record({ trades: [...drawnOn, { ...trade, entry, estimated: true, takenOver: true }], holding });
   }
 
   private unownedOf(holding: string): Big {

@@ -66,7 +66,7 @@ export async function queryTrades(args: JsonObject, context: TradeQueryContext):
     const isWanted = time >= from && time <= to && (strategy === '' || trade.strategy === strategy);
     if (isWanted) rows.set(trade.key, trades.row(trade));
   };
-  const open = trades.recorded.all().filter(({ closed }) => !closed);
+  const open = trades.recorded.open();
   if (status !== 'open') await closedTrades.read(take);
   if (status !== 'closed') for (const trade of open) if (!rows.has(trade.key)) take(trade);
   if (refusal) throw refusal;

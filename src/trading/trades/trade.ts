@@ -1,6 +1,6 @@
 /** The arithmetic of one trade, in exact decimals. Every profit in Tickwire is worked out here. */
 import { big, decimal, toNumber, type Big, type Decimal } from '../../model/decimal';
-import type { Side, TradeExitReason, TradeRow } from '../../model/payloads';
+import type { OpenTrade, Side, TradeExitReason, TradeRow } from '../../model/payloads';
 import type { Traded, TradeState } from '../journal/trade-record';
 
 export const NOTHING: Traded = { quantity: '0', filled: '0', cost: '0', fees: '0' };
@@ -114,4 +114,10 @@ export function toRow(trade: TradeState, paper: boolean): TradeRow {
     entryDate: new Date(entryTime).toISOString(),
     exitDate: exitTime === null ? null : new Date(exitTime).toISOString(),
   };
+}
+
+export function toOpenTrade(trade: TradeState, paper: boolean): OpenTrade {
+  const left = remaining(trade);
+  const unitCost = trade.takenOver || left.lte(0) ? null : costOfRemaining(trade).div(left).toNumber();
+  return { ...toRow(trade, paper), base: trade.base ?? null, held: present(trade).toNumber(), unitCost };
 }
