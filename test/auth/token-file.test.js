@@ -34,6 +34,18 @@ describe('stored tokens', () => {
     assert.deepEqual([stored(), identity().tokenCalls], [before, calls]);
   }
 
+  it('come back when their folder is deleted, and serve the next start', async () => {
+    await rig.open();
+    await rig.assertStreams(rig.watch());
+    const before = stored();
+    fs.rmSync(rig.stateDir, { recursive: true });
+    await rig.clock.advance(30_000);
+    assert.equal(stored(), before);
+    fs.rmSync(rig.stateDir, { recursive: true });
+    await rig.shut();
+    await works();
+  });
+
   it('are encrypted, with a private key beside their folder', async () => {
     await rig.simulate();
     const issued = [];

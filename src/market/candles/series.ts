@@ -1,7 +1,7 @@
 import { appendFile, readFile, rename } from 'node:fs/promises';
 import { messageOf, TickwireError } from '../../model/errors';
 import type { Candle } from '../../model/payloads';
-import { replaceFile } from '../../model/files';
+import { replaceFile, sizeOf } from '../../model/files';
 import { isObject } from '../../model/wire';
 
 /** Enough to warm up a 200-candle indicator ten times over. */
@@ -85,9 +85,11 @@ export class Series {
   /** Never rejects. One call at a time. */
   async save(): Promise<void> {
     const { path, unsavedFrom } = this;
-    if (path === null || unsavedFrom === Infinity) return;
+    if (path === null) return;
+    const isDeleted = this.bars.length > 0 && sizeOf(path) === 0;
+    if (unsavedFrom === Infinity && !isDeleted) return;
     this.unsavedFrom = Infinity;
-    const append = this.appendable && this.lines < 2 * KEPT_CANDLES;
+    const append = this.appendable && !isDeleted && this.lines < 2 * KEPT_CANDLES;
     const lines = this.bars.filter(({ time }) => !append || time >= unsavedFrom).map(toLine);
     try {
       if (append) await appendFile(path, lines.join(''), { mode: 0o600 });
