@@ -5,7 +5,7 @@ import { MarketHub } from '../market/hub';
 import type { MarketOptions } from '../market/options';
 import type { MarketSubscription } from '../market/subscription';
 import type { MarketListener } from '../market/tap';
-import { closedError, every, systemClock, type Clock, type Release } from '../model/clock';
+import { closedError, every, frozenWords, systemClock, type Clock, type Release } from '../model/clock';
 import { TickwireError } from '../model/errors';
 import { statePath } from '../model/files';
 import type { Valuation } from '../model/instrument';
@@ -75,7 +75,12 @@ export class Connection {
     this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart(), this.trace);
     if (!playback) this.access.keepLoginAlive();
     const factory: SessionFactory = {
-      open: async (signal, link) => playback?.open() ?? this.access.openSession(signal, link),
+      open: async (signal, link) => {
+        if (playback) return playback.open();
+        const stopListening = clock.freezes?.listen((ms) => this.woke(ms));
+        if (stopListening) signal.addEventListener('abort', stopListening);
+        return this.access.openSession(signal, link);
+      },
       ending: () => this.market.closeFeeds(),
     };
     const sessions = (this.sessions = new Sessions(factory, this.health, clock));
@@ -320,6 +325,13 @@ export class Connection {
   }
 
   private readonly notify: Notify = (event, message, extra) => this.control.emit(event, message, extra);
+
+  /** The sockets drop themselves. */
+  private woke(frozenMs: number): void {
+    this.market.outdate();
+    const message = `${frozenWords(frozenMs)} Prices from before are not used, and the venue is dialled again.`;
+    this.notify('notice', message, { detail: { frozenMs: Math.round(frozenMs) } });
+  }
 
   private stateChanged(state: ConnectionState, news: boolean): void {
     if (state.name === 'disconnected' && state.error) this.secrets.concealError(state.error);

@@ -23,6 +23,8 @@ export interface FeedListener {
   updated(keep: boolean): void;
   /** Called while the last state can still be read. There is no reason when the whole link is down. */
   interrupted(reason?: string): void;
+  /** Forget what is held back, since the process has stood still. `interrupted` follows. */
+  outdated?(): void;
   /** The venue has refused or ended the stream. The feed asks for it again. */
   ended(error: TickwireError): void;
 }
@@ -90,6 +92,12 @@ export class Feed implements MarketSink<MarketPayload> {
     this.retry.reset();
     this.outage.said.clear();
     this.open();
+  }
+
+  /** The process has stood still, so the last state is void and is handed to nobody. */
+  outdate(): void {
+    for (const listener of this.listeners) listener.outdated?.();
+    this.stale();
   }
 
   close(): void {

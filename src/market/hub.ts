@@ -69,6 +69,11 @@ export class MarketHub {
     for (const feed of [...this.feeds.values()]) feed.revive();
   }
 
+  /** Call it when the process has stood still. Each stream is current again once its socket is back. */
+  outdate(): void {
+    for (const feed of [...this.feeds.values()]) feed.outdate();
+  }
+
   /** Call it as a session ends. */
   closeFeeds(): void {
     for (const feed of this.feeds.values()) feed.close();

@@ -54,6 +54,11 @@ export class Tap implements FeedListener, Outlet, Paused {
     this.context.valve.pass(this);
   }
 
+  outdated(): void {
+    this.overdue = false;
+    if (this.conflatable) this.context.valve.discard(this);
+  }
+
   interrupted(reason?: string): void {
     if (this.overdue) this.updated(true);
     if (this.conflatable) this.context.valve.flush(this);

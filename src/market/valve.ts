@@ -62,17 +62,26 @@ export class Valve {
 
   /** Delivers at once what waits for that outlet. */
   flush(outlet: Outlet): void {
-    const due = this.backlog.filter((waiting) => waiting.outlet === outlet);
-    if (due.length > 0) this.backlog = this.backlog.filter((waiting) => waiting.outlet !== outlet);
-    this.backlogWeight -= due.length * outlet.weight;
-    for (const { message } of due) outlet.deliver(message);
+    for (const { message } of this.takeOut(outlet)) outlet.deliver(message);
     if (this.outdated.delete(outlet)) this.deliverNow(outlet);
+  }
+
+  discard(outlet: Outlet): void {
+    this.takeOut(outlet);
+    this.outdated.delete(outlet);
   }
 
   close(): void {
     clearImmediate(this.nextTurn);
     this.backlog = [];
     this.outdated.clear();
+  }
+
+  private takeOut(outlet: Outlet): Waiting[] {
+    const due = this.backlog.filter((waiting) => waiting.outlet === outlet);
+    if (due.length > 0) this.backlog = this.backlog.filter((waiting) => waiting.outlet !== outlet);
+    this.backlogWeight -= due.length * outlet.weight;
+    return due;
   }
 
   private deliverNow(outlet: Outlet): void {
@@ -122,6 +131,7 @@ export class Valve {
   }
 
   private turn(): void {
+    this.clock.freezes?.check();
     const now = this.clock.elapsed();
     const slow = now - this.turnStart > SLOW_TURN_MS;
     const delay = now - (this.backlog[0]?.since ?? now);

@@ -11,12 +11,81 @@ export interface Clock {
   elapsed(): number;
   /** A `background` timer does not keep a program from ending. */
   after(ms: number, run: () => void, background?: boolean): Release;
+  /** Absent where time moves only when it is told to, as in a backtest. */
+  readonly freezes?: Freezes;
+}
+
+const PULSE_MS = 1000;
+const SHORTEST_FREEZE_MS = 5000;
+
+/**
+ * Notices that the process has stood still: stopped, paused, asleep or blocked. What it reads next is then old.
+ * A step of the wall clock looks the same as a laptop's sleep, so a listener must lose nothing by a false alarm.
+ */
+export class Freezes {
+  private readonly listeners = new Set<(ms: number) => void>();
+  private lastNow = 0;
+  private lastElapsed = 0;
+  private stopPulse: Release | undefined;
+
+  constructor(private readonly clock: Clock) {}
+
+  listen(listener: (ms: number) => void): Release {
+    // A freeze that is over is not the newcomer's concern.
+    this.check();
+    this.listeners.add(listener);
+    this.stopPulse ??= every(this.clock, PULSE_MS, () => this.check(), true);
+    return () => {
+      if (!this.listeners.delete(listener) || this.listeners.size > 0) return;
+      this.stopPulse?.();
+      this.stopPulse = undefined;
+    };
+  }
+
+  /** Tells the listeners of a freeze that has just ended. Call it before using input, which can come before the pulse. */
+  check(): boolean {
+    const now = this.clock.now();
+    if (now === this.lastNow) return false;
+    const elapsed = this.clock.elapsed();
+    const gap = Math.max(now - this.lastNow, elapsed - this.lastElapsed);
+    this.lastNow = now;
+    this.lastElapsed = elapsed;
+    if (gap < SHORTEST_FREEZE_MS || this.listeners.size === 0) return false;
+    for (const listener of [...this.listeners]) if (this.listeners.has(listener)) listener(gap);
+    return true;
+  }
+}
+
+/** The timer that is first to find a freeze waits a moment, so that none runs before the freeze has been dealt with. */
+export function noticingFreezes(clock: Clock): Clock {
+  const freezes = new Freezes(clock);
+  return {
+    freezes,
+    now: () => clock.now(),
+    elapsed: () => clock.elapsed(),
+    after(ms, run, background) {
+      let cancelled = false;
+      const due = (): void => {
+        if (!freezes.check()) run();
+        else if (!cancelled) cancel = clock.after(0, run, background);
+      };
+      let cancel = clock.after(ms, due, background);
+      return () => {
+        cancelled = true;
+        cancel();
+      };
+    },
+  };
+}
+
+export function frozenWords(ms: number): string {
+  return `This process stood still for ${Math.round(ms / 1000)} s, or its clock was set forward.`;
 }
 
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export const systemClock: Clock = {
+export const systemClock: Clock = noticingFreezes({
   now: () => Date.now(),
   elapsed: () => performance.now(),
   after(ms, run, background) {
@@ -31,7 +100,7 @@ export const systemClock: Clock = {
     wait(ms);
     return () => clearTimeout(timer);
   },
-};
+});
 
 export function every(clock: Clock, ms: number, run: () => void, background?: boolean): Release {
   const tick = (): void => {

@@ -1,6 +1,6 @@
 import http, { type IncomingHttpHeaders } from 'node:http';
 import https from 'node:https';
-import type { Clock, Release } from '../model/clock';
+import { frozenWords, type Clock, type Release } from '../model/clock';
 import { messageOf, TickwireError } from '../model/errors';
 import type { Trace } from '../model/wire';
 import { proxyAgent, requirePrivate, usesTls } from './address';
@@ -81,6 +81,7 @@ export class HttpClient {
       const call = open(url, request, agent);
       const finish = (): void => {
         cancelTimer();
+        stopListening?.();
         this.running.delete(abort);
         request.signal?.removeEventListener('abort', abortUnsent);
       };
@@ -95,6 +96,10 @@ export class HttpClient {
       const cancelTimer = this.clock.after(timeoutMs, () =>
         fail(failure(`${url.host} did not answer within ${timeoutMs / 1000} s.`)),
       );
+      // The answer to a read would be old. That to a call that cannot be repeated is needed however late it is.
+      const stopListening = request.sending
+        ? undefined
+        : this.clock.freezes?.listen((ms) => fail(failure(frozenWords(ms))));
       this.running.add(abort);
       request.signal?.addEventListener('abort', abortUnsent);
 
@@ -126,6 +131,7 @@ export class HttpClient {
           else fail(failure(`${url.host} sent a reply of more than ${MAX_REPLY_BYTES / 2 ** 20} MiB.`));
         });
         response.on('end', () => {
+          this.clock.freezes?.check();
           finish();
           const body = new TextDecoder().decode(Buffer.concat(chunks));
           resolve({ status: response.statusCode ?? 0, headers: response.headers, body });

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import WebSocket from 'ws';
-import { every, type Clock, type Release } from '../model/clock';
+import { every, frozenWords, type Clock, type Release } from '../model/clock';
 import { excerpt, TickwireError, toTickwireError } from '../model/errors';
 import type { Trace } from '../model/wire';
 import { proxyAgent, requirePrivate } from './address';
@@ -46,6 +46,7 @@ export class Socket {
   private cause: TickwireError | undefined;
   private heard = true;
   private cancelTimer: Release;
+  private readonly stopListening: Release | undefined;
   private settleOpened!: (open: boolean) => void;
   private settleEnded!: (cause: TickwireError) => void;
 
@@ -66,6 +67,7 @@ export class Socket {
     this.cancelTimer = clock.after(HANDSHAKE_MS, () =>
       this.fail(`${this.url.host} did not finish the handshake within ${HANDSHAKE_MS / 1000} s.`),
     );
+    this.stopListening = clock.freezes?.listen((ms) => this.abandonBacklog(ms));
     this.dial().catch((error: unknown) => this.drop(toTickwireError(error, 'config')));
   }
 
@@ -141,6 +143,7 @@ export class Socket {
   }
 
   private receive(data: Buffer, binary: boolean): void {
+    this.clock.freezes?.check();
     if (this.cause) return;
     this.heard = true;
     try {
@@ -151,6 +154,13 @@ export class Socket {
     }
   }
 
+  /** Frames may not say how old they are, so none that waits is read. Its owner catches up as after any outage. */
+  private abandonBacklog(frozenMs: number): void {
+    const cause = this.cause ?? new TransportError(frozenWords(frozenMs), { sent: true });
+    this.drop(cause);
+    this.finish(cause);
+  }
+
   private refused({ statusCode = 0, statusMessage = '', headers }: IncomingMessage): void {
     const status = excerpt(`${statusCode} ${statusMessage}`, 60);
     this.fail(`${this.url.host} refused the connection with HTTP ${status}.`, {
@@ -159,7 +169,7 @@ export class Socket {
     });
   }
 
-  /** Counts silent rounds rather than time, so a stalled process or a clock jump does not look like a dead link. */
+  /** Counts silent rounds rather than time, so a short stall or a clock jump does not look like a dead link. */
   private watch(): void {
     const { pingEveryMs = 20_000 } = this.request;
     let silentRounds = 0;
@@ -183,6 +193,7 @@ export class Socket {
     if (!this.signal.aborted) this.trace?.record('ended', this.where, cause.message);
     this.cause = cause;
     this.cancelTimer();
+    this.stopListening?.();
     this.lifetime.abort();
     this.settleOpened(false);
     this.settleEnded(cause);

@@ -70,6 +70,11 @@ class VirtualClock {
     this.#offset += ms;
   }
 
+  /** Time passes and no timer fires, as for a process that is stopped. What fell due fires at the next move. */
+  freeze(ms) {
+    this.#elapsed += ms;
+  }
+
   /** The same timers under a wall clock that `jump` does not move, off by `skew`: the venue's own. */
   steady(skew = 0) {
     const offset = this.#offset + skew;

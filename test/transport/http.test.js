@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const { noticingFreezes } = require('../../dist/src/model/clock');
 const { Faults } = require('../../dist/src/simulator/faults');
 const { LoopbackServer } = require('../../dist/src/simulator/server');
 const { HttpClient, MAX_REPLY_BYTES } = require('../../dist/src/transport/http');
@@ -39,6 +40,18 @@ describe('HTTP client', () => {
     await closed.listen(0);
     await closed.close();
     await assert.rejects(post({ url: closed.httpUrl, sending: assert.fail }), ({ facts }) => facts.sent === false);
+  });
+
+  it('fails a read that was under way at a freeze, and still takes the reply to an order', async () => {
+    client = new HttpClient(noticingFreezes(clock));
+    serve(() => undefined);
+    const read = client.request({ method: 'GET', url: server.httpUrl });
+    const order = client.request({ method: 'POST', url: server.httpUrl, sending: () => undefined });
+    await clock.until(() => seen.length === 2);
+    for (const call of seen) call.reply(200, 'old');
+    clock.freeze(6000);
+    await assert.rejects(read, { code: 'offline', message: /stood still for 6 s/ });
+    assert.equal((await order).body, 'old');
   });
 
   it('sends nothing when the last look says no', async () => {

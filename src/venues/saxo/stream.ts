@@ -43,6 +43,7 @@ export class Stream implements Carrier {
   private readonly subscriptions = new Set<Subscription>();
   private readonly supervised: SupervisedSocket;
   private readonly tokens: TokenSource;
+  private readonly stopListening: Release | undefined;
   private readonly stopRenewals: Release;
   private readonly adopted = new WeakSet<Socket>();
   /** Abandoned context ids, with how often each may still be deleted. */
@@ -76,6 +77,8 @@ export class Stream implements Carrier {
       context.clock,
       context.trace,
     );
+    // Resuming would replay the prices of the time in which the process stood still.
+    this.stopListening = context.clock.freezes?.listen(() => (this.last = undefined));
     this.stopRenewals = this.tokens.onRenewed(() => this.authorize());
   }
 
@@ -113,6 +116,7 @@ export class Stream implements Carrier {
   /** A clean close makes Saxo delete the context's subscriptions. */
   async close(): Promise<void> {
     this.stopRenewals();
+    this.stopListening?.();
     this.cancelAuthorize?.();
     this.contextId = undefined;
     for (const subscription of this.subscriptions) subscription.close();
