@@ -70,9 +70,10 @@ class VirtualClock {
     this.#offset += ms;
   }
 
-  /** Time passes and no timer fires, as for a process that is stopped. What fell due fires at the next move. */
-  freeze(ms) {
-    this.#elapsed += ms;
+  /** As `advance`, but no socket is read meanwhile. */
+  rush(ms) {
+    const end = this.#elapsed + ms;
+    while (this.#fireNext(end));
   }
 
   /** The same timers under a wall clock that `jump` does not move, off by `skew`: the venue's own. */

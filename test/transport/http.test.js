@@ -49,7 +49,7 @@ describe('HTTP client', () => {
     const order = client.request({ method: 'POST', url: server.httpUrl, sending: () => undefined });
     await clock.until(() => seen.length === 2);
     for (const call of seen) call.reply(200, 'old');
-    clock.freeze(6000);
+    clock.jump(6000);
     await assert.rejects(read, { code: 'offline', message: /stood still for 6 s/ });
     assert.equal((await order).body, 'old');
   });
