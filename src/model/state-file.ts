@@ -10,7 +10,8 @@ export const MEND_EVERY_MS = 30_000;
 export interface StateFileOptions {
   path: string;
   format: number;
-  clock: Clock;
+  /** With none, the owner calls `mend` itself. */
+  clock?: Clock;
   /** What to do about a damaged file, as a sentence. */
   remedy?: string;
 }
@@ -85,14 +86,16 @@ export class StateFile {
     if (--this.content.users === 0 && !this.unsaved) contents.delete(this.path);
   }
 
-  private keepMending(): void {
-    if (!this.closed) this.stopMending ??= every(this.options.clock, MEND_EVERY_MS, () => void this.mend(), true);
-  }
-
-  private async mend(): Promise<void> {
+  /** Writes the state again if its file is gone or behind. It costs one look at the folder, and never rejects. */
+  async mend(): Promise<void> {
     const { content } = this;
     if (content.text !== undefined && !existsSync(this.path)) content.onDisk = undefined;
     if (this.unsaved) await this.write().catch(() => undefined);
+  }
+
+  private keepMending(): void {
+    const { clock } = this.options;
+    if (clock && !this.closed) this.stopMending ??= every(clock, MEND_EVERY_MS, () => void this.mend(), true);
   }
 
   private write(): Promise<void> {

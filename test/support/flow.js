@@ -12,6 +12,7 @@ function virtualTime() {
   const real = { ...systemClock };
   const clock = new VirtualClock();
   Object.assign(systemClock, {
+    freezes: undefined,
     now: () => clock.now(),
     elapsed: () => clock.elapsed(),
     after: (ms, run) => clock.after(ms, run),

@@ -19,6 +19,19 @@ describe('state that is deleted while running', () => {
     assert.match(readFileSync(path, 'utf8'), /"clientOrderId":"mine"/);
   });
 
+  it('brings the paper account back within 30 s, and at the close', async () => {
+    await rig.open({ trading: 'paper' });
+    rig.account();
+    await rig.act('place', rig.marketOrder());
+    const path = rig.file(/-paper-\w+\.json$/);
+    const before = readFileSync(path, 'utf8');
+    for (const wait of [() => rig.clock.advance(30_000), () => rig.shut().then(() => rig.clock.advance(0))]) {
+      rmSync(rig.stateDir, { recursive: true });
+      await wait();
+      assert.equal(readFileSync(path, 'utf8'), before);
+    }
+  });
+
   it('keeps the halt and the journal through a restart that follows at once', async () => {
     await rig.open();
     await rig.act('place', rig.restingOrder({ clientOrderId: 'mine' }));

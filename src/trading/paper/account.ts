@@ -1,8 +1,8 @@
 import type { AccountSink, BrokerReply } from '../../model/broker';
-import type { Clock, Release } from '../../model/clock';
+import { every, type Clock, type Release } from '../../model/clock';
 import { big } from '../../model/decimal';
 import { messageOf, TickwireError } from '../../model/errors';
-import type { StateFile } from '../../model/state-file';
+import { MEND_EVERY_MS, type StateFile } from '../../model/state-file';
 import { readChoice, readNumber } from '../../model/typed';
 import type { TradingSettings } from '../settings';
 import { PaperBooks, type FeeRule } from './books';
@@ -111,6 +111,18 @@ export class PaperAccount {
     this.report({ serial: state.serial, orders, balances: [...balances.values()], positions: state.positions });
     if (!before) this.listener?.sink.online();
     this.files?.account.save(state).catch((error: unknown) => this.saveFailed(error));
+  }
+
+  /** Writes deleted files again, now and then and at the release. */
+  keepStored(): Release {
+    const { files } = this;
+    if (!files) return () => undefined;
+    const mend = (): void => void Promise.all([files.account.mend(), files.trails.mend()]);
+    const stop = every(this.clock, MEND_EVERY_MS, mend, true);
+    return () => {
+      stop();
+      mend();
+    };
   }
 
   async close(): Promise<void> {

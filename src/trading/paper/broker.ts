@@ -100,6 +100,7 @@ export class PaperBroker implements Broker {
   watch(sink: AccountSink): Release {
     const { account, matcher } = this;
     account.listener = { sink, trouble: (message) => this.context.notify('notice', message) };
+    const stopStoring = account.keepStored();
     const stopMatching = matcher.watch(account, () => {
       try {
         matcher.ordersChanged();
@@ -111,6 +112,7 @@ export class PaperBroker implements Broker {
     return () => {
       account.listener = undefined;
       stopMatching();
+      stopStoring();
     };
   }
 

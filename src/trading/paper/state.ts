@@ -1,6 +1,5 @@
 /** What a paper account stores. */
 import type { Trail } from '../../model/broker';
-import { systemClock } from '../../model/clock';
 import type { Decimal } from '../../model/decimal';
 import type { OrderStatus, OrderType, Side, TimeInForce } from '../../model/payloads';
 import { StateFile } from '../../model/state-file';
@@ -97,5 +96,5 @@ export function readPaperState(file: JsonObject): PaperState {
 }
 
 export function openPaperFile(path: string): StateFile {
-  return new StateFile({ path, format: FORMAT, clock: systemClock, remedy: 'Restore it, or reset the paper account.' });
+  return new StateFile({ path, format: FORMAT, remedy: 'Restore it, or reset the paper account.' });
 }

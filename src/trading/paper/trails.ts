@@ -1,5 +1,4 @@
 /** Where the trailing stops stand. They move with the price, so they have a small file beside the account's. */
-import { systemClock } from '../../model/clock';
 import type { Decimal } from '../../model/decimal';
 import { StateFile } from '../../model/state-file';
 import { asDecimal, asNumber, asObject, type JsonObject } from '../../model/wire';
@@ -25,7 +24,7 @@ function readTrails(file: JsonObject): Trails {
 
 export function openTrailsFile(accountPath: string): StateFile {
   const path = accountPath.replace(/(\.json)?$/, '.trails.json');
-  return new StateFile({ path, format: FORMAT, clock: systemClock, remedy: 'It is replaced when a stop next moves.' });
+  return new StateFile({ path, format: FORMAT, remedy: 'It is replaced when a stop next moves.' });
 }
 
 export function trailsOf(serial: number, orders: Iterable<PaperOrder>): Trails {
