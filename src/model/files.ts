@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { statSync } from 'node:fs';
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 
@@ -39,6 +39,17 @@ export async function proveRoom(path: string): Promise<void> {
     await synced(`${path}.tmp`, 'w', [randomBytes(BLOCK_BYTES)]);
   } finally {
     await rm(`${path}.tmp`, { force: true });
+  }
+}
+
+/** At most that many bytes, for a look at the start or the end of a long file. */
+export function readPiece(path: string, start: number, bytes: number): Buffer {
+  const piece = Buffer.alloc(bytes);
+  const fd = openSync(path, 'r');
+  try {
+    return piece.subarray(0, readSync(fd, piece, 0, bytes, start));
+  } finally {
+    closeSync(fd);
   }
 }
 

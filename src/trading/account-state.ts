@@ -19,6 +19,7 @@ import { idMemoryMs, type TradingSettings } from './settings';
 import { ClosedTrades } from './trades/closed-trades';
 import { TradeFile, TradesInMemory } from './trades/trade-file';
 import { TradeLedger } from './trades/trade-ledger';
+import { upgrade } from './trades/upgrade/upgrade';
 
 /** What the order path is given of its connection. */
 export interface TradingContext {
@@ -78,6 +79,7 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   const { settings, clock, link, notify, conceal } = context;
   const { declaration, environment, volatile } = settings;
   const paper = settings.trading === 'paper';
+  const spot = !declaration.accountKinds.includes('position');
   const about = { venue: declaration.id, environment, account: settings.account, paper };
   const warn = (message: string): void => notify('notice', message);
   const journal = new Journal({
@@ -85,6 +87,7 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
     about,
     clock,
     idMs: idMemoryMs(settings),
+    upgrade: (ledger, path) => upgrade(ledger, path, { spot, warn }),
     conceal,
     warn,
   });
@@ -92,7 +95,7 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   const orders = new OrderTable(!paper && declaration.fills === 'derived', clock);
   const reports = new ExecutionReports(journal, orders, runStart, paper || declaration.clientOrderIds);
   const outbox = new Outbox(journal);
-  const payloads = new OrderPayloads(paper, !declaration.accountKinds.includes('position'));
+  const payloads = new OrderPayloads(paper, spot);
   const events = new AccountEvents({ paper, payloads, outbox, runStart, notify });
   orders.listen(events);
   restoreOrders({ journal, orders });

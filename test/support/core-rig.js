@@ -125,4 +125,4 @@ function useCoreRig(venue) {
   return rig;
 }
 
-module.exports = { useCoreRig };
+module.exports = { CoreRig, useCoreRig };

@@ -36,7 +36,7 @@ describe('the journal', () => {
             .map(({ event }) => event),
         ),
       ],
-      ['outcome', 'order', 'fill'],
+      ['outcome', 'order', 'fill', 'trades'],
     );
     assert.equal(statSync(path()).mode & 0o777, 0o600);
   });

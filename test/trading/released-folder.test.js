@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const { cpSync, readdirSync, readFileSync } = require('node:fs');
 const { join } = require('node:path');
+const helper = require('node-red-node-test-helper');
 const { startSimulator } = require('../../dist/src/simulator');
 const { ORDERS, runSavedFlows } = require('../fixtures/released/stage');
 const venue = require('../fixtures/released/venue.json');
@@ -70,6 +71,18 @@ describe('a flow and a folder that the released version has left', () => {
       /^5355\.29\d* USDT/,
     );
     assert.equal(flow.received.fills.length, 1);
+  });
+
+  it('takes its orders in as trades, an amended one as one', async () => {
+    const rows = await helper.getNode('real').use().query('trades');
+    assert.deepEqual(
+      rows.map(({ id, quantity, entryPrice, estimated }) => [id, quantity, entryPrice, estimated]),
+      [
+        ['filled', 0.01998, 65_006.5, false],
+        ['amended', 0.004995, 61_000, false],
+        ['unknown and filled', 0.00999, 65_006.5, false],
+      ],
+    );
   });
 
   it('amends and cancels an amended order by its first id', async () => {

@@ -1,8 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { TickwireError } from '../../model/errors';
 import { isObject, type JsonObject } from '../../model/wire';
+import { isOldBracketLine, type OldBracketLine } from './old-bracket';
 import { isRecord, JOURNAL_FORMAT, type JournalRecord } from './records';
 
+export const FIRST_FORMAT_WITH_TRADES = 3;
 const NEW_LINE = 0x0a;
 /** No line that names an order is this short. */
 const HARMLESS_TAIL_BYTES = 40;
@@ -10,6 +12,8 @@ const HARMLESS_TAIL_BYTES = 40;
 /** How a journal's file was found. */
 export interface JournalReading {
   header: JsonObject | undefined;
+  /** It is of a format that has no trades, and brackets of an older shape. */
+  isOld: boolean;
   /** The length of the file, and of its whole lines. */
   fileSize: number;
   size: number;
@@ -49,11 +53,21 @@ function readHeader(path: string, line: unknown): JsonObject {
   return line;
 }
 
-/** Hands each record to `take`. Throws `config` for a file that cannot be trusted. */
-export function readJournal(path: string, take: (record: JournalRecord) => void): JournalReading {
+/** Hands each record to `take`, and the brackets of an old format to `takeOld`. Throws `config` for a file that cannot be trusted. */
+export function readJournal(
+  path: string,
+  take: (record: JournalRecord) => void,
+  takeOld?: (line: OldBracketLine) => void,
+): JournalReading {
   const exists = existsSync(path);
   const bytes = exists ? readFileSync(path) : Buffer.alloc(0);
-  const reading: JournalReading = { header: undefined, fileSize: bytes.length, size: 0, unterminated: false };
+  const reading: JournalReading = {
+    header: undefined,
+    isOld: false,
+    fileSize: bytes.length,
+    size: 0,
+    unterminated: false,
+  };
   for (let start = 0, number = 1; start < bytes.length; number++) {
     const found = bytes.indexOf(NEW_LINE, start);
     const end = found < 0 ? bytes.length : found + 1;
@@ -62,8 +76,15 @@ export function readJournal(path: string, take: (record: JournalRecord) => void)
     const torn = line === undefined && end === bytes.length && isTorn(bytes.subarray(start));
     start = end;
     if (torn || text === '') continue;
-    if (!reading.header) reading.header = readHeader(path, line);
-    else if (isRecord(line)) take(line);
+    if (!reading.header) {
+      reading.header = readHeader(path, line);
+      reading.isOld = Number(reading.header.format) < FIRST_FORMAT_WITH_TRADES;
+    } else if (reading.isOld && isOldBracketLine(line)) {
+      // The message that a listener may still be owed has not changed its shape.
+      const owed = { event: 'undelivered', time: 0, emit: line.emit };
+      if (isRecord(owed)) take(owed);
+      takeOld?.(line);
+    } else if (isRecord(line)) take(line);
     else throw damaged(path, number);
     reading.size = end;
     reading.unterminated = found < 0;

@@ -29,6 +29,8 @@ export interface JournalContext {
   idMs?: number;
   conceal?: (text: string) => string;
   warn?: (message: string) => void;
+  /** Gives a ledger that was read from a file of an old format its trades and brackets. */
+  upgrade?: (ledger: Ledger, path: string) => void;
 }
 
 /** What must outlive a crash. A note counts at once, in the ledger; `synced` says when it is also on the disk. */
@@ -67,6 +69,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
     this.lacksLines = !inherited && existsSync(flagOf(path));
     try {
       const reading = readJournal(path, (record) => (inherited ? undefined : this.ledger.apply(record)));
+      if (reading.isOld && !inherited) context.upgrade?.(this.ledger, path);
       this.lockedOut = this.takeLock(path, reading.fileSize);
       const permitted = this.lockedOut.then((lockedOut) => !lockedOut);
       const condense = (pause: () => Promise<void>): Promise<void> => this.ledger.condense(pause);
@@ -77,7 +80,8 @@ export class Journal implements OutboxJournal<ChangeNote> {
         { path, about, permitted, confirmLock, condense, carriedOver, conceal, onTrouble },
         reading,
       );
-      if (unsaved.delete(path)) this.writer.rewriteNext();
+      // No trade of an upgrade is filed before the journal has it.
+      if (unsaved.delete(path) || reading.isOld) this.writer.rewriteNext();
       this.stopMending = every(clock, MEND_EVERY_MS, () => void this.writer?.mend(), true);
     } catch (error) {
       this.fault = toTickwireError(error, 'config');
@@ -155,7 +159,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
   /** Takes in another journal of the same account, and sets its file aside. Throws `config` if that one is damaged. */
   absorb(path: string): void {
     const other = new Ledger();
-    readJournal(path, (record) => other.apply(record));
+    if (readJournal(path, (record) => other.apply(record)).isOld) this.context.upgrade?.(other, path);
     other.deliveries.noteCrash();
     this.ledger.absorb(other, this.now());
     this.writer?.rewriteNext();

@@ -1,8 +1,8 @@
-import { closeSync, createReadStream, existsSync, openSync, readdirSync, readSync, renameSync } from 'node:fs';
+import { createReadStream, existsSync, readdirSync, renameSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { messageOf, TickwireError } from '../../model/errors';
-import { replaceFile, sizeOf } from '../../model/files';
+import { readPiece, replaceFile, sizeOf } from '../../model/files';
 import { isObject } from '../../model/wire';
 import { parseLine } from '../journal/journal-reader';
 import { isSoundTrade, type TradeState } from '../journal/trade-record';
@@ -41,16 +41,6 @@ function moveToFreeName(path: string, prefix: string, firstNumber: number): void
   renameSync(path, `${prefix}${number}`);
 }
 
-function readPiece(path: string, start: number): Buffer {
-  const piece = Buffer.alloc(PIECE_BYTES);
-  const fd = openSync(path, 'r');
-  try {
-    return piece.subarray(0, readSync(fd, piece, 0, PIECE_BYTES, start));
-  } finally {
-    closeSync(fd);
-  }
-}
-
 /** Throws `config` for the header of a newer format. */
 function isHeader(path: string, line: unknown): boolean {
   if (!isObject(line) || typeof line.format !== 'number') return false;
@@ -60,7 +50,7 @@ function isHeader(path: string, line: unknown): boolean {
 
 /** A write that was cut short leaves the start of a line, whose trade the journal still has. */
 function endOf(path: string, size: number): { tornBytes: number; lacksLineEnd: boolean } {
-  const piece = readPiece(path, Math.max(0, size - PIECE_BYTES));
+  const piece = readPiece(path, Math.max(0, size - PIECE_BYTES), PIECE_BYTES);
   const tail = piece.subarray(piece.lastIndexOf(NEW_LINE) + 1);
   const isTorn = tail.length < piece.length && parseLine(tail.toString()) === undefined;
   return isTorn ? { tornBytes: tail.length, lacksLineEnd: false } : { tornBytes: 0, lacksLineEnd: tail.length > 0 };
@@ -121,7 +111,7 @@ export class TradeFile implements TradeStore {
 
   private async appendLines(lines: string, size: number): Promise<void> {
     const { path } = this;
-    isHeader(path, parseLine(readPiece(path, 0).toString().split('\n', 1).join('')));
+    isHeader(path, parseLine(readPiece(path, 0, PIECE_BYTES).toString().split('\n', 1).join('')));
     const { tornBytes, lacksLineEnd } = endOf(path, size);
     const file = await open(path, 'a', 0o600);
     try {
