@@ -32,10 +32,11 @@ export const query: EditorType = {
     symbolField('symbol', 'one', { used: takes('symbol') }),
     argument('strategy'),
     {
-      name: 'status',
+      // The editor keeps a node's own status under `status`.
+      name: 'tradeStatus',
       control: 'select',
       fallback: 'any',
-      used: takes('status'),
+      used: takes('tradeStatus'),
       choices: () => ['any', ...TRADE_STATUSES],
     },
     argument('text'),

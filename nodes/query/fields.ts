@@ -11,7 +11,8 @@ export type QueryField =
   | 'clientOrderId'
   | 'native'
   | 'strategy'
-  | 'status';
+  | 'status'
+  | 'tradeStatus';
 
 /** The form fields that each query reads. A payload of plain text stands for the first. */
 export const QUERY_FIELDS: Readonly<Record<QueryName, readonly QueryField[]>> = {
@@ -26,6 +27,6 @@ export const QUERY_FIELDS: Readonly<Record<QueryName, readonly QueryField[]>> = 
   balances: [],
   accounts: [],
   brackets: ['symbol'],
-  trades: ['symbol', 'strategy', 'status', 'from', 'to'],
+  trades: ['symbol', 'strategy', 'status', 'tradeStatus', 'from', 'to'],
   native: ['native'],
 };

@@ -20,7 +20,8 @@ function readArguments(query: QueryName, properties: Properties, msg: FlowMessag
   if (isObject(payload)) Object.assign(args, payload);
   else if (first && typeof payload === 'string' && payload !== '') args[first] ??= payload;
   // A fill names its order in `orderId`, and has an `id` of its own.
-  const { orderId, ...rest } = args;
+  const { orderId, tradeStatus, ...rest } = args;
+  if (tradeStatus !== undefined) rest.status ??= tradeStatus;
   return orderId === undefined ? rest : { ...rest, id: orderId };
 }
 

@@ -148,7 +148,7 @@ describe('the query node, wired to a csv node', () => {
       { id: 'tab', type: 'tab' },
       { id: 'c', type: 'tickwire-connection', venue: 'binance', environment: 'custom', trading: 'venue', ...addresses },
       node('order', 'tickwire-order', ['out'], { connection: 'c' }),
-      node('query', 'tickwire-query', ['csv'], { connection: 'c', query: 'trades', status: 'closed' }),
+      node('query', 'tickwire-query', ['csv'], { connection: 'c', query: 'trades', tradeStatus: 'closed' }),
       node('csv', 'csv', ['out'], { spec: 'rfc', sep: ',', hdrout: 'all', ret: '\\n', temp: '' }),
       node('out', 'helper', []),
     ];
@@ -165,6 +165,7 @@ describe('the query node, wired to a csv node', () => {
     await send('order', { ...order, side: 'sell' });
     await clock.advance(1000);
     const [header, ...lines] = (await send('query', 0)).payload.trim().split('\n');
+    assert.match((await send('query', { status: 'open' })).payload, /\nheld,[^\n]*\n$/);
     assert.equal(header, COLUMNS);
     assert.equal(lines.length, 1);
     assert.match(
