@@ -6,7 +6,19 @@ const { cpus } = require('node:os');
 const { join } = require('node:path');
 
 /** Together they must stay under ten minutes. */
-const SHORT_CASES = ['quotes', 'exits', 'book', 'scale', 'saxo', 'load', 'order', 'disk', 'journal', 'backtest'];
+const SHORT_CASES = [
+  'quotes',
+  'exits',
+  'book',
+  'scale',
+  'saxo',
+  'load',
+  'order',
+  'disk',
+  'journal',
+  'trades',
+  'backtest',
+];
 const CASES = [...SHORT_CASES, 'flood', 'soak'];
 
 async function main(words) {
