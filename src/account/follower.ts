@@ -13,7 +13,7 @@ import type { OrderTable } from './order-table';
 const WAITS = { firstMs: 2000, longestMs: 60_000 };
 const MOST_ANSWERS = 6;
 
-const NO_LONGER_KNOWN = 'The venue no longer knows this order.';
+export const NO_LONGER_KNOWN = 'The venue no longer knows this order.';
 
 export interface FollowerContext {
   clock: Clock;

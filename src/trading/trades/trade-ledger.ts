@@ -11,12 +11,27 @@ import type { ChangeNote } from '../journal/records';
 import { holdingName, type HoldingRecord, type TradeChange, type TradeState } from '../journal/trade-record';
 import { book } from './booking';
 import { fillsOfOrder } from './order-fills';
-import { isSoldOut, minus, NOTHING, partOf, plus, present, remaining, signOf, toRow } from './trade';
+import {
+  averagePrice,
+  exitSide,
+  isSoldOut,
+  minus,
+  NOTHING,
+  partOf,
+  plus,
+  present,
+  remaining,
+  signOf,
+  toRow,
+  withSaleAt,
+} from './trade';
 
 export interface TradeLedgerContext {
   journal: Journal;
   orders: OrderTable;
   outbox: Outbox<ChangeNote>;
+  /** The last resort for a fill whose price nobody names. */
+  positionPrice(symbol: string): Decimal | undefined;
   paper: boolean;
 }
 
@@ -67,6 +82,28 @@ export class TradeLedger {
     return this.context.journal.ledger.liveBracketOf(key) !== undefined;
   }
 
+  /** Those that a bracket covers. */
+  withExitsOn(holding: string): TradeState[] {
+    return this.openOn(holding).filter(({ key }) => this.hasExits(key));
+  }
+
+  /** What a bracket shows of its trade, which it has none of before the first fill. */
+  outcome(trade: TradeState | undefined): Pick<TradeRow, 'exitPrice' | 'profit' | 'estimated' | 'paper'> {
+    const estimated = trade?.estimated === true;
+    return trade?.exitTime === undefined
+      ? { exitPrice: null, profit: null, estimated, paper: this.context.paper }
+      : this.row(trade);
+  }
+
+  /** The venue has given the instrument a new symbol. */
+  rename(from: string, to: string): void {
+    const holding = this.recorded.holdings.get(from);
+    const trades = this.openOn(from).map((trade) => ({ ...trade, symbol: to }));
+    if (trades.length === 0) return;
+    this.record({ trades, holding: holding && { ...holding, name: to } });
+    if (holding) this.record({ trades: [], holding: { name: from, unowned: '0', time: holding.time } });
+  }
+
   row(trade: TradeState): TradeRow {
     return toRow(trade, this.context.paper);
   }
@@ -74,6 +111,7 @@ export class TradeLedger {
   /** It counts at once, and is on the disk before any order that is journaled after it. */
   record(change: TradeChange): void {
     const { outbox } = this.context;
+    if (change.trades.length === 0 && !change.holding && !change.order) return;
     outbox.add({ note: { event: 'trades', ...change } });
     outbox.commit();
     for (const trade of change.trades) if (!this.closeIfSoldOut(trade)) this.tell(trade);
@@ -95,11 +133,12 @@ export class TradeLedger {
     this.tell(closed);
   }
 
-  /** Accepts that what is missing of it has gone, at a price that nobody knows. */
-  writeOff(trade: TradeState): void {
-    const gone = big(trade.missing ?? 0);
-    const entry = minus(trade.entry, partOf(trade.entry, gone, trade.entry.quantity));
-    this.record({ trades: [{ ...trade, entry, missing: undefined, mayBeSold: undefined }] });
+  /** The flow has vouched for it. What is missing of it counts as sold, at that price. */
+  confirm(trade: TradeState, price: Decimal | null): void {
+    const { missing, mayBeSold } = trade;
+    if (missing === undefined && !mayBeSold) return;
+    const whole = missing === undefined ? trade : withSaleAt(trade, big(missing), price, this.context.journal.now());
+    this.record({ trades: [{ ...whole, mayBeSold: undefined }] });
   }
 
   /** The newest trades without exits go into it, at their own cost. The rest is valued at `price`, as an estimate. */
@@ -163,12 +202,20 @@ export class TradeLedger {
     }
   }
 
+  /** An order with a level of its own needs no guess. */
+  private guessPrice(placement: Placement): Decimal | undefined {
+    const { expectedPrice, type, symbol, side } = placement;
+    if (expectedPrice !== undefined || type !== 'market') return expectedPrice;
+    const [oldest] = this.context.journal.ledger.trades.openOn(holdingName(placement), exitSide(side));
+    return (oldest && averagePrice(oldest.entry, oldest.multiplier)) ?? this.context.positionPrice(symbol);
+  }
+
   private bookOrder(order: TrackedOrder, placement: Placement): void {
     const { journal, orders } = this.context;
     const { trades } = journal.ledger;
-    const { ref, side, expectedPrice } = placement;
+    const { ref, side } = placement;
     const name = holdingName(placement);
-    const fills = fillsOfOrder(order, placement, orders.recentFills, expectedPrice);
+    const fills = fillsOfOrder(order, placement, orders.recentFills, this.guessPrice(placement));
     const before = big(placement.booked?.traded.quantity ?? 0);
     const unowned = this.unownedOf(name);
     const booking = book(placement, fills, {

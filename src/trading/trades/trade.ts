@@ -62,6 +62,15 @@ export function withExit(trade: TradeState, sold: Traded, exitTime: number, exit
   return { ...trade, exit: plus(trade.exit, sold), exitTime, exitReason };
 }
 
+/** For a part that has left by no order of ours, so that its fee is not known. With no `price`, it counts at its cost. */
+export function withSaleAt(trade: TradeState, quantity: Big, price: Decimal | null, time: number): TradeState {
+  const { entry, multiplier, missing = '0' } = trade;
+  const cost = decimal(quantity.times(price ?? averagePrice(entry, multiplier) ?? 0).times(multiplier));
+  const sold = { quantity: decimal(quantity), filled: decimal(quantity), cost, fees: '0' };
+  const stillMissing = quantity.lt(missing) ? decimal(big(missing).minus(quantity)) : undefined;
+  return { ...withExit(trade, sold, time, 'close'), missing: stillMissing, estimated: true };
+}
+
 /** What the part that has left had cost, with its share of the entry's fees. Null until a part has left. */
 function outlayOf({ entry, exit }: TradeState): Traded | null {
   return big(exit.quantity).eq(0) || big(entry.quantity).eq(0)

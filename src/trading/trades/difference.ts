@@ -1,0 +1,189 @@
+/** What it means when the account shows another quantity than its trades add up to. No I/O. */
+import { big, decimal, larger, smaller, sum, type Big, type Decimal } from '../../model/decimal';
+import type { HoldingRecord, TradeState } from '../journal/trade-record';
+import { averagePrice, present, remaining, signOf, withSaleAt } from './trade';
+
+/** Fees that are paid in the asset may take this share of a trade, with no sale. */
+export const FEE_SHARE = '0.02';
+/** A split that is told by the price alone must be at least 6 for 5, or 5 for 6. */
+const SMALLEST_PLAIN_SPLIT = 1.2;
+const SMALLEST_SPLIT = 1.03;
+const SAME_COST = 1.01;
+const RATIO_DIGITS = 12;
+
+/** An order that has changed the holding, and is in no trade. */
+export interface OutsideOrder {
+  symbol: string;
+  /** Negative for a sale. */
+  quantity: Big;
+  price: Decimal | undefined;
+  time: number;
+  /** It dates from before this run, and nothing shows that Tickwire did not send it. */
+  mayBeOurs: boolean;
+}
+
+/** As the venue shows it. The quantity is negative when short. */
+export interface Listed {
+  quantity: Big;
+  averagePrice: Decimal | null;
+}
+
+export interface HoldingFacts {
+  record: HoldingRecord;
+  listed: Listed;
+  /** Those that are open on it, oldest first. */
+  trades: readonly TradeState[];
+  hasExits: (trade: TradeState) => boolean;
+  /** Since `record.time`. */
+  outside: readonly OutsideOrder[];
+  /** The symbol's present price, where it is known. */
+  price: Decimal | null;
+  time: number;
+}
+
+/** `trades` are those that change. */
+export interface Explanation {
+  trades: TradeState[];
+  unowned: Big;
+}
+
+function isBeyond(ratio: number, factor: number): boolean {
+  return ratio >= factor || ratio <= 1 / factor;
+}
+
+/** 1 where the trades are long, and -1 where they are short. */
+function directionOf(trades: readonly TradeState[]): 1 | -1 {
+  return signOf((trades.find((trade) => present(trade).gt(0)) ?? trades[0])?.side ?? 'buy');
+}
+
+/** In the order in which they bear a loss: those with no exits first. */
+function inOrderOfLoss({ trades, hasExits }: HoldingFacts): TradeState[] {
+  const direction = directionOf(trades);
+  const held = trades.filter(({ side }) => signOf(side) === direction);
+  return [...held.filter((trade) => !hasExits(trade)), ...held.filter(hasExits)];
+}
+
+function outsideNet({ outside }: HoldingFacts): Big {
+  return sum(outside.map(({ quantity }) => quantity));
+}
+
+export function expectedQuantity(facts: HoldingFacts): Big {
+  const owned = sum(facts.trades.map((trade) => present(trade).times(signOf(trade.side))));
+  return owned.plus(facts.record.unowned).plus(outsideNet(facts));
+}
+
+/** The quantity has changed and what it cost has not, which no trade does. */
+export function keepsCost({ position }: HoldingRecord, { quantity, averagePrice: price }: Listed): boolean {
+  if (!position || price === null) return false;
+  const ratio = quantity.toNumber() / Number(position.quantity);
+  const costRatio = (ratio * Number(price)) / Number(position.averagePrice);
+  return ratio > 0 && isBeyond(ratio, SMALLEST_SPLIT) && !isBeyond(costRatio, SAME_COST);
+}
+
+export function isRescaled(listed: Big, expected: Big): boolean {
+  const ratio = listed.toNumber() / expected.toNumber();
+  return ratio > 0 && Number.isFinite(ratio) && isBeyond(ratio, SMALLEST_PLAIN_SPLIT);
+}
+
+/** Sales made elsewhere take what no trade owns, and then the trades, as far as the account falls short of them. */
+export function bookOutsideSales(facts: HoldingFacts): Explanation | undefined {
+  const direction = directionOf(facts.trades);
+  const held = inOrderOfLoss(facts);
+  const beyondUnowned = outsideNet(facts).plus(facts.record.unowned).times(-direction);
+  const shortfall = sum(held.map(remaining)).minus(larger(facts.listed.quantity.times(direction), big(0)));
+  const sold = smaller(beyondUnowned, shortfall);
+  if (sold.lte(0)) return undefined;
+
+  const sales = facts.outside.filter(({ quantity }) => quantity.times(direction).lt(0));
+  const trades: TradeState[] = [];
+  let rest = sold;
+  // What was found missing has its sale now.
+  for (const trade of [...held.filter(({ missing }) => missing), ...held.filter(({ missing }) => !missing)]) {
+    const quantity = smaller(rest, remaining(trade));
+    if (quantity.lte(0)) continue;
+    const sale = sales.findLast(({ symbol }) => symbol === trade.symbol);
+    trades.push(withSaleAt(trade, quantity, sale?.price ?? facts.price, sale?.time ?? facts.time));
+    rest = rest.minus(quantity);
+  }
+  return { trades, unowned: sold.times(direction).plus(facts.record.unowned) };
+}
+
+/** How many shares each one has become; undefined unless the cost or the price shows a split. */
+function splitRatio(facts: HoldingFacts): Big | undefined {
+  const { record, listed, trades, price } = facts;
+  const expected = expectedQuantity(facts);
+  const youngest = trades.at(-1);
+  if (!youngest || youngest.base !== undefined || listed.quantity.times(expected).lte(0)) return undefined;
+  const ratio = listed.quantity.div(expected).prec(RATIO_DIGITS);
+  const priceRatio = Number(price) / Number(averagePrice(youngest.entry, youngest.multiplier));
+  // The price is nearer to where a split would put it than to where it was.
+  const hasPriceFollowed = price !== null && Math.log(priceRatio) / Math.log(ratio.toNumber()) < -0.5;
+  return keepsCost(record, listed) || (isRescaled(listed.quantity, expected) && hasPriceFollowed) ? ratio : undefined;
+}
+
+function afterSplit(trade: TradeState, ratio: Big): TradeState {
+  const scaled = (amount: Decimal): Decimal => decimal(ratio.times(amount).prec(RATIO_DIGITS - 2));
+  const { entry, exit, split = '1', missing } = trade;
+  return {
+    ...trade,
+    entry: { ...entry, quantity: scaled(entry.quantity), filled: scaled(entry.filled) },
+    exit: { ...exit, quantity: scaled(exit.quantity), filled: scaled(exit.filled) },
+    missing: missing && scaled(missing),
+    split: scaled(split),
+  };
+}
+
+/** Shares out what the account lacks of its trades. A trade that was missing is whole again once there is enough. */
+function withMissing(facts: HoldingFacts): TradeState[] {
+  const held = inOrderOfLoss(facts);
+  const direction = directionOf(facts.trades);
+  const surplus = facts.listed.quantity.minus(expectedQuantity(facts)).times(direction);
+  if (surplus.gt(0)) {
+    let back = surplus;
+    return held.reverse().map((trade) => {
+      if (trade.missing === undefined || back.lt(trade.missing)) return trade;
+      back = back.minus(trade.missing);
+      return { ...trade, missing: undefined };
+    });
+  }
+  let lacking = sum(held.map(present)).minus(larger(facts.listed.quantity.times(direction), big(0)));
+  return held.map((trade) => {
+    const gone = smaller(lacking, present(trade));
+    if (gone.lte(0)) return trade;
+    lacking = lacking.minus(gone);
+    return { ...trade, missing: decimal(gone.plus(trade.missing ?? 0)) };
+  });
+}
+
+/** For a difference that no order explains: a split, or else a deposit, a withdrawal or a fault in the list. */
+export function acceptDifference(facts: HoldingFacts): Explanation {
+  const ratio = splitRatio(facts);
+  const changed = ratio ? facts.trades.map((trade) => afterSplit(trade, ratio)) : withMissing(facts);
+  const trades = facts.trades.map((trade) => changed.find(({ key }) => key === trade.key) ?? trade);
+  const unexplained = facts.listed.quantity.minus(expectedQuantity({ ...facts, trades }));
+  return {
+    trades: changed.filter((trade) => !facts.trades.includes(trade)),
+    unowned: unexplained.plus(facts.record.unowned),
+  };
+}
+
+/**
+ * For the first look of a run. A journal from a backup lacks the exits that were sent since. If one of them may have
+ * sold, and something else is still held, nothing tells whose shares are left.
+ */
+export function possiblySold(facts: HoldingFacts): TradeState[] {
+  const { record, listed, trades, outside, hasExits } = facts;
+  const direction = directionOf(trades);
+  const guarded = trades.filter(hasExits);
+  const owned = sum(trades.map(present));
+  const hasOtherOwners = trades.length > 1 || big(record.unowned).times(direction).gt(0);
+  if (!hasOtherOwners || splitRatio(facts)) return [];
+  const couldBeExit = ({ quantity, mayBeOurs }: OutsideOrder): boolean =>
+    mayBeOurs && quantity.times(direction).lt(0) && quantity.abs().lte(owned);
+  const unexplained = expectedQuantity(facts).minus(listed.quantity).times(direction);
+  // What falls short of the trades is missing, and may come back.
+  const hasShrunk = listed.quantity.times(direction).gte(owned) || trades.length > 1;
+  const isNoFee = guarded.some((trade) => unexplained.gt(present(trade).times(FEE_SHARE)));
+  const isInDoubt = outside.some(couldBeExit) || (hasShrunk && isNoFee);
+  return isInDoubt ? guarded.map((trade) => ({ ...trade, mayBeSold: true })) : [];
+}

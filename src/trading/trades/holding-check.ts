@@ -1,0 +1,329 @@
+import type { Account } from '../../account/account';
+import type { BrokerSession } from '../../account/broker-session';
+import type { Clock, Release } from '../../model/clock';
+import { big, decimal, sum, type Big, type Decimal } from '../../model/decimal';
+import { messageOf } from '../../model/errors';
+import { Retry } from '../../model/retry';
+import type { Notify } from '../../model/venue';
+import { LIST_LAG_MS } from '../execution/exposure';
+import type { Journal } from '../journal/journal';
+import type { Placement } from '../journal/placement';
+import { holdingName, type HoldingRecord, type TradeState } from '../journal/trade-record';
+import { marketPrice } from '../request/valuation';
+import {
+  acceptDifference,
+  bookOutsideSales,
+  expectedQuantity,
+  FEE_SHARE,
+  isRescaled,
+  keepsCost,
+  possiblySold,
+  type Explanation,
+  type HoldingFacts,
+  type Listed,
+} from './difference';
+import type { OutsideOrders } from './outside-orders';
+import { exitSide, present, remaining } from './trade';
+import type { TradeLedger } from './trade-ledger';
+
+/** The reports of one trade come apart: a balance can come before its order, a leg's end before its sibling's fill. */
+export const REPORTS_APART_MS = 2000;
+/** A holding that has only grown holds the exits back no longer than this. */
+const SPLIT_PATIENCE_MS = 10_000;
+/** The search for a lost exit that the venue ties to the position gets this long. */
+const TIED_SEARCH_MS = 60_000;
+
+export interface HoldingCheckContext {
+  account: Account;
+  journal: Journal;
+  trades: TradeLedger;
+  outsideOrders: OutsideOrders;
+  clock: Clock;
+  notify: Notify;
+  /** What the exits may do on that holding has changed. */
+  changed(name: string): void;
+}
+
+/** Why no exit may be sent on a holding for now. */
+export interface Unclear {
+  cause: string;
+  /** The account shows less than the brackets cover. */
+  isShort: boolean;
+  /** On the `elapsed` clock. */
+  since: number;
+}
+
+/** Holds what the account shows of one asset or position against its trades, and finds the cause of a difference. */
+export class HoldingCheck {
+  /** When it last shrank other than by one of our orders, on the `elapsed` clock. */
+  shrankAt = -Infinity;
+  /** Our own fills that a list may not show yet. */
+  private ownFills: { at: number; quantity: Big }[] = [];
+  /** What has been traded elsewhere and is not in the journal's record yet. */
+  private outside = big(0);
+  private differsSince: number | undefined;
+  private isFirstLook = true;
+  private trouble = '';
+  private looking: Promise<void> | undefined;
+  private cancelTimer: Release | undefined;
+  private closed = false;
+  private readonly retry: Retry;
+
+  constructor(
+    private readonly name: string,
+    private readonly context: HoldingCheckContext,
+  ) {
+    this.retry = new Retry(context.clock, { firstMs: REPORTS_APART_MS, longestMs: 30_000 });
+  }
+
+  get listed(): Listed {
+    const { balances, positions } = this.context.account;
+    const position = positions.get(this.name);
+    const quantity = position?.quantity ?? balances.get(this.name)?.total ?? 0;
+    return { quantity: big(quantity), averagePrice: position?.averagePrice ?? null };
+  }
+
+  /** What the account should show. Negative when short. */
+  get expected(): Big {
+    return this.context.trades.recorded.netOn(this.name).plus(this.unowned);
+  }
+
+  /** The account shows less than it should, if only because it lags behind a fill. */
+  get isBehind(): boolean {
+    const { expected } = this;
+    return this.listed.quantity.minus(expected).times(expected).lt(0);
+  }
+
+  /** Undefined while exits may be sent. */
+  get unclear(): Unclear | undefined {
+    if (this.agrees()) return undefined;
+    const { trades, clock } = this.context;
+    const { listed, expected, record } = this;
+    const mayBeSplit = keepsCost(record, listed) && !listed.quantity.eq(expected);
+    if (!mayBeSplit && this.lags()) return undefined;
+    const since = this.differsSince ?? clock.elapsed();
+    const guarded = trades.withExitsOn(this.name);
+    const [first] = guarded;
+    const held = first?.side === 'sell' ? listed.quantity.neg() : listed.quantity;
+    const isShort = held.lt(sum(guarded.map(present)).times(big(1).minus(FEE_SHARE)));
+    const isYoung = clock.elapsed() - since < SPLIT_PATIENCE_MS;
+    const looksSplit = mayBeSplit || (isYoung && first?.base === undefined && isRescaled(listed.quantity, expected));
+    if (!isShort && !looksSplit && !(this.isFirstLook && this.isBehind)) return undefined;
+    const sums = `The account shows ${decimal(listed.quantity)} of ${this.name}, and its orders add up to ${decimal(expected)}.`;
+    return { cause: `${sums} ${this.trouble}`.trim(), isShort, since };
+  }
+
+  /** Call it as an order is admitted. With no trade to hold it against, the account is simply believed. */
+  startFrom(admitted?: Placement): void {
+    const { trades, journal } = this.context;
+    const { recorded } = trades;
+    const isKnown = recorded.holdings.has(this.name);
+    if (
+      isKnown &&
+      (recorded.hasOpenOn(this.name) || this.lags() || this.hasOrderInDoubt((other) => other !== admitted))
+    )
+      return;
+    if (isKnown && this.agrees() && this.outside.eq(0)) return;
+    const unowned = decimal(this.listed.quantity.minus(recorded.netOn(this.name)));
+    this.outside = big(0);
+    this.isFirstLook = false;
+    trades.record({ trades: [], holding: { name: this.name, unowned, time: journal.now() } });
+  }
+
+  traded(quantity: Big): void {
+    if (!quantity.eq(0) && !this.isInStep) this.ownFills.push({ at: this.context.clock.elapsed(), quantity });
+  }
+
+  /** Call it when the holding or its trades have changed. `isUrgent` where an order from outside may be the cause. */
+  check(isUrgent: boolean): void {
+    const { account, trades, clock } = this.context;
+    if (this.closed || this.looking || !account.isCurrent) return;
+    if (!trades.recorded.holdings.has(this.name) && trades.recorded.hasOpenOn(this.name)) this.startFrom();
+    if (this.agrees() && this.outside.eq(0)) return this.agreed();
+    this.differsSince ??= clock.elapsed();
+    if (isUrgent || this.isInStep || this.unclear) this.lookIn(0);
+    else if (!this.cancelTimer) this.lookIn(LIST_LAG_MS);
+  }
+
+  /** Resolves once the trades have all in them that has been heard. */
+  async idle(): Promise<void> {
+    await this.looking;
+    this.check(true);
+    await this.looking;
+  }
+
+  close(): void {
+    this.closed = true;
+    this.cancelTimer?.();
+  }
+
+  private get record(): HoldingRecord {
+    return this.context.trades.recorded.holdings.get(this.name) ?? { name: this.name, unowned: '0', time: 0 };
+  }
+
+  private get unowned(): Big {
+    return this.outside.plus(this.record.unowned);
+  }
+
+  private get isInStep(): boolean {
+    return this.context.account.venue?.broker.reportsInStep === true;
+  }
+
+  private agrees(): boolean {
+    const { recorded } = this.context.trades;
+    if (!recorded.holdings.has(this.name)) return true;
+    // A sale through another symbol can leave the sum right, and the trades with more than there is.
+    const isOverdrawn = this.unowned.times(recorded.netOn(this.name)).lt(0);
+    return !isOverdrawn && this.listed.quantity.eq(this.expected);
+  }
+
+  private lags(): boolean {
+    const now = this.context.clock.elapsed();
+    this.ownFills = this.ownFills.filter(({ at }) => now - at < LIST_LAG_MS);
+    const unshown = this.expected.minus(this.listed.quantity);
+    let rest = unshown.abs();
+    for (const { quantity } of this.ownFills.toReversed()) {
+      if (quantity.times(unshown).gt(0)) rest = rest.minus(quantity.abs());
+      if (rest.lte(0)) return !unshown.eq(0);
+    }
+    return false;
+  }
+
+  private hasOrderInDoubt(counts: (placement: Placement) => boolean): boolean {
+    const { journal } = this.context;
+    return [...journal.ledger.unsettled].some((placement) => {
+      const isGivenUp =
+        placement.outcome === 'released' || (placement.tied && journal.now() - placement.time > TIED_SEARCH_MS);
+      return holdingName(placement) === this.name && !isGivenUp && counts(placement);
+    });
+  }
+
+  private agreed(): void {
+    const { trades, clock } = this.context;
+    const wasLasting = this.differsSince !== undefined && clock.elapsed() - this.differsSince >= REPORTS_APART_MS;
+    this.differsSince = undefined;
+    this.isFirstLook = false;
+    this.trouble = '';
+    this.retry.reset();
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
+    if (wasLasting) this.context.changed(this.name);
+    const { record } = this;
+    const { quantity, averagePrice } = this.listed;
+    const isNews = averagePrice !== null && !quantity.eq(record.position?.quantity ?? 0);
+    if (!isNews || !trades.recorded.hasOpenOn(this.name) || this.isInStep) return;
+    trades.record({ trades: [], holding: { ...record, position: { quantity: decimal(quantity), averagePrice } } });
+  }
+
+  private lookIn(ms: number): void {
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
+    const { venue, isCurrent } = this.context.account;
+    if (this.closed || !venue || !isCurrent) return;
+    if (ms > 0) this.cancelTimer = this.context.clock.after(ms, () => this.lookIn(0));
+    else this.looking ??= this.look(venue);
+  }
+
+  /** Never rejects. */
+  private async look(venue: BrokerSession): Promise<void> {
+    const { account, clock } = this.context;
+    try {
+      await this.explain(venue, false);
+      if (this.isDueToAsk()) await this.explain(venue, true);
+    } catch (error) {
+      this.trouble = messageOf(error);
+    }
+    this.looking = undefined;
+    if (this.closed) return;
+    const { unclear } = this;
+    if (this.agrees() && this.outside.eq(0)) this.agreed();
+    else this.lookIn(unclear ? this.retry.waitMs || REPORTS_APART_MS : LIST_LAG_MS);
+    if (unclear && clock.elapsed() - unclear.since >= REPORTS_APART_MS) this.context.changed(this.name);
+    account.changes.changedSoon();
+  }
+
+  private get age(): number {
+    const now = this.context.clock.elapsed();
+    return this.isInStep ? Infinity : now - (this.differsSince ?? now);
+  }
+
+  /** Events nearly always explain a difference within a moment, at no cost. */
+  private isDueToAsk(): boolean {
+    if ((this.agrees() && this.outside.eq(0)) || this.retry.waitMs > 0) return false;
+    return this.age >= (this.unclear ? REPORTS_APART_MS : LIST_LAG_MS);
+  }
+
+  private async askVenue(venue: BrokerSession): Promise<Decimal | null> {
+    const { account, trades, outsideOrders, clock } = this.context;
+    const open = trades.openOn(this.name);
+    const symbols = new Map(open.map(({ symbol, permanentId }) => [symbol, permanentId ?? symbol]));
+    if (!this.isInStep) this.retry.failed();
+    const instruments = await Promise.all([...symbols.values()].map((text) => venue.session.resolve(text)));
+    const [instrument] = instruments;
+    const [first] = open;
+    if (!instrument || !first) return null;
+    if (holdingName(instrument) !== this.name) trades.rename(this.name, holdingName(instrument));
+    await (first.base === undefined ? account.loadPositions(venue) : account.loadBalances(venue));
+    await outsideOrders.ask(venue, instruments, this.record);
+    return (await marketPrice(venue.session, instrument, exitSide(first.side), clock)).roughly;
+  }
+
+  /** With `asks`, it first asks the venue, and then accepts what nothing explains. */
+  private async explain(venue: BrokerSession, asks: boolean): Promise<void> {
+    const { account, trades, outsideOrders, journal, clock } = this.context;
+    const price = asks ? await this.askVenue(venue) : null;
+    const outside = await outsideOrders.heard(venue, this.record);
+    if (this.closed || account.venue !== venue || !account.isCurrent) return;
+    const hasExits = ({ key }: TradeState): boolean => trades.hasExits(key);
+    const facts = (): HoldingFacts => {
+      const { record, listed } = this;
+      return { record, listed, trades: trades.openOn(this.name), hasExits, outside, price, time: journal.now() };
+    };
+    const [first] = facts().trades;
+    if (this.hasOrderInDoubt(({ side }) => first !== undefined && side !== first.side)) {
+      this.trouble =
+        'An order on it may or may not be live. Check at the venue, then send "release" to a control node.';
+      return;
+    }
+    const mayBeRestored = this.isFirstLook && first !== undefined && !this.isInStep;
+    if (mayBeRestored && !asks) return;
+    if (mayBeRestored) trades.record({ trades: possiblySold(facts()) });
+    this.isFirstLook = false;
+    this.trouble = '';
+
+    const net = sum(outside.map(({ quantity }) => quantity));
+    if (net.minus(this.outside).times(this.expected).lt(0)) this.shrankAt = clock.elapsed();
+    this.outside = net;
+    this.apply(bookOutsideSales(facts()));
+    if (!asks || this.hasOrderInDoubt(() => !this.unclear)) return;
+    const differs = !this.listed.quantity.eq(expectedQuantity(facts()));
+    if (differs && !this.unclear && (this.lags() || this.age < LIST_LAG_MS)) return;
+    if (differs && this.isBehind) this.shrankAt = clock.elapsed();
+    if (differs) this.apply(acceptDifference(facts()));
+    // From here on the record stands for those orders too. One that is still coming in stays outside it.
+    const time = this.isInStep ? journal.now() + 1 : journal.now() - LIST_LAG_MS / 2;
+    if (
+      outside.every((order) => order.time < time) &&
+      !facts().trades.some((trade) => hasExits(trade) && trade.missing)
+    ) {
+      const holding = { ...this.record, unowned: decimal(this.unowned), time: Math.max(time, this.record.time) };
+      this.outside = big(0);
+      trades.record({ trades: [], holding });
+    }
+  }
+
+  private apply(explanation: Explanation | undefined): void {
+    if (!explanation) return;
+    const { trades, notify } = this.context;
+    const before = explanation.trades.map(({ key }) => trades.recorded.get(key));
+    trades.record({ trades: explanation.trades, holding: { ...this.record, unowned: decimal(explanation.unowned) } });
+    for (const [index, trade] of explanation.trades.entries()) {
+      const { id, symbol, key, split } = trade;
+      const former = before[index] ?? trade;
+      const sold = remaining(former).minus(remaining(trade));
+      if (sold.lte(0) || split !== former.split || !trades.hasExits(key)) continue;
+      const message = `${decimal(sold)} of ${symbol} has left the account some other way, so the exits of ${id} cover that much less.`;
+      notify('notice', message, { symbol });
+    }
+  }
+}
