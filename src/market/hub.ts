@@ -47,6 +47,11 @@ export class MarketHub {
     this.shared = { venue: declaration.id, environment, clock, sessions, link, valve, feedFor };
   }
 
+  /** Every price is delivered, and at once. */
+  get isLossless(): boolean {
+    return this.context.lossless === true;
+  }
+
   /** Throws `config` or `unsupported` for bad options. */
   subscribe<C extends Channel = Channel>(options: MarketOptions, listener: MarketListener<C>): MarketSubscription {
     const settings = readStreamSettings(options, this.context.declaration);

@@ -172,6 +172,8 @@ export interface ExitBroker {
   readonly restLocally?: boolean;
   /** The venue trails by a fixed distance, and knows no percentage. */
   readonly trailsByDistance?: boolean;
+  /** A plain limit order may rest as the target of a position, since nothing but Tickwire can close that. */
+  readonly holdsLoneTarget?: boolean;
   /** Cancelling one leg of a pair leaves the other. */
   readonly cancelsLegsAlone?: boolean;
   /** How many stops may rest on that symbol at once. Null or absent where there is no such limit. */

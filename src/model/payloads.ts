@@ -212,8 +212,10 @@ export interface Bracket {
   heldBy: HeldBy | null;
   exitReason: ExitReason | null;
   exitPrice: number | null;
-  /** In the symbol's currency, after the fees that were paid in it or in the asset. */
+  /** In the symbol's currency, after fees. */
   profit: number | null;
+  /** The venue did not state a price or a fee. */
+  estimated: boolean;
   /** Why it is unprotected, was cancelled, or left something unsold. */
   reason: string | null;
   paper: boolean;

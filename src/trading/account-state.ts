@@ -42,6 +42,7 @@ export interface AccountState {
   payloads: OrderPayloads;
   events: AccountEvents;
   account: Account;
+  runStart: RunStart;
   trades: TradeLedger;
   closedTrades: ClosedTrades;
   paperAccount: PaperAccount | undefined;
@@ -99,7 +100,9 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   const events = new AccountEvents({ paper, payloads, outbox, runStart, notify });
   orders.listen(events);
   restoreOrders({ journal, orders });
-  const trades = new TradeLedger({ journal, orders, outbox, paper });
+  const positionPrice = (symbol: string): string | undefined =>
+    account.positions.get(symbol)?.averagePrice ?? undefined;
+  const trades = new TradeLedger({ journal, orders, outbox, positionPrice, paper });
   const store = volatile ? new TradesInMemory() : new TradeFile(files.journal, about, warn);
   const closedTrades = new ClosedTrades(journal, store, clock, warn);
   trades.listen({ changed: () => closedTrades.fileSoon() });
@@ -111,7 +114,7 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   };
   const sessions = paper && !volatile ? onceLocked(context.sessions, journal) : context.sessions;
   const audited = !volatile;
-  const account = new Account({
+  const account: Account = new Account({
     declaration,
     clock,
     sessions,
@@ -124,5 +127,5 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
     runStart,
     audited,
   });
-  return { journal, orders, reports, outbox, payloads, events, account, trades, closedTrades, paperAccount };
+  return { journal, orders, reports, outbox, payloads, events, account, runStart, trades, closedTrades, paperAccount };
 }

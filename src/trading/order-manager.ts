@@ -29,7 +29,7 @@ export class OrderManager {
   constructor(private readonly context: TradingContext) {
     const { volatile } = context.settings;
     const files = new AccountFiles(context.settings);
-    this.halt = Halt.open(volatile ? null : files.halt);
+    this.halt = Halt.open(volatile ? null : files.halt, context.clock);
     this.member = { context, files, halt: this.halt };
     this.shared = SharedAccount.join(this.member);
     this.unmerged = volatile
@@ -138,10 +138,8 @@ export class OrderManager {
     else notify('resumed', 'Trading has resumed.');
   }
 
-  /** Frees the orders of unknown outcome, and their ids. */
   release(): void {
-    const count = this.shared.account.release();
-    if (count > 0) this.shared.notify('notice', `Orders of unknown outcome that no longer block anything: ${count}.`);
+    this.shared.account.release();
   }
 
   resetPaper(): void {

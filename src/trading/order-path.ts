@@ -15,9 +15,12 @@ import { RestingExits } from './execution/resting-exits';
 import { Sender } from './execution/sending';
 import { UsedIds } from './execution/used-ids';
 import { VenueAccess } from './execution/venue-access';
+import { holdingName } from './journal/trade-record';
 import type { Halt } from './risk/halt';
 import { RiskCheck } from './risk/risk-check';
 import { idMemoryMs } from './settings';
+import { HoldingChecks } from './trades/holding-checks';
+import { OutsideOrders } from './trades/outside-orders';
 
 /** The instrument of a history file has no step. */
 const FINEST_STEP = '0.00000001';
@@ -27,6 +30,8 @@ export interface OrderPath {
   openVenue: () => Promise<BrokerSession>;
   lookup: OrderLookup;
   exposure: Exposure;
+  holdings: HoldingChecks;
+  risk: RiskCheck;
   lostOrders: LostOrders;
   usedIds: UsedIds;
   placing: Placing;
@@ -40,7 +45,7 @@ export interface OrderPath {
 /** `requireOwnJournal` rejects until the journal is known to be whole, and this process's alone. */
 export function openOrderPath(
   { settings, clock, sessions, notify, trouble }: TradingContext,
-  { journal, orders, reports, payloads, account }: AccountState,
+  { journal, orders, reports, payloads, account, trades, runStart }: AccountState,
   halt: Halt,
   requireOwnJournal: (venue: BrokerSession) => Promise<void>,
 ): OrderPath {
@@ -65,6 +70,9 @@ export function openOrderPath(
   const confirmations = new Confirmations(account, lookup, clock);
   const lostOrders = new LostOrders({ journal, reports, orders, account, clientOrderIds, clock, notify });
 
+  const outsideOrders = new OutsideOrders({ orders, reports, lookup, runStart, keepsClientIds: clientOrderIds });
+  const holdings = new HoldingChecks({ account, journal, trades, outsideOrders, clock, notify }, orders);
+
   const usedIds = new UsedIds(journal, lookup, idMemoryMs(settings));
   const drafts = new Drafts({ declaration, clock, now: () => journal.now(), paper, fallbackStep, exposure, orders });
   const risk = new RiskCheck(halt, ledger, journal.clock);
@@ -80,6 +88,7 @@ export function openOrderPath(
     sender,
     lookup,
     changes,
+    admitted: (placement) => holdings.on(holdingName(placement)).startFrom(placement),
   });
 
   const restingExits = new RestingExits({ underDeadline, journal, risk, drafts, sender, exposure });
@@ -121,6 +130,8 @@ export function openOrderPath(
     openVenue,
     lookup,
     exposure,
+    holdings,
+    risk,
     lostOrders,
     usedIds,
     placing,

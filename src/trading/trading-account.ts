@@ -13,8 +13,7 @@ import type { AccountFiles } from './account-files';
 import { IdentityCheck } from './account-identity';
 import { Actions } from './actions';
 import { openAccountState, restoreOrders, type AccountState, type TradingContext } from './account-state';
-import { openBrackets, type Brackets } from './exits/brackets';
-
+import { openExits, type Exits } from './exits';
 import type { Journal } from './journal/journal';
 import { openOrderPath, type OrderPath } from './order-path';
 import { AccountQueries, type AccountQuery } from './queries';
@@ -30,7 +29,7 @@ export class TradingAccount {
   readonly actions: Actions;
   /** Until then, an action could not find the brackets of an earlier run. */
   readonly exitsResumed: Promise<void>;
-  private readonly brackets: Brackets;
+  private readonly exits: Exits;
   private readonly state: AccountState;
   private readonly path: OrderPath;
   private readonly identity: IdentityCheck;
@@ -62,9 +61,9 @@ export class TradingAccount {
     });
     this.path = openOrderPath(context, state, halt, (venue) => identity.requireWholeJournal(venue));
     this.queries = new AccountQueries({ paper, account, orders, lookup: this.path.lookup, journal });
-    this.brackets = openBrackets(context, state, this.path);
-    this.actions = new Actions(settings.declaration, this.path, this.brackets, notify);
-    const { book } = this.brackets;
+    this.exits = openExits(context, state, this.path);
+    this.actions = new Actions(settings.declaration, this.path, this.exits);
+    const { book } = this.exits;
     const brackets = (): AccountEvent[] => book.live().map((bracket) => book.event(bracket));
     this.listeners = new AccountListeners({ account, orders, events, outbox, brackets });
     this.exitsResumed = this.resumeExits();
@@ -96,7 +95,7 @@ export class TradingAccount {
   overview(): Omit<AccountOverview, 'halted'> {
     const { account, orders } = this.state;
     const { lookup } = this.path;
-    const { book } = this.brackets;
+    const { book } = this.exits;
     const lost = orders.lost().filter(({ state }) => lookup.placementOf(state)?.outcome !== 'released');
     return {
       current: account.isCurrent,
@@ -116,20 +115,22 @@ export class TradingAccount {
     return this.state.trades.recorded.open().map((trade) => toOpenTrade(trade, this.paper));
   }
 
-  /** Returns how many orders of unknown outcome it freed. */
-  release(): number {
-    const count = this.path.lostOrders.release();
+  /** Frees the orders of unknown outcome and their ids, and confirms the brackets that wait for that. */
+  release(): void {
+    const { notify } = this.context;
+    const orders = this.path.lostOrders.release();
+    const brackets = this.exits.changing.confirmAll();
     void this.journal.synced();
-    return count;
+    if (orders > 0) notify('notice', `Orders of unknown outcome that no longer block anything: ${orders}.`);
+    if (brackets > 0) notify('notice', `Brackets that are confirmed, and go on: ${brackets}.`);
   }
 
   resetPaper(): void {
     const { paperAccount, outbox, orders } = this.state;
     if (!paperAccount) throw new TickwireError('config', 'Only a paper account can be reset.');
     if (this.journal.isLockedOut) this.journal.requireSound();
-    for (const keeper of this.brackets.engine.live)
-      keeper.save({ status: 'cancelled', reason: 'The paper account was reset.' });
-    this.brackets.engine.dropAll();
+    this.exits.brackets.cancelAtOnce('The paper account was reset.');
+    this.path.holdings.forgetAll();
     paperAccount.reset();
     outbox.commit();
     orders.forgetAll();
@@ -156,14 +157,15 @@ export class TradingAccount {
   /** Calls that are under way end as `denied` or `unknown`; the next run takes up the search. */
   async close(): Promise<void> {
     const { account, outbox, journal } = this.state;
-    this.brackets.engine.close();
+    this.exits.brackets.close();
+    this.path.holdings.close();
     outbox.close();
     account.close();
     this.identity.close();
     this.path.lostOrders.close();
     this.path.access.close();
     await new Promise(setImmediate);
-    await this.state.closedTrades.close();
+    await Promise.all([this.state.closedTrades.close(), this.state.paperAccount?.close()]);
     await journal.close();
   }
 
@@ -174,7 +176,8 @@ export class TradingAccount {
     if (!trades || (await this.journal.lockedOut)) return;
     this.state.trades.open();
     this.state.closedTrades.fileSoon();
-    this.brackets.engine.resume();
+    this.path.holdings.open();
+    this.exits.brackets.resume();
   }
 
   private tradesFor(args: JsonObject): Promise<TradeRow[]> {
@@ -191,7 +194,7 @@ export class TradingAccount {
 
   /** The live ones, and those that have ended in the last day. */
   private async bracketsOn(text: string): Promise<Bracket[]> {
-    const { book } = this.brackets;
+    const { book } = this.exits;
     const instrument = text === '' ? undefined : await (await this.path.access.atOnce()).session.resolve(text);
     return book
       .all()

@@ -57,24 +57,29 @@ describe('exits on Binance', () => {
     await rig.bracket({ status: 'closed', exitReason: 'stopLoss' }, 'f');
   });
 
-  it('does not put back what a person has cancelled', async () => {
+  it('does not put back what a person has cancelled, and watches the stop instead', async () => {
     await rig.start();
-    await rig.enter(BOTH);
+    const { quantity } = await rig.enter(BOTH);
     rig.exchange.cancel(rig.exchange.openOrders()[0].id);
-    await rig.bracket({ status: 'cancelled' });
-    await rig.move(-6);
+    assert.match((await rig.bracket({ status: 'unprotected', heldBy: 'tickwire' })).reason, /cancelled its stop/);
+    await rig.clock.advance(120_000);
     assert.deepEqual([rig.traded('sell'), rig.exchange.openOrders()], [0, []]);
+    await rig.move(-6);
+    await rig.bracket({ status: 'closed', exitReason: 'stopLoss' });
+    assert.equal(rig.traded('sell'), quantity);
   });
 
-  it('does not sell after a person has cancelled the exits while it was off', async () => {
+  it('does not sell after a person has cancelled the exits and sold, while it was off', async () => {
     await rig.start();
-    await rig.enter(BOTH);
+    const { quantity } = await rig.enter(BOTH);
     await rig.shut();
     rig.exchange.cancel(rig.exchange.openOrders()[0].id);
+    sellElsewhere(rig, quantity);
     rig.exchange.setPrice(rig.symbol, rig.priceAt(-6));
     await rig.start();
-    await rig.bracket({ status: 'cancelled' });
-    assert.equal(rig.traded('sell'), 0);
+    await rig.clock.advance(120_000);
+    assert.match((await rig.bracket({ status: 'unprotected' })).reason, /sells nothing/);
+    assert.equal(rig.traded('sell'), quantity);
   });
 
   it('is spared by a cancelAll that comes right at the start', async () => {
@@ -149,8 +154,9 @@ for (const venue of ['saxo', 'roxom', 'zenith']) {
       await rig.clock.advance(6000);
       await rig.start();
       await rig.enter({ stopLoss: '10%' }, { clientOrderId: 'b' });
-      await rig.bracket({ status: 'closed', exitReason: 'close' });
       await rig.move(-5, 60_000);
+      const [first] = await rig.ask('brackets');
+      assert.deepEqual([first.status, first.exitReason], ['closed', 'close']);
       await rig.bracket({ status: 'active', quantity }, 'b');
     });
 

@@ -27,7 +27,7 @@ describe('the journal', () => {
     let onArrival;
     rig.exchange.once('order', () => (onArrival = lines().map(({ event, format }) => event ?? format)));
     await buy('first');
-    assert.deepEqual(onArrival, [3, 'place']);
+    assert.deepEqual(onArrival, [3, 'place', 'trades']);
     assert.deepEqual(
       [
         ...new Set(
@@ -36,7 +36,7 @@ describe('the journal', () => {
             .map(({ event }) => event),
         ),
       ],
-      ['outcome', 'order', 'fill', 'trades'],
+      ['trades', 'outcome', 'order', 'fill'],
     );
     assert.equal(statSync(path()).mode & 0o777, 0o600);
   });

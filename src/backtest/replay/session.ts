@@ -35,6 +35,7 @@ function unsupported(what: string): Promise<never> {
 const VENUE_RULES: Pick<Broker, 'vet' | 'exits'> = {
   vet: () => [],
   exits: {
+    holdsLoneTarget: true,
     holdable: ({ stop, target }) => ({ stop: true, trail: stop.trail !== null, target: target !== null }),
     place: () => unsupported('venue'),
   },

@@ -70,7 +70,7 @@ export class Drafts {
     thorough = false,
   ): Promise<Facts> {
     const { clock, exposure } = this.context;
-    await limits.checkSymbol(instrument, venue.session);
+    if (!request.isExit) await limits.checkSymbol(instrument, venue.session);
     if (instrument.untradable !== null) deny(`${instrument.symbol} cannot be traded: ${instrument.untradable}`);
     const sharesCash = request.value?.share !== undefined;
     if (sharesCash && request.side === 'sell' && instrument.base !== null) {
@@ -93,7 +93,7 @@ export class Drafts {
     const valuedAt = this.valuationPrice(request, facts, limits);
     const terms = this.fit(request, facts, valuedAt);
     checkSize(terms.instrument, terms, terms.price ?? terms.stopPrice ?? valuedAt);
-    limits.checkPrice(terms, market);
+    if (!request.isExit) limits.checkPrice(terms, market);
     limits.checkNative(venue.broker.vet(terms));
     if (request.reduceOnly && venue.broker.attachedLegs?.(terms).length) {
       deny('A reduceOnly order cannot bring further orders with it, since they could open a position.');
@@ -103,6 +103,7 @@ export class Drafts {
     const placement: Placement = {
       ...this.placementOf(terms, request.clientOrderId),
       reduceOnly: request.reduceOnly || undefined,
+      expectedPrice: terms.type === 'market' ? (market?.roughly ?? undefined) : undefined,
       worth: request.reduceOnly ? '0' : (worth ?? undefined),
       request: digest ?? requestDigest(request, declaration.timesInForce[0]),
     };
@@ -127,7 +128,7 @@ export class Drafts {
   }
 
   private needsQuote(request: OrderRequest, limits: Limits): boolean {
-    const isChecked = request.type === 'limit' && limits.checksPrices;
+    const isChecked = request.type === 'limit' && limits.checksPrices && !request.isExit;
     const isOnPaper = request.type === 'market' && this.context.paper;
     const hasPricesToJudge = request.doubtfulPrices.length > 0 || hasExits(request);
     return (
@@ -161,7 +162,9 @@ export class Drafts {
   private fit(request: OrderRequest, facts: Facts, valuedAt: Decimal | null): OrderTerms {
     const { exposure, fallbackStep } = this.context;
     const { instrument } = facts;
-    const holding = facts.holding && exposure.reducible(facts.holding, instrument.symbol, request.side);
+    const holding =
+      facts.holding &&
+      exposure.reducible(facts.holding, instrument, request.side, request.isExit && instrument.margined);
     const venueSizes = request.type === 'market' && request.value !== null && !this.convertsValue(request);
     const amounts = amountsOf(request, holding, venueSizes ? facts.cash : (facts.cash?.times(SPENDABLE) ?? null));
     const price = venueSizes ? null : valuedAt;

@@ -1,15 +1,15 @@
 import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
-import type { OrderState } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import type { Clock } from '../../model/clock';
-import { big, type Big } from '../../model/decimal';
+import { big, larger, smaller, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
 import type { Side } from '../../model/payloads';
 import type { Ledger } from '../journal/ledger';
-import { fits, type Placement } from '../journal/placement';
+import type { Placement } from '../journal/placement';
 import { deny } from '../request/amounts';
 import type { Reducible } from '../request/size';
+import { claimsOn, total, type Claim, type HoldingName } from './claims';
 
 /** For this long after a fill, a list of positions may not show it. */
 export const LIST_LAG_MS = 15_000;
@@ -57,7 +57,7 @@ export class Exposure {
   }
 
   /** As the events have left it. */
-  known({ symbol, base }: { symbol: string; base?: string | null }): Holding {
+  known({ symbol, base }: HoldingName): Holding {
     const { balances, positions } = this.context.account;
     if (!base) return { quantity: big(positions.get(symbol)?.quantity ?? 0), available: null };
     const { total = '0', available = null } = balances.get(base) ?? {};
@@ -85,12 +85,49 @@ export class Exposure {
     return cash.gt(0) ? cash : deny(`The account has no ${currency ?? 'cash'} to spend on ${symbol}.`);
   }
 
-  reducible({ quantity, available }: Holding, symbol: string, side: Side): Reducible {
-    const signed = side === 'sell' ? quantity : quantity.neg();
-    const held = signed.gt(0) ? signed : big(0);
-    const unclaimed = held.minus(this.claimed(symbol, side));
-    const free = available?.lt(unclaimed) ? available : unclaimed;
-    return { held, free: free.gt(0) ? free : big(0) };
+  /** What an order of that side could reduce. */
+  held({ quantity }: Holding, side: Side): Big {
+    return larger(side === 'sell' ? quantity : quantity.neg(), big(0));
+  }
+
+  /** With `exitsOnly`, no other order counts: on a margined position none locks anything, and an exit comes first. */
+  reducible(holding: Holding, name: HoldingName, side: Side, exitsOnly = false): Reducible {
+    const held = this.held(holding, side);
+    const isAhead = ({ placement }: Claim): boolean => placement?.exit === true || placement?.type === 'market';
+    const unclaimed = held.minus(total(this.claims(name, side).filter((claim) => !exitsOnly || isAhead(claim))));
+    return { held, free: larger(smaller(holding.available ?? unclaimed, unclaimed), big(0)) };
+  }
+
+  /** Tickwire's own orders that must go, newest first, so that the open orders take no more than is `staying`. */
+  rivals(instrument: Instrument, side: Side, staying: Big): Placement[] {
+    // An entry with exits of its own is meant to open the opposite position, and takes nothing from a margined one.
+    const competes = ({ placement }: Claim): boolean =>
+      !instrument.margined || (placement !== undefined && !placement.hasExits);
+    const claims = this.claims(instrument, side).filter(competes);
+    let excess = total(claims).minus(larger(staying, big(0)));
+    return claims.reverse().flatMap(({ placement, quantity }) => {
+      if (excess.lte(0) || !placement || placement.exit || placement.type === 'market') return [];
+      excess = excess.minus(quantity);
+      return placement;
+    });
+  }
+
+  /** What the orders of other programs keep any exit from. */
+  lockedElsewhere({ quantity, available }: Holding, instrument: Instrument, side: Side): Big {
+    if (instrument.margined || this.context.account.venue?.broker.reportsInStep) return big(0);
+    const claims = this.claims(instrument, side);
+    const foreign = total(claims.filter(({ placement }) => !placement));
+    // A coin's balance also shows what is locked through its other symbols.
+    return available ? larger(foreign, quantity.minus(available).minus(total(claims)).plus(foreign)) : foreign;
+  }
+
+  /** How many stops rest on that symbol, or are on their way. */
+  stopsOn(symbol: string): number {
+    const { orders, ledger } = this.context;
+    const inFlight = [...ledger.unsettled].filter(({ outcome }) => outcome === undefined);
+    const all = [...orders.open().map(({ state }) => state), ...inFlight];
+    return all.filter((order) => order.symbol === symbol && (order.type === 'stop' || order.type === 'stopLimit'))
+      .length;
   }
 
   /**
@@ -107,33 +144,8 @@ export class Exposure {
     };
   }
 
-  /** What the open orders of that side would take, those in flight or in doubt included. A pair counts once. */
-  private claimed(symbol: string, side: Side): Big {
-    const { orders, ledger } = this.context;
-    const claims = new Map<string, Big>();
-    const claim = (key: string, placement: Placement | undefined, quantity: Big): void => {
-      const group = placement?.pair ?? key;
-      if (!placement?.tied && quantity.gt(claims.get(group) ?? 0)) claims.set(group, quantity);
-    };
-    for (const { state } of orders.possiblyOpen()) {
-      if (state.symbol !== symbol || state.side !== side) continue;
-      const rest = big(state.quantity ?? 0).minus(state.filled);
-      const placement = ledger.placements.get(state.ref ?? '') ?? this.lostTiedExit(state);
-      claim(state.listId ?? `order ${state.id}`, placement, rest);
-    }
-    for (const placement of ledger.unsettled) {
-      const isClaim = placement.symbol === symbol && placement.side === side && placement.outcome !== 'released';
-      if (isClaim) claim(`order ${placement.amends ?? placement.ref}`, placement, big(placement.quantity ?? 0));
-    }
-    return [...claims.values()].reduce((sum, quantity) => sum.plus(quantity), big(0));
-  }
-
-  /** Until the search has found it, such an exit shows as a stranger's order, and a take-profit as a stop-limit. */
-  private lostTiedExit(order: OrderState): Placement | undefined {
-    const asAsked: OrderState = order.type === 'stopLimit' ? { ...order, type: 'limit' } : order;
-    const couldBe = (placement: Placement): boolean =>
-      !placement.lookalikes?.includes(order.id) && fits(placement, asAsked);
-    return [...this.context.ledger.unsettled].find((placement) => placement.tied && couldBe(placement));
+  private claims(name: HoldingName, side: Side): Claim[] {
+    return claimsOn(name, side, this.context.orders, this.context.ledger);
   }
 
   private hasMarketOrderUnderWay(symbol: string): boolean {

@@ -84,7 +84,8 @@ export class OrderLookup {
     return `There is no order with the ${id === '' ? `clientOrderId ${quoted(clientOrderId)}` : `id ${quoted(id)}`}.${hint}`;
   }
 
-  private known({ id, clientOrderId }: Reference, symbol: string | undefined): OrderState | undefined {
+  /** From what is known alone. `symbol` is in the venue's spelling. */
+  known({ id, clientOrderId }: Reference, symbol: string | undefined): OrderState | undefined {
     const isOnSymbol = (state: OrderName): boolean => (symbol ?? state.symbol) === state.symbol;
     const placement = id === '' ? this.ledger.byClientOrderId(clientOrderId) : undefined;
     const own = placement && this.madeBy(placement);

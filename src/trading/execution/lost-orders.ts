@@ -1,5 +1,6 @@
 import type { Account } from '../../account/account';
 import { fillsOf, type BrokerSession } from '../../account/broker-session';
+import { NO_LONGER_KNOWN } from '../../account/follower';
 import type { OrderTable } from '../../account/order-table';
 import type { OrderReport } from '../../model/broker';
 import type { Clock } from '../../model/clock';
@@ -89,6 +90,14 @@ export class LostOrders {
     for (const placement of placements) reports.settle(placement, 'released');
     this.context.account.changes.changedSoon();
     return placements.length;
+  }
+
+  /** For an order that the venue took and does not know now. It blocks nothing from here on, and is still looked for. */
+  giveUp(placement: Placement): void {
+    const { orders, reports } = this.context;
+    const order = orders.find(placement.symbol, placement.id ?? '');
+    if (order) orders.lose(order, NO_LONGER_KNOWN);
+    reports.settle(placement, 'released');
   }
 
   close(): void {

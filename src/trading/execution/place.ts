@@ -20,7 +20,12 @@ import type { UsedIds } from './used-ids';
 export interface Origin {
   limits: Limits;
   /** Added to the order's line in the journal. */
-  marks?: Pick<Partial<Placement>, 'by' | 'exit' | 'exitOf' | 'request'>;
+  marks?: Partial<
+    Pick<
+      Placement,
+      'by' | 'request' | 'hasExits' | 'exit' | 'exitOf' | 'close' | 'closes' | 'exitReason' | 'expectedPrice'
+    >
+  >;
   /** May still deny the order. */
   vet?(draft: Draft): void;
   /** Runs right before the order is journaled: what it notes reaches the disk with the order. */
@@ -47,6 +52,8 @@ export interface PlacingContext {
   sender: Sender;
   lookup: OrderLookup;
   changes: Waiters;
+  /** Told of each order as it is journaled. */
+  admitted(placement: Placement): void;
 }
 
 /** The one way out for a new order, real or on paper. */
@@ -63,6 +70,7 @@ export class Placing {
       const admitted = await this.admit(request, origin, deadline, (draft) => {
         origin.accompany?.(draft);
         pending.placement = sender.record(draft.placement);
+        this.context.admitted(pending.placement);
         this.context.changes.changedSoon();
         const legs = this.attachedLegs(draft).map((leg) => sender.record(leg));
         return { draft, placements: [pending.placement, ...legs] as const };

@@ -1,11 +1,13 @@
 import type { BrokerSession } from '../../account/broker-session';
-import type { ExitBroker, ExitTerms, OrderTerms } from '../../model/broker';
+import type { ExitTerms, OrderTerms } from '../../model/broker';
+import type { ExitReason } from '../../model/payloads';
 import type { Journal } from '../journal/journal';
 import type { Placement } from '../journal/placement';
+import { deny } from '../request/amounts';
 import type { RiskCheck } from '../risk/risk-check';
 import type { UnderDeadline } from './deadline';
 import type { Drafts } from './drafts';
-import type { Exposure, Holding } from './exposure';
+import type { Exposure } from './exposure';
 import type { Sender } from './sending';
 
 export interface RestingExitsContext {
@@ -14,74 +16,57 @@ export interface RestingExitsContext {
   risk: RiskCheck;
   drafts: Drafts;
   sender: Sender;
-  exposure: Pick<Exposure, 'watchPosition'>;
+  exposure: Pick<Exposure, 'known' | 'watchPosition'>;
 }
 
-export interface ExitNames {
-  bracket: string;
-  stop: string;
-  target: string;
+/** The bracket that they are the exits of, and the `clientOrderId` of each. */
+export interface ExitOwner {
+  id: string;
+  trade: string;
+  /** Which of its stops this one is. */
+  reason: ExitReason;
+  stopId: string;
+  targetId: string;
 }
 
 /** Sends a stop, or a stop and a target, that the venue holds as exits. They pass the journal like any order. */
 export class RestingExits {
   constructor(private readonly context: RestingExitsContext) {}
 
-  /**
-   * `holding` is what they were sized by, and `accompany` runs right before they are journaled. Fails as `denied`,
-   * `rejected` or `unknown`.
-   */
-  place(
-    venue: BrokerSession,
-    exits: ExitBroker,
-    terms: ExitTerms,
-    holding: Holding,
-    names: ExitNames,
-    accompany: () => void,
-  ): Promise<unknown> {
-    const { underDeadline, journal, risk, sender, exposure } = this.context;
+  /** `accompany` runs right before they are journaled. Fails as `denied`, `rejected` or `unknown`. */
+  place(venue: BrokerSession, terms: ExitTerms, owner: ExitOwner, accompany: () => void): Promise<unknown> {
+    const { underDeadline, journal, risk, drafts, sender, exposure } = this.context;
+    const { instrument, side, quantity, stop, target } = terms;
     return underDeadline((deadline) => {
+      const exits = venue.broker.exits ?? deny('The venue holds no exits.');
       journal.requireSound();
       risk.checkExitRate();
       accompany();
-      const { stop, target } = terms;
-      const record = (leg: Partial<OrderTerms>, clientOrderId: string): Placement =>
+      const record = (
+        leg: Pick<OrderTerms, 'wireId' | 'type' | 'price' | 'stopPrice'>,
+        id: string,
+        exitReason: ExitReason,
+      ): Placement =>
         sender.record({
-          ...this.placementOf(terms, leg, clientOrderId),
-          exitOf: names.bracket,
+          ...drafts.placementOf(
+            { instrument, side, quantity, value: null, timeInForce: null, postOnly: false, native: {}, ...leg },
+            id,
+          ),
+          reduceOnly: true,
+          exit: true,
+          exitOf: owner.id,
+          closes: [owner.trade],
+          exitReason,
+          pair: stop.wireId,
           tied: exits.tiedToPosition || undefined,
         });
-      const placements: [Placement, ...Placement[]] = [record({ stopPrice: stop.stopPrice }, names.stop)];
-      if (target) placements.push(record({ wireId: target.wireId, type: 'limit', price: target.price }, names.target));
-      const lastCheck = terms.instrument.base === null ? exposure.watchPosition(holding, placements[0]) : undefined;
+      const placements: [Placement, ...Placement[]] = [
+        record({ ...stop, type: 'stop', price: null }, owner.stopId, owner.reason),
+      ];
+      if (target) placements.push(record({ ...target, type: 'limit', stopPrice: null }, owner.targetId, 'takeProfit'));
+      const lastCheck =
+        instrument.base === null ? exposure.watchPosition(exposure.known(instrument), placements[0]) : undefined;
       return sender.send({ venue, deadline, placements, lastCheck, call: (attempt) => exits.place(terms, attempt) });
     });
-  }
-
-  private placementOf(
-    { instrument, side, quantity, stop }: ExitTerms,
-    leg: Partial<OrderTerms>,
-    clientOrderId: string,
-  ): Placement {
-    const terms: OrderTerms = {
-      instrument,
-      wireId: stop.wireId,
-      side,
-      type: 'stop',
-      quantity,
-      value: null,
-      price: null,
-      stopPrice: null,
-      timeInForce: null,
-      postOnly: false,
-      native: {},
-      ...leg,
-    };
-    return {
-      ...this.context.drafts.placementOf(terms, clientOrderId),
-      reduceOnly: true,
-      exit: true,
-      pair: stop.wireId,
-    };
   }
 }

@@ -143,7 +143,8 @@ export class Sender {
     }
     if (order) return order;
     const cause = failure?.message ?? NO_ORDER_NAMED;
-    if (outcome === 'rejected') throw new TickwireError('rejected', `${NEVER_PLACED} ${cause}`, details);
+    if (outcome === 'rejected')
+      throw new TickwireError('rejected', `${NEVER_PLACED} ${cause}`, { ...details, neverPlaced: true });
     const advice =
       'The search goes on. An identical order is denied until it is found or a control node gets "release".';
     throw new TickwireError(

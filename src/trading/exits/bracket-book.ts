@@ -5,19 +5,10 @@ import type { Bracket } from '../../model/payloads';
 import { hasEnded, type BracketRecord, type BracketState } from '../journal/bracket-record';
 import type { Journal } from '../journal/journal';
 import type { ChangeNote } from '../journal/records';
-import { onStep } from './checks';
-import { pricesOf, signOf } from './levels';
-import { averageOf, type Progress, type ProgressReader } from './progress';
-
-const PROFIT_PLACES = 8;
-
-/** On the part that has left, against its share of what the entry cost. */
-function profitOf({ side }: BracketState, { entered, exited }: Progress): number | null {
-  if (big(exited.quantity).eq(0) || big(entered.quantity).eq(0)) return null;
-  const share = big(exited.quantity).div(entered.quantity);
-  const gain = big(exited.cost).minus(share.times(entered.cost)).times(signOf(side));
-  return gain.minus(exited.fees).minus(share.times(entered.fees)).round(PROFIT_PLACES).toNumber();
-}
+import { remaining } from '../trades/trade';
+import type { TradeLedger } from '../trades/trade-ledger';
+import { openQuantity } from './facts';
+import { onStep, pricesOf } from './levels';
 
 /** Keeps brackets in the journal, and tells listeners of each change that they would see. */
 export class BracketBook {
@@ -27,8 +18,7 @@ export class BracketBook {
   constructor(
     private readonly journal: Journal,
     private readonly outbox: Outbox<ChangeNote>,
-    private readonly progress: ProgressReader,
-    private readonly paper: boolean,
+    private readonly trades: TradeLedger,
   ) {}
 
   get(id: string): BracketState | undefined {
@@ -54,9 +44,9 @@ export class BracketBook {
     this.note({ event: 'trail', id: bracket.id, peak }, { ...bracket, peak, time: this.journal.now() });
   }
 
-  /** Tells of what has changed through the bracket's orders alone. */
-  tellIfChanged(bracket: BracketState): void {
-    if (this.isNews(this.payload(bracket))) this.save(bracket);
+  /** Its trade can change what a listener sees of it. */
+  hasNews(bracket: BracketState): boolean {
+    return this.told.get(bracket.id) !== textOf(this.payload(bracket));
   }
 
   /** For a bracket from the journal, which listeners get in their snapshot. */
@@ -69,49 +59,52 @@ export class BracketBook {
   }
 
   payload(bracket: BracketState): Bracket {
-    const { id, symbol, side, multiplier } = bracket;
-    const progress = this.progress.read(bracket);
-    // Between the entry's fill and the first resting exit, it is watched.
-    const hasJustFilled = bracket.status === 'waiting' && progress.open.gt(0);
-    const status = hasJustFilled ? 'active' : bracket.status;
-    const { stopLoss, takeProfit, trailingStop } = pricesOf(bracket, progress.entryPrice);
-    const covered = hasEnded(bracket) ? onStep(big(progress.entered.quantity), bracket.step) : progress.open;
+    const { id, symbol, side, step, portions } = bracket;
+    const trade = this.trades.recorded.get(bracket.trade);
+    const { exitPrice, profit, estimated, paper } = this.trades.outcome(trade);
+    const status = statusOf(bracket);
+    const { stopLoss, takeProfit, trailingStop } = pricesOf(bracket, portions[0]);
+    const covered = bracket.doubt && trade ? onStep(remaining(trade), step) : openQuantity(bracket, trade);
     const isLeaving = status === 'closing' || status === 'closed';
     return {
       id,
       symbol,
       side,
       status,
-      quantity: covered.toNumber(),
-      entryPrice: toNumber(progress.entryPrice),
+      quantity: (hasEnded(bracket) ? onStep(big(trade?.entry.quantity ?? 0), step) : covered).toNumber(),
+      entryPrice: toNumber(bracket.entryPrice),
       stopLoss: toNumber(stopLoss),
       takeProfit: toNumber(takeProfit),
       trailingStop: toNumber(trailingStop),
-      heldBy: bracket.heldBy ?? (hasJustFilled ? 'tickwire' : null),
+      heldBy: bracket.heldBy ?? (status === 'waiting' || !trade ? null : 'tickwire'),
       exitReason: isLeaving ? (bracket.exitReason ?? null) : null,
-      exitPrice: toNumber(averageOf(progress.exited, multiplier)),
-      profit: profitOf(bracket, progress),
+      exitPrice,
+      profit,
+      estimated,
       reason: bracket.reason ?? null,
-      paper: this.paper,
+      paper,
       time: bracket.time,
     };
   }
 
-  private isNews(payload: Bracket): boolean {
-    return this.told.get(payload.id) !== textOf(payload);
-  }
-
   private note(note: BracketRecord, bracket: BracketState): void {
     const event = this.event(bracket);
-    const payload = event.payload as Bracket;
-    // The keeper tells of a first fill a moment later, once it knows who holds the exits.
-    const isEarly = payload.status !== bracket.status;
+    const text = textOf(event.payload as Bracket);
+    // A first fill is told a moment later, once it is known who holds the exits.
+    const isEarly = bracket.status === 'waiting' && bracket.phase === 'active' && bracket.heldBy === undefined;
+    const isNews = !isEarly && text !== this.told.get(bracket.id);
     const lasting = hasEnded(bracket) || bracket.status === 'unprotected';
-    this.outbox.add({ note, event: this.isNews(payload) && !isEarly ? () => event : undefined, lasting });
+    this.outbox.add({ note, event: isNews ? () => event : undefined, lasting });
     this.outbox.commit();
     if (hasEnded(bracket)) this.told.delete(bracket.id);
-    else if (!isEarly) this.told.set(bracket.id, textOf(payload));
+    else if (isNews) this.told.set(bracket.id, text);
   }
+}
+
+/** A first fill and a stop that fires show before the bracket's next step. */
+function statusOf({ status, phase, heldBy }: BracketState): Bracket['status'] {
+  if (phase === 'exiting' && status !== 'unprotected') return 'closing';
+  return status === 'waiting' && phase === 'active' && heldBy === undefined ? 'active' : status;
 }
 
 function textOf(payload: Bracket): string {

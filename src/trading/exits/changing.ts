@@ -1,111 +1,182 @@
 import type { BrokerSession } from '../../account/broker-session';
+import type { OrderState } from '../../account/order-state';
 import type { Waiters } from '../../account/waiters';
 import type { Clock } from '../../model/clock';
-import { big, decimal } from '../../model/decimal';
+import { big } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
 import type { Bracket } from '../../model/payloads';
 import { SEARCH_MS } from '../execution/confirmation';
 import type { OrderLookup } from '../execution/lookup';
-import { hasEnded } from '../journal/bracket-record';
+import { hasEnded, type BracketState } from '../journal/bracket-record';
 import type { Journal } from '../journal/journal';
 import { deny, EXIT_NAMES, NO_EXIT, percentOf, type ExitLevels } from '../request/amounts';
 import type { Amendment, Reference } from '../request/read';
 import { checkDoubtfulPrices, marketPrice } from '../request/valuation';
+import type { RiskCheck } from '../risk/risk-check';
+import { exitSide } from '../trades/trade';
+import type { TradeLedger } from '../trades/trade-ledger';
 import type { BracketBook } from './bracket-book';
-import { checkExitSize, checkLevels, WIDEST_TRAIL } from './checks';
-import type { ExitEngine } from './engine';
-import type { Keeper } from './keeper';
-import { exitSide } from './levels';
-import { mayTrade } from './progress';
-import { requireSight } from './sight';
+import type { Brackets } from './brackets';
+import { checkLevels, requireWayOut, WIDEST_TRAIL } from './checks';
+import type { ExitLoop } from './exit-loop';
+import { mayTrade, withWithdrawn } from './legs';
+import { hasStop, isBetter, pricesOf, repriced, trailDistance } from './levels';
+import { after, canHappen } from './phases';
+import { withoutExit } from './plan/doubts';
 
 export interface ChangingContext {
-  engine: ExitEngine;
+  brackets: Brackets;
   book: BracketBook;
+  trades: TradeLedger;
   journal: Journal;
   lookup: OrderLookup;
+  risk: Pick<RiskCheck, 'checkHalt'>;
   changes: Waiters;
   openVenue(): Promise<BrokerSession>;
   clock: Clock;
 }
 
-/** Amends a bracket's exits, or ends it without selling. */
+/** Amends a bracket's exits, confirms it, or ends it without selling. */
 export class Changing {
   constructor(private readonly context: ChangingContext) {}
 
   /** By its own id, or by any name of its entry. */
-  named({ id, clientOrderId, symbol }: Reference): Keeper | undefined {
-    const { engine, lookup, journal } = this.context;
-    const hasEntry = ({ state }: Keeper): boolean => {
-      const entry = journal.ledger.byClientOrderId(state.id);
+  named({ id, clientOrderId, symbol }: Reference): ExitLoop | undefined {
+    const { brackets, lookup, journal } = this.context;
+    const own = brackets.find(id) ?? brackets.find(clientOrderId);
+    if (own || id === '') return own;
+    const hasEntry = ({ state }: ExitLoop): boolean => {
+      const entryId = journal.ledger.byClientOrderId(state.id)?.id;
       const named = lookup.tracked({ symbol: state.symbol, id });
       return (
-        entry?.id !== undefined &&
-        named !== undefined &&
-        named === lookup.tracked({ symbol: state.symbol, id: entry.id })
+        entryId !== undefined && named !== undefined && named === lookup.tracked({ symbol: state.symbol, id: entryId })
       );
     };
-    const candidates = engine.live.filter(hasEntry);
-    const byEntry = candidates.length === 1 ? candidates[0] : candidates.find(({ state }) => state.symbol === symbol);
-    return engine.find(id) ?? engine.find(clientOrderId) ?? byEntry;
+    const candidates = brackets.live.filter(hasEntry);
+    return candidates.length === 1 ? candidates[0] : candidates.find(({ state }) => state.symbol === symbol);
   }
 
   /** Checks the bracket's exits as the amendment would leave them, and returns what applies them. */
-  async prepare(keeper: Keeper, amendment: Amendment): Promise<() => Promise<Bracket>> {
-    const { book, clock, journal } = this.context;
+  async prepare(loop: ExitLoop, amendment: Amendment): Promise<() => Promise<Bracket>> {
+    const { book, clock, risk } = this.context;
     const venue = await this.context.openVenue();
-    const { session } = venue;
-    const instrument = await session.resolve(keeper.state.symbol);
-    const market = await marketPrice(session, instrument, exitSide(keeper.state.side), clock);
-    const { state, progress } = keeper;
-    if (state.fired || state.ending || hasEnded(state))
-      deny(`The bracket ${state.id} is ${state.status}, so it cannot be amended.`);
-    if (keeper.isSuspended) deny(`The bracket ${state.id} is being closed.`);
+    const instrument = await venue.session.resolve(loop.state.symbol);
+    const market = await marketPrice(venue.session, instrument, exitSide(loop.state.side), clock);
+    const { bracket, entry, open } = loop.situation;
+    const { id, symbol, entryPrice } = bracket;
+    const shown = book.payload(book.get(id) ?? bracket);
+    if (bracket.phase === 'exiting' || !canHappen(bracket, 'cancelAsked'))
+      deny(`The bracket ${id} is ${shown.status}, so it cannot be amended.`);
+    if (loop.isPaused) deny(`The bracket ${id} is being closed.`);
     checkDoubtfulPrices(amendment.doubtfulPrices, market.roughly);
-    const levels = amendedLevels(state.levels, amendment, book.payload(state));
-    if (Object.keys(levels).length === 0) deny('That would remove every exit. To end the bracket, cancel it.');
 
-    const order = progress.entry?.order;
-    const expected = amendment.stopPrice ?? amendment.price ?? order?.stopPrice ?? order?.price ?? state.expectedPrice;
-    const price = progress.entryPrice === null ? expected : market.roughly;
-    if (price === null) deny(`There is no price of ${state.symbol} to check the exits against. ${market.flaw}`);
-    // A trailing stop that is added now starts from the present price.
-    const isNewTrail = levels.trailingStop !== undefined && state.levels.trailingStop === undefined;
-    const peak = isNewTrail && progress.entryPrice !== null ? price : state.peak;
-    const prices = checkLevels({ ...state, levels, peak }, progress.entryPrice ?? expected, price);
-    const quantity = progress.entry ? big(amendment.quantity ?? order?.quantity ?? 0) : progress.open;
-    if (quantity.gt(0)) {
-      checkExitSize(instrument, quantity, prices, price);
-      requireSight({ ...state, levels }, prices, { venue, instrument, market }, decimal(quantity));
-    }
+    const order = entry?.order;
+    const expected =
+      amendment.stopPrice ?? amendment.price ?? order?.stopPrice ?? order?.price ?? bracket.expectedPrice;
+    const price = entryPrice === undefined ? expected : market.roughly;
+    if (price === null) deny(`There is no price of ${symbol} to check the exits against. ${market.flaw}`);
+    const amended = (state: BracketState): BracketState => {
+      const changed = repriced(state, {}, ({ levels }) => amendedLevels(levels, amendment, shown));
+      // A trailing stop that is added now starts from the present price.
+      const isNewTrail = trails(changed) && !trails(state) && state.entryPrice !== undefined;
+      return isNewTrail ? { ...changed, peak: price } : changed;
+    };
+    const basis = { entryPrice: entryPrice ?? expected };
+    const wanted = repriced(amended(bracket), basis);
+    if (wanted.portions.some(({ levels }) => Object.keys(levels).length === 0))
+      deny('That would remove every exit. To end the bracket, cancel it.');
+    checkLevels(wanted, price);
+    if (loosensStop(repriced(bracket, basis), wanted, price)) risk.checkHalt({});
+    const quantity = entry ? big(amendment.quantity ?? order?.quantity ?? 0) : open;
+    if (quantity.gt(0)) requireWayOut(wanted, quantity, price, { venue, instrument, market });
 
     return async () => {
       // Where the venue trails, its order does not show whether it is still right.
-      const isStopChanged = EXIT_NAMES.some((name) => name !== 'takeProfit' && levels[name] !== state.levels[name]);
-      if (isStopChanged) keeper.legs.markWithdrawn(keeper.state.legs.filter(({ trails }) => trails));
-      await keeper.change(isNewTrail ? { levels, peak } : { levels });
-      await journal.synced();
-      const stale = keeper.progress.legs.some((view) => view.leg.withdrawn && mayTrade(view));
-      if (stale) this.fail(keeper, 'The new exits are saved, but the old ones may still rest at the venue.');
-      return book.payload(keeper.state);
+      const changed = amended(this.confirmed(loop, market.roughly));
+      const trailed = loop.situation.portions.flatMap(({ portion: { levels }, stop, index }) => {
+        const isChanged = EXIT_NAMES.some(
+          (name) => name !== 'takeProfit' && levels[name] !== changed.portions[index]?.levels[name],
+        );
+        return stop?.leg.trails && isChanged ? stop.leg.ref : [];
+      });
+      await this.apply(loop, withWithdrawn(changed, trailed, true));
+      return book.payload(loop.state);
     };
   }
 
-  /** The holding stays. A live entry is cancelled too. */
-  async cancel(keeper: Keeper): Promise<Bracket> {
-    const { book, changes, journal } = this.context;
-    await keeper.change({ ending: true, reason: undefined });
-    await changes.until(() => hasEnded(keeper.state) || keeper.lastTrouble !== undefined, SEARCH_MS);
-    await journal.synced();
-    if (!hasEnded(keeper.state)) this.fail(keeper, `The orders of the bracket ${keeper.state.id} may still be live.`);
-    return book.payload(keeper.state);
+  /** The flow vouches for every bracket that waits for that. Returns how many there were. */
+  confirmAll(): number {
+    const waiting = this.context.brackets.live.filter(({ state }) => canHappen(state, 'confirmed'));
+    for (const loop of waiting) void loop.change(this.confirmed(loop, loop.situation.market.price));
+    return waiting.length;
   }
 
-  private fail({ state, lastTrouble = '' }: Keeper, words: string): never {
-    throw new TickwireError('unknown', `${words} ${lastTrouble} Tickwire keeps trying.`.replace('  ', ' '), {
-      id: state.id,
-    });
+  /** The holding stays. A live entry is cancelled too. */
+  async cancel(loop: ExitLoop): Promise<Bracket> {
+    const { book, changes, journal } = this.context;
+    await loop.change({ ...loop.state, phase: after(loop.state, 'cancelAsked'), reason: undefined });
+    await changes.until(() => hasEnded(loop.state) || loop.failure !== undefined, SEARCH_MS);
+    await journal.synced();
+    if (!hasEnded(loop.state)) this.fail(loop, `The orders of the bracket ${loop.state.id} may still be live.`);
+    return book.payload(loop.state);
   }
+
+  /** The bracket that an order rests for as an exit. */
+  restingFor(order: OrderState): ExitLoop | undefined {
+    const [trade = ''] = this.context.lookup.placementOf(order)?.closes ?? [];
+    const loop = this.context.brackets.ofTrade(trade);
+    const isResting = loop?.situation.portions.some(({ stop, target }) =>
+      [stop, target].some((view) => view?.leg.ref === order.ref),
+    );
+    return isResting ? loop : undefined;
+  }
+
+  /** Takes that one exit from its bracket. Where the venue ends its sibling with it, that is put back. */
+  async dropExit(loop: ExitLoop, { ref = '' }: OrderState): Promise<void> {
+    const { broker, session } = await this.context.openVenue();
+    const { untradable, symbol } = await session.resolve(loop.state.symbol);
+    const endsBoth = !broker.exits?.cancelsLegsAlone;
+    const takesStop = endsBoth && loop.situation.portions.some(({ stop }) => stop?.leg.sibling === ref);
+    if (takesStop && untradable !== null)
+      deny(`The venue would cancel the stop too, and ${symbol} takes no new one now: ${untradable}`);
+    await this.apply(loop, withWithdrawn(withoutExit(loop.state, [ref], undefined), [ref], endsBoth));
+  }
+
+  private confirmed(loop: ExitLoop, price: string | null): BracketState {
+    const { trades } = this.context;
+    const trade = trades.recorded.get(loop.state.trade);
+    if (!canHappen(loop.state, 'confirmed')) return loop.state;
+    if (trade && !trade.closed) trades.confirm(trade, price);
+    return { ...loop.state, phase: after(loop.state, 'confirmed'), doubt: undefined };
+  }
+
+  private async apply(loop: ExitLoop, bracket: BracketState): Promise<void> {
+    await loop.change(bracket);
+    await this.context.journal.synced();
+    const isStale = loop.situation.allLegs.some((view) => view.leg.withdrawn && mayTrade(view));
+    if (isStale) this.fail(loop, 'The new exits are saved, but the old ones may still rest at the venue.');
+  }
+
+  private fail({ state: { id }, failure }: ExitLoop, words: string): never {
+    throw new TickwireError('unknown', [words, failure ?? [], 'Tickwire keeps trying.'].flat().join(' '), { id });
+  }
+}
+
+function trails({ portions }: BracketState): boolean {
+  return portions.some(({ levels }) => levels.trailingStop !== undefined);
+}
+
+/** That adds risk as an entry does, so a halt stops it. */
+function loosensStop(before: BracketState, amended: BracketState, price: string): boolean {
+  return before.portions.some((portion, index) => {
+    const changed = amended.portions[index] ?? portion;
+    const [stop, newStop] = [pricesOf(before, portion).stop, pricesOf(amended, changed).stop];
+    if (stop) return !newStop || isBetter(before.side, stop.price, newStop.price);
+    // A trail that has not started yet has no price to compare.
+    const [trail, newTrail] = [portion.levels.trailingStop, changed.levels.trailingStop];
+    if (!trail || newStop) return false;
+    return !hasStop(changed.levels) || trailDistance(newTrail ?? trail, price).gt(trailDistance(trail, price));
+  });
 }
 
 /** An emitted bracket shows each exit as its present price. Left as it was, that is no change. */

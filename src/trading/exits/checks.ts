@@ -1,10 +1,11 @@
 /** Denies exits that could not work, while nothing has been bought yet. */
-import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/decimal';
-import { messageOf } from '../../model/errors';
-import type { Instrument } from '../../model/instrument';
+import { big, decimal, type Big, type Decimal } from '../../model/decimal';
+import type { Draft } from '../execution/drafts';
+import type { BracketState, Portion } from '../journal/bracket-record';
 import { deny, percentOf, type ExitName } from '../request/amounts';
-import { checkSize } from '../request/fit';
-import { isBetter, pricesOf, trailDistance, type LevelSource, type Prices } from './levels';
+import { coverFor } from './cover';
+import { exitType, tooSmallToExit } from './exit-order';
+import { isBetter, onStep, pricesOf, trailDistance, type Prices } from './levels';
 
 /** A bare number this many times the price, or a trail this narrow, is taken for a percentage that lacks its sign. */
 const PLAUSIBLE = { lowest: '0.1', highestStop: '3', narrowestTrail: '0.0002' };
@@ -12,9 +13,16 @@ const PLAUSIBLE = { lowest: '0.1', highestStop: '3', narrowestTrail: '0.0002' };
 export const WIDEST_TRAIL = 0.5;
 
 /** `price` is where the entry will trade or, for what is held already, the present price. */
-export function checkLevels(bracket: LevelSource, entryPrice: Decimal, price: Decimal): Prices {
-  const { side, levels } = bracket;
-  const prices = pricesOf(bracket, entryPrice);
+export function checkLevels(bracket: BracketState, price: Decimal): Prices {
+  const [first] = bracket.portions;
+  for (const portion of bracket.portions) checkPortion(bracket, portion, price);
+  return pricesOf(bracket, first);
+}
+
+function checkPortion(bracket: BracketState, portion: Portion, price: Decimal): void {
+  const { side } = bracket;
+  const { levels } = portion;
+  const prices = pricesOf(bracket, portion);
   const [below, above] = side === 'buy' ? ['below', 'above'] : ['above', 'below'];
   const refuse = (name: ExitName, level: Decimal, problem: string): never => {
     const given = levels[name] ?? '';
@@ -40,7 +48,8 @@ export function checkLevels(bracket: LevelSource, entryPrice: Decimal, price: De
   }
 
   if (levels.trailingStop === undefined) {
-    return levels.trailAfter === undefined ? prices : deny('trailAfter says when a trailingStop starts. Give one.');
+    if (levels.trailAfter !== undefined) deny('trailAfter says when a trailingStop starts. Give one.');
+    return;
   }
   const widest = percentOf(levels.trailingStop) === null ? big(price).times(WIDEST_TRAIL) : big(price);
   if (trailDistance(levels.trailingStop, price).gte(widest)) {
@@ -54,32 +63,29 @@ export function checkLevels(bracket: LevelSource, entryPrice: Decimal, price: De
   if (trailingStop !== null && !isBetter(side, price, trailingStop)) {
     deny(`The trailing stop would stand at ${trailingStop}, which the price of ${price} has passed already.`);
   }
-  return prices;
 }
 
-/** Why that quantity cannot leave at that price; null if it can. */
-export function tooSmallToExit(instrument: Instrument, quantity: Big, price: Decimal): string | null {
-  if (quantity.lte(0)) return 'It is less than one step.';
-  const { maxQuantity, maxValue } = instrument.rules('market');
-  const isLarge = (maxQuantity && quantity.gt(maxQuantity)) || (maxValue && quantity.times(price).gt(maxValue));
-  try {
-    if (!isLarge) checkSize(instrument, { type: 'market', quantity: decimal(quantity), value: null }, price);
-    return null;
-  } catch (error) {
-    return messageOf(error);
+/** Denies exits that could never be sent: by no order that the symbol takes, too small, or on delayed prices alone. */
+export function requireWayOut(
+  bracket: BracketState,
+  quantity: Big,
+  price: Decimal,
+  { venue, instrument, market }: Pick<Draft, 'venue' | 'instrument' | 'market'>,
+): void {
+  const { symbol } = instrument;
+  if (!exitType(instrument)) deny(`${symbol} takes no market or limit orders, so no exit could be sent.`);
+  const sold = onStep(quantity, bracket.step);
+  for (const portion of bracket.portions) {
+    const prices = pricesOf(bracket, portion);
+    const lowest = [prices.stop?.price ?? price, prices.takeProfit ?? price].reduce((a, b) => (big(a).lt(b) ? a : b));
+    const problem = tooSmallToExit(instrument, sold, lowest);
+    if (problem) deny(`The exit of ${decimal(sold)} at ${lowest} would be too small for the venue. ${problem}`);
+    if (!market?.delayed) continue;
+
+    const held = { instrument, exits: venue.broker.exits };
+    const cover = coverFor({ bracket, portion, prices, quantity: sold, venue: held, price: null, refused: new Set() });
+    const holdsTarget = prices.takeProfit === null || cover.kind !== 'pair' || cover.terms.target !== null;
+    if (cover.kind !== 'none' && holdsTarget && portion.levels.trailingStop === undefined) continue;
+    deny(`Tickwire would have to watch these exits of ${symbol}, and cannot. ${market.flaw}`);
   }
-}
-
-export function onStep(quantity: Big, step: Decimal | null | undefined): Big {
-  if (quantity.lte(0)) return big(0);
-  return step ? floorToStep(quantity, step) : quantity;
-}
-
-/** An exit that is too small at its own level would leave the holding with no way out. */
-export function checkExitSize(instrument: Instrument, quantity: Big, prices: Prices, price: Decimal): void {
-  const levels = [prices.stop?.price ?? price, prices.takeProfit ?? price];
-  const lowest = levels.reduce((a, b) => (big(a).lt(b) ? a : b));
-  const sold = onStep(quantity, instrument.rules('market').stepSize);
-  const problem = tooSmallToExit(instrument, sold, lowest);
-  if (problem) deny(`The exit of ${decimal(sold)} at ${lowest} would be too small for the venue. ${problem}`);
 }

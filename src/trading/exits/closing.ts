@@ -1,35 +1,44 @@
 import type { BrokerSession } from '../../account/broker-session';
 import type { OrderState } from '../../account/order-state';
 import type { Release } from '../../model/clock';
-import { big, decimal, smaller, type Big } from '../../model/decimal';
-import type { Instrument } from '../../model/instrument';
+import { big, smaller, sum, type Big } from '../../model/decimal';
+import { stepOf, type Instrument } from '../../model/instrument';
+import type { Side } from '../../model/payloads';
 import { quoted } from '../../model/typed';
 import type { OrderAnswer } from '../answers';
 import type { Exposure, Holding } from '../execution/exposure';
 import { KeyedQueue } from '../execution/keyed-queue';
 import type { OrderLookup } from '../execution/lookup';
-import type { Origin, Placing } from '../execution/place';
+import type { Origin } from '../execution/place';
 import type { UsedIds } from '../execution/used-ids';
-import type { Placement } from '../journal/placement';
+import { holdingName, type TradeState } from '../journal/trade-record';
 import { deny } from '../request/amounts';
 import { digestOf, sizeText } from '../request/digest';
-import { reducingRequest, type HoldingRequest } from '../request/read';
+import type { HoldingRequest } from '../request/read';
 import { shareOf } from '../request/size';
-import type { ExitEngine } from './engine';
-import type { Keeper } from './keeper';
-import { mayTrade } from './progress';
+import type { HoldingChecks } from '../trades/holding-checks';
+import { exitSide, present } from '../trades/trade';
+import type { TradeLedger } from '../trades/trade-ledger';
+import type { BracketBook } from './bracket-book';
+import type { Brackets } from './brackets';
+import type { ClosingSale, Sale } from './closing-sale';
+import type { ExitLoop } from './exit-loop';
+import { mayTrade, unfilled } from './legs';
+import { onStep } from './levels';
 
 export interface ClosingContext {
-  engine: ExitEngine;
+  brackets: Brackets;
+  book: BracketBook;
+  trades: TradeLedger;
+  holdings: HoldingChecks;
   exposure: Exposure;
   lookup: OrderLookup;
   usedIds: UsedIds;
-  placing: Pick<Placing, 'place'>;
+  sales: ClosingSale;
   openVenue(): Promise<BrokerSession>;
 }
 
-const sumOpen = (keepers: readonly Keeper[]): Big =>
-  keepers.reduce((sum, { progress }) => sum.plus(progress.open), big(0));
+const openOf = (loops: readonly ExitLoop[]): Big => sum(loops.map(({ situation }) => situation.open));
 
 /** The action `close`: the exits make way, and the holding leaves at market. If that fails, the exits come back. */
 export class Closing {
@@ -40,7 +49,6 @@ export class Closing {
   async close(request: HoldingRequest, origin: Origin): Promise<OrderAnswer> {
     const venue = await this.context.openVenue();
     const instrument = await venue.session.resolve(request.symbol);
-    await origin.limits.checkSymbol(instrument, venue.session);
     return this.bySymbol.run(instrument.symbol, () => this.closeInTurn(request, origin, venue, instrument));
   }
 
@@ -50,128 +58,126 @@ export class Closing {
     venue: BrokerSession,
     instrument: Instrument,
   ): Promise<OrderAnswer> {
-    const { usedIds, exposure, placing } = this.context;
+    const { usedIds, exposure, holdings, lookup, sales } = this.context;
     const { symbol } = instrument;
-    const { clientOrderId } = request;
-    const digest = digestOf(['close', sizeText(request.quantity), request.id]);
+    const { clientOrderId, id, quantity } = request;
+    const digest = digestOf(['close', sizeText(quantity), id]);
     const first = usedIds.answer({ clientOrderId, symbol, digest });
     if (first) return first;
 
-    const brackets = this.bracketsOf(request, instrument);
-    const closesAll = request.id === '' && (request.quantity === null || request.quantity.share === '100');
+    const { loops, key } = this.named(request, instrument);
+    // What Tickwire has bought can always leave. Only the rest of the account is guarded by allowedSymbols.
+    const isAllowed = await origin.limits.allowsSymbol(instrument, venue.session);
+    if (!isAllowed && loops.length + this.tradesOn(instrument).length === 0)
+      await origin.limits.checkSymbol(instrument, venue.session);
+    const isAll = quantity === null || quantity.share === '100';
+    sales.requireOpen(instrument, digest);
+
     // An entry that went on filling would open the position again.
-    const entries =
-      closesAll || !request.quantity ? await Promise.all(brackets.map((keeper) => this.cancelEntry(keeper))) : [];
+    const entries = isAll ? await Promise.all(loops.map((loop) => cancelEntry(loop))) : [];
     const holding = await exposure.read(venue, instrument);
-    const { quantity: held } = holding;
-    const [named] = request.id === '' ? [] : brackets;
-    const whole = named ? this.backedPart(named, holding) : held.abs();
+    await holdings.on(holdingName(instrument)).idle();
+    const side: Side = holding.quantity.lt(0) ? 'buy' : 'sell';
+    const whole = this.closable(instrument, holding, key, isAllowed);
     const cancelled = entries.find((entry) => entry !== undefined);
     if (whole.eq(0) && cancelled) {
-      await withdrawExits(brackets, venue);
-      return { order: this.context.lookup.payload(cancelled), duplicate: false };
+      // Just after a sale elsewhere exits may still rest, and could open a position that the flow takes for closed.
+      for (const loop of loops.filter(({ situation }) => situation.allLegs.some(mayTrade))) (await loop.pause(venue))();
+      return { order: lookup.payload(cancelled), duplicate: false };
     }
-    if (held.eq(0)) deny(`The account holds no ${symbol} to close.`);
-    const wanted = big(request.quantity?.amount ?? shareOf(whole, request.quantity?.share ?? '100'));
-    const asked = smaller(wanted, whole);
-    // Just after a sale elsewhere, the brackets still count what is gone.
-    const gone = sumOpen(brackets).minus(whole);
-    const affected = firstCovering(brackets, gone.gt(0) ? asked.plus(gone) : asked);
-    const displaced = named ? this.overreaching(named, holding) : this.displaced(instrument, held.abs().minus(asked));
+    if (holding.quantity.eq(0)) deny(`The account holds no ${symbol} to close.`);
+    if (whole.eq(0))
+      deny(
+        `What ${id === '' ? 'Tickwire bought' : `the trade ${id} held`} has left the account, so nothing is closed.`,
+      );
+
+    const asked = smaller(big(quantity?.amount ?? shareOf(whole, quantity?.share ?? '100')), whole);
+    const isPart = onStep(asked, stepOf(instrument)).lt(onStep(whole, stepOf(instrument)));
+    const sale: Sale = { venue, instrument, side, quantity: asked, holding, isPart, clientOrderId, digest, origin };
+    const price = await sales.vet(sale);
+    const affected = firstCovering(loops, asked);
+    const displaced = key === undefined ? this.displaced(instrument, holding.quantity.abs().minus(asked)) : [];
+    // Their exits may not have shrunk yet after a sale elsewhere, and would claim this one's part.
+    const overreaching = this.loopsOn(instrument).filter(
+      (loop) => !affected.includes(loop) && (restsTooMuch(loop) || (key === undefined && isAll)),
+    );
 
     const resumes: Release[] = [];
     try {
-      const openBefore = sumOpen(affected);
-      for (const keeper of [...affected, ...displaced]) resumes.push(await keeper.suspend(venue));
+      const openBefore = openOf(affected);
+      for (const loop of [...affected, ...displaced, ...overreaching]) resumes.push(await loop.pause(venue));
       // An exit may have filled as it was withdrawn.
-      const exitedMeanwhile = openBefore.minus(sumOpen(affected));
-      const amount = exitedMeanwhile.gt(0) ? asked.minus(exitedMeanwhile) : asked;
-      if (amount.lte(0))
+      const exitedMeanwhile = openBefore.minus(openOf(affected));
+      const left = exitedMeanwhile.gt(0) ? asked.minus(exitedMeanwhile) : asked;
+      if (left.lte(0))
         deny(`There is nothing of ${symbol} left to close: its exit has just filled, or its entry has not.`);
-      const quantity = closesAll ? { share: '100' } : { amount: decimal(amount) };
-      const order = reducingRequest({
-        symbol,
-        side: held.gt(0) ? 'sell' : 'buy',
-        quantity,
-        price: null,
-        clientOrderId,
-      });
-      return await placing.place(order, {
-        limits: origin.limits,
-        marks: { ...origin.marks, exit: true, request: digest },
-        accompany: ({ placement }) => shareOut(placement, affected),
+      const closes = key === undefined ? affected.map(({ state }) => state.trade) : [key];
+      return await sales.send({ ...sale, quantity: left }, price, closes, (ref) => {
+        for (const loop of affected) loop.orders.add(0, { ref, role: 'market', reason: 'close' });
       });
     } finally {
       for (const resume of resumes) resume();
     }
   }
 
-  /** What a sale elsewhere has left of that bracket. */
-  private backedPart({ state, progress: { open } }: Keeper, holding: Holding): Big {
-    if (open.eq(0)) return open;
-    const backed = this.context.engine.backing.backedBy(state, open, holding);
-    return backed.gt(0)
-      ? backed
-      : deny(`What the bracket ${state.id} held has left the account, so nothing is closed.`);
+  private tradesOn(instrument: Instrument): TradeState[] {
+    return this.context.trades.openOn(holdingName(instrument)).filter(({ symbol }) => symbol === instrument.symbol);
   }
 
-  /** Other brackets on the holding whose exits have not yet shrunk after such a sale, and would claim this one's part. */
-  private overreaching(named: Keeper, holding: Holding): Keeper[] {
-    const { engine } = this.context;
-    const isShort = ({ state, progress: { open } }: Keeper): boolean =>
-      engine.backing.backedBy(state, open, holding).lt(open);
-    const others = engine.backing.on(named.state).flatMap(({ id }) => engine.find(id) ?? []);
-    return others.filter((other) => other !== named && other.progress.open.gt(0) && isShort(other));
+  private loopsOn({ symbol }: Instrument): ExitLoop[] {
+    return this.context.brackets.live.filter(({ state }) => state.symbol === symbol);
+  }
+
+  /** The brackets that the request is about, and the key of the one trade that it names. */
+  private named({ id }: HoldingRequest, instrument: Instrument): { loops: ExitLoop[]; key?: string } {
+    if (id === '') return { loops: this.loopsOn(instrument) };
+    const loop = this.context.brackets.find(id);
+    if (loop?.state.symbol === instrument.symbol) return { loops: [loop], key: loop.state.trade };
+    const trade = this.tradesOn(instrument).find((other) => other.id === id);
+    const { status, symbol, reason } = this.context.book.get(id) ?? {};
+    const fate = symbol === instrument.symbol ? ` It is ${status}. ${reason ?? ''}`.trimEnd() : '';
+    return {
+      loops: [],
+      key: trade?.key ?? deny(`${instrument.symbol} has no open bracket or trade with the id ${quoted(id)}.${fate}`),
+    };
+  }
+
+  /** The most that may be sold: of the one trade, or else of the holding. */
+  private closable(instrument: Instrument, { quantity }: Holding, key: string | undefined, isAllowed: boolean): Big {
+    if (key === undefined && isAllowed) return quantity.abs();
+    const isHeld = (trade: TradeState): boolean =>
+      trade.key === (key ?? trade.key) && exitSide(trade.side) === (quantity.gt(0) ? 'sell' : 'buy');
+    return onStep(
+      smaller(sum(this.tradesOn(instrument).filter(isHeld).map(present)), quantity.abs()),
+      stepOf(instrument),
+    );
   }
 
   /** Brackets that draw on the same asset through another symbol make way only if too little of it stays. */
-  private displaced({ symbol, base }: Instrument, staying: Big): Keeper[] {
-    const others = this.context.engine.live.filter(({ state }) => state.symbol !== symbol && state.base === base);
-    return firstCovering(others, sumOpen(others).minus(staying));
-  }
-
-  private bracketsOf({ id }: HoldingRequest, { symbol }: Instrument): Keeper[] {
-    const { engine } = this.context;
-    const own = engine.live.filter(({ state }) => state.symbol === symbol);
-    if (id === '') return own;
-    return [
-      own.find(({ state }) => state.id === id) ?? deny(`${symbol} has no open bracket with the id ${quoted(id)}.`),
-    ];
-  }
-
-  private async cancelEntry({ state, legs, progress }: Keeper): Promise<OrderState | undefined> {
-    if (state.entryRef !== undefined) await legs.cancel(state.entryRef);
-    return progress.entry?.order;
+  private displaced({ symbol, base }: Instrument, staying: Big): ExitLoop[] {
+    const others = this.context.brackets.live.filter(({ state }) => state.symbol !== symbol && state.base === base);
+    return firstCovering(others, openOf(others).minus(staying));
   }
 }
 
-/** Just after a sale elsewhere they may still rest, and could open a position that the flow takes for closed. */
-async function withdrawExits(keepers: readonly Keeper[], venue: BrokerSession): Promise<void> {
-  const resting = keepers.filter(({ progress }) => progress.legs.some(mayTrade));
-  for (const keeper of resting) {
-    const resume = await keeper.suspend(venue);
-    resume();
-  }
+async function cancelEntry(loop: ExitLoop): Promise<OrderState | undefined> {
+  const { entryRef } = loop.state;
+  if (entryRef === undefined) return undefined;
+  await loop.orders.cancel(entryRef);
+  return loop.orders.view(entryRef).order;
 }
 
-function firstCovering(keepers: readonly Keeper[], quantity: Big): Keeper[] {
-  const covering: Keeper[] = [];
-  for (const keeper of keepers) if (sumOpen(covering).lt(quantity) && keeper.progress.open.gt(0)) covering.push(keeper);
-  return covering;
+function restsTooMuch({ situation }: ExitLoop): boolean {
+  return situation.portions.some(({ legs, quantity }) =>
+    legs.some((view) => view.stage === 'live' && unfilled(view).gt(quantity)),
+  );
 }
 
-/** Each bracket takes its part of the order's fills as its own exit. */
-function shareOut({ ref, quantity = '0' }: Placement, keepers: readonly Keeper[]): void {
-  let offset = big(0);
-  for (const keeper of keepers) {
-    const { open } = keeper.progress;
-    if (offset.gte(quantity)) return;
-    keeper.legs.add({
-      ref,
-      role: 'market',
-      reason: 'close',
-      share: { offset: decimal(offset), quantity: decimal(open) },
-    });
-    offset = offset.plus(open);
-  }
+function firstCovering(loops: readonly ExitLoop[], quantity: Big): ExitLoop[] {
+  let rest = quantity;
+  return loops.filter(({ situation: { open } }) => {
+    const isNeeded = rest.gt(0) && open.gt(0);
+    rest = rest.minus(open);
+    return isNeeded;
+  });
 }

@@ -1,130 +1,102 @@
-import type { BrokerSession } from '../../account/broker-session';
-import type { ExitBroker, ExitTerms } from '../../model/broker';
-import { decimal, type Big, type Decimal } from '../../model/decimal';
-import type { ExitReason } from '../../model/payloads';
-import type { Cancels } from '../execution/cancel';
-import type { Holding } from '../execution/exposure';
+/** How a bracket's orders stand, worked out from the journal and the account's orders, never from events. */
+import { awaitsFills, partsOf, wholeState } from '../../account/order-history';
+import { isLive, type OrderState, type TrackedOrder } from '../../account/order-state';
+import { big, larger, type Big, type Decimal } from '../../model/decimal';
 import type { OrderLookup } from '../execution/lookup';
-import type { Placing } from '../execution/place';
-import type { RestingExits } from '../execution/resting-exits';
 import type { BracketState, Leg } from '../journal/bracket-record';
-import type { Journal } from '../journal/journal';
-import { reducingRequest } from '../request/read';
-import { Limits } from '../risk/limits';
-import { exitSide } from './levels';
-import { mayTrade, type LegView, type OrderView, type ProgressReader } from './progress';
+import type { Placement } from '../journal/placement';
+import { withPortions } from './levels';
 
-const NO_LIMITS = new Limits({});
+/** The venue's lists may not show a younger order yet. */
+const LISTED_WITHIN_MS = 5000;
 
-export interface LegsContext {
-  placing: Pick<Placing, 'place'>;
-  restingExits: RestingExits;
-  cancels: Pick<Cancels, 'cancelOrder' | 'want'>;
-  journal: Pick<Journal, 'requireSynced'>;
-  lookup: OrderLookup;
-  progress: ProgressReader;
+/**
+ * - `sending`: its call is under way.
+ * - `doubtful`: its reply was lost, and it may be live.
+ * - `forgotten`: the venue took it, and does not know it now.
+ * - `counting`: it has ended, and some of its fills have not come yet.
+ */
+export type Stage = 'sending' | 'doubtful' | 'live' | 'forgotten' | 'counting' | 'over';
+
+export interface OrderView {
+  stage: Stage;
+  placement: Placement | undefined;
+  order: OrderState | undefined;
 }
 
-/** One bracket, as it stands in the journal at each moment. */
-export interface StoredBracket {
-  readonly state: BracketState;
-  save(changes: Partial<BracketState>): void;
+export interface LegView extends OrderView {
+  leg: Leg;
 }
 
-/** Sends and withdraws one bracket's orders. Each is in the bracket's list before it is in the journal. */
-export class Legs {
-  constructor(
-    private readonly bracket: StoredBracket,
-    private readonly context: LegsContext,
-  ) {}
+export interface Resting {
+  stop: LegView | undefined;
+  target: LegView | undefined;
+}
 
-  add(...legs: Leg[]): void {
-    const { state } = this.bracket;
-    this.bracket.save({ legs: [...state.legs, ...legs], legCount: state.legCount + 1 });
-  }
+export function viewOf(lookup: OrderLookup, ref: string, now: number): OrderView {
+  const placement = lookup.placementOf({ ref });
+  if (!placement) return { stage: 'over', placement, order: undefined };
+  const { symbol, id, outcome } = placement;
+  const tracked = id === undefined ? undefined : lookup.tracked({ symbol, id });
+  if (tracked) return { stage: stageOf(tracked, lookup, now), placement, order: wholeState(tracked) };
+  const stage = outcome === undefined ? 'sending' : outcome === 'unknown' ? 'doubtful' : 'over';
+  return { stage, placement, order: lookup.madeBy(placement) };
+}
 
-  /** Whatever is left of a call that failed is withdrawn. */
-  async rest(
-    venue: BrokerSession,
-    exits: ExitBroker,
-    terms: ExitTerms,
-    holding: Holding,
-    reason: ExitReason,
-  ): Promise<void> {
-    const { stop, target } = terms;
-    const legs: Leg[] = [
-      { ref: stop.wireId, role: 'stop', reason, trails: stop.trail ? true : undefined, sibling: target?.wireId },
-    ];
-    if (target) legs.push({ ref: target.wireId, role: 'target', reason: 'takeProfit', sibling: stop.wireId });
-    const names = { bracket: this.bracket.state.id, stop: this.nameOf('stop'), target: this.nameOf('target') };
-    try {
-      await this.context.restingExits.place(venue, exits, terms, holding, names, () => this.add(...legs));
-    } catch (error) {
-      this.markWithdrawn(legs);
-      throw error;
-    }
-  }
+function stageOf(tracked: TrackedOrder, lookup: OrderLookup, now: number): Stage {
+  const { state, missing } = tracked;
+  const { outcome, time = 0 } = lookup.placementOf(state) ?? {};
+  if (state.lost) return outcome === 'released' ? 'over' : 'forgotten';
+  if (missing && isLive(state) && now - time >= LISTED_WITHIN_MS) return 'forgotten';
+  if (state.replacing || partsOf(tracked).some((part) => isLive(part.state))) return 'live';
+  return awaitsFills(tracked) || state.fillsInDoubt ? 'counting' : 'over';
+}
 
-  /** At market or, with a price, as a limit order. It is reduce-only, so it can never open a position. */
-  async leave(quantity: Big, reason: ExitReason, price: Decimal | null = null): Promise<void> {
-    const { id, symbol, side } = this.bracket.state;
-    const role = price === null ? 'market' : 'target';
-    const clientOrderId = this.nameOf(price === null ? 'exit' : 'target');
-    const request = reducingRequest({
-      symbol,
-      side: exitSide(side),
-      quantity: { amount: decimal(quantity) },
-      price,
-      clientOrderId,
-    });
-    await this.context.placing.place(request, {
-      limits: NO_LIMITS,
-      marks: { exit: true, exitOf: id },
-      accompany: ({ placement }) => this.add({ ref: placement.ref, role, reason }),
-    });
-  }
+export function mayTrade({ stage }: OrderView): boolean {
+  return stage !== 'counting' && stage !== 'over';
+}
 
-  /** Resolves when they have ended, by the cancel or by filling. The stop goes last, since it protects the longest. */
-  async withdraw(venue: BrokerSession, views: readonly LegView[]): Promise<void> {
-    const { state } = this.bracket;
-    this.markWithdrawn(views.map(({ leg }) => leg));
-    // After a crash, a cancel that the journal does not know as ours would pass for a person's.
-    if (!state.ending) await this.context.journal.requireSynced();
-    const stopLast = views.toSorted((a, b) => Number(a.leg.role === 'stop') - Number(b.leg.role === 'stop'));
-    for (const { leg } of stopLast) await this.cancel(leg.ref);
-    for (const { leg } of views) await this.settleFills(venue, leg.ref);
-  }
+/** A fill can come before the order's own report of it. */
+export function filled({ order, placement }: OrderView): Big {
+  return larger(big(order?.filled ?? 0), big(placement?.booked?.traded.filled ?? 0));
+}
 
-  /** For a leg or the entry. One that the venue has not named yet is cancelled when it is found. */
-  async cancel(ref: string): Promise<void> {
-    const { cancels, progress } = this.context;
-    const view = (): OrderView => progress.view(this.bracket.state, ref);
-    const { order, placement } = view();
-    if (!placement || !mayTrade(view())) return;
-    if (!order) return cancels.want(placement);
-    await cancels.cancelOrder(order).catch((error: unknown) => {
-      if (mayTrade(view())) throw error;
-    });
-  }
+export function hasFills(view: OrderView): boolean {
+  return filled(view).gt(0);
+}
 
-  markWithdrawn(legs: readonly Leg[]): void {
-    const isDue = ({ ref, withdrawn }: Leg): boolean =>
-      !withdrawn && legs.some((leg) => leg.ref === ref || leg.sibling === ref);
-    const { legs: all } = this.bracket.state;
-    if (all.some(isDue))
-      this.bracket.save({ legs: all.map((leg) => (isDue(leg) ? { ...leg, withdrawn: true } : leg)) });
-  }
+export function unfilled(view: OrderView): Big {
+  return big(view.order?.quantity ?? view.placement?.quantity ?? 0).minus(filled(view));
+}
 
-  /** A cancel's report may not say how much had filled. If the venue does not answer, the holding still caps the exit. */
-  private async settleFills(venue: BrokerSession, ref: string): Promise<void> {
-    const { order } = this.context.progress.view(this.bracket.state, ref);
-    if (!order?.fillsInDoubt) return;
-    await this.context.lookup.refresh(venue, await venue.session.resolve(order.symbol), order.id).catch(() => false);
-  }
+export function restingOf(legs: readonly LegView[]): Resting {
+  const live = legs.filter(({ stage, leg }) => stage === 'live' && !leg.withdrawn);
+  return { stop: live.find(({ leg }) => leg.role === 'stop'), target: live.find(({ leg }) => leg.role === 'target') };
+}
 
-  /** An id can serve a later bracket too, so the time at which this one began keeps its legs' ids apart. */
-  private nameOf(role: string): string {
-    const { id, legCount, createdAt } = this.bracket.state;
-    return `${id}/${role}/${legCount + 1}-${createdAt.toString(36).slice(-6)}`;
-  }
+/** A stop's first trigger or a target's limit, where it rests now. */
+export function priceOf(view: LegView | undefined): Decimal | undefined {
+  return view?.leg.movedTo ?? (view?.leg.role === 'stop' ? view.placement?.stopPrice : view?.placement?.price);
+}
+
+/** A market order, or a stop that has become one. Cancelling it would only delay the exit. */
+export function isLeaving(view: LegView): boolean {
+  return view.leg.role === 'market' || (view.leg.role === 'stop' && hasFills(view));
+}
+
+export function withLegs(bracket: BracketState, change: (leg: Leg) => Leg): BracketState {
+  return withPortions(bracket, (portion) => ({ ...portion, legs: portion.legs.map(change) }));
+}
+
+export function withNewLegs(bracket: BracketState, portion: number, legs: readonly Leg[]): BracketState {
+  const added = withPortions(bracket, (other, index) =>
+    index === portion ? { ...other, legs: [...other.legs, ...legs] } : other,
+  );
+  return { ...added, legCount: bracket.legCount + 1 };
+}
+
+/** With `endsBoth`, the venue ends a pair when one of its legs is cancelled, so the other's end is Tickwire's doing too. */
+export function withWithdrawn(bracket: BracketState, refs: readonly string[], endsBoth: boolean): BracketState {
+  const isMeant = ({ ref, sibling = '' }: Leg): boolean => refs.includes(ref) || (endsBoth && refs.includes(sibling));
+  return withLegs(bracket, (leg) => (isMeant(leg) ? { ...leg, withdrawn: true } : leg));
 }

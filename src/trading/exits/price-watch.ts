@@ -7,14 +7,14 @@ import type { Quote, Side } from '../../model/payloads';
 const NO_QUOTE_YET = 'No quote has come yet.';
 
 /** Prices here are signed: a short's are negative, so that for both sides a higher one is better. */
-export interface Tripwire {
+export interface Listener {
   readonly side: Side;
   /** It is told of prices at or below `low`, and at or above `high`. */
   readonly low: number;
   readonly high: number;
-  tripped(price: number): void;
-  /** `blindness` has changed. */
-  sightChanged(): void;
+  reached(price: number): void;
+  /** The quotes have stopped or come back. */
+  wake(): void;
 }
 
 interface Bounds {
@@ -26,7 +26,7 @@ interface Bounds {
 export class SymbolWatch {
   /** Why exits cannot be watched. A closed market is no such cause: nothing could trade there anyway. */
   blindness: string | null = NO_QUOTE_YET;
-  readonly tripwires = new Set<Tripwire>();
+  readonly listeners = new Set<Listener>();
   private isSound = false;
   /** Zero for a side that has no price. */
   private bid = 0;
@@ -39,8 +39,8 @@ export class SymbolWatch {
     return this.isSound && price > 0 ? price : null;
   }
 
-  /** Call it when a tripwire has moved. */
-  rearm(): void {
+  /** Call it when a listener's bounds have moved. */
+  boundsChanged(): void {
     this.bounds = undefined;
   }
 
@@ -53,8 +53,8 @@ export class SymbolWatch {
     if (flaw !== null) return this.setBlindness(quote.delayedMinutes || !quote.indicative ? flaw : null);
     if (!wasSound) this.setBlindness(null, true);
     const { buy, sell } = (this.bounds ??= this.nearestBounds());
-    if (bid > 0 && (bid <= buy.low || bid >= buy.high)) this.trip('buy', bid);
-    if (ask > 0 && (-ask <= sell.low || -ask >= sell.high)) this.trip('sell', -ask);
+    if (bid > 0 && (bid <= buy.low || bid >= buy.high)) this.tell('buy', bid);
+    if (ask > 0 && (-ask <= sell.low || -ask >= sell.high)) this.tell('sell', -ask);
   }
 
   lose(reason: string): void {
@@ -62,15 +62,15 @@ export class SymbolWatch {
     this.setBlindness(reason);
   }
 
-  private trip(side: Side, price: number): void {
-    for (const wire of this.tripwires) {
-      if (wire.side === side && (price <= wire.low || price >= wire.high)) wire.tripped(price);
+  private tell(side: Side, price: number): void {
+    for (const listener of this.listeners) {
+      if (listener.side === side && (price <= listener.low || price >= listener.high)) listener.reached(price);
     }
   }
 
   private nearestBounds(): Record<Side, Bounds> {
     const bounds = { buy: { low: -Infinity, high: Infinity }, sell: { low: -Infinity, high: Infinity } };
-    for (const { side, low, high } of this.tripwires) {
+    for (const { side, low, high } of this.listeners) {
       const nearest = side === 'buy' ? bounds.buy : bounds.sell;
       if (low > nearest.low) nearest.low = low;
       if (high < nearest.high) nearest.high = high;
@@ -81,7 +81,7 @@ export class SymbolWatch {
   private setBlindness(blindness: string | null, always = false): void {
     if (blindness === this.blindness && !always) return;
     this.blindness = blindness;
-    for (const wire of this.tripwires) wire.sightChanged();
+    for (const listener of this.listeners) listener.wake();
   }
 }
 
@@ -89,11 +89,27 @@ export class SymbolWatch {
 export class PriceWatch {
   private readonly symbols = new Map<string, { watch: SymbolWatch; subscription: MarketSubscription }>();
 
-  constructor(private readonly market: Pick<MarketHub, 'lookOut'>) {}
+  constructor(private readonly market: Pick<MarketHub, 'lookOut' | 'isLossless'>) {}
 
-  of(symbol: string): SymbolWatch {
-    const known = this.symbols.get(symbol);
-    if (known) return known.watch;
+  /** Every price is shown, each in step with the fills, so none can be missed or out of date. */
+  get isLossless(): boolean {
+    return this.market.isLossless;
+  }
+
+  add(symbol: string, listener: Listener): { watch: SymbolWatch; release: Release } {
+    const { watch, subscription } = this.symbols.get(symbol) ?? this.subscribe(symbol);
+    watch.listeners.add(listener);
+    const release = (): void => {
+      if (!watch.listeners.delete(listener)) return;
+      watch.boundsChanged();
+      if (watch.listeners.size > 0) return;
+      subscription.close();
+      this.symbols.delete(symbol);
+    };
+    return { watch, release };
+  }
+
+  private subscribe(symbol: string): { watch: SymbolWatch; subscription: MarketSubscription } {
     const watch = new SymbolWatch();
     const subscription = this.market.lookOut(symbol, {
       message: ({ payload }) => watch.take(payload),
@@ -101,19 +117,6 @@ export class PriceWatch {
       error: ({ message }) => watch.lose(message),
     });
     this.symbols.set(symbol, { watch, subscription });
-    return watch;
-  }
-
-  add(symbol: string, wire: Tripwire): Release {
-    const watch = this.of(symbol);
-    watch.tripwires.add(wire);
-    watch.rearm();
-    return () => {
-      if (!watch.tripwires.delete(wire)) return;
-      watch.rearm();
-      if (watch.tripwires.size > 0) return;
-      this.symbols.get(symbol)?.subscription.close();
-      this.symbols.delete(symbol);
-    };
+    return { watch, subscription };
   }
 }

@@ -5,7 +5,7 @@ import { KEPT_FINISHED_ORDERS } from '../../account/order-store';
 import { KEPT_FILLS } from '../../account/order-table';
 import { big, decimal, type Big } from '../../model/decimal';
 import { isFinal } from '../../model/payloads';
-import { hasEnded, type BracketState } from './bracket-record';
+import { hasEnded, legsOf, type BracketState } from './bracket-record';
 import { DailyValue } from './daily-value';
 import { PastOrders, toPastOrder } from './past-orders';
 import { RecordedOrders } from './recorded-orders';
@@ -253,10 +253,10 @@ export class Ledger {
     // A new bracket under a used id takes its place among the youngest.
     if (former && former.createdAt !== bracket.createdAt) this.removeBracket(former);
     this.brackets.set(bracket.id, bracket);
-    if (bracket.trade !== undefined) this.bracketIds.set(bracket.trade, bracket.id);
+    this.bracketIds.set(bracket.trade, bracket.id);
   }
 
-  private removeBracket({ id, trade = '' }: BracketState): void {
+  private removeBracket({ id, trade }: BracketState): void {
     this.brackets.delete(id);
     this.bracketIds.delete(trade);
   }
@@ -267,10 +267,10 @@ export class Ledger {
 
   private refsOfBrackets(): Set<string> {
     const live = [...this.brackets.values()].filter((bracket) => !hasEnded(bracket));
-    const refs = live.flatMap(({ id, entryRef, legs }) => [
-      entryRef,
-      this.byClientId.get(id)?.ref,
-      ...legs.map(({ ref }) => ref),
+    const refs = live.flatMap((bracket) => [
+      bracket.entryRef,
+      this.byClientId.get(bracket.id)?.ref,
+      ...legsOf(bracket).map(({ ref }) => ref),
     ]);
     return new Set(refs.filter((ref) => ref !== undefined));
   }

@@ -44,8 +44,10 @@ export interface Placement {
   exitReason?: TradeExitReason;
   /** The node that placed it, or its bracket. */
   by?: string;
-  /** An exit or a `close`, which have an order rate of their own. */
+  /** An exit or a `close`. They pass the limits, and have order rates of their own. */
   exit?: true;
+  /** Made by `close`, which leaves something or does not. */
+  close?: 'part' | 'all';
   /** The entry whose `native` fields attached it. */
   legOf?: string;
   /** The bracket whose exit it is. */

@@ -205,6 +205,7 @@ export class PaperBroker implements Broker {
       tiedToPosition: venue.tiedToPosition,
       trailsByDistance: venue.trailsByDistance,
       cancelsLegsAlone: venue.cancelsLegsAlone,
+      holdsLoneTarget: venue.holdsLoneTarget,
       maxStops: venue.maxStops?.bind(venue),
       holdable: (terms) => venue.holdable(terms, this.account.books.position(terms.instrument.symbol)?.quantity ?? '0'),
       place: (terms, attempt) => this.placeExits(terms, venue, attempt),

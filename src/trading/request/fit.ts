@@ -26,6 +26,10 @@ export function newWireId(): string {
   return `tw${random.slice(0, 8)}${random.slice(-12)}`;
 }
 
+export function isOurWireId(id: string): boolean {
+  return /^tw[0-9a-f]{20}$/.test(id);
+}
+
 function unsupported(message: string): never {
   throw new TickwireError('unsupported', message);
 }

@@ -41,6 +41,7 @@ const DESCRIPTION = [
   'exitReason',
   'exitPrice',
   'profit',
+  'estimated',
 ];
 const PRICES = ['price', 'stopPrice', 'stopLoss', 'takeProfit', 'trailAfter'];
 
@@ -66,6 +67,8 @@ export interface OrderRequest extends Terms {
   value: Size | null;
   postOnly: boolean;
   reduceOnly: boolean;
+  /** Tickwire makes it itself, for a bracket or a `close`. */
+  isExit?: true;
   clientOrderId: string;
 }
 
@@ -87,7 +90,7 @@ export interface Amendment extends Reference, Terms {
 /** For `close` and `protect`. */
 export interface HoldingRequest extends Pick<Terms, 'exits' | 'doubtfulPrices'> {
   symbol: string;
-  /** For `close`: the bracket whose quantity goes first. */
+  /** For `close`: the one trade or bracket that it closes. */
   id: string;
   /** Null for all. */
   quantity: Size | null;
@@ -169,7 +172,7 @@ export function readOrderRequest(payload: unknown): OrderRequest {
 export function readHoldingRequest(payload: unknown, action: 'close' | 'protect'): HoldingRequest {
   const given = readObject(payload, 'The request');
   // An emitted short position has a negative quantity, and a waiting bracket none.
-  const isEmitted = action === 'close' && ('heldBy' in given || 'unrealizedPnl' in given);
+  const isEmitted = action === 'close' && ['heldBy', 'unrealizedPnl', 'entryTime'].some((field) => field in given);
   const size = typeof given.quantity === 'number' ? Math.abs(given.quantity) || null : given.quantity;
   const fields = isEmitted ? { symbol: given.symbol, id: given.id, quantity: size } : given;
   refuseUnknownFields(fields, action === 'close' ? [...HOLDING, 'id'] : [...HOLDING, ...EXIT_NAMES], action);
@@ -227,17 +230,17 @@ export function readCancelAll(payload: unknown): { symbol: string | null; exits:
 }
 
 /** A reduce-only order that Tickwire makes itself: at market or, with a price, a limit order. */
-export function reducingRequest(
-  terms: Pick<OrderRequest, 'symbol' | 'side' | 'quantity' | 'price' | 'clientOrderId'>,
+export function exitRequest(
+  terms: Pick<OrderRequest, 'symbol' | 'side' | 'quantity' | 'price' | 'timeInForce' | 'clientOrderId'>,
 ): OrderRequest {
   return {
     ...terms,
     type: terms.price === null ? 'market' : 'limit',
     value: null,
     stopPrice: null,
-    timeInForce: null,
     postOnly: false,
     reduceOnly: true,
+    isExit: true,
     round: true,
     native: {},
     exits: {},

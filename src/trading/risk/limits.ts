@@ -45,11 +45,16 @@ export class Limits {
     return this.priceDeviation !== null;
   }
 
-  async checkSymbol({ symbol }: Instrument, session: VenueSession): Promise<void> {
-    if (this.allowed.length === 0 || this.allowed.some((text) => foldSymbol(text) === foldSymbol(symbol))) return;
+  async allowsSymbol({ symbol }: Instrument, session: VenueSession): Promise<boolean> {
+    if (this.allowed.length === 0 || this.allowed.some((text) => foldSymbol(text) === foldSymbol(symbol))) return true;
     const meant = await Promise.allSettled(this.allowed.map((text) => session.resolve(text)));
-    if (meant.some((result) => result.status === 'fulfilled' && result.value.symbol === symbol)) return;
-    exceeded('allowedSymbols', `${symbol} is not in allowedSymbols (${this.allowed.slice(0, 20).join(', ')}).`);
+    return meant.some((result) => result.status === 'fulfilled' && result.value.symbol === symbol);
+  }
+
+  async checkSymbol(instrument: Instrument, session: VenueSession): Promise<void> {
+    if (await this.allowsSymbol(instrument, session)) return;
+    const allowed = this.allowed.slice(0, 20).join(', ');
+    exceeded('allowedSymbols', `${instrument.symbol} is not in allowedSymbols (${allowed}).`);
   }
 
   /** `fields` are the native fields that could make the order worth more than it seems. */

@@ -19,9 +19,22 @@ function isIdentical(a: Placement, b: Placement): boolean {
   return a.symbol === b.symbol && (a.request === b.request || (sameSize && fits(a, b)));
 }
 
+function denyTwin(twin: Placement | undefined): void {
+  if (!twin) return;
+  const advice = 'Check at the venue, then send "release" to a control node.';
+  deny(`An identical order, ${describePlacement(twin)}, may be live. ${advice}`);
+}
+
+function checkRate(rate: OrderRate, { perMinute }: Limits, by: string): void {
+  if (rate.count < perMinute) return;
+  const advice = 'Check the flow for a loop, or raise it.';
+  exceeded('maxOrdersPerMinute', `maxOrdersPerMinute (${perMinute}) is used up${by}. ${advice}`);
+}
+
 /** Holds each order against the halt, the limits, and what has been sent before. */
 export class RiskCheck {
   private readonly orders: OrderRate;
+  private readonly partialCloses: OrderRate;
   private readonly exits: OrderRate;
   private restored = false;
 
@@ -31,6 +44,7 @@ export class RiskCheck {
     private readonly clock: JournalClock,
   ) {
     this.orders = new OrderRate(clock);
+    this.partialCloses = new OrderRate(clock);
     this.exits = new OrderRate(clock);
   }
 
@@ -43,17 +57,26 @@ export class RiskCheck {
   check(placement: Placement, whole: Decimal | null, limits: Limits): void {
     this.restoreRates();
     this.checkHalt(placement);
+    if (placement.close) return placement.close === 'part' ? this.checkPartialClose(limits) : undefined;
     if (placement.exit) return this.checkExitRate();
-    this.checkNoTwin(placement);
+    denyTwin(this.ledger.doubtful.find((other) => isIdentical(other, placement)));
     const { worth = '0', currency, reduceOnly } = placement;
     if (!reduceOnly) {
       limits.checkOrderValue(whole, currency);
       limits.checkDailyValue(worth, currency, () => this.ledger.spentToday(currency, this.clock.now()));
     }
-    if (this.orders.count >= limits.perMinute) {
-      const advice = 'Check the flow for a loop, or raise it.';
-      exceeded('maxOrdersPerMinute', `maxOrdersPerMinute (${limits.perMinute}) is used up. ${advice}`);
-    }
+    checkRate(this.orders, limits, '');
+  }
+
+  /** They are counted apart from the other orders. Closing all of a holding cannot loop, and has no rate. */
+  checkPartialClose(limits: Limits): void {
+    this.restoreRates();
+    checkRate(this.partialCloses, limits, ' by closes of a part');
+  }
+
+  /** `request` is the digest of a `close`. The first may have sold already. */
+  checkNoCloseInDoubt(symbol: string, request: string): void {
+    denyTwin(this.ledger.doubtful.find((other) => other.symbol === symbol && other.request === request));
   }
 
   checkExitRate(): void {
@@ -61,22 +84,16 @@ export class RiskCheck {
   }
 
   countSent(placement: Placement): void {
-    this.rateOf(placement).stamp(placement.ref);
+    this.rateOf(placement)?.stamp(placement.ref);
   }
 
   countUnsent(placement: Placement): void {
-    this.rateOf(placement).forget(placement.ref);
+    this.rateOf(placement)?.forget(placement.ref);
   }
 
-  private rateOf({ exit }: Placement): OrderRate {
+  private rateOf({ exit, close }: Placement): OrderRate | undefined {
+    if (close) return close === 'part' ? this.partialCloses : undefined;
     return exit ? this.exits : this.orders;
-  }
-
-  private checkNoTwin(placement: Placement): void {
-    const twin = this.ledger.doubtful.find((other) => isIdentical(other, placement));
-    if (!twin) return;
-    const advice = 'Check at the venue, then send "release" to a control node.';
-    deny(`An identical order, ${describePlacement(twin)}, may be live. ${advice}`);
   }
 
   /** Left until the first order, when the venue has told its time. What lies far ahead shows a clock that is behind. */
@@ -86,8 +103,8 @@ export class RiskCheck {
     const now = this.clock.now();
     for (const placement of this.ledger.placements.values()) {
       const age = now - placement.time - LEAVES_WITHIN_MS;
-      const counts = placement.outcome !== 'denied' && placement.legOf === undefined && !placement.exit;
-      if (counts && Math.abs(age) < MINUTE_MS) this.orders.stamp(placement.ref, Math.max(0, age));
+      const counts = placement.outcome !== 'denied' && placement.legOf === undefined && placement.exitOf === undefined;
+      if (counts && Math.abs(age) < MINUTE_MS) this.rateOf(placement)?.stamp(placement.ref, Math.max(0, age));
     }
   }
 }

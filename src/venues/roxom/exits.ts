@@ -56,6 +56,7 @@ export function asPossibleTarget(order: OrderReport): OrderReport {
  */
 export class PositionExits implements ExitBroker {
   readonly tiedToPosition = true;
+  readonly cancelsLegsAlone = true;
 
   constructor(
     private readonly rest: Rest,

@@ -27,12 +27,16 @@ describe('Roxom: brackets', () => {
     });
   }
 
-  it('watches two brackets on one symbol, and each sells only its own', async () => {
+  it('keeps the first stop beside a second bracket, and each sells only its own', async () => {
     await rig.open();
     await buy();
     assert.deepEqual(await brackets('heldBy'), ['venue']);
     await buy({ quantity: 1, stopLoss: 0.038 });
-    assert.deepEqual([await brackets('heldBy'), rig.exchange.openOrders()], [['tickwire', 'tickwire'], []]);
+    assert.deepEqual(await brackets('heldBy'), ['mixed', 'tickwire']);
+    assert.deepEqual(
+      rig.exchange.openOrders().map(({ type, quantity }) => [type, quantity]),
+      [['stop', '2']],
+    );
     rig.exchange.setPrice(rig.symbol, '0.039');
     await rig.clock.advance(40_000);
     assert.equal(position(), '1');

@@ -1,0 +1,95 @@
+/** The rules for when a stop has gone, or the facts may have changed under the bracket. */
+import { big } from '../../../model/decimal';
+import type { BracketState, Doubt } from '../../journal/bracket-record';
+import type { ExitLevels } from '../../request/amounts';
+import { FEE_SHARE } from '../../trades/difference';
+import { remaining } from '../../trades/trade';
+import { save, wait, type Connected, type Situation, type Verdict } from '../facts';
+import { hasFills, unfilled, withLegs, type LegView } from '../legs';
+import { afterSplit, hasStop, repriced } from '../levels';
+import { after, canHappen } from '../phases';
+
+/** A list that is wrong for a moment must not cost the stop. After this, a resting exit could open a position. */
+export const MISSING_PATIENCE_MS = 20_000;
+/** A sale this shortly before a stop was found gone may be what it was cancelled for. */
+const SALE_BEFORE_LOSS_MS = 60_000;
+
+/** A resting exit that is gone, and neither by Tickwire's doing nor because its sibling has traded. */
+export function isLost({ leg, order, stage }: LegView, { bracket, allLegs, open }: Situation): boolean {
+  const isWanted = canHappen(bracket, 'fired') && open.gt(0) && !leg.withdrawn && leg.role !== 'market';
+  const hasSiblingTraded = allLegs.some((other) => other.leg.ref === leg.sibling && hasFills(other));
+  return isWanted && !hasSiblingTraded && (stage === 'forgotten' || order?.status === 'cancelled');
+}
+
+function doubted(bracket: BracketState, doubt: Doubt): Verdict {
+  return save({ ...bracket, phase: after(bracket, 'factsChanged'), doubt, exitReason: undefined });
+}
+
+export function noticeDoubt({ bracket, trade, portions, holding, memory }: Situation): Verdict {
+  if (!trade || trade.closed || !canHappen(bracket, 'factsChanged')) return undefined;
+  const { split = '1', missing = '0' } = trade;
+  if (trade.split !== bracket.split) {
+    return doubted({ ...afterSplit(bracket, big(split).div(bracket.split ?? 1)), split: trade.split }, 'split');
+  }
+  const isMissing = remaining(trade).times(FEE_SHARE).lt(missing);
+  if (bracket.doubt !== undefined && bracket.doubt !== 'missing') return undefined;
+  if (trade.mayBeSold) {
+    // A stop that still rests for all of it shows that the trade has not been sold.
+    const allRest = !isMissing && portions.every(({ stop, quantity }) => stop && unfilled(stop).gte(quantity));
+    return allRest ? { do: 'vouchForTrade' } : doubted(bracket, 'unknownSale');
+  }
+  if (bracket.doubt === 'missing') {
+    return isMissing ? undefined : save({ ...bracket, phase: after(bracket, 'confirmed'), doubt: undefined });
+  }
+  if (isMissing) return doubted(bracket, 'missing');
+  const hasShrunk = bracket.phase === 'stopLost' && holding.shrankAt >= memory.phaseSince - SALE_BEFORE_LOSS_MS;
+  return hasShrunk ? doubted(bracket, 'unknownSale') : undefined;
+}
+
+/** A lost stop is watched from now on. A target that a person has cancelled is not put back. */
+export function judgeLostLegs(situation: Connected): Verdict {
+  const { bracket, allLegs, holding, memory, venue, now } = situation;
+  const lost = allLegs.filter((view) => isLost(view, situation));
+  if (lost.length === 0) return undefined;
+  // The holding's end, or the sibling's fill, can come after the cancel that it caused.
+  const waitMs = (memory.legLostSince ?? now) + venue.reportsApartMs - now;
+  if (waitMs > 0) return wait(waitMs);
+  if (!holding.isFresh) return { do: 'readHolding' };
+  if (holding.unclear || holding.isBehind) return wait(venue.reportsApartMs || Infinity, 'change');
+
+  const judged = withLegs(bracket, (leg) =>
+    lost.some((view) => view.leg === leg) ? { ...leg, withdrawn: true } : leg,
+  );
+  if (lost.some(({ leg }) => leg.role === 'stop')) return save({ ...judged, phase: after(bracket, 'stopVanished') });
+  const cancelled = lost.filter(({ stage }) => stage !== 'forgotten').map(({ leg }) => leg.ref);
+  if (cancelled.length === 0) return save(judged);
+  const notice = `Someone has cancelled the take-profit of ${bracket.id}. Tickwire does not put it back.`;
+  return save(withoutExit(judged, cancelled, 'Its exits were cancelled at the venue.'), notice);
+}
+
+/** Drops the levels that those legs stand for. A bracket that would have none left ends, for that `reason`. */
+export function withoutExit(bracket: BracketState, refs: readonly string[], reason: string | undefined): BracketState {
+  const changed = repriced(bracket, {}, ({ levels, legs }): ExitLevels => {
+    const roles = legs.filter(({ ref }) => refs.includes(ref)).map(({ role }) => role);
+    const { takeProfit, ...stops } = levels;
+    const target = takeProfit === undefined || roles.includes('target') ? {} : { takeProfit };
+    return roles.includes('stop') ? target : { ...stops, ...target };
+  });
+  const hasExit = changed.portions.some(({ levels }) => hasStop(levels) || levels.takeProfit !== undefined);
+  return hasExit ? changed : { ...bracket, phase: after(bracket, 'cancelAsked'), reason };
+}
+
+/** Nothing is sent while the holding is unclear or the bracket doubted. What rests stays, unless it could do harm. */
+export function sellNothingInDoubt({ bracket, allLegs, holding: { unclear }, memory, now, open }: Connected): Verdict {
+  const isDoubted = bracket.phase === 'doubted';
+  if (bracket.phase === 'ending' || (!isDoubted && (!unclear || open.eq(0)))) return undefined;
+  const idle = wait(Infinity, isDoubted ? undefined : 'change');
+  const resting = allLegs.filter(({ stage, leg }) => stage === 'live' && leg.role !== 'market');
+  const isForGood = isDoubted && bracket.doubt !== 'missing';
+  const couldOpenPosition = ({ placement }: LegView): boolean => bracket.base === undefined && !placement?.tied;
+  const harmful = isForGood ? resting : isDoubted || unclear?.isShort ? resting.filter(couldOpenPosition) : [];
+  if (harmful.length === 0) return idle;
+  const since = isDoubted ? memory.phaseSince : (unclear?.since ?? now);
+  const waitMs = isForGood ? 0 : since + MISSING_PATIENCE_MS - now;
+  return waitMs > 0 ? { ...idle, ms: waitMs } : { do: 'withdraw', refs: harmful.map(({ leg }) => leg.ref) };
+}

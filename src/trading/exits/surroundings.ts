@@ -1,0 +1,95 @@
+import type { Account } from '../../account/account';
+import { big, sum, type Big } from '../../model/decimal';
+import type { Instrument } from '../../model/instrument';
+import type { TimeInForce } from '../../model/payloads';
+import type { Exposure } from '../execution/exposure';
+import type { BracketState } from '../journal/bracket-record';
+import { holdingName } from '../journal/trade-record';
+import { REPORTS_APART_MS, type Unclear } from '../trades/holding-check';
+import type { HoldingChecks } from '../trades/holding-checks';
+import { exitSide, present, signOf } from '../trades/trade';
+import type { TradeLedger } from '../trades/trade-ledger';
+import { openQuantity, type HoldingFacts, type VenueFacts } from './facts';
+
+export interface SurroundingsContext {
+  account: Pick<Account, 'venue'>;
+  trades: TradeLedger;
+  holdings: HoldingChecks;
+  exposure: Exposure;
+  timesInForce: readonly TimeInForce[];
+  bracketsOn(holding: string): number;
+  hasTurn(): boolean;
+}
+
+/** The facts that brackets share. Those that take a walk through the open orders are worked out only if they are read. */
+export class Surroundings {
+  private lastRestLocally = false;
+
+  constructor(private readonly context: SurroundingsContext) {}
+
+  /** It stays known while the venue cannot be reached. */
+  get restLocally(): boolean {
+    const { venue } = this.context.account;
+    if (venue) this.lastRestLocally = venue.broker.exits?.restLocally === true;
+    return this.lastRestLocally;
+  }
+
+  venue(instrument: Instrument): VenueFacts | undefined {
+    const { account, exposure, timesInForce } = this.context;
+    if (!account.venue) return undefined;
+    const { exits, reportsInStep } = account.venue.broker;
+    return {
+      instrument,
+      exits,
+      timesInForce,
+      reportsApartMs: reportsInStep ? 0 : REPORTS_APART_MS,
+      hasTurn: this.context.hasTurn(),
+      get hasRoomForStop(): boolean {
+        const most = exits?.maxStops?.(instrument) ?? Infinity;
+        return most === Infinity || exposure.stopsOn(instrument.symbol) < most;
+      },
+    };
+  }
+
+  holding(bracket: BracketState, instrument: Instrument | undefined, hasJustRead: boolean): HoldingFacts {
+    const { account, trades, holdings, exposure } = this.context;
+    const name = holdingName(bracket);
+    const check = holdings.on(name);
+    const side = exitSide(bracket.side);
+    const isTiedUp = (): boolean => instrument !== undefined && this.isTiedUp(bracket, instrument);
+    return {
+      isFresh: hasJustRead || account.venue?.broker.reportsInStep === true,
+      isShared: this.context.bracketsOn(name) > 1,
+      shrankAt: check.shrankAt,
+      get unclear(): Unclear | undefined {
+        return check.unclear;
+      },
+      get isBehind(): boolean {
+        return check.isBehind;
+      },
+      get free(): Big {
+        return exposure.reducible(exposure.known(bracket), bracket, side).free;
+      },
+      get isTiedUp(): boolean {
+        return isTiedUp();
+      },
+      get rivals(): string[] {
+        const open = openQuantity(bracket, trades.recorded.get(bracket.trade));
+        const staying = check.expected.times(signOf(bracket.side)).minus(open);
+        return instrument ? exposure.rivals(instrument, side, staying).map(({ ref }) => ref) : [];
+      },
+    };
+  }
+
+  private isTiedUp(bracket: BracketState, instrument: Instrument): boolean {
+    const { trades, exposure } = this.context;
+    const holding = exposure.known(bracket);
+    const locked = exposure.lockedElsewhere(holding, instrument, exitSide(bracket.side));
+    if (locked.eq(big(0))) return false;
+    const guarded = trades.withExitsOn(holdingName(bracket));
+    return holding.quantity
+      .abs()
+      .minus(locked)
+      .lt(sum(guarded.map(present)));
+  }
+}
