@@ -25,6 +25,7 @@ const TRADING_LAYERS = {
   execution: ['request', 'journal', 'risk'],
   trades: ['request', 'journal', 'execution'],
   exits: ['request', 'journal', 'risk', 'execution', 'trades'],
+  upgrade: ['journal', 'trades', 'exits'],
   paper: ['request'],
 };
 

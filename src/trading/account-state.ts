@@ -19,7 +19,7 @@ import { idMemoryMs, type TradingSettings } from './settings';
 import { ClosedTrades } from './trades/closed-trades';
 import { TradeFile, TradesInMemory } from './trades/trade-file';
 import { TradeLedger } from './trades/trade-ledger';
-import { upgrade } from './trades/upgrade/upgrade';
+import { upgrade } from './upgrade/upgrade';
 
 /** What the order path is given of its connection. */
 export interface TradingContext {

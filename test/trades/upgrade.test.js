@@ -74,6 +74,16 @@ onEachVenue('a bracket that the released version has left', (rig, { id: venue })
       const sellsNoMore = ['closing, in flight', 'being cancelled'].includes(fixture.phase);
       assert.equal(sold(rig).minus(soldBefore).toNumber(), sellsNoMore ? 0 : whole);
       assert.deepEqual(rig.exchange.openOrders(), []);
+
+      const { exitReason, profit } = await rig.bracket({});
+      const rows = (await rig.ask('trades')).filter(({ id }) => id === 'a');
+      const status = fixture.phase === 'being cancelled' ? 'open' : 'closed';
+      assert.deepEqual(
+        rows.map((row) => [row.status, row.entryPrice, row.exitReason, row.profit]),
+        [[status, before.entryPrice ?? 63_700, exitReason, profit]],
+      );
+      assert.deepEqual(await tradeIds(rig, { status: 'open' }), status === 'open' ? ['a'] : []);
+      assert.deepEqual(fixture.phase === 'unprotected' ? [] : rig.heard('unprotected'), []);
     });
   }
 });
@@ -108,6 +118,23 @@ describe('the trades of an old journal', () => {
     }
     assert.equal(fs.readFileSync(`${path}.format-2`, 'utf8'), textOf(fixture.journal));
     assert.deepEqual(await tradeIds(rig, { status: 'open' }), ['a']);
+  });
+
+  it('leave the brackets that have ended as they were shown', async () => {
+    await stage(rig, fixture);
+    await rig.start();
+    const shown = (brackets) => brackets.map((bracket) => ({ ...bracket, estimated: false, time: 0 }));
+    assert.deepEqual(shown(await rig.ask('brackets')), shown(fixture.brackets));
+  });
+
+  it('have their exits kept though no node uses the account', async () => {
+    await stage(
+      rig,
+      phasesOf('binance').find(({ phase }) => phase === 'unprotected'),
+    );
+    await rig.open();
+    rig.connection.resumeExits();
+    await rig.until(() => sold(rig).eq('0.03996'));
   });
 
   it('come from the archives too, whose lines overlap', async () => {

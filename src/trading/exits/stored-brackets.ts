@@ -2,18 +2,24 @@ import { readFileSync } from 'node:fs';
 import type { Notify } from '../../model/venue';
 import { AccountFiles } from '../account-files';
 import { hasEnded, type BracketState } from '../journal/bracket-record';
-import { isRecord, type JournalRecord } from '../journal/records';
+import { parseLine } from '../journal/journal-reader';
+import { isOldBracketLine } from '../journal/old-bracket';
+import { isRecord } from '../journal/records';
 import type { TradingSettings } from '../settings';
 
 const BRACKET_LINE = /^\{"event":"(bracket|reset)".*/gm;
 
+/** What every format says of a bracket. */
+type StoredBracket = Pick<BracketState, 'id' | 'symbol' | 'status' | 'heldBy' | 'entryRef'>;
+
 /** The live brackets in a journal that is not open. Damage elsewhere in it does not hide them. */
-function liveBracketsIn(path: string): BracketState[] {
-  const live = new Map<string, BracketState>();
+function liveBracketsIn(path: string): StoredBracket[] {
+  const live = new Map<string, StoredBracket>();
   for (const [line] of textOf(path).matchAll(BRACKET_LINE)) {
     const record = parseLine(line);
-    if (record?.event === 'reset') live.clear();
-    if (record?.event !== 'bracket') continue;
+    if (!isRecord(record) && !isOldBracketLine(record)) continue;
+    if (record.event === 'reset') live.clear();
+    if (record.event !== 'bracket') continue;
     if (hasEnded(record.bracket)) live.delete(record.bracket.id);
     else live.set(record.bracket.id, record.bracket);
   }
@@ -26,15 +32,6 @@ function textOf(path: string): string {
     return bytes.includes('"event":"bracket"') ? bytes.toString() : '';
   } catch {
     return '';
-  }
-}
-
-function parseLine(line: string): JournalRecord | undefined {
-  try {
-    const record: unknown = JSON.parse(line);
-    return isRecord(record) ? record : undefined;
-  } catch {
-    return undefined;
   }
 }
 

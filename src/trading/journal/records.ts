@@ -9,7 +9,7 @@ import { isAmount, isAmountOrAbsent, isText } from './field-checks';
 import type { Outcome, Placement } from './placement';
 import { isSoundBooked, isSoundTradeChange, type TradeRecord } from './trade-record';
 
-/** Every line of format 1 is also one of format 2. Format 3 adds the trades, and `trades/upgrade/` makes them. */
+/** Every line of format 1 is also one of format 2. Format 3 adds the trades, and `upgrade/` makes them. */
 export const JOURNAL_FORMAT = 3;
 
 /** A finished order with its placement, in one line. `time` is that of its last change. */

@@ -1,8 +1,8 @@
 /** Makes a trade of an old bracket, from the bracket's own account of itself. */
-import { big, decimal, smaller } from '../../../model/decimal';
-import { averagePrice, minus, NOTHING, partOf, plus } from '../trade';
-import type { Booked, Traded, TradeState } from '../../journal/trade-record';
-import type { OldBracket, OldLeg } from '../../journal/old-bracket';
+import { big, decimal, smaller } from '../../model/decimal';
+import { averagePrice, minus, NOTHING, partOf, plus } from '../trades/trade';
+import type { Booked, Traded, TradeState } from '../journal/trade-record';
+import type { OldBracket, OldLeg } from '../journal/old-bracket';
 import type { BracketHistory, OldOrder } from './old-history';
 
 export interface OwnedBracket {

@@ -1,11 +1,11 @@
-import { countFee, emptyTally, isSameFill, type FillState } from '../../../account/fills';
-import { joinHistory, partsOf } from '../../../account/order-history';
-import { orderKey, type TrackedOrder } from '../../../account/order-state';
-import { fillsOfOrder, type OrderFills } from '../order-fills';
-import { Ledger } from '../../journal/ledger';
-import type { Placement } from '../../journal/placement';
-import type { JournalRecord, PastOrder } from '../../journal/records';
-import type { OldBracket, OldBracketLine, OldLeg } from '../../journal/old-bracket';
+import { countFee, emptyTally, isSameFill, type FillState } from '../../account/fills';
+import { joinHistory, partsOf } from '../../account/order-history';
+import { orderKey, type TrackedOrder } from '../../account/order-state';
+import { fillsOfOrder, type OrderFills } from '../trades/order-fills';
+import { Ledger } from '../journal/ledger';
+import type { Placement } from '../journal/placement';
+import type { JournalRecord, PastOrder } from '../journal/records';
+import type { OldBracket, OldBracketLine, OldLeg } from '../journal/old-bracket';
 
 /** A bracket's last state, with what its earlier lines said of its orders. */
 export interface BracketHistory {

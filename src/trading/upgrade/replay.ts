@@ -1,11 +1,11 @@
 /** Goes through an old journal's orders and brackets in the order of time, and gives the trades that they made. */
-import { big, smaller } from '../../../model/decimal';
-import { book } from '../booking';
-import { isSoldOut, minus, partOf, remaining } from '../trade';
-import { RecordedTrades } from '../../journal/recorded-trades';
-import { holdingName, type TradeState } from '../../journal/trade-record';
+import { big, smaller } from '../../model/decimal';
+import { book } from '../trades/booking';
+import { isSoldOut, minus, partOf, remaining } from '../trades/trade';
+import { RecordedTrades } from '../journal/recorded-trades';
+import { holdingName, type TradeState } from '../journal/trade-record';
 import { markOrders, tradeOf, type OwnedBracket } from './bracket-trades';
-import type { OldBracket } from '../../journal/old-bracket';
+import type { OldBracket } from '../journal/old-bracket';
 import type { OldOrder } from './old-history';
 
 type Step = [time: number, run: () => void];

@@ -1,9 +1,9 @@
 /** Brings a journal of format 1 or 2 up to date, in memory. No file changes, so after a crash it is simply done again. */
 import { existsSync } from 'node:fs';
-import { readPiece } from '../../../model/files';
-import { FIRST_FORMAT_WITH_TRADES, readJournal } from '../../journal/journal-reader';
-import { KEPT_ARCHIVES } from '../../journal/journal-writer';
-import type { Ledger } from '../../journal/ledger';
+import { readPiece } from '../../model/files';
+import { FIRST_FORMAT_WITH_TRADES, readJournal } from '../journal/journal-reader';
+import { KEPT_ARCHIVES } from '../journal/journal-writer';
+import type { Ledger } from '../journal/ledger';
 import { withOrders } from './bracket-trades';
 import { toBracket } from './new-bracket';
 import { OldHistory } from './old-history';
@@ -69,6 +69,6 @@ export function upgrade(ledger: Ledger, path: string, context: UpgradeContext): 
   ledger.trades.apply({ trades });
   for (const { old, key } of brackets) {
     if (!kept.has(old)) continue;
-    ledger.apply({ event: 'bracket', time: old.time, bracket: toBracket(old, key) });
+    ledger.apply({ event: 'bracket', time: old.time, bracket: toBracket(old, key, ledger.trades.get(key)) });
   }
 }
