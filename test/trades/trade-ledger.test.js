@@ -31,7 +31,7 @@ class Books {
     orders.listen(new AccountEvents({ paper: true, payloads, outbox, runStart, notify() {} }));
     restoreOrders({ journal, orders });
     outbox.observe((event) => event.kind === 'closedTrade' && this.closed.push(event));
-    this.ledger = new TradeLedger({ journal, orders, outbox, paper: true });
+    this.ledger = new TradeLedger({ journal, orders, outbox, paper: true, positionPrice: () => '77' });
   }
 
   static opened(lines) {
@@ -196,6 +196,50 @@ describe('the ledger of trades', () => {
     assert.deepEqual([books.unowned('X'), plain(books.ledger.recorded.get('a'))], [-3, stored]);
   });
 
+  it('tells a listener that was away of a closed trade', async () => {
+    books.journal.noteDelivery({ listener: 'node', serial: 0, presence: 'away', time: books.clock.now() });
+    await books.trade('a', 'buy', 1, 100);
+    await books.trade('s', 'sell', 1, 110);
+    assert.ok(books.journal.deliveries.events.some(({ kind }) => kind === 'closedTrade'));
+  });
+
+  it('guesses a price that nobody names', () => {
+    const priceOf = (ref, side, more) => {
+      books.place(ref, side, more);
+      books.report(ref, 'filled', 1);
+      const { entryPrice, exitPrice } = books.ledger.row(books.ledger.recorded.get(side === 'buy' ? ref : 'a'));
+      return side === 'buy' ? entryPrice : exitPrice;
+    };
+    assert.equal(priceOf('a', 'buy', { expectedPrice: '50', base: undefined }), 50);
+    assert.equal(priceOf('b', 'buy', { base: undefined }), 77);
+    assert.equal(priceOf('c', 'buy', { type: 'limit', base: undefined }), 0);
+    assert.equal(priceOf('s', 'sell', { base: undefined }), 50);
+  });
+
+  it('counts what is missing as sold once the flow confirms it', () => {
+    const confirmed = (more, price) => {
+      books.ledger.confirm(tradeOf('a', traded(3, 600), { multiplier: '2', ...more }), price);
+      const trade = books.ledger.recorded.get('a');
+      return trade && [trade.missing, trade.mayBeSold, trade.exitReason, books.ledger.outcome(trade).profit];
+    };
+    assert.equal(confirmed({}, '110'), undefined);
+    assert.deepEqual(confirmed({ mayBeSold: true }, '110'), [undefined, undefined, undefined, null]);
+    assert.deepEqual(confirmed({ missing: '1' }, '110'), [undefined, undefined, 'close', 20]);
+    assert.deepEqual(confirmed({ missing: '1' }, null), [undefined, undefined, 'close', 0]);
+    assert.equal(books.ledger.outcome(books.ledger.recorded.get('a')).estimated, true);
+    assert.deepEqual(books.ledger.outcome(undefined), { exitPrice: null, profit: null, estimated: false, paper: true });
+  });
+
+  it('follows a symbol that is renamed, with what the account holds beside its trades', () => {
+    books.hold(5, 'X');
+    books.ledger.rename('X', 'Y');
+    assert.equal(books.unowned('X'), 5);
+    books.ledger.record({ trades: [tradeOf('a', traded(1, 100))] });
+    books.ledger.rename('X', 'Y');
+    const symbols = books.ledger.openOn('Y').map(({ symbol }) => symbol);
+    assert.deepEqual([symbols, books.ledger.openOn('X'), books.unowned('Y'), books.unowned('X')], [['Y'], [], 5, 0]);
+  });
+
   describe('when a holding gets exits', () => {
     function takeOver(quantity) {
       const terms = { key: 'p', id: 'p', symbol: 'X', base: 'B', side: 'buy', multiplier: '2', entryTime: 99 };
@@ -212,7 +256,8 @@ describe('the ledger of trades', () => {
       books.hold(3);
     });
 
-    it('gives it the newest plain trades, at their own cost', async () => {
+    it('gives it the newest plain trades, at their own cost', () => {
+      assert.deepEqual(books.ledger.withExitsOn('B'), [books.ledger.recorded.get('bracket')]);
       assert.deepEqual(takeOver(1), [traded(1, 120), 2, undefined, undefined]);
       assert.deepEqual(books.ledger.recorded.get('new').entry, traded(1, 120));
     });
