@@ -4,7 +4,7 @@ import { withoutVenuePrefix } from '../market/symbols';
 import type { Release } from '../model/clock';
 import type { VenueDeclaration } from '../model/declaration';
 import { toTickwireError, type TickwireError } from '../model/errors';
-import type { Bracket, Fill } from '../model/payloads';
+import type { Fill, OpenTrade, TradeRow } from '../model/payloads';
 import type { Link, Playback, VenueSession } from '../model/venue';
 import type { PaperAccount } from '../trading/paper/account';
 import { RunClock } from './clock';
@@ -38,6 +38,7 @@ export interface BacktestOptions {
 /** The paper connection that was made with a run's `playback` and `clock`. */
 export interface RunAccount {
   watchAccount(options: AccountOptions, listener: AccountListener): Release;
+  openTrades(): OpenTrade[];
 }
 
 export interface Outcome {
@@ -103,17 +104,18 @@ export class Backtest {
     const { market, settling, clock } = this;
     const { lifetime } = this.options;
     connection.watchAccount(
-      { kinds: ['fill', 'bracket'] },
+      { kinds: ['fill', 'closedTrade'] },
       {
         message: ({ kind, payload }) =>
-          kind === 'fill' ? this.results?.filled(payload as Fill) : this.results?.bracketChanged(payload as Bracket),
+          kind === 'fill' ? this.results?.filled(payload as Fill) : this.results?.tradeClosed(payload as TradeRow),
         error: (error: TickwireError) => lifetime.abort(error),
       },
     );
     await settling.subscribed();
     await market.begin();
     const account = this.matcher.account as PaperAccount;
-    const results = (this.results = new Results(market.symbols, () => account.books.state, clock.now()));
+    const openTrades = (): OpenTrade[] => connection.openTrades();
+    const results = (this.results = new Results(market.symbols, () => account.books.state, openTrades, clock.now()));
     settling.stir();
     await settling.settled();
     await new Player(market, this.path, clock, settling, results).play();

@@ -1,69 +1,62 @@
 const assert = require('node:assert/strict');
-const { Trades } = require('../../dist/src/backtest/results/trades');
+const { readFileSync } = require('node:fs');
+const { partsOfOpenTrade } = require('../../dist/src/backtest/results/report-trades');
+const { HOUR, START } = require('./flows');
+const { code, scripted, useBacktestRig } = require('./rig');
 
-const COIN = { base: 'BTC', currency: 'USD', multiplier: '1', rules: () => ({ stepSize: '0.1' }) };
-
-/** Each event is a fill's fields, or a bracket's. Gives each trade's times, quantity, reason and profit. */
-function pair(events, instrument = COIN) {
-  const trades = new Trades(() => 1);
-  for (const event of events) {
-    if (event.exitReason) trades.explain({ symbol: 'X', side: 'buy', status: 'closed', ...event });
-    else trades.add({ symbol: 'X', quantity: 1, fee: 0, feeAsset: 'USD', clientOrderId: null, ...event }, instrument);
-  }
-  return trades.all().map((trade) => [trade.entryTime, trade.exitTime, trade.quantity, trade.exitReason, trade.profit]);
-}
+const buy = (quantity, more) => ({ side: 'buy', type: 'market', quantity, ...more });
+const sell = (quantity) => ({ side: 'sell', type: 'market', quantity });
+const flatAt = (...prices) => prices.map((price) => [price, price, price, price]);
+const rowOf = (time) => time && Math.floor((time - START) / HOUR);
 
 describe('the trades of a backtest', () => {
-  const entries = [
-    { time: 1, side: 'buy', price: 100, clientOrderId: 'a' },
-    { time: 2, side: 'buy', price: 110, clientOrderId: 'b' },
-  ];
+  const rig = useBacktestRig();
 
-  it('close the oldest entry first, after the fees of both sides', () => {
-    assert.deepEqual(
-      pair([{ ...entries[0], fee: 1 }, entries[1], { time: 3, side: 'sell', price: 120, quantity: 1.5, fee: 3 }]),
-      [
-        [1, 3, 1, 'signal', 17],
-        [2, 3, 0.5, 'signal', 4],
-        [2, null, 0.5, null, null],
-      ],
-    );
+  /** Gives the count of closed trades, and each reported trade's rows, quantity, reason and profit. */
+  async function reported(orders, rows, connection) {
+    const { trades, reportFile } = await rig.backtest(scripted(orders), rows, connection);
+    const [, json] = /data-kind="trades">(.*?)<\/script>/.exec(readFileSync(reportFile, 'utf8'));
+    const brief = (one) => [rowOf(one.entryTime), rowOf(one.exitTime), one.quantity, one.exitReason, one.profit];
+    return [trades, ...JSON.parse(json).map(brief)];
+  }
+
+  it('close the oldest entry first, after the fees of both sides', async () => {
+    const orders = { 0: buy(2), 1: buy(2), 2: sell(3) };
+    assert.deepEqual(await reported(orders, flatAt(100, 100, 110, 120, 120), { paperFee: 1 }), [
+      2,
+      [1, 3, 2, 'signal', 35.6],
+      [2, 3, 1, 'signal', 7.7],
+      [2, null, 1, null, null],
+    ]);
   });
 
-  it("pair a bracket's exit with its own entry", () => {
-    const exit = [
-      { time: 3, side: 'sell', price: 105 },
-      { id: 'b', exitReason: 'stopLoss', exitPrice: 105 },
-    ];
-    assert.deepEqual(pair([...entries, ...exit]), [
+  it("pair a bracket's exit with its own entry", async () => {
+    assert.deepEqual(await reported({ 0: buy(1), 1: buy(1, { stopLoss: '4%' }) }, flatAt(100, 100, 110, 105, 105)), [
+      1,
       [2, 3, 1, 'stopLoss', -5],
       [1, null, 1, null, null],
     ]);
   });
 
-  it('end with the exit, though a fee in the coin has left less than a step', () => {
-    const roundTrip = (time) => [
-      { time, side: 'buy', price: 100, fee: 0.01, feeAsset: 'BTC' },
-      { time: time + 1, side: 'sell', price: 100, quantity: 0.9 },
-    ];
+  it("show a profit in the report's currency", () => {
+    const trade = { quantity: 3, held: 1, exitTime: 1, profit: 10 };
     assert.deepEqual(
-      pair([...roundTrip(1), ...roundTrip(3)]).map((trade) => trade.slice(0, 3)),
-      [
-        [1, 2, 0.9],
-        [3, 4, 0.9],
-      ],
+      partsOfOpenTrade(trade, 1.5).map(({ profit }) => profit),
+      [15, null],
     );
   });
 
-  it('reverse a position, with its multiplier', () => {
-    const reversal = [
-      entries[0],
-      { time: 2, side: 'sell', price: 90, quantity: 3 },
-      { time: 3, side: 'buy', price: 80, quantity: 2 },
-    ];
-    assert.deepEqual(pair(reversal, { ...COIN, base: null, multiplier: '10' }), [
-      [1, 2, 1, 'signal', -100],
-      [2, 3, 2, 'signal', 200],
-    ]);
+  it('are what the query gives during the run', async () => {
+    const asking = {
+      account: { type: 'tickwire-account', kinds: ['closedTrade'], to: ['blank'] },
+      blank: code('return { payload: {} };', ['query']),
+      query: { type: 'tickwire-query', query: 'trades', to: ['rows'] },
+      rows: { type: 'debug' },
+    };
+    await rig.backtest(scripted({ 0: buy(2), 1: buy(1), 2: sell(2) }, asking), flatAt(100, 100, 110, 120, 120));
+    assert.deepEqual(
+      rig.payloads('rows').map((rows) => rows.map(({ status, profit }) => `${status} ${profit}`)),
+      [['closed 40', 'open null']],
+    );
   });
 });

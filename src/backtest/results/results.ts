@@ -1,11 +1,11 @@
-import type { Bracket, Fill } from '../../model/payloads';
+import type { Fill, OpenTrade, TradeRow } from '../../model/payloads';
 import type { PaperState } from '../../trading/paper/state';
 import type { Bar } from '../history/types';
 import type { Observer } from '../replay/player';
 import type { PlayedSymbol } from '../replay/tape';
 import { SeriesRecorder } from '../report/recorder';
-import type { Report, ReportSummary } from '../report/types';
-import { tidy, Trades } from './trades';
+import type { Report, ReportSummary, ReportTrade } from '../report/types';
+import { partsOfOpenTrade, tidy, toReportTrade } from './report-trades';
 import { Valuer } from './valuer';
 
 /** The id that Tickwire draws for an order that was given none. */
@@ -22,8 +22,8 @@ export type Figures = Omit<Report, 'title' | 'denials' | 'assumptions' | 'warnin
 /** Follows a run's account and prices. Only the fills and trades take more memory as it goes on. */
 export class Results implements Observer {
   readonly fills: Fill[] = [];
-  readonly trades: Trades;
   readonly valuer: Valuer;
+  private readonly closedTrades: ReportTrade[] = [];
   private readonly prices = new Map<string, PriceRecord>();
   private readonly equity = new SeriesRecorder();
   private readonly drawdown = new SeriesRecorder();
@@ -38,13 +38,13 @@ export class Results implements Observer {
 
   /** Values are in the currency of the first symbol. */
   constructor(
-    private readonly symbols: ReadonlyMap<string, PlayedSymbol>,
+    symbols: ReadonlyMap<string, PlayedSymbol>,
     private readonly account: () => PaperState,
+    private readonly openTrades: () => OpenTrade[],
     private readonly startTime: number,
   ) {
     const [first] = symbols.values();
     this.valuer = new Valuer(first?.instrument.currency ?? 'CASH', symbols);
-    this.trades = new Trades((asset) => this.valuer.convert(1, asset));
     this.startValue = this.value = this.peak = this.valuer.value(account());
     this.lastTime = startTime;
     this.timeClosed(startTime);
@@ -78,14 +78,12 @@ export class Results implements Observer {
   }
 
   filled(fill: Fill): void {
-    const played = this.symbols.get(fill.symbol) as PlayedSymbol;
     this.fills.push({ ...fill, clientOrderId: fill.clientOrderId?.replace(DRAWN_ID, this.numbered) ?? null });
     this.fees += this.valuer.convert(fill.fee ?? 0, fill.feeAsset ?? this.valuer.currency);
-    this.trades.add(fill, played.instrument);
   }
 
-  bracketChanged(bracket: Bracket): void {
-    this.trades.explain(bracket);
+  tradeClosed(trade: TradeRow): void {
+    this.closedTrades.push(toReportTrade(trade, this.rateOf(trade)));
   }
 
   figures(): Figures {
@@ -102,8 +100,19 @@ export class Results implements Observer {
       buyAndHold: { times: [this.startTime, ...closes.times], values: [startValue, ...heldValues] },
       drawdown: this.drawdown.series(),
       prices: [...this.prices].map(([symbol, record]) => ({ symbol, closes: record.closes.series() })),
-      trades: this.trades.all(),
+      trades: this.trades(),
     };
+  }
+
+  /** Those that are still open come last. */
+  private trades(): ReportTrade[] {
+    const parts = this.openTrades().flatMap((trade) => partsOfOpenTrade(trade, this.rateOf(trade)));
+    const isOpen = ({ exitTime }: ReportTrade): number => Number(exitTime === null);
+    return [...this.closedTrades, ...parts.sort((a, b) => isOpen(a) - isOpen(b))];
+  }
+
+  private rateOf({ currency }: TradeRow): number {
+    return this.valuer.convert(1, currency ?? 'CASH');
   }
 
   private summary(held: PriceRecord | undefined): ReportSummary {
