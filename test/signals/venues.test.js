@@ -64,6 +64,23 @@ forEachVenue('indicators and portfolio', (bench, venue) => {
     });
   }
 
+  if (!venue.accountKinds.includes('position')) {
+    it('gives coins the cost of the trade that is left after a sale', async () => {
+      const nodes = {
+        portfolio: { type: 'portfolio', connections: ['connection'], currency: currency() },
+        order: { type: 'order' },
+      };
+      const flow = await bench.connected(nodes, { trading: 'paper', paperFee: 0 });
+      await flow.send('order', { payload: bench.marketOrder() });
+      bench.exchange.setPrice(bench.symbol, bench.priceAt(10));
+      await total();
+      const { filled, averagePrice } = (await flow.send('order', { payload: bench.marketOrder() })).payload;
+      await flow.send('order', { payload: bench.marketOrder({ side: 'sell' }) });
+      const { cost } = (await total()).holdings.find(({ name }) => name === bench.market.listing.base);
+      near(cost, filled * averagePrice, 1e-6);
+    });
+  }
+
   it('gives no total of a trade that is half booked', async () => {
     const nodes = {
       portfolio: { type: 'portfolio', connections: ['connection'], currency: currency(), throttle: 0 },
