@@ -12,12 +12,13 @@ const phasesOf = (venue) => linesOf(join(__dirname, `../fixtures/open-brackets/$
 const textOf = (lines) => lines.map((line) => `${JSON.stringify(line)}\n`).join('');
 
 /** Puts the journal and the venue as they were, a minute later. Resolves with the journal's path. */
-async function stage(rig, { time, name, journal, account }) {
+async function stage(rig, { time, name, journal, account, paper }) {
   const path = join(tempFolder(), 'simulator.json');
   fs.writeFileSync(path, JSON.stringify(account));
   rig.clock.jump(time + MINUTE - rig.clock.now());
   await rig.simulate({ storage: { path, onTrouble: assert.fail } });
   fs.writeFileSync(join(rig.stateDir, name), textOf(journal));
+  if (paper) fs.writeFileSync(join(rig.stateDir, name.slice('journal-'.length, -1)), JSON.stringify(paper));
   return join(rig.stateDir, name);
 }
 
@@ -88,6 +89,45 @@ onEachVenue('a bracket that the released version has left', (rig, { id: venue })
   }
 });
 
+describe('a bracket that the released version has left on paper', () => {
+  const rig = useExitRig('binance');
+
+  for (const fixture of phasesOf('binance-paper')) {
+    it(`goes on to its end: ${fixture.phase}`, async () => {
+      await stage(rig, fixture);
+      await rig.start({ trading: 'paper' });
+      const [{ quantity, stopLoss, trailingStop }] = fixture.brackets;
+      await rig.bracket({ status: 'active', quantity, stopLoss, trailingStop });
+      await rig.move(-12);
+      const { profit } = await rig.bracket({ status: 'closed', exitReason: stopLoss ? 'stopLoss' : 'trailingStop' });
+      const [{ total }] = await rig.ask('balances');
+      const [row] = await rig.ask('trades');
+      assert.deepEqual([row.status, row.profit, profit], ['closed', profit, big(total).minus(10_000).toNumber()]);
+    });
+  }
+});
+
+describe('an old purchase whose shares were sold elsewhere since', () => {
+  const rig = useExitRig('zenith');
+
+  it('ends as an estimate, and leaves a bracket beside it working', async () => {
+    const fixture = phasesOf('zenith').find(({ phase }) => phase === 'active');
+    const order = { symbol: rig.symbol, id: 'old', clientOrderId: 'old', side: 'buy', status: 'filled', filled: '700' };
+    const past = { event: 'past', ...order, averagePrice: '40', worth: '1', time: 1e12, placedAt: 1e12 };
+    await stage(rig, { ...fixture, journal: fixture.journal.toSpliced(1, 0, past) });
+    await rig.start();
+    await rig.clock.advance(MINUTE);
+    const rows = await rig.ask('trades');
+    assert.deepEqual(
+      rows.map(({ id, status }) => `${id} ${status}`),
+      ['old closed', 'a open'],
+    );
+    await rig.move(-12);
+    await rig.bracket({ status: 'closed', exitReason: 'stopLoss' });
+    assert.deepEqual([rows[0].estimated, sold(rig).toNumber(), rig.heard('unprotected')], [true, 400, []]);
+  });
+});
+
 describe('the trades of an old journal', () => {
   const disk = useDisk();
   const rig = useExitRig('binance');
@@ -124,7 +164,9 @@ describe('the trades of an old journal', () => {
     await stage(rig, fixture);
     await rig.start();
     const shown = (brackets) => brackets.map((bracket) => ({ ...bracket, estimated: false, time: 0 }));
-    assert.deepEqual(shown(await rig.ask('brackets')), shown(fixture.brackets));
+    // A cancelled one now shows the plain sale that closed its trade afterwards.
+    const expected = fixture.brackets.with(1, { ...fixture.brackets[1], exitPrice: 60_398, profit: -5.08942408 });
+    assert.deepEqual(shown(await rig.ask('brackets')), shown(expected));
   });
 
   it('have their exits kept though no node uses the account', async () => {
