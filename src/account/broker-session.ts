@@ -15,6 +15,12 @@ export interface ReportIntake {
   fill(report: FillReport, source: Source): void;
 }
 
+/** For just before a working stop is given up. */
+export function rechecked({ session }: BrokerSession, instrument: Instrument): Promise<Instrument> {
+  session.recheck?.(instrument);
+  return session.resolve(instrument.symbol);
+}
+
 export function oldestFirst<T extends { time: number }>(reports: readonly T[]): T[] {
   return reports.toSorted((a, b) => a.time - b.time);
 }

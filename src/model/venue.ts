@@ -138,6 +138,8 @@ export interface VenueSession extends Valuation {
    * or the choices, when it is unknown or ambiguous. Other failures are retried by the caller.
    */
   resolve(text: string): Promise<Instrument>;
+  /** Has the next `resolve` ask the venue again, where no event tells that a symbol has stopped taking orders. */
+  recheck?(instrument: Instrument): void;
   search(text: string): Promise<SymbolMatch[]>;
   /** Called once for each channel, symbol and interval, however many nodes listen, and only for declared channels; never for built candles. */
   stream(request: AnyStreamRequest): MarketStream;

@@ -6,20 +6,25 @@ const BOTH = { stopLoss: '5%', takeProfit: '10%' };
 
 describe('the alarm on Binance', () => {
   const rig = useExitRig('binance');
-  const alarm = () => rig.until(() => rig.heard('unprotected').length > 0, 45_000);
+
+  /** The first alarm, which must have that cause. */
+  async function alarm(cause) {
+    const { message } = await rig.until(() => rig.heard('unprotected')[0], 45_000);
+    assert.match(message, cause);
+  }
 
   it('is raised when an entry may fill unseen', async () => {
     await rig.start();
     await rig.act('place', rig.restingOrder({ clientOrderId: 'a', ...BOTH }));
     rig.connection.command('disconnect');
-    await alarm();
+    await alarm(/^BTCUSDT \(a\) has no working exit. Its entry may fill/);
   });
 
   it('is raised when a paper stop gets no quotes', async () => {
     await rig.start({ trading: 'paper' });
     await rig.enter(BOTH);
     rig.connection.command('disconnect');
-    await alarm();
+    await alarm(/^0.02 of BTCUSDT \(a\) has no working exit. The account cannot be reached/);
   });
 
   it('is raised when an order of another symbol locks the coins', async () => {
@@ -29,7 +34,7 @@ describe('the alarm on Binance', () => {
     await rig.enter(BOTH);
     const price = rig.priceAt(-3, 'ETHBTC');
     rig.exchange.place({ symbol: 'ETHBTC', side: 'buy', type: 'limit', quantity: '0.3', price, timeInForce: 'gtc' });
-    await alarm();
+    await alarm(/^0.01998 of BTCUSDT \(a\) has no working exit. Open orders of another program/);
   });
 
   it('is raised when trading is switched away from a watched stop', async () => {
@@ -37,7 +42,9 @@ describe('the alarm on Binance', () => {
     rig.front.withholdExits(rig.symbol);
     await rig.enter(BOTH);
     await rig.start({ trading: 'paper' });
-    await alarm();
+    await alarm(
+      /^Trading is set to paper, and the account has open brackets on BTCUSDT. Tickwire watches, places and moves none/,
+    );
   });
 
   it('is raised when the journal is damaged before its brackets', async () => {
@@ -48,7 +55,7 @@ describe('the alarm on Binance', () => {
     writeFileSync(journal, readFileSync(journal, 'utf8').replace('\n', '\ndamage\n'));
     await rig.open();
     rig.connection.resumeExits();
-    await alarm();
+    await alarm(/^The account has open brackets, and Tickwire cannot keep them.* is damaged at line 2/);
   });
 });
 
@@ -70,6 +77,7 @@ describe('the alarm on Zenith', () => {
     await rig.bracket({ status: 'unprotected' });
     await rig.start();
     await rig.clock.advance(1000);
+    await rig.until(() => rig.heard('unprotected').length === 2);
     for (const { message } of rig.heard('unprotected')) assert.match(message, /Impaired/);
   });
 });

@@ -10,19 +10,26 @@ describe('the pace of exits on Binance', () => {
     await rig.start();
     rig.faults.refuseOrders = 'This action is disabled on this account.';
     await rig.act('protect', { symbol: rig.symbol, quantity: rig.quantity(), clientOrderId: 'a', ...BOTH });
-    await rig.clock.advance(30_000);
-    assert.ok(rig.faults.orderCallCount <= 12, `${rig.faults.orderCallCount} calls in 30 s`);
+    const callsIn = async (ms) => {
+      const before = rig.faults.orderCallCount;
+      await rig.clock.advance(ms);
+      return rig.faults.orderCallCount - before;
+    };
+    // Each try asks for the pair, and then for the stop alone.
+    assert.deepEqual([rig.faults.orderCallCount, await callsIn(30_000), await callsIn(30_000)], [2, 4, 2]);
+    rig.faults.refuseOrders = null;
+    await rig.bracket({ heldBy: 'venue' });
   });
 
   it('leaves room for the sale when a flow amends its stop on every quote', async () => {
     await rig.start();
-    await rig.enter(BOTH);
+    const { quantity } = await rig.enter(BOTH);
     for (let step = 0; step < 65; step++) {
       await rig.act('amend', { id: 'a', stopLoss: rig.priceAt(-5 + step / 100) }).catch(() => undefined);
       await rig.clock.advance(300);
     }
-    await rig.move(-8, 7000);
-    assert.ok(rig.traded('sell') > 0);
+    await rig.move(-8, 1000);
+    assert.equal(rig.traded('sell'), quantity);
   });
 });
 
@@ -38,5 +45,7 @@ describe('the pace of exits on Roxom', () => {
     await rig.clock.advance(10_000);
     await rig.move(-8, 5000);
     assert.ok(rig.traded('sell') > 0);
+    await rig.clock.advance(120_000);
+    assert.deepEqual([rig.traded('sell'), rig.heard('unprotected')], [rig.traded('buy'), []]);
   });
 });

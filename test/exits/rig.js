@@ -3,9 +3,30 @@ const { VENUES } = require('../../dist/src');
 const { useCoreRig } = require('../support/core-rig');
 
 /** A core rig with what tests of brackets need. */
-function useExitRig(venue) {
+function useExitRig(venue, symbol) {
   const rig = useCoreRig(venue);
+  const tradeElsewhere = (side) => (quantity) =>
+    rig.exchange.place({ symbol: rig.symbol, side, type: 'market', quantity: String(quantity), timeInForce: 'ioc' });
   return Object.assign(rig, {
+    symbol: symbol ?? rig.symbol,
+    buyElsewhere: tradeElsewhere('buy'),
+    sellElsewhere: tradeElsewhere('sell'),
+
+    /** What the account holds at the venue. */
+    held() {
+      const { base } = rig.market.listing;
+      const { wallet } = rig.exchange;
+      return Number(
+        base ? wallet.funds(base).total : wallet.positions().find((row) => row.symbol === rig.symbol).quantity,
+      );
+    },
+
+    /** That field of each stop that rests at the venue. */
+    stops(field = 'quantity') {
+      const stops = rig.exchange.openOrders().filter(({ type, takeProfit }) => type === 'stop' && !takeProfit);
+      return stops.map((order) => Number(order[field]));
+    },
+
     async start(settings) {
       await rig.open({ maxOrdersPerMinute: 100, ...settings });
       rig.connection.resumeExits();

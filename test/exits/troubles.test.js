@@ -4,14 +4,6 @@ const { big } = require('../../dist/src/model/decimal');
 const { useExitRig } = require('./rig');
 
 const BOTH = { stopLoss: '5%', takeProfit: '10%' };
-const sellElsewhere = (rig, quantity) =>
-  rig.exchange.place({
-    symbol: rig.symbol,
-    side: 'sell',
-    type: 'market',
-    quantity: String(quantity),
-    timeInForce: 'ioc',
-  });
 
 describe('exits on Binance', () => {
   const rig = useExitRig('binance');
@@ -74,7 +66,7 @@ describe('exits on Binance', () => {
     const { quantity } = await rig.enter(BOTH);
     await rig.shut();
     rig.exchange.cancel(rig.exchange.openOrders()[0].id);
-    sellElsewhere(rig, quantity);
+    rig.sellElsewhere(quantity);
     rig.exchange.setPrice(rig.symbol, rig.priceAt(-6));
     await rig.start();
     await rig.clock.advance(120_000);
@@ -138,9 +130,9 @@ for (const venue of ['saxo', 'roxom', 'zenith']) {
     it('shrink and end as other hands close it, and open nothing', async () => {
       await rig.start();
       const { quantity } = await rig.enter(BOTH);
-      sellElsewhere(rig, quantity / 2);
+      rig.sellElsewhere(quantity / 2);
       await rig.bracket({ status: 'active', quantity: quantity / 2 });
-      sellElsewhere(rig, quantity / 2);
+      rig.sellElsewhere(quantity / 2);
       await rig.bracket({ status: 'closed', exitReason: 'close' });
       await rig.move(-9);
       await rig.clock.advance(60_000);
@@ -150,7 +142,7 @@ for (const venue of ['saxo', 'roxom', 'zenith']) {
     it('do not take over a new position after a restart, once their own was sold', async () => {
       await rig.start();
       const { quantity } = await rig.enter({ stopLoss: '2%' });
-      sellElsewhere(rig, quantity);
+      rig.sellElsewhere(quantity);
       await rig.clock.advance(6000);
       await rig.start();
       await rig.enter({ stopLoss: '10%' }, { clientOrderId: 'b' });

@@ -1,13 +1,13 @@
-import type { BrokerSession } from '../../account/broker-session';
+import { rechecked, type BrokerSession } from '../../account/broker-session';
 import type { OrderState } from '../../account/order-state';
 import type { Waiters } from '../../account/waiters';
 import type { Clock } from '../../model/clock';
-import { big } from '../../model/decimal';
+import { big, decimal, type Decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
 import type { Bracket } from '../../model/payloads';
 import { SEARCH_MS } from '../execution/confirmation';
 import type { OrderLookup } from '../execution/lookup';
-import { hasEnded, type BracketState } from '../journal/bracket-record';
+import { hasEnded, type BracketState, type Portion } from '../journal/bracket-record';
 import type { Journal } from '../journal/journal';
 import { deny, EXIT_NAMES, NO_EXIT, percentOf, type ExitLevels } from '../request/amounts';
 import type { Amendment, Reference } from '../request/read';
@@ -20,7 +20,7 @@ import type { Brackets } from './brackets';
 import { checkLevels, requireWayOut, WIDEST_TRAIL } from './checks';
 import type { ExitLoop } from './exit-loop';
 import { mayTrade, withWithdrawn } from './legs';
-import { hasStop, isBetter, pricesOf, repriced, trailDistance } from './levels';
+import { isBetter, repriced, trailFrom } from './levels';
 import { after, canHappen } from './phases';
 import { withoutExit } from './plan/doubts';
 
@@ -133,16 +133,16 @@ export class Changing {
 
   /** Takes that one exit from its bracket. Where the venue ends its sibling with it, that is put back. */
   async dropExit(loop: ExitLoop, { ref = '' }: OrderState): Promise<void> {
-    const { broker, session } = await this.context.openVenue();
-    const { untradable, symbol } = await session.resolve(loop.state.symbol);
-    const endsBoth = !broker.exits?.cancelsLegsAlone;
+    const venue = await this.context.openVenue();
+    const { untradable, symbol } = await rechecked(venue, await venue.session.resolve(loop.state.symbol));
+    const endsBoth = !venue.broker.exits?.cancelsLegsAlone;
     const takesStop = endsBoth && loop.situation.portions.some(({ stop }) => stop?.leg.sibling === ref);
     if (takesStop && untradable !== null)
       deny(`The venue would cancel the stop too, and ${symbol} takes no new one now: ${untradable}`);
     await this.apply(loop, withWithdrawn(withoutExit(loop.state, [ref], undefined), [ref], endsBoth));
   }
 
-  private confirmed(loop: ExitLoop, price: string | null): BracketState {
+  private confirmed(loop: ExitLoop, price: Decimal | null): BracketState {
     const { trades } = this.context;
     const trade = trades.recorded.get(loop.state.trade);
     if (!canHappen(loop.state, 'confirmed')) return loop.state;
@@ -167,15 +167,15 @@ function trails({ portions }: BracketState): boolean {
 }
 
 /** That adds risk as an entry does, so a halt stops it. */
-function loosensStop(before: BracketState, amended: BracketState, price: string): boolean {
+function loosensStop(before: BracketState, amended: BracketState, price: Decimal): boolean {
   return before.portions.some((portion, index) => {
-    const changed = amended.portions[index] ?? portion;
-    const [stop, newStop] = [pricesOf(before, portion).stop, pricesOf(amended, changed).stop];
-    if (stop) return !newStop || isBetter(before.side, stop.price, newStop.price);
-    // A trail that has not started yet has no price to compare.
-    const [trail, newTrail] = [portion.levels.trailingStop, changed.levels.trailingStop];
-    if (!trail || newStop) return false;
-    return !hasStop(changed.levels) || trailDistance(newTrail ?? trail, price).gt(trailDistance(trail, price));
+    const [was, is] = [portion, amended.portions[index] ?? portion];
+    const isLooser = (a: Decimal | undefined, b: Decimal | undefined): boolean =>
+      a !== undefined && (b === undefined || isBetter(before.side, a, b));
+    const trailAt = ({ levels }: Portion): Decimal | undefined =>
+      levels.trailingStop && decimal(trailFrom(before.side, levels.trailingStop, price));
+    const startsLater = was.levels.trailingStop !== undefined && isLooser(is.prices.trailAfter, was.prices.trailAfter);
+    return isLooser(was.prices.stopLoss, is.prices.stopLoss) || isLooser(trailAt(was), trailAt(is)) || startsLater;
   });
 }
 

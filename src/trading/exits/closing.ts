@@ -1,4 +1,4 @@
-import type { BrokerSession } from '../../account/broker-session';
+import { rechecked, type BrokerSession } from '../../account/broker-session';
 import type { OrderState } from '../../account/order-state';
 import type { Release } from '../../model/clock';
 import { big, smaller, sum, type Big } from '../../model/decimal';
@@ -11,6 +11,7 @@ import { KeyedQueue } from '../execution/keyed-queue';
 import type { OrderLookup } from '../execution/lookup';
 import type { Origin } from '../execution/place';
 import type { UsedIds } from '../execution/used-ids';
+import { legsOf } from '../journal/bracket-record';
 import { holdingName, type TradeState } from '../journal/trade-record';
 import { deny } from '../request/amounts';
 import { digestOf, sizeText } from '../request/digest';
@@ -71,7 +72,8 @@ export class Closing {
     if (!isAllowed && loops.length + this.tradesOn(instrument).length === 0)
       await origin.limits.checkSymbol(instrument, venue.session);
     const isAll = quantity === null || quantity.share === '100';
-    sales.requireOpen(instrument, digest);
+    const hasRestingExits = loops.some(({ state }) => legsOf(state).length > 0);
+    sales.requireOpen(hasRestingExits ? await rechecked(venue, instrument) : instrument, digest);
 
     // An entry that went on filling would open the position again.
     const entries = isAll ? await Promise.all(loops.map((loop) => cancelEntry(loop))) : [];

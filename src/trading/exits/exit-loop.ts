@@ -101,7 +101,8 @@ export class ExitLoop implements SteppedBracket {
 
   save(bracket: BracketState): void {
     if (this.closed) return;
-    const { phase, peak } = this.state;
+    const { phase, peak, step, tick } = this.state;
+    if (bracket.step !== step || bracket.tick !== tick) this.steps.startAfresh();
     if (bracket.phase !== phase) this.steps.phaseSince = this.context.clock.elapsed();
     if (bracket.peak !== peak) this.alert.forgetPeak();
     this.context.book.save(bracket);

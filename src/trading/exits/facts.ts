@@ -107,7 +107,8 @@ export type Action =
   | { do: 'save'; bracket: BracketState; notice?: string }
   | { do: 'finish'; bracket: BracketState }
   | { do: 'vouchForTrade' }
-  | { do: 'withdraw'; refs: string[] }
+  /** With `ifTradable`, they make way for another order, and stay if the symbol turns out to take none. */
+  | { do: 'withdraw'; refs: string[]; ifTradable?: boolean }
   | { do: 'giveUp'; refs: string[] }
   | { do: 'cancelEntry' }
   | { do: 'cancelRivals'; refs: readonly string[] }

@@ -6,6 +6,10 @@ import { signOf } from '../trades/trade';
 import type { PortionView } from './facts';
 import type { Listener, PriceWatch, SymbolWatch } from './price-watch';
 
+function justAbove(price: number): number {
+  return price + Math.abs(price) * Number.EPSILON;
+}
+
 /**
  * Wakes one bracket when the price nears a level, and follows its best price. It works in plain signed numbers, and
  * decides nothing: it may wake the plan a tick early.
@@ -71,7 +75,7 @@ export class PriceAlert implements Listener {
     this.trail = undefined;
   }
 
-  /** A level that the price is through already raises no alert: the plan has seen that, and looks again by itself. */
+  /** The plan has seen a level that the price is through already. Of such a stop, only the way back is news. */
   set({ peak, entryPrice, tick }: BracketState, portions: readonly PortionView[]): void {
     const signed = (price: Decimal | null | undefined, none: number): number =>
       price ? Number(price) * this.sign : none;
@@ -83,7 +87,8 @@ export class PriceAlert implements Listener {
     ]);
     const trailed = Math.max(...portions.map(({ prices }) => signed(prices.trailingStop, -Infinity)));
     this.low = Math.max(...stops.filter((stop) => !(price <= stop)));
-    this.target = Math.min(...targets.filter((target) => !(price >= target)));
+    const waysBack = stops.filter((stop) => price <= stop).map(justAbove);
+    this.target = Math.min(...targets.filter((target) => !(price >= target)), ...waysBack);
     this.followsPeak = portions.some(({ portion }) => portion.levels.trailingStop !== undefined);
     this.trail =
       trailed > -Infinity ? { stop: trailed, peak: signed(peak ?? entryPrice, 0), tick: Number(tick ?? 0) } : undefined;
@@ -114,7 +119,7 @@ export class PriceAlert implements Listener {
   }
 
   private setHigh(): void {
-    const nextPeak = this.followsPeak ? this.best + Math.abs(this.best) * Number.EPSILON : Infinity;
+    const nextPeak = this.followsPeak ? justAbove(this.best) : Infinity;
     this.high = this.awaitsQuote ? -Infinity : Math.min(this.target, nextPeak);
     this.watch.boundsChanged();
   }

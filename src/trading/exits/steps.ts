@@ -1,4 +1,4 @@
-import type { BrokerSession } from '../../account/broker-session';
+import { rechecked, type BrokerSession } from '../../account/broker-session';
 import type { Clock } from '../../model/clock';
 import { decimal, type Decimal } from '../../model/decimal';
 import { messageOf, toTickwireError } from '../../model/errors';
@@ -92,6 +92,7 @@ export class Steps implements Memory {
   async take(action: VenueAction, venue: BrokerSession, instrument: Instrument): Promise<void> {
     switch (action.do) {
       case 'withdraw':
+        if (action.ifTradable && (await rechecked(venue, instrument)).untradable !== null) return;
         await this.orders.withdraw(venue, action.refs);
         // Exits that the venue takes and then drops are not sent again at once.
         if (this.retries.rest.failures <= 1 || this.context.clock.elapsed() - this.restedAt > MOVE_STOP_MS)

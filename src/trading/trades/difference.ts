@@ -10,6 +10,7 @@ const SMALLEST_PLAIN_SPLIT = 1.2;
 const SMALLEST_SPLIT = 1.03;
 const SAME_COST = 1.01;
 const RATIO_DIGITS = 12;
+export const CLOCK_MARGIN_MS = 2000;
 
 /** An order that has changed the holding, and is in no trade. */
 export interface OutsideOrder {
@@ -72,8 +73,23 @@ export function expectedQuantity(facts: HoldingFacts): Big {
   return owned.plus(facts.record.unowned).plus(outsideNet(facts));
 }
 
+/**
+ * The venue's clock is known only roughly, so an order from just around the record's time may be in it or not. It
+ * counts if that makes the sums agree, and else by its time.
+ */
+export function sinceRecord(facts: HoldingFacts): readonly OutsideOrder[] {
+  const { record, listed } = facts;
+  const orders = facts.outside.toSorted((a, b) => a.time - b.time);
+  const unsure = orders.filter(({ time }) => time <= record.time + CLOCK_MARGIN_MS).length;
+  for (let skipped = unsure; skipped >= 0; skipped--) {
+    const outside = orders.slice(skipped);
+    if (expectedQuantity({ ...facts, outside }).eq(listed.quantity)) return outside;
+  }
+  return orders.filter(({ time }) => time > record.time);
+}
+
 /** The quantity has changed and what it cost has not, which no trade does. */
-export function keepsCost({ position }: HoldingRecord, { quantity, averagePrice: price }: Listed): boolean {
+export function keepsCost(position: HoldingRecord['position'], { quantity, averagePrice: price }: Listed): boolean {
   if (!position || price === null) return false;
   const ratio = quantity.toNumber() / Number(position.quantity);
   const costRatio = (ratio * Number(price)) / Number(position.averagePrice);
@@ -118,7 +134,9 @@ function splitRatio(facts: HoldingFacts): Big | undefined {
   const priceRatio = Number(price) / Number(averagePrice(youngest.entry, youngest.multiplier));
   // The price is nearer to where a split would put it than to where it was.
   const hasPriceFollowed = price !== null && Math.log(priceRatio) / Math.log(ratio.toNumber()) < -0.5;
-  return keepsCost(record, listed) || (isRescaled(listed.quantity, expected) && hasPriceFollowed) ? ratio : undefined;
+  return keepsCost(record.position, listed) || (isRescaled(listed.quantity, expected) && hasPriceFollowed)
+    ? ratio
+    : undefined;
 }
 
 function afterSplit(trade: TradeState, ratio: Big): TradeState {

@@ -18,12 +18,14 @@ import {
   isRescaled,
   keepsCost,
   possiblySold,
+  sinceRecord,
   type Explanation,
   type HoldingFacts,
   type Listed,
+  type OutsideOrder,
 } from './difference';
 import type { OutsideOrders } from './outside-orders';
-import { exitSide, present, remaining } from './trade';
+import { averagePrice, exitSide, present, remaining } from './trade';
 import type { TradeLedger } from './trade-ledger';
 
 /** The reports of one trade come apart: a balance can come before its order, a leg's end before its sibling's fill. */
@@ -98,8 +100,8 @@ export class HoldingCheck {
   get unclear(): Unclear | undefined {
     if (this.agrees()) return undefined;
     const { trades, clock } = this.context;
-    const { listed, expected, record } = this;
-    const mayBeSplit = keepsCost(record, listed) && !listed.quantity.eq(expected);
+    const { listed, expected } = this;
+    const mayBeSplit = keepsCost(this.positionBefore, listed) && !listed.quantity.eq(expected);
     if (!mayBeSplit && this.lags()) return undefined;
     const since = this.differsSince ?? clock.elapsed();
     const guarded = trades.withExitsOn(this.name);
@@ -161,6 +163,15 @@ export class HoldingCheck {
     return this.context.trades.recorded.holdings.get(this.name) ?? { name: this.name, unowned: '0', time: 0 };
   }
 
+  /** Until the venue has shown a new position as it should be, its one trade tells what that is. */
+  private get positionBefore(): HoldingRecord['position'] {
+    const { position, unowned } = this.record;
+    if (position || unowned !== '0' || this.isInStep || this.listed.averagePrice === null) return position;
+    const [trade, other] = this.context.trades.openOn(this.name);
+    const price = trade && !other ? averagePrice(trade.entry, trade.multiplier) : null;
+    return price === null ? undefined : { quantity: decimal(this.expected), averagePrice: price };
+  }
+
   private get unowned(): Big {
     return this.outside.plus(this.record.unowned);
   }
@@ -209,10 +220,13 @@ export class HoldingCheck {
     this.cancelTimer = undefined;
     if (wasLasting) this.context.changed(this.name);
     const { record } = this;
-    const { quantity, averagePrice } = this.listed;
-    const isNews = averagePrice !== null && !quantity.eq(record.position?.quantity ?? 0);
+    const { quantity, averagePrice: price } = this.listed;
+    const isNews = price !== null && !quantity.eq(record.position?.quantity ?? 0);
     if (!isNews || !trades.recorded.hasOpenOn(this.name) || this.isInStep) return;
-    trades.record({ trades: [], holding: { ...record, position: { quantity: decimal(quantity), averagePrice } } });
+    trades.record({
+      trades: [],
+      holding: { ...record, position: { quantity: decimal(quantity), averagePrice: price } },
+    });
   }
 
   private lookIn(ms: number): void {
@@ -272,13 +286,23 @@ export class HoldingCheck {
   private async explain(venue: BrokerSession, asks: boolean): Promise<void> {
     const { account, trades, outsideOrders, journal, clock } = this.context;
     const price = asks ? await this.askVenue(venue) : null;
-    const outside = await outsideOrders.heard(venue, this.record);
+    const heard = await outsideOrders.heard(venue, this.record);
     if (this.closed || account.venue !== venue || !account.isCurrent) return;
     const hasExits = ({ key }: TradeState): boolean => trades.hasExits(key);
-    const facts = (): HoldingFacts => {
-      const { record, listed } = this;
-      return { record, listed, trades: trades.openOn(this.name), hasExits, outside, price, time: journal.now() };
+    const facts = (orders = outside): HoldingFacts => {
+      const { listed } = this;
+      const record = { ...this.record, position: this.positionBefore };
+      return {
+        record,
+        listed,
+        trades: trades.openOn(this.name),
+        hasExits,
+        outside: orders,
+        price,
+        time: journal.now(),
+      };
     };
+    const outside: readonly OutsideOrder[] = sinceRecord(facts(heard));
     const [first] = facts().trades;
     if (this.hasOrderInDoubt(({ side }) => first !== undefined && side !== first.side)) {
       this.trouble =
@@ -301,9 +325,9 @@ export class HoldingCheck {
     if (differs && this.isBehind) this.shrankAt = clock.elapsed();
     if (differs) this.apply(acceptDifference(facts()));
     // From here on the record stands for those orders too. One that is still coming in stays outside it.
-    const time = this.isInStep ? journal.now() + 1 : journal.now() - LIST_LAG_MS / 2;
+    const time = this.isInStep ? journal.now() : journal.now() - LIST_LAG_MS / 2;
     if (
-      outside.every((order) => order.time < time) &&
+      outside.every((order) => order.time <= time) &&
       !facts().trades.some((trade) => hasExits(trade) && trade.missing)
     ) {
       const holding = { ...this.record, unowned: decimal(this.unowned), time: Math.max(time, this.record.time) };

@@ -8,7 +8,7 @@ import type { Instrument } from '../../model/instrument';
 import type { OrderLookup } from '../execution/lookup';
 import { holdingName, type HoldingRecord } from '../journal/trade-record';
 import { isOurWireId } from '../request/fit';
-import type { OutsideOrder } from './difference';
+import { CLOCK_MARGIN_MS, type OutsideOrder } from './difference';
 import { signOf } from './trade';
 
 export interface OutsideOrdersContext {
@@ -30,7 +30,9 @@ export class OutsideOrders {
 
   /** From what has been heard: the orders of other programs, and any that pay or are paid in that asset. */
   async heard({ session }: BrokerSession, { name, time }: HoldingRecord): Promise<OutsideOrder[]> {
-    const since = this.context.orders.all().filter(({ state }) => state.time >= time && state.filled !== '0');
+    const since = this.context.orders
+      .all()
+      .filter(({ state }) => state.time >= time - CLOCK_MARGIN_MS && state.filled !== '0');
     const instruments = new Map<string, Instrument | undefined>();
     for (const { state } of since) {
       if (instruments.has(state.symbol)) continue;
@@ -48,7 +50,8 @@ export class OutsideOrders {
       const listed = new Set((await lookup.refreshOpen(venue, instrument)).map(({ id }) => id));
       for (const { state } of open) if (!listed.has(state.id)) await lookup.refresh(venue, instrument, state.id);
     }
-    for (const report of (await venue.broker.recentOrders?.(time, instruments)) ?? []) reports.order(report, 'query');
+    for (const report of (await venue.broker.recentOrders?.(time - CLOCK_MARGIN_MS, instruments)) ?? [])
+      reports.order(report, 'query');
   }
 
   private effectOf(order: TrackedOrder, instrument: Instrument | undefined, name: string): OutsideOrder | undefined {

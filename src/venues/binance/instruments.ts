@@ -79,6 +79,12 @@ export class Instruments {
     if (held) held.at = -Infinity;
   }
 
+  /** It leaves most of the minute's calls by name to others, since beyond them the whole list is fetched. */
+  recheck(instrument: Instrument): void {
+    const calls = this.namedCalls.filter((at) => this.age({ at }) < 60_000).length;
+    if (calls < MOST_NAMED_CALLS_A_MINUTE / 3) this.doubt(instrument);
+  }
+
   private held(text: string): BinanceInstrument {
     const held = this.known.get(foldSymbol(text));
     if (!held) throw unknownSymbol(text, this.names?.value.values() ?? []);

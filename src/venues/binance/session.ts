@@ -114,6 +114,7 @@ export const openSession: OpenSession = (context) => {
     quote,
     diagnose,
     resolve: (text) => instruments.resolve(text),
+    recheck: (instrument) => instruments.recheck(instrument),
     search: (text) => instruments.search(text),
     candles: ({ symbol }, query) => history.candles(symbol, query),
     rates: (assets) => rates.rates(assets),

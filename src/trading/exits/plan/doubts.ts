@@ -3,7 +3,6 @@ import { big } from '../../../model/decimal';
 import type { BracketState, Doubt } from '../../journal/bracket-record';
 import type { ExitLevels } from '../../request/amounts';
 import { FEE_SHARE } from '../../trades/difference';
-import { remaining } from '../../trades/trade';
 import { save, wait, type Connected, type Situation, type Verdict } from '../facts';
 import { hasFills, unfilled, withLegs, type LegView } from '../legs';
 import { afterSplit, hasStop, repriced } from '../levels';
@@ -31,7 +30,7 @@ export function noticeDoubt({ bracket, trade, portions, holding, memory }: Situa
   if (trade.split !== bracket.split) {
     return doubted({ ...afterSplit(bracket, big(split).div(bracket.split ?? 1)), split: trade.split }, 'split');
   }
-  const isMissing = remaining(trade).times(FEE_SHARE).lt(missing);
+  const isMissing = big(trade.entry.quantity).times(FEE_SHARE).lt(missing);
   if (bracket.doubt !== undefined && bracket.doubt !== 'missing') return undefined;
   if (trade.mayBeSold) {
     // A stop that still rests for all of it shows that the trade has not been sold.

@@ -19,8 +19,8 @@ const TARGET_TRIES = 2;
 /** A venue can be asked to trail only from a known price, and a new bracket's quotes take a moment to start. */
 const FIRST_QUOTE_MS = 2000;
 
-function withdraw(views: readonly (LegView | undefined)[]): Step {
-  return { do: 'withdraw', refs: views.flatMap((view) => view?.leg.ref ?? []) };
+function withdraw(views: readonly (LegView | undefined)[], ifTradable = false): Step {
+  return { do: 'withdraw', refs: views.flatMap((view) => view?.leg.ref ?? []), ifTradable };
 }
 
 /** A margined position is locked by no order. Elsewhere the venue takes an exit only for what is free. */
@@ -39,7 +39,7 @@ function takeProfit(situation: Connected, { index, stop, quantity }: PortionView
   if (failures >= TARGET_TRIES || !takesLimits) {
     return save({ ...bracket, phase: after(bracket, 'fired'), exitReason: 'takeProfit' });
   }
-  if (stop) return withdraw([stop]);
+  if (stop) return withdraw([stop], true);
   const order = { quantity: decimal(firstPiece(venue.instrument, quantity, price)), price, timeInForce: null };
   return { do: 'send', portion: index, role: 'target', order, reason: 'takeProfit', isDue: true };
 }
@@ -104,7 +104,7 @@ function replace(situation: Connected, portion: PortionView, need: CoverNeed, co
   const isShut = market.price === null && market.blindness === null;
   const isPassed = isStopReached(need.bracket.side, market.price, terms?.stop.stopPrice);
   const delayed = isShut || isPassed ? wait(isShut ? Infinity : RESIZE_MS) : delay(situation, portion, cover);
-  if (!delayed) return withdraw([target, stop]);
+  if (!delayed) return withdraw([target, stop], true);
   return overreaches(target, need) && goesAlone ? withdraw([target]) : delayed;
 }
 
