@@ -2,6 +2,8 @@
 const ORDERS = { seed: 1, syncMs: 100, ordersPerMinute: 60, unitsPerOrder: 8, unitsPerDay: 200 };
 const EXITS = { seed: 1, syncMs: 100, unitsWithoutExits: 2 };
 const UNNAMED_EXITS = { switches: { clientOrderId: 'ignored', exitsReply: 'empty' }, unitsWithoutExits: 0 };
+const ALONE = { unitsWithoutExits: 0 };
+const TWO_SYMBOLS = { symbols: ['ETHUSDT', 'ETHBTC'] };
 const HOUR_MS = 3_600_000;
 
 const orders = (venue, steps, setup) => ({ suite: 'orders', venue, setup: { ...ORDERS, ...setup }, steps });
@@ -9,6 +11,8 @@ const exits = (venue, steps, setup) => ({ suite: 'exits', venue, setup: { ...EXI
 const place = (more) => ({ kind: 'place', side: 'buy', away: 2, size: 1, copies: 1, ...more });
 const enter = (more) => ({ kind: 'enter', units: 1, waitMs: 7000, ...more });
 const move = (percent, more) => ({ kind: 'move', percent, waitMs: 3000, ...more });
+const ending = (venue, name, setup) => exits(venue, [], { ending: name, ...setup });
+const fillEntry = (share, more) => ({ kind: 'fillEntry', index: 0, share, waitMs: 7000, ...more });
 const sellByHand = (share) => ({ kind: 'sellByHand', share, waitMs: 1500 });
 const closeAll = () => ({ kind: 'close', index: 0, what: 'all', waitMs: 1500 });
 const cut = (after, more) => ({ after, offMs: 200, ...more });
@@ -159,7 +163,7 @@ const CORNERS = {
       enter({ takeProfit: 2, waitMs: 1500 }),
       move(8, { waitMs: 300 }),
     ],
-    { seed: 287 },
+    { seed: 287, excuses: { exitsOvertaken: 1 } },
   ),
   lostTargetFills: exits(
     'roxom',

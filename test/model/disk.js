@@ -69,6 +69,10 @@ class Disk {
     return contents;
   }
 
+  backup() {
+    return new Map([...this.#names].map(([name, { written }]) => [name, written]));
+  }
+
   discard() {
     disks.delete(this.folder);
     if (disks.size === 0) Object.assign(promises, originals);

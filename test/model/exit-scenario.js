@@ -23,7 +23,22 @@ const WEIGHTS = {
   halt: 2,
   release: 1,
   settle: 2,
+  plain: 4,
+  fillPlain: 1,
+  cancelTarget: 1,
+  venueCancels: 1,
+  quoteDip: 1,
+  stopFails: 1,
+  hide: 1,
+  freeze: 1,
+  enterTooSmall: 1,
 };
+/** Under many faults Tickwire is seldom in the clear, where the time limits and the exact trades are checked. */
+const GENTLE_SHARE = 0.4;
+const TROUBLES = ['outage', 'drop', 'deploy', 'weather'];
+/** Beside the venue's example. */
+const SYMBOLS = { binance: ['ETHUSDT', 'ETHBTC'], saxo: ['MSFT:xnas'] };
+const ENDINGS = ['split', 'restore', 'forget', 'withdrawal', 'cancelOnly', 'newStep'];
 
 const drawMove = (dice) => dice.pick(-8, -3, -1.5, -0.5, 0.5, 1, 1, 1.5, 1.5, 2.5, 8);
 
@@ -64,7 +79,11 @@ const DRAW = {
   whipsaw: (dice) => ({ percents: dice.pick([7, -13], [-6, 14], [2.5, -6]), ...mishaps(dice) }),
   fillEntry: (dice) => ({ index: dice.below(4), share: dice.pick(0.25, 0.75, 1), ...mishaps(dice) }),
   fillTarget: (dice) => ({ index: dice.below(4), share: dice.pick(0.25, 0.75), ...mishaps(dice) }),
-  close: (dice) => ({ index: dice.below(4), what: dice.pick('all', 'all', 'half', 'bracket'), ...mishaps(dice) }),
+  close: (dice) => ({
+    index: dice.below(4),
+    what: dice.pick('all', 'all', 'half', 'bracket', 'unit'),
+    ...mishaps(dice),
+  }),
   cancel: (dice) => ({ index: dice.below(4), ...mishaps(dice) }),
   amend: (dice) => ({ index: dice.below(4), takeProfit: dice.pick(1, 9), ...mishaps(dice) }),
   sellByHand: (dice) => ({ share: dice.pick(0.4, 1), ...mishaps(dice) }),
@@ -72,6 +91,12 @@ const DRAW = {
   outage: (dice) => ({ ms: dice.pick(4000, 90_000), gap: drawMove(dice) }),
   deploy: (dice) => ({ gap: drawMove(dice) }),
   weather: (dice) => ({ weather: drawWeather(dice) }),
+  settle: (dice) => ({ confirms: dice.maybe(0.5) }),
+  plain: (dice) => ({ adds: dice.maybe(0.4), rests: dice.maybe(0.5), share: dice.pick(0.5, 1), ...mishaps(dice) }),
+  fillPlain: (dice) => ({ index: dice.below(4), share: dice.pick(0.5, 1), ...mishaps(dice) }),
+  cancelTarget: (dice) => ({ index: dice.below(4), ...mishaps(dice) }),
+  venueCancels: (dice) => ({ expires: dice.maybe(0.3), ...mishaps(dice) }),
+  hide: (dice) => ({ ms: dice.pick(10_000, 60_000) }),
   clock: (dice) => ({ error: drawClockError(dice) }),
 };
 
@@ -84,11 +109,20 @@ function drawExitScenario(venueId, seed, paper = false) {
     wantsShort: dice.chance(0.35),
     // A holding with no exits, from which an exit that sells too much could take.
     unitsWithoutExits: dice.pick(0, 2),
+    symbols: dice.maybe(0.5, () => SYMBOLS[venueId]),
+    spreadPercent: dice.pick(undefined, 0.3),
+    feeAsset: dice.maybe(venueId === 'binance' ? 0.2 : 0, () => 'BNB'),
+    cap: dice.maybe(['binance', 'roxom'].includes(venueId) ? 0.15 : 0),
+    mayFreeze: dice.maybe(0.15),
+    ending: dice.maybe(paper ? 0 : 0.6, () => dice.pick(...ENDINGS)),
   };
+  const isGentle = dice.chance(GENTLE_SHARE);
   const steps = Array.from({ length: STEPS }, () => {
     const kind = dice.weighted(WEIGHTS);
-    return { kind, ...DRAW[kind]?.(dice) };
-  });
+    const step = { kind, second: dice.maybe(setup.symbols?.[1] ? 0.4 : 0), ...DRAW[kind]?.(dice) };
+    if (!isGentle || dice.chance(0.1)) return step;
+    return TROUBLES.includes(kind) ? [] : { ...step, fault: undefined, cut: undefined, waitMs: 7000 };
+  }).flat();
   return { setup, steps };
 }
 

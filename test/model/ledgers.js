@@ -7,8 +7,16 @@ const { sum } = require('./sizes');
 const PAPER_FILE = /^(?!journal-).*-paper-\w+\.json$/;
 
 class Ledger extends EventEmitter {
-  /** What the fills add up to, less the fees that were taken in the asset. Negative when short. */
-  holding(fills = this.fills) {
+  /** What has come or gone with no fill. */
+  transferred = big(0);
+
+  /** Negative when short. */
+  holding() {
+    return this.netOf(this.fills).plus(this.transferred);
+  }
+
+  /** What the fills add up to, less the fees that were taken in the asset. */
+  netOf(fills) {
     const changeBy = ({ side, quantity, fee, feeAsset }) =>
       big(quantity)
         .times(side === 'buy' ? 1 : -1)
@@ -39,6 +47,7 @@ class PaperLedger extends Ledger {
   constructor(world) {
     super();
     this.base = world.market.listing.base;
+    this.clock = world.venueClock;
     world.onDiskChange = () => this.#read(world.machine.disk.durableText(PAPER_FILE));
   }
 
@@ -48,9 +57,25 @@ class PaperLedger extends Ledger {
     for (const row of JSON.parse(text).orders) this.#take(row);
   }
 
-  #take({ id, wireId, side, type, status, quantity, price, stopPrice, trail, fillPrice, fee, feeAsset, currency }) {
+  #take({
+    symbol,
+    id,
+    wireId,
+    side,
+    type,
+    status,
+    quantity,
+    price,
+    stopPrice,
+    trail,
+    fillPrice,
+    fee,
+    feeAsset,
+    currency,
+  }) {
     const known = this.orders.find((order) => order.id === id);
     const order = known ?? { id, clientId: wireId, side, type, filled: '0' };
+    if (order.status !== status) order.updatedAt = this.clock.now();
     Object.assign(order, { status, quantity, trail, price: price ?? undefined, stopPrice: stopPrice ?? undefined });
     if (!known) {
       this.orders.push(order);
@@ -58,7 +83,7 @@ class PaperLedger extends Ledger {
     }
     if (fillPrice === null || order.filled !== '0') return;
     order.filled = quantity;
-    this.fills.push({ orderId: id, side, quantity, price: fillPrice, fee, feeAsset: feeAsset ?? currency });
+    this.fills.push({ orderId: id, symbol, side, quantity, price: fillPrice, fee, feeAsset: feeAsset ?? currency });
     this.emit('fill', order);
   }
 }

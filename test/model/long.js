@@ -2,6 +2,7 @@
 // each venue, or the minutes are over. Each venue has a process of its own.
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
+const { breachesOfCaps } = require('./excuses');
 const { SUITES, VENUE_IDS, addTo, drawScenario, play } = require('./play');
 
 const REPORT_EVERY = 1000;
@@ -28,7 +29,9 @@ async function testVenue(venue, wanted, firstSeed, minutes) {
   }
   report();
   console.log(venue, JSON.stringify(kinds));
-  return totals.failed === 0;
+  const breaches = breachesOfCaps(venue, totals.scenarios / Object.keys(SUITES).length, totals);
+  for (const breach of breaches) console.log(`FAILED ${venue}: ${breach}`);
+  return totals.failed === 0 && breaches.length === 0;
 }
 
 async function main([faults = '100000', firstSeed = '1', venue = 'all', minutes = 'Infinity']) {

@@ -1,5 +1,6 @@
 // The computer that runs Tickwire: its disk, its clock, its cable and its power.
 const { Connection } = require('../../dist/src');
+const { noticingFreezes } = require('../../dist/src/model/clock');
 const { settle } = require('../support/virtual-clock');
 const { Disk } = require('./disk');
 
@@ -10,6 +11,8 @@ const MOST_CLOSING_ROUNDS = 100;
 class BootClock {
   #timers = new Set();
   #stopped = false;
+  /** While the process is frozen, the timers that fell due. */
+  #overdue;
 
   constructor(world) {
     this.world = world;
@@ -26,12 +29,21 @@ class BootClock {
 
   after(ms, run) {
     const timer = { run };
-    if (!this.#stopped) timer.cancel = this.world.after(ms, () => this.#timers.delete(timer) && run());
+    timer.due = () => (this.#overdue ? this.#overdue.push(timer) : this.#timers.delete(timer) && run());
+    if (!this.#stopped) timer.cancel = this.world.after(ms, timer.due);
     this.#timers.add(timer);
     return () => {
       this.#timers.delete(timer);
       timer.cancel?.();
     };
+  }
+
+  /** No timer fires during `meanwhile`, which must not wait. */
+  freeze(meanwhile) {
+    const overdue = (this.#overdue = []);
+    meanwhile();
+    this.#overdue = undefined;
+    for (const timer of overdue) timer.cancel = this.world.after(0, timer.due);
   }
 
   stop() {
@@ -54,7 +66,7 @@ class Machine {
   #remains = new Map();
   #isPlugged = true;
 
-  /** `world` has `clock`, `server`, `settings`, `syncMs`, `dice`, `onDiskChange` and `onError`. */
+  /** `world` has `clock`, `server`, `settings`, `syncMs`, `dice`, `mayFreeze`, `onDiskChange`, `onMessage` and `onError`. */
   constructor(world) {
     this.world = world;
     /** Those of the next deploy. */
@@ -62,10 +74,11 @@ class Machine {
     world.server.http.on('connection', (socket) => (this.isOn && this.#isPlugged) || socket.destroy());
   }
 
-  boot() {
+  /** `files` are a backup that is put in place of what the disk had. */
+  boot(files = this.#remains) {
     const { syncMs, onDiskChange } = this.world;
     const clock = (this.clock = new BootClock(this.world.clock));
-    this.disk = new Disk(this.#remains, {
+    this.disk = new Disk(files, {
       syncing: () => syncMs > 0 && new Promise((resolve) => clock.after(syncMs, resolve)),
       changed: () => {
         if (this.isOn) onDiskChange();
@@ -79,11 +92,14 @@ class Machine {
 
   deploy() {
     const { powerCuts } = this;
-    this.connection = new Connection({ ...this.settings, clock: this.clock, stateDir: this.disk.folder });
+    // Noticing a freeze takes a timer each second, which would slow every scenario.
+    const clock = this.world.mayFreeze ? noticingFreezes(this.clock) : this.clock;
+    this.connection = new Connection({ ...this.settings, clock, stateDir: this.disk.folder });
     this.connection.onControl(({ payload }) => this.isOn && this.events.push({ ...payload, powerCuts }));
     const message = (event) => {
       this.moment();
       if (this.isOn) this.heard.push({ ...event, powerCuts });
+      if (this.isOn) this.world.onMessage(event);
       this.moment();
     };
     const error = (cause) => this.isOn && this.world.onError(cause);

@@ -1,12 +1,11 @@
 const assert = require('node:assert/strict');
-const { play } = require('./play');
-const { QUICK } = require('./quick');
+const { QUICK, playQuick } = require('./quick');
 
 describe('the model: every invariant holds', () => {
-  for (const [name, scenario] of QUICK) {
+  for (const name of QUICK.keys()) {
     it(name, async function () {
       this.timeout(120_000);
-      const { counts } = await play(scenario).catch((error) => {
+      const counts = await playQuick(name).catch((error) => {
         error.message += `\nTo shrink it: node test/model/explain.js ${name}`;
         throw error;
       });

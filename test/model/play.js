@@ -57,7 +57,7 @@ async function shrink(scenario, { invariant }) {
     for (let start = steps.length - size; start >= 0; start -= size) await tryOut(steps.toSpliced(start, size));
   }
   for (const index of steps.keys()) {
-    for (const mishap of ['cut', 'fault', 'race', 'thenCancel', 'twice', 'meanwhile']) {
+    for (const mishap of ['again', 'cut', 'fault', 'race', 'thenCancel', 'twice', 'meanwhile']) {
       if (steps[index][mishap]) await tryOut(steps.with(index, { ...steps[index], [mishap]: undefined }));
     }
   }

@@ -1,5 +1,6 @@
 // The scenarios of `npm test`. As a program it stops at the first that fails, and begins with the one that is named.
 const { CORNERS } = require('./corners');
+const { requireNoMoreThan } = require('./excuses');
 const { drawScenario, play } = require('./play');
 
 /** By suite and venue. */
@@ -17,10 +18,17 @@ for (const [suite, venues] of Object.entries(SEEDS)) {
   }
 }
 
+async function playQuick(name) {
+  const scenario = QUICK.get(name);
+  const { counts } = await play(scenario);
+  requireNoMoreThan(scenario.setup.excuses ?? {}, counts);
+  return counts;
+}
+
 async function main(likeliest) {
   for (const name of new Set(likeliest ? [likeliest, ...QUICK.keys()] : QUICK.keys())) {
     try {
-      await play(QUICK.get(name));
+      await playQuick(name);
     } catch (error) {
       if (!error.invariant) throw error;
       return console.log(`broken: ${error.invariant} (${name})`);
@@ -31,4 +39,4 @@ async function main(likeliest) {
 
 if (require.main === module) void main(process.argv[2]);
 
-module.exports = { QUICK };
+module.exports = { QUICK, playQuick };

@@ -2,6 +2,7 @@
 const { startSimulator } = require('../../dist/src/simulator');
 const { VirtualClock } = require('../support/virtual-clock');
 const { Dice } = require('./dice');
+const { Hearing } = require('./hearing');
 const { PaperLedger, VenueLedger } = require('./ledgers');
 const { Machine } = require('./machine');
 const { Sizes } = require('./sizes');
@@ -28,6 +29,7 @@ class World {
   /** Since the last calm, events may have been lost, so that Tickwire's view can be out of date. */
   hasLostEvents = false;
   onDiskChange = () => undefined;
+  onMessage = () => undefined;
   #violation;
   #beforeNextCall;
   #weatherHasStruck = true;
@@ -35,8 +37,11 @@ class World {
   constructor(venue, setup) {
     this.venue = venue;
     this.setup = setup;
-    this.symbol = venue.exampleSymbol;
+    /** Where there are two, they trade one asset. */
+    this.symbols = setup.symbols ?? [venue.exampleSymbol];
+    [this.symbol] = this.symbols;
     this.venueClock = this.clock.steady();
+    this.hearing = new Hearing(this.venueClock);
     const { paper } = setup;
     this.keepsClientIds = paper || venue.clientOrderIds;
     this.derivesFills = !paper && venue.fills === 'derived';
@@ -50,7 +55,9 @@ class World {
     this.market = this.exchange.market(this.symbol);
     this.sizes = new Sizes(this.market);
     this.#watchFaults();
-    const { base } = this.market.listing;
+    const { base, quoteDriven } = this.market.listing;
+    /** It can be sold short, and no order locks it. */
+    this.isMargined = quoteDriven === true || this.venue.id === 'roxom';
     if (base) this.exchange.deposit(base, `-${this.exchange.wallet.funds(base).total}`);
     this.ledger = this.setup.paper ? new PaperLedger(this) : new VenueLedger(this);
   }
@@ -66,7 +73,9 @@ class World {
       settings: { venue: this.venue.id, environment: 'custom', trading: 'venue', ...addresses, ...access, ...settings },
       syncMs: this.setup.syncMs,
       dice: new Dice(this.setup.seed, 'disk'),
+      mayFreeze: this.setup.mayFreeze,
       onDiskChange: () => this.onDiskChange(),
+      onMessage: (event) => this.onMessage(event),
       onError: (error) => this.require(false, 'no listener gets an error', error.message),
     });
     this.machine.boot();
@@ -89,6 +98,12 @@ class World {
 
   holding() {
     return this.ledger.holding();
+  }
+
+  /** Where a long would be sold now, or with `sign` -1 a short bought back. */
+  exitPrice(symbol, sign) {
+    const { bid, ask } = this.exchange.market(symbol);
+    return Number((sign === 1 ? bid : ask)[0]);
   }
 
   /** It does not throw, since the simulator would take that for its own failure. `details` may be a function. */
@@ -153,13 +168,15 @@ class World {
     const { orderCalls } = this.simulator.faults;
     if (fault) orderCalls.push(...Array(spared).fill(undefined), fault);
     if (cut) this.machine.lightFuse(cut.after);
+    if (cut) this.hearing.set('power cut', true);
     await step();
     if (fault && orderCalls.splice(0).length === 0) this.count(fault);
     this.#beforeNextCall = undefined;
     if (cut) await this.powerCycle(cut, whileOff);
   }
 
-  async powerCycle({ offMs, clockError, bootMs = 1000 }, whileOff) {
+  async powerCycle({ offMs, clockError, bootMs = 1000, files }, whileOff) {
+    this.hearing.set('power cut', true);
     this.machine.cutPower();
     this.count('power cut');
     await this.machine.clearAway();
@@ -167,28 +184,47 @@ class World {
     whileOff?.();
     await this.clock.advance(offMs / 2);
     if (clockError !== undefined) this.setClockError(clockError);
-    this.machine.boot();
+    this.machine.boot(files);
+    this.hearing.set('power cut', false);
     await this.clock.advance(bootMs);
   }
 
   async redeploy(meanwhile) {
+    this.hearing.set('deploy', true);
     await this.clock.until(this.connection.close());
     meanwhile?.();
     this.machine.deploy();
+    this.hearing.set('deploy', false);
     await this.clock.advance(500);
   }
 
   async outage(ms, meanwhile) {
     this.count('outage');
+    this.hearing.set('outage', true);
     this.machine.setPlugged(false);
     await this.clock.advance(ms / 2);
     await meanwhile?.();
     await this.clock.advance(ms / 2);
     this.machine.setPlugged(true);
+    this.hearing.set('outage', false);
+  }
+
+  /** The process stands still while the venue runs on. Each of `moves` is followed by `ms`. */
+  freeze(ms, ...moves) {
+    this.count('freeze');
+    this.hearing.set('freeze', true);
+    this.machine.clock.freeze(() => {
+      for (const move of moves) {
+        move();
+        this.clock.rush(ms);
+      }
+    });
+    this.hearing.set('freeze', false);
   }
 
   dropSockets() {
     if (this.simulator.server.peers.size > 0) this.count('dropped sockets');
+    this.hearing.strike('dropped sockets');
     this.simulator.server.dropSockets();
   }
 
@@ -202,13 +238,16 @@ class World {
   setWeather(weather) {
     Object.assign(this.simulator.faults, FAIR, weather);
     this.#weatherHasStruck = false;
+    const { dropEvents, failQueries, queryLagMs, reorderEvents } = this.simulator.faults;
+    this.hearing.set('bad weather', dropEvents || failQueries || reorderEvents || queryLagMs > 0);
   }
 
   /** Ends all faults, and gives Tickwire time to catch up. Only a reconnect tells it that events were lost. */
-  async calm() {
+  async calm(ms = CALM_MS) {
     this.setWeather({});
     if (this.hasLostEvents) this.simulator.server.dropSockets();
-    await this.clock.advance(CALM_MS);
+    this.hearing.set('lost events', false);
+    await this.clock.advance(ms);
     this.hasLostEvents = false;
   }
 
@@ -219,6 +258,7 @@ class World {
       const race = this.#beforeNextCall;
       this.#beforeNextCall = undefined;
       race?.();
+      if (faults.orderCalls[0]) this.hearing.strike('order fault');
       runOrderCall(call);
       this.machine.moment();
     };
@@ -228,6 +268,7 @@ class World {
       if (isHarmed && !this.#weatherHasStruck) this.count('spell of bad events');
       this.#weatherHasStruck ||= isHarmed;
       this.hasLostEvents ||= faults.dropEvents;
+      if (faults.dropEvents) this.hearing.set('lost events', true);
       deliverEvent(send);
     };
   }
