@@ -267,6 +267,7 @@ const CORNERS = {
     ],
     { ...UNNAMED_EXITS, seed: 699 },
   ),
+  averageOfFills: exits('binance', [enter({ stopLoss: 2, second: true }), move(-3)], TWO_SYMBOLS),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -56,11 +56,11 @@ describe("an order's fills", () => {
     assert.deepEqual([time, isEstimated], [9, true]);
   });
 
-  it("take the order's average, or else that of all its own fills", () => {
+  it("take the average of all its own fills, or else the order's", () => {
     const others = [fillOf('1', '1', { orderId: '2' }), fillOf('1', '1', { symbol: 'Y' })];
     const fills = [fillOf('0.5', '80'), fillOf('1.5', '120'), ...others];
-    assert.deepEqual(amounts(orderOf(), {}, fills), [traded(2, 200, 1), false]);
-    assert.deepEqual(amounts(orderOf({ averagePrice: undefined }), {}, fills), [traded(2, 220, 1), false]);
+    assert.deepEqual(amounts(orderOf(), {}, fills), [traded(2, 220, 1), false]);
+    assert.deepEqual(amounts(orderOf(), {}, fills.slice(1)), [traded(2, 200, 1), false]);
   });
 
   it('fall back on the expected price, the limit and the stop, as an estimate', () => {

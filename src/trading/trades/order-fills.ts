@@ -55,7 +55,8 @@ export function fillsOfOrder(
   if (filled.eq(0)) return { ...progress, traded: NOTHING, isEstimated: false };
 
   const reported = ahead.eq(0) ? state.averagePrice : undefined;
-  const stated = reported ?? averageOfFills(recentFills.filter(isFillOf(parts)), filled);
+  // The fills are exact, where a venue's own average comes from a rounded total.
+  const stated = averageOfFills(recentFills.filter(isFillOf(parts)), filled) ?? reported;
   const price = big(stated ?? state.averagePrice ?? lastPrice ?? state.price ?? state.stopPrice ?? 0);
   const feeInAsset = feesPaid(order, base);
   const named = sum(parts.map(({ tally }) => big(tally.counted).minus(tally.unnamed ?? 0)));
