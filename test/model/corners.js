@@ -268,6 +268,13 @@ const CORNERS = {
     { ...UNNAMED_EXITS, seed: 699 },
   ),
   averageOfFills: exits('binance', [enter({ stopLoss: 2, second: true }), move(-3)], TWO_SYMBOLS),
+  partCovered: exits('binance', [
+    enter({ stopLoss: 5, takeProfit: 6, rests: true }),
+    fillEntry(0.25, { waitMs: 1500 }),
+    fillEntry(0.25, { waitMs: 1500 }),
+    { kind: 'settle' },
+    fillEntry(0.25),
+  ]),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

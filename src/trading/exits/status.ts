@@ -45,7 +45,7 @@ function holderOf(bracket: BracketState, view: PortionView): HeldBy {
 }
 
 /** The weakest portion counts. While the reports of an exit's end come in, it stays as it was. */
-function heldBy(situation: Situation): HeldBy | undefined {
+export function heldBy(situation: Situation): HeldBy | undefined {
   const { bracket, portions, allLegs, open } = situation;
   const isInQuestion = allLegs.some((view) => view.stage === 'over' && isLost(view, situation));
   if (open.eq(0) || bracket.phase === 'exiting' || isInQuestion) return bracket.heldBy;

@@ -8,6 +8,7 @@ import { save, type Connected, type Situation, type Verdict } from '../facts';
 import { filled, hasFills, priceOf, withLegs, type LegView, type OrderView } from '../legs';
 import { repriced, withPortions } from '../levels';
 import { after, canHappen } from '../phases';
+import { heldBy } from '../status';
 import { isLost } from './doubts';
 
 /** An entry that was released may still turn up, and then needs its exits. */
@@ -21,11 +22,14 @@ function whyUnfilled(entry: OrderView): string {
 }
 
 /** Percentages count from the entry's average price, so they move until it has its last fill. */
-export function followEntry({ bracket, entry, trade, time }: Situation): Verdict {
+export function followEntry(situation: Situation): Verdict {
+  const { bracket, entry, trade, time } = situation;
   if (!entry) return undefined;
+  // A further fill outgrows what rests, and no message may show it as held by the venue.
+  const holder = bracket.heldBy && heldBy(situation) === 'tickwire' ? 'tickwire' : bracket.heldBy;
   const entryPrice = trade?.split === bracket.split && trade && averagePrice(trade.entry, trade.multiplier);
-  if (entryPrice && entryPrice !== bracket.entryPrice) {
-    return save({ ...repriced(bracket, { entryPrice }), phase: after(bracket, 'filled') });
+  if (entryPrice && (entryPrice !== bracket.entryPrice || holder !== bracket.heldBy)) {
+    return save({ ...repriced(bracket, { entryPrice }), phase: after(bracket, 'filled'), heldBy: holder });
   }
   const isEnding = bracket.phase === 'ending';
   const mayTurnUp = entry.placement?.outcome === 'released' && time - bracket.createdAt < RELEASED_ENTRY_MS;
