@@ -275,6 +275,15 @@ const CORNERS = {
     { kind: 'settle' },
     fillEntry(0.25),
   ]),
+  stopLostAfterTargetFill: exits(
+    'saxo',
+    [
+      { kind: 'weather', weather: { failQueries: true } },
+      enter({ stopLoss: 5, takeProfit: 12, waitMs: 1500 }),
+      { kind: 'fillTarget', index: 0, share: 0.75, waitMs: 1500 },
+    ],
+    { ...ALONE, syncMs: 0, ending: 'forget' },
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

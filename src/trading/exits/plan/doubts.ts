@@ -13,11 +13,17 @@ export const MISSING_PATIENCE_MS = 20_000;
 /** A sale this shortly before a stop was found gone may be what it was cancelled for. */
 const SALE_BEFORE_LOSS_MS = 60_000;
 
+function isTakenAway({ leg, order, stage }: LegView): boolean {
+  return !leg.withdrawn && (stage === 'forgotten' || order?.status === 'cancelled');
+}
+
 /** A resting exit that is gone, and neither by Tickwire's doing nor because its sibling has traded. */
-export function isLost({ leg, order, stage }: LegView, { bracket, allLegs, open }: Situation): boolean {
-  const isWanted = canHappen(bracket, 'fired') && open.gt(0) && !leg.withdrawn && leg.role !== 'market';
-  const hasSiblingTraded = allLegs.some((other) => other.leg.ref === leg.sibling && hasFills(other));
-  return isWanted && !hasSiblingTraded && (stage === 'forgotten' || order?.status === 'cancelled');
+export function isLost(view: LegView, { bracket, allLegs, open }: Situation): boolean {
+  const { leg } = view;
+  const isWanted = canHappen(bracket, 'fired') && open.gt(0) && leg.role !== 'market';
+  // A sibling that has filled in part and is gone as well has met the same fate, and is not its cause.
+  const isBeaten = allLegs.some((other) => other.leg.ref === leg.sibling && hasFills(other) && !isTakenAway(other));
+  return isWanted && !isBeaten && isTakenAway(view);
 }
 
 function doubted(bracket: BracketState, doubt: Doubt): Verdict {
