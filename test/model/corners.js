@@ -12,6 +12,7 @@ const place = (more) => ({ kind: 'place', side: 'buy', away: 2, size: 1, copies:
 const enter = (more) => ({ kind: 'enter', units: 1, waitMs: 7000, ...more });
 const move = (percent, more) => ({ kind: 'move', percent, waitMs: 3000, ...more });
 const ending = (venue, name, setup) => exits(venue, [], { ending: name, ...setup });
+const onEach = (venues, name, make) => Object.fromEntries(venues.map((venue) => [`${name}-${venue}`, make(venue)]));
 const fillEntry = (share, more) => ({ kind: 'fillEntry', index: 0, share, waitMs: 7000, ...more });
 const sellByHand = (share) => ({ kind: 'sellByHand', share, waitMs: 1500 });
 const closeAll = () => ({ kind: 'close', index: 0, what: 'all', waitMs: 1500 });
@@ -284,6 +285,7 @@ const CORNERS = {
     ],
     { ...ALONE, syncMs: 0, ending: 'forget' },
   ),
+  ...onEach(['binance', 'saxo', 'roxom'], 'cancelOnly', (venue) => ending(venue, 'cancelOnly', ALONE)),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

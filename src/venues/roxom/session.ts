@@ -39,6 +39,7 @@ export const openSession: OpenSession = (context) => {
   return {
     broker: new RoxomBroker(rest, instruments, account, streams, context.clock),
     resolve: (text) => instruments.resolve(text),
+    recheck: () => instruments.doubt(),
     search: (text) => instruments.search(text),
     stream: (request) => halts.watch(request, (marked) => openStream(tools, marked)),
     async quote(instrument) {

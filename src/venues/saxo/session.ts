@@ -43,6 +43,7 @@ export const openSession: OpenSession = (context) => {
   return {
     broker: new SaxoBroker(stream, portfolio),
     resolve: (text) => directory.resolve(text),
+    recheck: (instrument) => directory.doubt(instrument as SaxoInstrument),
     search: (text) => directory.search(text),
     stream: openStream,
     async quote(instrument) {
