@@ -36,6 +36,15 @@ describe("a bracket's profit on Binance", () => {
     assert.equal((await rig.enter(BOTH, { symbol: 'BTCUSDT', quantity: 0.02 })).estimated, true);
   });
 
+  it('is none for a cancelled bracket, whatever its trade makes later', async () => {
+    await rig.start();
+    await rig.enter(BOTH, { quantity: 10 });
+    await rig.act('cancel', { id: 'a' });
+    await rig.act('closePosition', { symbol: rig.symbol, id: 'a' });
+    const [{ status, exitPrice, profit }] = await rig.ask('brackets');
+    assert.deepEqual([status, exitPrice, profit], ['cancelled', null, null]);
+  });
+
   it('names the dust that a fee and the step have left', async () => {
     await rig.start();
     await rig.enter(BOTH, { quantity: 0.03 });

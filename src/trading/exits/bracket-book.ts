@@ -61,8 +61,10 @@ export class BracketBook {
   payload(bracket: BracketState): Bracket {
     const { id, symbol, side, step, portions } = bracket;
     const trade = this.trades.recorded.get(bracket.trade);
-    const { exitPrice, profit, estimated, paper } = this.trades.outcome(trade);
     const status = statusOf(bracket);
+    // The trade of a cancelled bracket goes on, and what it makes later is not the bracket's doing.
+    const isAbandoned = status === 'cancelled' && portions.every(({ sold }) => sold === undefined);
+    const { exitPrice, profit, estimated, paper } = this.trades.outcome(isAbandoned ? undefined : trade);
     const { stopLoss, takeProfit, trailingStop } = pricesOf(bracket, portions[0]);
     const covered = bracket.doubt && trade ? onStep(remaining(trade), step) : openQuantity(bracket, trade);
     const isLeaving = status === 'closing' || status === 'closed';
