@@ -13,6 +13,7 @@ const enter = (more) => ({ kind: 'enter', units: 1, waitMs: 7000, ...more });
 const move = (percent, more) => ({ kind: 'move', percent, waitMs: 3000, ...more });
 const ending = (venue, name, setup) => exits(venue, [], { ending: name, ...setup });
 const onEach = (venues, name, make) => Object.fromEntries(venues.map((venue) => [`${name}-${venue}`, make(venue)]));
+const settle = (confirms) => ({ kind: 'settle', confirms });
 const fillEntry = (share, more) => ({ kind: 'fillEntry', index: 0, share, waitMs: 7000, ...more });
 const sellByHand = (share) => ({ kind: 'sellByHand', share, waitMs: 1500 });
 const closeAll = () => ({ kind: 'close', index: 0, what: 'all', waitMs: 1500 });
@@ -286,6 +287,15 @@ const CORNERS = {
     { ...ALONE, syncMs: 0, ending: 'forget' },
   ),
   ...onEach(['binance', 'saxo', 'roxom'], 'cancelOnly', (venue) => ending(venue, 'cancelOnly', ALONE)),
+  lateFee: exits(
+    'zenith',
+    [
+      enter({ stopLoss: 5 }),
+      { kind: 'weather', weather: { dropEvents: true, failQueries: true } },
+      { kind: 'plain', share: 1, waitMs: 7000 },
+    ],
+    { ...ALONE, switches: { orderStream: 'after-reply' } },
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -117,7 +117,8 @@ class StopChecks {
   #shouldRest(bracket) {
     const { world, brackets } = this;
     const { id, symbol, status, quantity } = bracket;
-    if (status !== 'active' || !hasStop(bracket) || brackets.get(id).isDismissed || world.setup.cap) return false;
+    if (status !== 'active' || quantity === 0 || !hasStop(bracket) || brackets.get(id).isDismissed || world.setup.cap)
+      return false;
     const held = world.holding().times(this.sign);
     const others = brackets.legs().filter(({ line }) => line.exitOf !== id);
     if (world.venue.id === 'zenith') return false;

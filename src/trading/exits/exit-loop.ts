@@ -219,7 +219,7 @@ export class ExitLoop implements SteppedBracket {
     if (step.do === 'vouchForTrade') return trade && trades.confirm(trade, null);
     if (step.do === 'finish') {
       const hasDust = step.bracket.phase === 'closed' && trade?.exitTime !== undefined && !trade.closed;
-      if (hasDust) trades.close(trade);
+      if (hasDust && !trade.awaits) trades.close(trade);
       return this.context.ended(this);
     }
     if (!venue || !this.instrument) return;
