@@ -296,6 +296,11 @@ const CORNERS = {
     ],
     { ...ALONE, switches: { orderStream: 'after-reply' } },
   ),
+  entryInDoubtIsNoDeposit: exits(
+    'zenith',
+    [enter({ stopLoss: 5 }), enter({ stopLoss: 5, units: 2, fault: 'late-reply', waitMs: 1500 }), reboot()],
+    { ...ALONE, switches: { orderStream: 'after-reply', requestIds: 'assigned' } },
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

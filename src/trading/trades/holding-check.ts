@@ -319,7 +319,9 @@ export class HoldingCheck {
     if (net.minus(this.outside).times(this.expected).lt(0)) this.shrankAt = clock.elapsed();
     this.outside = net;
     this.apply(bookOutsideSales(facts()));
-    if (!asks || this.hasOrderInDoubt(() => !this.unclear)) return;
+    // An entry in doubt may be what has made the holding grow.
+    const isNoEntry = this.isBehind || keepsCost(this.positionBefore, this.listed);
+    if (!asks || this.hasOrderInDoubt(() => !this.unclear || !isNoEntry)) return;
     const differs = !this.listed.quantity.eq(expectedQuantity(facts()));
     if (differs && !this.unclear && (this.lags() || this.age < LIST_LAG_MS)) return;
     if (differs && this.isBehind) this.shrankAt = clock.elapsed();
