@@ -301,6 +301,16 @@ const CORNERS = {
     [enter({ stopLoss: 5 }), enter({ stopLoss: 5, units: 2, fault: 'late-reply', waitMs: 1500 }), reboot()],
     { ...ALONE, switches: { orderStream: 'after-reply', requestIds: 'assigned' } },
   ),
+  backBesideEntryInDoubt: exits(
+    'saxo',
+    [
+      enter({ stopLoss: 5 }),
+      enter({ stopLoss: 2, units: 2, fault: 'lose-request' }),
+      { kind: 'hide', ms: 60_000 },
+      settle(true),
+    ],
+    ALONE,
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

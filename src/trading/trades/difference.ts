@@ -173,6 +173,12 @@ function withMissing(facts: HoldingFacts): TradeState[] {
   });
 }
 
+/** The trades that were missing, and that the account has enough for again. */
+export function returned(facts: HoldingFacts): TradeState[] {
+  const surplus = facts.listed.quantity.minus(expectedQuantity(facts)).times(directionOf(facts.trades));
+  return surplus.gt(0) && !splitRatio(facts) ? withMissing(facts).filter((trade) => !facts.trades.includes(trade)) : [];
+}
+
 /** For a difference that no order explains: a split, or else a deposit, a withdrawal or a fault in the list. */
 export function acceptDifference(facts: HoldingFacts): Explanation {
   const ratio = splitRatio(facts);

@@ -18,6 +18,7 @@ import {
   isRescaled,
   keepsCost,
   possiblySold,
+  returned,
   sinceRecord,
   type Explanation,
   type HoldingFacts,
@@ -303,6 +304,8 @@ export class HoldingCheck {
       };
     };
     const outside: readonly OutsideOrder[] = sinceRecord(facts(heard));
+    // That waits for no order in doubt: the `release` that ends the doubt would write off what is back.
+    if (asks && !this.lags()) trades.record({ trades: returned(facts()) });
     const [first] = facts().trades;
     if (this.hasOrderInDoubt(({ side }) => first !== undefined && side !== first.side)) {
       this.trouble =
