@@ -311,6 +311,10 @@ const CORNERS = {
     ],
     ALONE,
   ),
+  cancelCutShort: exits('binance', [enter({ stopLoss: 5 }), { kind: 'cancel', index: 0, cut: cut(0) }], {
+    ...ALONE,
+    syncMs: 0,
+  }),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -22,7 +22,7 @@ export interface ExitOrdersContext {
   restingExits: RestingExits;
   cancels: Pick<Cancels, 'cancelOrder' | 'want'>;
   lostOrders: Pick<LostOrders, 'giveUp'>;
-  journal: Pick<Journal, 'requireSynced' | 'now'>;
+  journal: Pick<Journal, 'requireSynced' | 'synced' | 'now'>;
   lookup: OrderLookup;
 }
 
@@ -94,7 +94,9 @@ export class ExitOrders {
     if (legs.some(({ withdrawn }) => !withdrawn))
       this.bracket.save(withWithdrawn(state, refs, !venue.broker.exits?.cancelsLegsAlone));
     // After a crash, a cancel that the journal does not know as ours would pass for a person's.
-    if (state.phase !== 'ending') await this.context.journal.requireSynced();
+    // A bracket can still be ended on a disk that takes nothing.
+    const { journal } = this.context;
+    await (state.phase === 'ending' ? journal.synced() : journal.requireSynced());
     for (const { ref } of legs.toSorted((a, b) => Number(a.role === 'stop') - Number(b.role === 'stop')))
       await this.cancel(ref);
     // A cancel's report may not say how much had filled. If the venue does not answer, the holding still caps the exit.
