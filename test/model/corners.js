@@ -4,6 +4,8 @@ const EXITS = { seed: 1, syncMs: 100, unitsWithoutExits: 2 };
 const UNNAMED_EXITS = { switches: { clientOrderId: 'ignored', exitsReply: 'empty' }, unitsWithoutExits: 0 };
 const ALONE = { unitsWithoutExits: 0 };
 const TWO_SYMBOLS = { symbols: ['ETHUSDT', 'ETHBTC'] };
+const SHARES = { symbols: ['MSFT:xnas'] };
+const SPREAD = { spreadPercent: 0.3 };
 const HOUR_MS = 3_600_000;
 
 const orders = (venue, steps, setup) => ({ suite: 'orders', venue, setup: { ...ORDERS, ...setup }, steps });
@@ -14,6 +16,7 @@ const move = (percent, more) => ({ kind: 'move', percent, waitMs: 3000, ...more 
 const ending = (venue, name, setup) => exits(venue, [], { ending: name, ...setup });
 const onEach = (venues, name, make) => Object.fromEntries(venues.map((venue) => [`${name}-${venue}`, make(venue)]));
 const settle = (confirms) => ({ kind: 'settle', confirms });
+const plain = (more) => ({ kind: 'plain', share: 1, waitMs: 7000, ...more });
 const fillEntry = (share, more) => ({ kind: 'fillEntry', index: 0, share, waitMs: 7000, ...more });
 const sellByHand = (share) => ({ kind: 'sellByHand', share, waitMs: 1500 });
 const closeAll = () => ({ kind: 'close', index: 0, what: 'all', waitMs: 1500 });
@@ -315,6 +318,51 @@ const CORNERS = {
     ...ALONE,
     syncMs: 0,
   }),
+  profit: exits('binance', [enter({ stopLoss: 2, takeProfit: 2 }), enter({ stopLoss: 5 }), move(2.5)], SPREAD),
+  feeInBnb: exits('binance', [enter({ stopLoss: 2 })], { feeAsset: 'BNB' }),
+  filledAway: exits('zenith', [enter({ stopLoss: 5, takeProfit: 6, race: 1.5 })]),
+  soldThroughOtherSymbol: exits('binance', [enter({ trailingStop: 4, second: true }), closeAll()], TWO_SYMBOLS),
+  soldByHandThroughOtherSymbol: exits(
+    'binance',
+    [enter({ stopLoss: 5, rests: true, second: true }), fillEntry(1, { waitMs: 0 }), sellByHand(0.4)],
+    { ...TWO_SYMBOLS, ...ALONE },
+  ),
+  // The ask reaches the stop, and the bid does not.
+  shortInSpread: exits('roxom', [enter({ stopLoss: 2 }), move(-1.9), settle()], { ...SPREAD, wantsShort: true }),
+  longInSpread: exits('zenith', [enter({ stopLoss: 2 }), move(-1.5), settle(), move(-0.3), settle()], SPREAD),
+  stopBesideEntry: exits('binance', [
+    enter({ stopLoss: 2, rests: true }),
+    fillEntry(0.25),
+    { kind: 'fillStop', index: 0, waitMs: 7000 },
+  ]),
+  oldestFirst: exits(
+    'zenith',
+    [plain({ adds: true }), move(1), enter({ stopLoss: 5 }), plain({ share: 0.75 }), settle(), sellByHand(0.4)],
+    ALONE,
+  ),
+  stopBesideSale: exits('roxom', [enter({ stopLoss: 5 }), settle(), plain({ rests: true, share: 0.5 })], ALONE),
+  stopClearsWay: exits('zenith', [enter({ stopLoss: 5 }), plain({ rests: true, share: 0.5 })], ALONE),
+  dipAndFailure: exits(
+    'saxo',
+    [enter({ stopLoss: 5 }), settle(), { kind: 'quoteDip' }, settle(), { kind: 'stopFails' }],
+    SHARES,
+  ),
+  lostStop: exits('binance', [
+    enter({ stopLoss: 5, takeProfit: 6 }),
+    { kind: 'cancelTarget', index: 0 },
+    settle(),
+    { kind: 'venueCancels' },
+    settle(),
+  ]),
+  hiddenHolding: exits('zenith', [enter({ stopLoss: 5 }), { kind: 'hide', ms: 10_000 }], ALONE),
+  frozen: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'freeze', waitMs: 10_000 }], { mayFreeze: true }),
+  repeatedClose: exits('zenith', [enter({ stopLoss: 5 }), { kind: 'close', what: 'unit', fault: 'lose-request' }]),
+  pieces: exits('binance', [{ kind: 'enterTooSmall' }, enter({ stopLoss: 2, units: 2 })], { cap: true }),
+  split: ending('saxo', 'split', SHARES),
+  reverseSplit: ending('zenith', 'split', { splitRatio: '0.1', splitsWhileOff: true }),
+  restore: ending('zenith', 'restore'),
+  withdrawal: ending('zenith', 'withdrawal', ALONE),
+  newStep: ending('binance', 'newStep'),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -25,10 +25,11 @@ const original = (file) => readFileSync(join(ROOT, 'dist/src', file), 'utf8');
 const editsOf = (bug) => (bug.also ? [bug, { name: bug.name, ...bug.also }] : [bug]);
 
 function mutated({ name, file, from, to }) {
-  const parts = original(file).split(from);
-  if (parts.length !== 2)
-    throw new Error(`"${name}": ${file} has this text ${parts.length - 1} times, not once: ${from}`);
-  return parts.join(to);
+  const text = original(file);
+  const count =
+    from instanceof RegExp ? [...text.matchAll(new RegExp(from, 'gm'))].length : text.split(from).length - 1;
+  if (count !== 1) throw new Error(`"${name}": ${file} has this text ${count} times, not once: ${from}`);
+  return text.replace(from, to);
 }
 
 /** Resolves with "passed", "broken: …" or "crashed: …". */

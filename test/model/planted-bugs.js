@@ -1,5 +1,20 @@
-// Each bug replaces a text that occurs once in a file below dist/src. `also` takes out a second line of defence.
+// Each bug replaces a text or pattern that occurs once in a file below dist/src. `also` takes out a second line of defence.
 // `likeliest` only says which scenario to try first.
+
+/** Puts `code` at the start of a function or method, whose body may then change freely. */
+const atStartOf = (name, code) => ({
+  from: new RegExp(`^((?:function |    (?:async |get )?)${name}\\(.*\\) \\{)$`, 'm'),
+  to: `$1 ${code};`,
+});
+
+/** Passes what a function returns through `change`, which is the text of a function of that and its arguments. */
+const resultOf = (name, change) => ({
+  from: `function ${name}(`,
+  to: `function ${name}(...all) { return (${change})(sound_${name}(...all), ...all); }\nfunction sound_${name}(`,
+});
+
+const skipping = (name) => atStartOf(name, 'return undefined');
+
 const ORDER_BUGS = [
   {
     name: 'maxDailyValue is removed',
@@ -25,8 +40,7 @@ const ORDER_BUGS = [
   {
     name: 'an order in doubt does not block an identical one',
     file: 'trading/risk/risk-check.js',
-    from: 'this.checkNoTwin(placement);',
-    to: '',
+    ...atStartOf('isIdentical', 'return false'),
     likeliest: 'doubt',
   },
   {
@@ -74,15 +88,14 @@ const ORDER_BUGS = [
   {
     name: 'maxOrdersPerMinute lets one more through',
     file: 'trading/risk/risk-check.js',
-    from: '>= limits.perMinute',
-    to: '> limits.perMinute',
+    from: '< perMinute',
+    to: '<= perMinute',
     likeliest: 'rate',
   },
   {
     name: 'a restart forgets the order rate',
     file: 'trading/risk/risk-check.js',
-    from: 'this.restoreRates();',
-    to: '',
+    ...skipping('restoreRates'),
     likeliest: 'rate',
   },
   {
@@ -144,8 +157,7 @@ const ORDER_BUGS = [
   {
     name: 'reduceOnly overlooks open orders',
     file: 'trading/execution/exposure.js',
-    from: 'held.minus(this.claimed(symbol, side))',
-    to: 'held',
+    ...atStartOf('claims', 'return []'),
     likeliest: 'reducing',
   },
   {
@@ -188,23 +200,15 @@ const ORDER_BUGS = [
 const EXIT_BUGS = [
   {
     name: 'an exit overlooks the fee in the asset',
-    file: 'trading/exits/progress.js',
-    from: "order.side === 'buy' && bracket.base !== undefined",
-    to: 'false',
-    likeliest: 'partialFills',
-  },
-  {
-    name: 'an exit forgets what a partly filled target has sold',
-    file: 'trading/exits/totals.js',
-    from: '.filter(progress_1.hasFills)',
-    to: ".filter(({ order }) => order?.status === 'filled')",
+    file: 'trading/trades/order-fills.js',
+    from: 'filled.minus(feeInAsset)',
+    to: 'filled',
     likeliest: 'partialFills',
   },
   {
     name: 'exits do not shrink after a sale by other hands',
-    file: 'trading/exits/backing.js',
-    from: '(0, decimal_1.smaller)(left, open)',
-    to: 'open',
+    file: 'trading/trades/difference.js',
+    ...skipping('bookOutsideSales'),
     likeliest: 'otherHands',
   },
   {
@@ -223,23 +227,23 @@ const EXIT_BUGS = [
   },
   {
     name: 'a watched stop never fires',
-    file: 'trading/exits/trigger.js',
-    from: 'if (price <= this.low)',
-    to: 'if (false)',
+    file: 'trading/exits/plan/stop.js',
+    ...skipping('fireStop'),
     likeliest: 'lostExit',
   },
   {
     name: 'an entry that has filled in part gets no exits',
-    file: 'trading/exits/progress.js',
-    from: 'entry?.traded ?? bracket.entered',
-    to: "(entry?.order?.status === 'filled' ? entry.traded : bracket.entered)",
+    file: 'trading/exits/facts.js',
+    ...resultOf(
+      'openQuantity',
+      '(open, bracket, trade) => (trade?.awaits?.includes(trade.key) ? open.times(0) : open)',
+    ),
     likeliest: 'partialFills',
   },
   {
     name: 'unprotected raises no alarm',
-    file: 'trading/exits/status.js',
-    from: "notify('unprotected',",
-    to: 'void (',
+    file: 'trading/exits/alarm.js',
+    ...skipping('announce'),
     likeliest: 'lostExit',
   },
   {
@@ -252,18 +256,172 @@ const EXIT_BUGS = [
   {
     name: "the venue's trail starts anew from a lower price",
     file: 'trading/exits/cover.js',
-    from: 'if ((0, levels_1.isBetter)(side, prices.stop.price, fromHere))',
-    to: 'if (false)',
+    ...atStartOf(
+      'trailFor',
+      "need = { ...need, prices: { ...need.prices, stop: { ...need.prices.stop, price: '0' } } }",
+    ),
     also: { file: 'venues/binance/exits.js', from: 'return loosenedBy.lte(', to: 'return !!(' },
     likeliest: 'trailing',
   },
   {
     name: 'a cancelled bracket leaves its exits at the venue',
-    file: 'trading/exits/legs.js',
-    from: 'await this.cancel(leg.ref);',
-    to: 'await (state.ending ? this.bracket.save({ legs: [] }) : this.cancel(leg.ref));',
-    also: { file: 'trading/exits/engine.js', from: 'this.cancelOrphans();', to: ';' },
+    file: 'trading/exits/plan/leaving.js',
+    ...atStartOf('withdrawUnwanted', "if (arguments[0].bracket.phase === 'ending') return undefined"),
     likeliest: 'cancelledBracket',
+  },
+  {
+    name: "profit lacks the exit's fee",
+    file: 'trading/trades/trade.js',
+    ...resultOf('profitOf', '(profit, trade) => profit?.plus(trade.exit.fees) ?? null'),
+    likeliest: 'profit',
+  },
+  {
+    name: 'two symbols of one asset do not share the holding',
+    file: 'trading/exits/closing.js',
+    ...atStartOf('displaced', 'return []'),
+    likeliest: 'soldThroughOtherSymbol',
+  },
+  {
+    name: "a sale through the asset's other symbol takes nothing from a trade",
+    file: 'trading/trades/outside-orders.js',
+    ...atStartOf('effectOf', "if (order.state.symbol === 'ETHUSDT') return undefined"),
+    likeliest: 'soldByHandThroughOtherSymbol',
+  },
+  {
+    name: "a short's stop reads the bid",
+    file: 'trading/exits/price-watch.js',
+    from: 'quote.ask',
+    to: 'quote.bid',
+    likeliest: 'shortInSpread',
+  },
+  {
+    name: "a long's stop reads the ask",
+    file: 'trading/exits/price-watch.js',
+    from: 'quote.bid',
+    to: 'quote.ask',
+    likeliest: 'longInSpread',
+  },
+  {
+    name: 'a fired exit leaves the entry open',
+    file: 'trading/exits/plan/leaving.js',
+    ...atStartOf('cancelEntry', "if (arguments[0].bracket.phase !== 'ending') return undefined"),
+    likeliest: 'stopBesideEntry',
+  },
+  {
+    name: 'heldBy is venue with a part covered',
+    file: 'trading/exits/status.js',
+    ...atStartOf('holderOf', 'arguments[1].quantity = arguments[1].quantity.times(0)'),
+    likeliest: 'partCovered',
+  },
+  {
+    name: 'a percentage counts from the expected price',
+    file: 'trading/exits/levels.js',
+    ...atStartOf(
+      'repriced',
+      'const { expectedPrice } = arguments[0]; if (arguments[1].entryPrice && !arguments[3]) return { ...repriced(arguments[0], { entryPrice: expectedPrice }, arguments[2], true), ...arguments[1] }',
+    ),
+    likeliest: 'filledAway',
+  },
+  {
+    name: 'a level is rounded away from the price',
+    file: 'trading/exits/levels.js',
+    ...atStartOf('onTick', "side = side === 'buy' ? 'sell' : 'buy'"),
+    likeliest: 'filledAway',
+  },
+  {
+    name: 'a fee in a third asset is no estimate',
+    file: 'trading/trades/order-fills.js',
+    ...resultOf('fillsOfOrder', '(fills) => ({ ...fills, isEstimated: false })'),
+    likeliest: 'feeInBnb',
+  },
+  {
+    name: 'every trade is an estimate',
+    file: 'trading/trades/order-fills.js',
+    ...resultOf('fillsOfOrder', '(fills) => ({ ...fills, isEstimated: true })'),
+    likeliest: 'profit',
+  },
+  {
+    name: 'a plain sale closes the newest trade',
+    file: 'trading/trades/booking.js',
+    from: 'function* closedBy(',
+    to: 'function closedBy(...all) { return [...oldestFirst(...all)].reverse(); }\nfunction* oldestFirst(',
+    likeliest: 'oldestFirst',
+  },
+  {
+    name: 'a bid through a resting stop overrides it',
+    file: 'trading/exits/plan/stop.js',
+    from: /!stopRests\(\w+, \w+\)/,
+    to: 'true',
+    likeliest: 'dipAndFailure',
+  },
+  {
+    name: 'a stop that the venue fails to trigger is left to it',
+    file: 'trading/exits/plan/stop.js',
+    ...skipping('watchRestingStop'),
+    likeliest: 'dipAndFailure',
+  },
+  {
+    name: "a fired stop leaves Tickwire's other sales open",
+    file: 'trading/exits/plan/leaving.js',
+    ...atStartOf('hasRivals', 'return false'),
+    likeliest: 'stopBesideSale',
+  },
+  {
+    name: 'a stop that the venue cancels is put back in silence',
+    file: 'trading/exits/plan/doubts.js',
+    ...atStartOf('isLost', 'return false'),
+    likeliest: 'lostStop',
+  },
+  {
+    name: 'a cancelled target takes its stop along',
+    file: 'trading/exits/plan/doubts.js',
+    ...resultOf(
+      'withoutExit',
+      '(bracket) => ({ ...bracket, portions: bracket.portions.map((portion) => ({ ...portion, prices: {} })) })',
+    ),
+    likeliest: 'lostStop',
+  },
+  {
+    name: 'a split leaves the levels as they were',
+    file: 'trading/exits/levels.js',
+    ...atStartOf('afterSplit', 'return arguments[0]'),
+    likeliest: 'split',
+  },
+  {
+    name: 'a restored backup sells again',
+    file: 'trading/trades/difference.js',
+    ...atStartOf('possiblySold', 'return []'),
+    likeliest: 'restore',
+  },
+  {
+    name: 'a missing holding is never taken back',
+    file: 'trading/trades/difference.js',
+    ...resultOf('withMissing', '(trades) => trades.filter(({ missing }) => missing)'),
+    likeliest: 'hiddenHolding',
+  },
+  {
+    name: 'a stop is not cut into pieces',
+    file: 'trading/exits/exit-order.js',
+    ...atStartOf('firstPiece', 'return arguments[1]'),
+    likeliest: 'pieces',
+  },
+  {
+    name: 'exits that could never be sent are taken',
+    file: 'trading/exits/checks.js',
+    ...skipping('requireWayOut'),
+    likeliest: 'pieces',
+  },
+  {
+    name: 'a close in doubt does not block its repeat',
+    file: 'trading/risk/risk-check.js',
+    ...skipping('checkNoCloseInDoubt'),
+    likeliest: 'repeatedClose',
+  },
+  {
+    name: 'quotes from before a freeze fire the stop',
+    file: 'model/clock.js',
+    ...atStartOf('noticingFreezes', 'return arguments[0]'),
+    likeliest: 'frozen',
   },
 ];
 

@@ -98,6 +98,12 @@ class VenueSteps {
     this.#fill(targets[index % targets.length], share);
   }
 
+  /** A lone trade sets it off, and the book stays, so a resting entry has not filled on the way. */
+  fillStop({ index }) {
+    const stops = this.brackets.legs().filter(({ latest }) => latest.type === 'stop' && latest.stopPrice);
+    this.#fill(stops[index % stops.length], 1);
+  }
+
   /** A sale that would turn the position round is left to rest. */
   fillPlain({ index, share }) {
     const { run, checks } = this;
