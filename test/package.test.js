@@ -48,7 +48,7 @@ describe('the package', () => {
     assert.match(loaded, /venues.saxo.declaration/);
     assert.doesNotMatch(
       loaded,
-      /node_modules.(protobufjs|jose|trading-signals|papaparse)|src.simulator|trading.order-manager/,
+      /node_modules.(protobufjs|jose|trading-signals|papaparse)|src.simulator|trading.account-member/,
     );
   });
 });

@@ -16,7 +16,7 @@ const STARTS = 5;
 /** Asking whether trading is halted makes a connection read its journal. */
 async function timeOpening({ settings, order }) {
   // The order path is loaded on first use, which is no part of reading.
-  require('../../dist/src/trading/order-manager');
+  require('../../dist/src/trading/account-member');
   const start = performance.now();
   const connection = new Connection(settings);
   assert.equal(connection.halted, false);

@@ -27,7 +27,7 @@ async function timed(work) {
 
 /** Asking whether trading is halted makes a connection open its files. */
 async function measure({ settings, order, count }) {
-  require('../../dist/src/trading/order-manager');
+  require('../../dist/src/trading/account-member');
   let connection;
   const start = await timed(() => (connection = new Connection(settings)).halted);
   await roundTrip(connection, order);

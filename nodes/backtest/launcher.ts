@@ -81,7 +81,7 @@ export class Launcher {
   loadCodeFor({ type }: Node): void {
     void Promise.allSettled([
       import('./flow-run'),
-      import('../../src/trading/order-manager'),
+      import('../../src/trading/account-member'),
       import('../../src/trading/exits/stored-brackets'),
       import('../../src/backtest/history/file-history'),
       import('../../src/backtest/history/venue-history'),

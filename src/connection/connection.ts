@@ -6,7 +6,7 @@ import type { MarketOptions } from '../market/options';
 import type { MarketSubscription } from '../market/subscription';
 import type { MarketListener } from '../market/tap';
 import { closedError, every, frozenWords, systemClock, type Clock, type Release } from '../model/clock';
-import { TickwireError } from '../model/errors';
+import { TickwireError, toTickwireError } from '../model/errors';
 import { statePath } from '../model/files';
 import type { Valuation } from '../model/instrument';
 import {
@@ -22,9 +22,11 @@ import {
 } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Notify, Playback, VenueSession } from '../model/venue';
-
-import type { OrderManager } from '../trading/order-manager';
+import type { AccountMember } from '../trading/account-member';
+import type { Actions } from '../trading/actions';
 import type { BracketAnswer, OrderAnswer } from '../trading/answers';
+import { denial } from '../trading/execution/deadline';
+import type { AccountQuery } from '../trading/queries';
 import { WireTrace } from '../transport/trace';
 import { Access } from './access';
 import { ControlEvents, type ControlListener } from './control';
@@ -38,7 +40,8 @@ import { readSettings, type ConnectionConfig, type Settings } from './settings';
 const HEARTBEAT_MS = 30_000;
 
 /* eslint-disable @typescript-eslint/no-require-imports -- The order path is half of the package, and its callers cannot wait for an import(). */
-const loadOrderManager = (): typeof import('../trading/order-manager') => require('../trading/order-manager') as never;
+const loadAccountMember = (): typeof import('../trading/account-member') =>
+  require('../trading/account-member') as never;
 const loadStoredBrackets = (): typeof import('../trading/exits/stored-brackets') =>
   require('../trading/exits/stored-brackets') as never;
 /* eslint-enable @typescript-eslint/no-require-imports */
@@ -56,7 +59,7 @@ export class Connection {
   private readonly access: Access;
   private readonly sessions: Sessions;
   private readonly market: MarketHub;
-  private openedOrders: OrderManager | undefined;
+  private openedMember: AccountMember | undefined;
   private stopHeartbeats: Release | undefined;
   private closing: Promise<void> | undefined;
 
@@ -104,7 +107,7 @@ export class Connection {
   }
 
   get halted(): boolean {
-    return this.orders.halted;
+    return this.member.halt.reason !== null;
   }
 
   /** Keeps the connection open until the result is called. */
@@ -143,7 +146,7 @@ export class Connection {
   watchAccount(options: AccountOptions, listener: AccountListener): Release {
     const message: AccountListener['message'] = (event) =>
       listener.message(this.secrets.concealIn(event) as typeof event);
-    return this.orders.watch(
+    return this.member.watch(
       options,
       this.guarded({ message, error: (error: TickwireError) => listener.error(error) }),
     );
@@ -151,22 +154,23 @@ export class Connection {
 
   /** Hears of each change, and does not count as a delivery of it. */
   observeAccount(observer: (event: AccountEvent) => void): Release {
-    return this.orders.observe(observer);
+    return this.member.observe(observer);
   }
 
   /** The `by` that the order was placed with. */
   placedBy(clientOrderId: string): string | undefined {
-    return this.orders.placedBy(clientOrderId);
+    return this.member.account.journal.ledger.placedBy(clientOrderId);
   }
 
   /** What is known of the account now. Null if nothing uses it: asking opens no file and no socket. */
   overview(): AccountOverview | null {
-    return this.openedOrders ? (this.secrets.concealIn(this.openedOrders.overview()) as AccountOverview) : null;
+    const known = this.openedMember?.account.queries.overview();
+    return known ? (this.secrets.concealIn({ halted: this.halted, ...known }) as AccountOverview) : null;
   }
 
   /** From memory, like the overview. */
   openTrades(): OpenTrade[] {
-    return this.openedOrders?.openTrades() ?? [];
+    return this.openedMember?.account.queries.openTrades() ?? [];
   }
 
   /** Takes up the brackets of an earlier run, though no node may use the account. Call it once, at the start. */
@@ -174,12 +178,12 @@ export class Connection {
     if (this.closing) return;
     const { hasStoredBrackets, warnOfNeglectedBrackets } = loadStoredBrackets();
     warnOfNeglectedBrackets(this.settings, this.notify);
-    if (hasStoredBrackets(this.settings)) this.orders.resumeExits();
+    if (hasStoredBrackets(this.settings)) this.member.resumeExits();
   }
 
   /** Logs in and loads the account ahead of the first order, until the result is called. */
   prepareOrders(): Release {
-    return this.orders.prepare();
+    return this.member.prepare();
   }
 
   /** Fails with `denied`, `rejected`, `unknown` or `unsupported`, as do the other order calls. `by` names the caller. */
@@ -188,7 +192,12 @@ export class Connection {
     request: unknown,
     by?: string,
   ): Promise<A> {
-    return this.concealingAll(() => this.orders.act<A>(action, request, by));
+    return this.ordering((actions) =>
+      // Limits that cannot be read never stop a cancel.
+      action === 'cancel'
+        ? actions.cancel(request)
+        : actions[action](request, { limits: this.member.limits, marks: { by } }),
+    ) as Promise<A>;
   }
 
   place(request: unknown): Promise<OrderAnswer> {
@@ -216,7 +225,7 @@ export class Connection {
   }
 
   cancelAll(request: unknown): Promise<Order[]> {
-    return this.concealingAll(() => this.orders.cancelAll(request));
+    return this.ordering((actions) => actions.cancelAll(request));
   }
 
   query(name: string, args: unknown = {}): Promise<unknown> {
@@ -227,9 +236,11 @@ export class Connection {
         throw new TickwireError('unsupported', `${declaration.label} has no ${query} query.`);
       }
       const fields = readObject(args, 'The arguments');
+      const ask = async (asked: AccountQuery): Promise<unknown> =>
+        (await this.member.opened()).queries.ask(asked, fields);
       // Its rows hold no words of the venue, and can be too many to search.
-      if (query === 'trades') return this.orders.query(query, fields);
-      if (!isMarketQuery(query)) return this.secrets.concealIn(await this.orders.query(query, fields));
+      if (query === 'trades') return ask(query);
+      if (!isMarketQuery(query)) return this.secrets.concealIn(await ask(query));
       const context = { declaration, market: this.market };
       const answer = await this.sessions.use((session) => MARKET_QUERIES[query](session, fields, context));
       return query === 'native' ? this.secrets.concealIn(answer) : answer;
@@ -269,23 +280,30 @@ export class Connection {
       case 'disconnect':
         return this.sessions.disconnect();
       case 'halt':
-        return this.orders.changeHalt(true);
+        return this.member.changeHalt(true);
       case 'unhalt':
-        return this.orders.changeHalt(false);
+        return this.member.changeHalt(false);
       case 'release':
-        return this.orders.release();
+        return this.member.account.actions.release();
       case 'resume':
-        this.orders.release();
-        return this.orders.changeHalt(false);
+        this.member.account.actions.release();
+        return this.member.changeHalt(false);
       case 'resetPaper':
-        return this.orders.resetPaper();
+        return this.member.account.actions.resetPaper();
       case 'diagnostics':
         return this.saveDiagnostics().then(() => undefined);
       default:
         throw new TickwireError('unsupported', `There is no action ${name}.`);
       case 'status': {
         const { state, settings } = this;
-        const detail = { state: state.name, trading: settings.trading, ...this.orders.status() };
+        const { orders, unknownOrders } = this.member.account.queries.overview();
+        const detail = {
+          state: state.name,
+          trading: settings.trading,
+          halted: this.halted,
+          openOrders: orders.length,
+          unknownOrders: unknownOrders.map(({ clientOrderId }) => clientOrderId),
+        };
         return this.control.emit('status', this.control.describe(state)[0], { detail });
       }
     }
@@ -299,17 +317,17 @@ export class Connection {
   private async shutDown(): Promise<void> {
     this.control.close();
     this.stateListeners.clear();
-    await Promise.all([this.openedOrders?.close(), this.sessions.close(), this.market.close()]);
+    await Promise.all([this.openedMember?.close(), this.sessions.close(), this.market.close()]);
     await this.access.close();
   }
 
   /** Made on first use: a connection that only streams prices opens no file. */
-  private get orders(): OrderManager {
-    if (this.openedOrders) return this.openedOrders;
+  private get member(): AccountMember {
+    if (this.openedMember) return this.openedMember;
     if (this.closing) throw closedError();
     const { settings, clock, sessions, market, notify } = this;
-    const { OrderManager } = loadOrderManager();
-    return (this.openedOrders = new OrderManager({
+    const { AccountMember } = loadAccountMember();
+    return (this.openedMember = new AccountMember({
       settings,
       clock,
       sessions,
@@ -351,8 +369,17 @@ export class Connection {
     };
   }
 
-  private concealingAll<T>(work: () => Promise<T>): Promise<T> {
-    return this.concealing(async () => this.secrets.concealIn(await work()) as T);
+  /** A failure that has no order code yet has sent nothing. */
+  private ordering<T>(work: (actions: Actions) => Promise<T>): Promise<T> {
+    return this.concealing(async () => {
+      const { actions } = await this.member.readyForOrders();
+      try {
+        return this.secrets.concealIn(await work(actions)) as T;
+      } catch (thrown) {
+        const error = toTickwireError(thrown);
+        throw error.code === 'rejected' || error.code === 'unknown' ? error : denial(error);
+      }
+    });
   }
 
   private async concealing<T>(work: () => Promise<T>): Promise<T> {

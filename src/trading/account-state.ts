@@ -21,7 +21,7 @@ import { TradeFile, TradesInMemory } from './trades/trade-file';
 import { TradeLedger } from './trades/trade-ledger';
 import { upgrade } from './upgrade/upgrade';
 
-/** What the order path is given of its connection. */
+/** What an account is given of its connection. */
 export interface TradingContext {
   settings: TradingSettings;
   clock: Clock;
@@ -35,6 +35,7 @@ export interface TradingContext {
 }
 
 export interface AccountState {
+  paper: boolean;
   journal: Journal;
   orders: OrderTable;
   reports: ExecutionReports;
@@ -127,5 +128,18 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
     runStart,
     audited,
   });
-  return { journal, orders, reports, outbox, payloads, events, account, runStart, trades, closedTrades, paperAccount };
+  return {
+    paper,
+    journal,
+    orders,
+    reports,
+    outbox,
+    payloads,
+    events,
+    account,
+    runStart,
+    trades,
+    closedTrades,
+    paperAccount,
+  };
 }

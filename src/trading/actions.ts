@@ -1,14 +1,13 @@
 import type { OrderState } from '../account/order-state';
-import type { VenueDeclaration } from '../model/declaration';
 import { TickwireError, toTickwireError } from '../model/errors';
 import type { Order } from '../model/payloads';
 import { quoted } from '../model/typed';
 import type { BracketAnswer, OrderAnswer } from './answers';
+import type { AccountParts } from './account-parts';
 import { CancelAll } from './execution/cancel-all';
 import type { Origin } from './execution/place';
 import type { Exits } from './exits';
 import type { ExitLoop } from './exits/exit-loop';
-import type { OrderPath } from './order-path';
 import { deny } from './request/amounts';
 import {
   changesOrder,
@@ -21,23 +20,22 @@ import {
   type Reference,
 } from './request/read';
 
-/** Reads each action's request, and hands it to the orders, the brackets, or both. */
+/** All that a flow can do to an account. It reads each request, and hands it to the orders, the brackets, or both. */
 export class Actions {
   constructor(
-    private readonly declaration: VenueDeclaration,
-    private readonly path: OrderPath,
+    private readonly parts: AccountParts,
     private readonly exits: Exits,
   ) {}
 
   async place(payload: unknown, origin: Origin): Promise<OrderAnswer> {
     const request = readOrderRequest(payload);
-    if (!hasExits(request)) return this.path.placing.place(request, origin);
-    return this.withBracket(await this.path.placing.place(request, this.exits.opening.around(request.exits, origin)));
+    if (!hasExits(request)) return this.parts.placing.place(request, origin);
+    return this.withBracket(await this.parts.placing.place(request, this.exits.opening.around(request.exits, origin)));
   }
 
   async check(payload: unknown, origin: Origin): Promise<OrderAnswer> {
     const request = readOrderRequest(payload);
-    return this.path.placing.check(
+    return this.parts.placing.check(
       request,
       hasExits(request) ? this.exits.opening.around(request.exits, origin) : origin,
     );
@@ -54,7 +52,7 @@ export class Actions {
   async amend(payload: unknown, { limits }: Origin): Promise<OrderAnswer | BracketAnswer> {
     const { changing } = this.exits;
     const amendment = readAmendment(payload);
-    const { actions, label } = this.declaration;
+    const { actions, label } = this.parts.settings.declaration;
     const loop = changing.named(amendment);
     // An emitted order names all its terms, also when only its exits are to change.
     const isEntryOver = loop !== undefined && loop.state.entryRef === undefined;
@@ -69,11 +67,11 @@ export class Actions {
     }
     if (!loop && hasExits(amendment))
       deny('There is no open bracket of that id. To put exits on a holding, use the action protect.');
-    if (!loop) return this.path.amending.amend(amendment, limits);
+    if (!loop) return this.parts.amending.amend(amendment, limits);
 
     const applyExits = await changing.prepare(loop, amendment);
     const entry = { ...amendment, id: '', clientOrderId: loop.state.id };
-    const answer = amendsOrder ? await this.path.amending.amend(entry, limits) : { duplicate: false };
+    const answer = amendsOrder ? await this.parts.amending.amend(entry, limits) : { duplicate: false };
     return { ...answer, bracket: await applyExits() };
   }
 
@@ -81,7 +79,7 @@ export class Actions {
   async cancel(payload: unknown): Promise<OrderAnswer | BracketAnswer> {
     const { brackets, changing, book } = this.exits;
     const reference = readCancel(payload);
-    const hasNoEntry = reference.id === '' && !this.path.usedIds.holderOf(reference.clientOrderId);
+    const hasNoEntry = reference.id === '' && !this.parts.usedIds.holderOf(reference.clientOrderId);
     const bracketId = hasNoEntry ? reference.clientOrderId : reference.id;
     const loop = brackets.find(bracketId);
     if (loop && (hasNoEntry || reference.clientOrderId === ''))
@@ -92,10 +90,10 @@ export class Actions {
     const owner = order && changing.restingFor(order);
     if (order && owner) {
       await changing.dropExit(owner, order);
-      return { order: this.path.lookup.payload(order), bracket: book.payload(owner.state), duplicate: false };
+      return { order: this.parts.lookup.payload(order), bracket: book.payload(owner.state), duplicate: false };
     }
     try {
-      return this.withBracket(await this.path.cancels.cancel(reference));
+      return this.withBracket(await this.parts.cancels.cancel(reference));
     } catch (thrown) {
       const error = toTickwireError(thrown);
       const { id } = changing.named(reference)?.state ?? {};
@@ -115,24 +113,49 @@ export class Actions {
       brackets.live.filter(({ state }) => state.symbol === (name ?? state.symbol));
     const hasExitsOn = (name: string | null): boolean =>
       book.live().some((bracket) => bracket.symbol === (name ?? bracket.symbol));
-    const orders = new CancelAll(this.path.cancelAll, hasExitsOn).run(symbol);
+    const orders = new CancelAll({ ...this.parts, pending: this.parts.placing.pending }, hasExitsOn).run(symbol);
     if (!exits) return orders;
 
     const endBrackets = async (): Promise<Order[]> => {
-      const { session } = await this.path.access.atOnce();
+      const { session } = await this.parts.access.atOnce();
       const loops = loopsOn(symbol === null ? null : (await session.resolve(symbol)).symbol);
       const legs = loops.flatMap(({ situation }) =>
         situation.allLegs.flatMap(({ order, stage }) => (order && stage === 'live' ? [order] : [])),
       );
       await Promise.all(loops.map((loop) => changing.cancel(loop)));
-      return legs.map((leg) => this.path.lookup.payload(leg));
+      return legs.map((leg) => this.parts.lookup.payload(leg));
     };
     return (await Promise.all([orders, endBrackets()])).flat();
   }
 
+  /** Frees the orders of unknown outcome and their ids, and confirms the brackets that wait for that. */
+  release(): void {
+    const { notify, lostOrders, journal } = this.parts;
+    const orders = lostOrders.release();
+    const brackets = this.exits.changing.confirmAll();
+    void journal.synced();
+    if (orders > 0) notify('notice', `Orders of unknown outcome that no longer block anything: ${orders}.`);
+    if (brackets > 0) notify('notice', `Brackets that are confirmed, and go on: ${brackets}.`);
+  }
+
+  resetPaper(): void {
+    const { paperAccount, outbox, orders, journal, holdings, closedTrades, notify } = this.parts;
+    if (!paperAccount) throw new TickwireError('config', 'Only a paper account can be reset.');
+    if (journal.isLockedOut) journal.requireSound();
+    this.exits.brackets.cancelAtOnce('The paper account was reset.');
+    holdings.forgetAll();
+    paperAccount.reset();
+    outbox.commit();
+    orders.forgetAll();
+    journal.note({ event: 'reset', time: journal.now() });
+    closedTrades.fileSoon();
+    void journal.synced();
+    notify('notice', 'The paper account is back at its starting balances.');
+  }
+
   /** Without asking the venue for it, which a cancel must not wait for. */
   private async knownOrder(reference: Reference): Promise<OrderState | undefined> {
-    const { access, lookup } = this.path;
+    const { access, lookup } = this.parts;
     const instrument =
       reference.symbol === '' ? undefined : await (await access.atOnce()).session.resolve(reference.symbol);
     return lookup.known(reference, instrument?.symbol);

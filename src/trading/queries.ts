@@ -1,18 +1,20 @@
-import type { Account } from '../account/account';
 import { oldestFirst, type BrokerSession } from '../account/broker-session';
 import { fillState, toFill } from '../account/fills';
 import { toBalance, toPosition } from '../account/holdings';
 import { partsOf } from '../account/order-history';
 import { isLive, type TrackedOrder } from '../account/order-state';
-import type { OrderTable } from '../account/order-table';
+import { withoutVenuePrefix } from '../market/symbols';
 import { TickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
-import type { Fill, Order, QueryName } from '../model/payloads';
+import type { AccountOverview, Bracket, Fill, OpenTrade, Order, QueryName, TradeRow } from '../model/payloads';
 import { isBlank, readNumber, readText, readTime } from '../model/typed';
 import type { JsonObject } from '../model/wire';
-import type { OrderLookup } from './execution/lookup';
-import type { Journal } from './journal/journal';
+import type { AccountParts } from './account-parts';
+import type { BracketBook } from './exits/bracket-book';
+import { toOpenTrade } from './trades/trade';
+import { queryTrades } from './trades/trade-query';
 
+const OVERVIEW_FILLS = 50;
 /** A list can lag this far behind an order that was just placed. */
 const LIST_LAG_MS = 10_000;
 
@@ -20,14 +22,6 @@ export type AccountQuery = Extract<
   QueryName,
   'orders' | 'order' | 'fills' | 'positions' | 'balances' | 'accounts' | 'brackets' | 'trades'
 >;
-
-export interface QueriesContext {
-  paper: boolean;
-  account: Account;
-  orders: OrderTable;
-  lookup: OrderLookup;
-  journal: Journal;
-}
 
 function instrumentIn({ session }: BrokerSession, symbol: unknown): Promise<Instrument> | undefined {
   const text = readText(symbol, 'symbol');
@@ -39,16 +33,42 @@ const onSymbol =
   ({ symbol }: { symbol: string }): boolean =>
     symbol === (instrument?.symbol ?? symbol);
 
-/** The queries that ask the venue about the account. What it answers also goes into the account state. */
+/** What can be asked about an account. What the venue answers also goes into the account's state. */
 export class AccountQueries {
-  constructor(private readonly context: QueriesContext) {}
+  constructor(
+    private readonly parts: AccountParts,
+    private readonly book: BracketBook,
+  ) {}
 
-  async ask(
-    name: Exclude<AccountQuery, 'brackets' | 'trades'>,
-    venue: BrokerSession,
-    args: JsonObject,
-  ): Promise<unknown> {
-    const { account, paper } = this.context;
+  /** From memory. */
+  overview(): Omit<AccountOverview, 'halted'> {
+    const { account, orders, lookup, journal, paper } = this.parts;
+    const { book } = this;
+    const lost = orders.lost().filter(({ state }) => lookup.placementOf(state)?.outcome !== 'released');
+    return {
+      current: account.isCurrent,
+      balances: account.balances.current().map((report) => toBalance(report, paper)),
+      positions: account.positions.current().map((report) => toPosition(report, paper)),
+      orders: orders.open().map(({ state }) => lookup.payload(state)),
+      unknownOrders: [
+        ...journal.ledger.doubtful.map((placement) => lookup.payloadOfPlacement(placement, 'unknown')),
+        ...lost.map(({ state }) => lookup.payload(state)),
+      ],
+      brackets: book.live().map((bracket) => book.payload(bracket)),
+      fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, paper)),
+    };
+  }
+
+  openTrades(): OpenTrade[] {
+    const { trades, paper } = this.parts;
+    return trades.recorded.open().map((trade) => toOpenTrade(trade, paper));
+  }
+
+  async ask(name: AccountQuery, args: JsonObject): Promise<unknown> {
+    if (name === 'brackets') return this.brackets(args);
+    if (name === 'trades') return this.trades(args);
+    const { access, account, paper } = this.parts;
+    const venue = await access.loaded();
     switch (name) {
       case 'orders':
         return this.orders(venue, args);
@@ -68,8 +88,28 @@ export class AccountQueries {
     }
   }
 
+  private trades(args: JsonObject): Promise<TradeRow[]> {
+    const { account, settings } = this.parts;
+    return queryTrades(args, {
+      ...this.parts,
+      plainSymbol: (text) => withoutVenuePrefix(text, settings.declaration.id, settings.environment),
+      resolve: (text) => (account.isCurrent ? account.venue?.session.resolve(text) : undefined),
+    });
+  }
+
+  /** The live ones, and those that have ended in the last day. */
+  private async brackets(args: JsonObject): Promise<Bracket[]> {
+    const { book, parts } = this;
+    const symbol = readText(args.symbol, 'symbol');
+    const instrument = symbol === '' ? undefined : await instrumentIn(await parts.access.atOnce(), symbol);
+    return book
+      .all()
+      .filter(onSymbol(instrument))
+      .map((bracket) => book.payload(bracket));
+  }
+
   private async orders(venue: BrokerSession, args: JsonObject): Promise<Order[]> {
-    const { lookup, orders, journal } = this.context;
+    const { lookup, orders, journal } = this.parts;
     const instrument = await instrumentIn(venue, args.symbol);
     const listed = new Set((await lookup.refreshOpen(venue, instrument)).map((name) => lookup.tracked(name)));
     const isYoung = ({ state }: TrackedOrder): boolean =>
@@ -82,7 +122,7 @@ export class AccountQueries {
   }
 
   private async order(venue: BrokerSession, args: JsonObject): Promise<Order> {
-    const { lookup, journal } = this.context;
+    const { lookup, journal } = this.parts;
     const id = readText(args.id, 'id');
     const clientOrderId = readText(args.clientOrderId, 'clientOrderId');
     const reference = { id, clientOrderId, symbol: readText(args.symbol, 'symbol') };
@@ -97,7 +137,7 @@ export class AccountQueries {
   }
 
   private async fills(venue: BrokerSession, args: JsonObject): Promise<Fill[]> {
-    const { orders, paper, journal } = this.context;
+    const { orders, paper, journal } = this.parts;
     const askedId = readText(args.id, 'orderId') || undefined;
     const since = isBlank(args.from) ? undefined : readTime(args.from, 'from');
     const limit = readNumber(args.limit, 'limit', { min: 1, max: 1_000_000, whole: true, fallback: 1_000_000 });

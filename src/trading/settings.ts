@@ -18,6 +18,10 @@ export interface TradingSettings {
   config: Readonly<Record<string, unknown>>;
 }
 
+export function isTrading({ trading }: TradingSettings): boolean {
+  return trading === 'paper' || trading === 'venue';
+}
+
 /** If `idDays` cannot be read, orders are denied, and nothing is forgotten meanwhile. */
 export function idMemoryMs({ config }: TradingSettings): number {
   try {

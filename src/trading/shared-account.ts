@@ -1,4 +1,5 @@
 import type { Release } from '../model/clock';
+import { Retry } from '../model/retry';
 import type { Notify } from '../model/venue';
 import type { AccountFiles } from './account-files';
 import type { TradingContext } from './account-state';
@@ -6,7 +7,7 @@ import { lockFile } from './journal/folder-lock';
 import type { Halt } from './risk/halt';
 import { TradingAccount } from './trading-account';
 
-const LOCK_RETRY_MS = 5000;
+const LOCK_WAITS = { firstMs: 5000, longestMs: 5000 };
 /** A deploy in the other process frees the lock for a moment, which must not hand it over. */
 const FREE_ANSWERS = 2;
 
@@ -32,10 +33,11 @@ export class SharedAccount {
   private readonly members: Member[];
   private readonly attached = new Map<{ attach: Attach }, Release>();
   private host: Member | undefined;
-  private cancelRetry: Release | undefined;
+  private readonly lockRetry: Retry;
 
   private constructor(first: Member) {
     this.members = [first];
+    this.lockRetry = new Retry(first.context.clock, LOCK_WAITS);
     this.account = this.open(first);
   }
 
@@ -86,7 +88,7 @@ export class SharedAccount {
 
   private async reopen(formerHost: Member): Promise<void> {
     this.host = undefined;
-    this.cancelRetry?.();
+    this.lockRetry.reset();
     const closed = this.account.close();
     for (const [user, release] of this.attached) {
       release();
@@ -110,6 +112,6 @@ export class SharedAccount {
       this.notify('notice', `The other program has let go of the journal. ${outlook}`);
       this.ready = this.reopen(host);
     };
-    this.cancelRetry = host.context.clock.after(LOCK_RETRY_MS, () => void retry());
+    this.lockRetry.schedule(() => void retry());
   }
 }

@@ -1,6 +1,5 @@
 /** Puts the exits together. They stand above the trades and execution, and use only their public calls. */
-import type { AccountState, TradingContext } from '../account-state';
-import type { OrderPath } from '../order-path';
+import type { AccountParts } from '../account-parts';
 import { idMemoryMs } from '../settings';
 import { BracketBook } from './bracket-book';
 import { Brackets } from './brackets';
@@ -17,15 +16,11 @@ export interface Exits {
   closing: Closing;
 }
 
-export function openExits(
-  { settings, clock, market, notify }: TradingContext,
-  { journal, account, orders, outbox, trades }: AccountState,
-  path: OrderPath,
-): Exits {
-  const { timesInForce } = settings.declaration;
+export function openExits(accountParts: AccountParts): Exits {
+  const { settings, journal, account, outbox, trades } = accountParts;
   const book = new BracketBook(journal, outbox, trades);
-  const parts = { ...path, journal, trades, book, clock, timesInForce };
-  const brackets = new Brackets({ ...parts, account, orders, market, notify });
+  const parts = { ...accountParts, book, timesInForce: settings.declaration.timesInForce };
+  const brackets = new Brackets(parts);
   return {
     book,
     brackets,
