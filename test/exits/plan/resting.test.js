@@ -226,6 +226,17 @@ describe('the plan, when the levels or the quantity change', () => {
       { levels: { stopLoss: 95 }, legs: [stop()], holds: { stop: false } },
       'wait',
     ],
+    [
+      'keeps such a stop with its target, since nothing could take their place',
+      { legs: pair(), holds: { stop: false } },
+      'wait',
+    ],
+    ['gives such a pair up if the flow has moved the target', withTarget(105, { holds: { stop: false } }), REPLACES],
+    [
+      "keeps one portion's pair when another has lost its stop",
+      { phase: 'stopLost', portions: HALVES, legs: pairOf(2, 5) },
+      'wait',
+    ],
     ['moves a lone target', onlyTarget(115), 'withdraw target if tradable'],
     ['leaves a lone target that is right', onlyTarget(110), 'wait'],
     [

@@ -85,6 +85,12 @@ function place(
   return { do: 'send', portion: portion.index, role: 'target', order, reason: 'takeProfit' };
 }
 
+function isWantedTarget(target: LegView | undefined, need: CoverNeed): boolean {
+  const { takeProfit } = need.prices;
+  if (!target || !takeProfit || overreaches(target, need)) return false;
+  return isTargetAt(target, restingPrice(need, takeProfit, 'price'), unfilled(target));
+}
+
 /** A working stop is given up only if it would trade where it should not, or its successor can be sent at once. */
 function replace(situation: Connected, portion: PortionView, need: CoverNeed, cover: Cover): Step | undefined {
   const { market, venue, memory, now } = situation;
@@ -97,6 +103,8 @@ function replace(situation: Connected, portion: PortionView, need: CoverNeed, co
   if (verdict === 'right' && isTargetRight) return undefined;
   const goesAlone = !stop || venue.exits?.cancelsLegsAlone === true;
   if (verdict === 'right' && targetPrice === undefined && goesAlone) return withdraw([target]);
+  // No stop could follow this one, so it stays, and with it the target that it would go with.
+  if (stop && !terms && isWantedTarget(target, need)) return undefined;
 
   const moveMs = memory.restedAt + MOVE_STOP_MS - now;
   if (verdict === 'behind' && isTargetRight && moveMs > 0) return wait(moveMs);
@@ -119,8 +127,7 @@ function keepPortion(situation: Connected, portion: PortionView): Step | undefin
   const restsNothingNew = bracket.phase === 'stopLost' || !venue.exits;
   const size = restsNothingNew ? quantity : room(situation, portion);
   const cover: Cover = restsNothingNew ? { kind: 'none' } : coverFor({ ...need, quantity: size });
-  const isLoneTarget =
-    target && !stop && !overreaches(target, need) && isTargetAt(target, targetPrice, unfilled(target));
+  const isLoneTarget = target && !stop && isWantedTarget(target, need);
   if (isLoneTarget && cover.kind !== 'target') {
     if (!prices.stop || bracket.phase === 'stopLost') return undefined;
     const isTakingProfit =
