@@ -290,6 +290,21 @@ describe('the plan, with several portions', () => {
   const [first, second, third] = [pairOf(1, 5), pairOf(2, 3), pairOf(3, 2)];
   const firstSold = [{ ...THIRDS[0], sold: '5' }, THIRDS[1], THIRDS[2]];
   nextSteps([
+    [
+      'sells only that portion at market where there are no limit orders',
+      thirds({ price: 110, instrument: { orderTypes: ['market'] } }),
+      'send market 5 near 110 as takeProfit',
+    ],
+    [
+      'frees it from its own stop first',
+      thirds({ price: 110, legs: [first[0], ...second, ...third], retries: { target: { failures: 2 } } }),
+      'withdraw stop1 if tradable',
+    ],
+    [
+      'pauses if that market order is refused',
+      thirds({ price: 110, exits: null, retries: { target: { failures: 2 }, exit: { waitMs: 2000 } } }),
+      'wait 2000 ms',
+    ],
     ['rests the first', thirds(), 'rest 5 stopLoss 95 target 110 for portion 1'],
     ['rests the second', thirds({ legs: first, free: 5 }), 'rest 3 stopLoss 95 target 120 for portion 2'],
     [

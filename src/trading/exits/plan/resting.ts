@@ -1,7 +1,7 @@
 /** The rule that keeps at the venue what it can hold of each portion's exits, one change at a time. */
 import { big, decimal, larger, smaller, type Big } from '../../../model/decimal';
 import { coverFor, isTargetAt, judgeStop, overreaches, restingPrice, type Cover, type CoverNeed } from '../cover';
-import { firstPiece } from '../exit-order';
+import { exitOrder, firstPiece } from '../exit-order';
 import { save, wait, type Connected, type PortionView, type Step, type Verdict, type Wait } from '../facts';
 import { unfilled, type LegView } from '../legs';
 import { isStopReached, isTargetReached, onStep } from '../levels';
@@ -32,14 +32,18 @@ function room({ bracket, holding, venue }: Connected, { stop, target, quantity }
 
 /** The stop makes way, and is watched while a limit order at the target trades. */
 function takeProfit(situation: Connected, { index, stop, quantity }: PortionView, price: string): Step {
-  const { bracket, memory, venue } = situation;
-  const { waitMs, failures } = memory.retries.target;
+  const { bracket, market, memory, open, venue } = situation;
+  const { target, exit } = memory.retries;
+  const waitMs = Math.max(target.waitMs, exit.waitMs);
   if (waitMs > 0 || obstacleToOrders(situation)) return wait(waitMs || TARGET_PATIENCE_MS);
-  const takesLimits = venue.instrument.orderTypes.includes('limit');
-  if (failures >= TARGET_TRIES || !takesLimits) {
+  const atMarket = target.failures >= TARGET_TRIES || !venue.instrument.orderTypes.includes('limit');
+  if (atMarket && quantity.eq(open)) {
     return save({ ...bracket, phase: after(bracket, 'fired'), exitReason: 'takeProfit' });
   }
   if (stop) return withdraw([stop], true);
+  const expectedPrice = market.price ?? price;
+  const sale = atMarket && exitOrder(venue, bracket.side, quantity, expectedPrice, true);
+  if (sale) return { do: 'send', portion: index, role: 'market', order: sale, reason: 'takeProfit', expectedPrice };
   const order = { quantity: decimal(firstPiece(venue.instrument, quantity, price)), price, timeInForce: null };
   return { do: 'send', portion: index, role: 'target', order, reason: 'takeProfit', isDue: true };
 }
