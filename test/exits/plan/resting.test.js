@@ -305,6 +305,11 @@ describe('the plan, with several portions', () => {
       thirds({ price: 110, exits: null, retries: { target: { failures: 2 }, exit: { waitMs: 2000 } } }),
       'wait 2000 ms',
     ],
+    [
+      'waits for its turn though another portion waits for a change',
+      { portions: HALVES, legs: first, exits: { tiedToPosition: true }, venue: { hasTurn: false } },
+      'wait for a turn',
+    ],
     ['rests the first', thirds(), 'rest 5 stopLoss 95 target 110 for portion 1'],
     ['rests the second', thirds({ legs: first, free: 5 }), 'rest 3 stopLoss 95 target 120 for portion 2'],
     [

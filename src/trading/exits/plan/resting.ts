@@ -152,5 +152,7 @@ export function keepExitsResting(situation: Connected): Verdict {
   const steps = open.flatMap((portion) => keepPortion(situation, portion) ?? []);
   const waits = steps.filter((step) => step.do === 'wait');
   const action = steps.find((step) => step.do !== 'wait');
-  return action ?? wait(Math.min(...waits.map(({ ms }) => ms)), waits.find(({ on }) => on)?.on);
+  // A turn is sure to come, and a change is not.
+  const event = (['turn', 'change'] as const).find((kind) => waits.some(({ on }) => on === kind));
+  return action ?? wait(Math.min(...waits.map(({ ms }) => ms)), event);
 }
