@@ -82,7 +82,7 @@ export class Launcher {
     void Promise.allSettled([
       import('./flow-run'),
       import('../../src/trading/account-member'),
-      import('../../src/trading/exits/stored-brackets'),
+      import('../../src/trading/orphans'),
       import('../../src/backtest/history/file-history'),
       import('../../src/backtest/history/venue-history'),
       import('../../src/backtest/report/write'),

@@ -63,6 +63,7 @@ export function viewOf(node: ConnectionNode): ConnectionView {
     state: connection?.state.name ?? 'broken',
     trouble: troubleOf(node),
     account: account ? shortened(account) : null,
+    adoptable: connection?.adoptable ?? [],
     events: events.map(({ event, message, time }) => ({ event, message, time })),
     backtest: backtestOf(node),
   };

@@ -9,7 +9,7 @@ import { requireDeployed } from './draft';
 import { modeOf, viewOf } from './overview';
 import { getRoute, postRoute } from './route';
 
-const SIDEBAR_COMMANDS = ['halt', 'unhalt', 'release'] as const;
+const SIDEBAR_COMMANDS = ['halt', 'unhalt', 'release', 'adopt'] as const;
 
 /** Opened by its address, the report's script must not reach the editor's login either. */
 const REPORT_HEADERS = {

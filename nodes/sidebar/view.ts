@@ -36,6 +36,8 @@ export interface ConnectionView {
   trouble: string | null;
   /** Null while no node uses the account. */
   account: AccountOverview | null;
+  /** The symbols of open brackets that a connection of another id has left behind. */
+  adoptable: string[];
   /** Oldest first. */
   events: Pick<Control, 'event' | 'message' | 'time'>[];
   backtest: BacktestView | null;

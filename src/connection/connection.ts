@@ -26,6 +26,7 @@ import type { AccountMember } from '../trading/account-member';
 import type { Actions } from '../trading/actions';
 import type { BracketAnswer, OrderAnswer } from '../trading/answers';
 import { denial } from '../trading/execution/deadline';
+import type { Orphans } from '../trading/orphans';
 import type { AccountQuery } from '../trading/queries';
 import { WireTrace } from '../transport/trace';
 import { Access } from './access';
@@ -42,8 +43,9 @@ const HEARTBEAT_MS = 30_000;
 /* eslint-disable @typescript-eslint/no-require-imports -- The order path is half of the package, and its callers cannot wait for an import(). */
 const loadAccountMember = (): typeof import('../trading/account-member') =>
   require('../trading/account-member') as never;
-const loadStoredBrackets = (): typeof import('../trading/exits/stored-brackets') =>
-  require('../trading/exits/stored-brackets') as never;
+const loadStoredBrackets = (): typeof import('../trading/stored-brackets') =>
+  require('../trading/stored-brackets') as never;
+const loadOrphans = (): typeof import('../trading/orphans') => require('../trading/orphans') as never;
 /* eslint-enable @typescript-eslint/no-require-imports */
 
 /** One account at one venue. It connects on first use, and all who use it share its sockets. */
@@ -60,6 +62,8 @@ export class Connection {
   private readonly sessions: Sessions;
   private readonly market: MarketHub;
   private openedMember: AccountMember | undefined;
+  private startedOrphans: Orphans | undefined;
+  private adoptions: Promise<unknown> = Promise.resolve();
   private stopHeartbeats: Release | undefined;
   private closing: Promise<void> | undefined;
 
@@ -178,7 +182,13 @@ export class Connection {
     if (this.closing) return;
     const { hasStoredBrackets, warnOfNeglectedBrackets } = loadStoredBrackets();
     warnOfNeglectedBrackets(this.settings, this.notify);
+    this.orphans.lookSoon();
     if (hasStoredBrackets(this.settings)) this.member.resumeExits();
+  }
+
+  /** The symbols of the open brackets that `adopt` would take over. */
+  get adoptable(): string[] {
+    return this.startedOrphans?.symbols ?? [];
   }
 
   /** Logs in and loads the account ahead of the first order, until the result is called. */
@@ -270,7 +280,7 @@ export class Connection {
     return file;
   }
 
-  /** The answer to `status` is a control event. Only `diagnostics` takes time, and gives a promise. */
+  /** The answer to `status` is a control event. Only `adopt` and `diagnostics` take time, and give a promise. */
   command(name: string): void | Promise<void> {
     switch (readChoice(name, 'action', COMMANDS)) {
       case 'connect':
@@ -290,6 +300,11 @@ export class Connection {
         return this.member.changeHalt(false);
       case 'resetPaper':
         return this.member.account.actions.resetPaper();
+      case 'adopt': {
+        const adoption = this.adoptions.then(() => this.concealing(() => this.adopt()));
+        this.adoptions = adoption.catch(() => undefined);
+        return adoption;
+      }
       case 'diagnostics':
         return this.saveDiagnostics().then(() => undefined);
       default:
@@ -317,8 +332,31 @@ export class Connection {
   private async shutDown(): Promise<void> {
     this.control.close();
     this.stateListeners.clear();
+    this.startedOrphans?.close();
     await Promise.all([this.openedMember?.close(), this.sessions.close(), this.market.close()]);
     await this.access.close();
+  }
+
+  private async adopt(): Promise<void> {
+    const found = this.orphans.find();
+    if (found.length === 0)
+      throw new TickwireError(
+        'config',
+        'There is nothing to adopt: no stopped connection has left open brackets on this account.',
+      );
+    const failures: unknown[] = [];
+    for (const orphan of found) {
+      await this.member.adopt(orphan).then(
+        () => this.orphans.forget(orphan),
+        (error: unknown) => failures.push(error),
+      );
+    }
+    if (failures.length > 0) throw toTickwireError(failures[0], 'config');
+  }
+
+  private get orphans(): Orphans {
+    if (this.closing) throw closedError();
+    return (this.startedOrphans ??= new (loadOrphans().Orphans)(this.settings, this.clock, this.notify));
   }
 
   /** Made on first use: a connection that only streams prices opens no file. */

@@ -26,6 +26,7 @@ export const COMMANDS = [
   'resume',
   'unhalt',
   'release',
+  'adopt',
   'status',
   'resetPaper',
   'diagnostics',

@@ -4,6 +4,16 @@ import { basename, join } from 'node:path';
 import { statePath } from '../model/files';
 import type { TradingSettings } from './settings';
 
+const JOURNAL_PREFIX = 'journal-';
+
+/** What a connection of another id has stored for the same venue, environment, mode and account. */
+export interface OtherFiles {
+  id: string;
+  journal: string;
+  paper: string;
+  halt: string;
+}
+
 /** Names the files of one account, so that those of another mode, environment or account are never opened. */
 export class AccountFiles {
   /** The id that the files bear. */
@@ -45,14 +55,30 @@ export class AccountFiles {
 
   /** The connection's journals under other texts in `account`. */
   siblingJournals(): string[] {
-    const { stateDir } = this.settings;
     const own = basename(this.journal);
     const prefix = own.slice(0, own.lastIndexOf('-') + 1);
     const isSibling = (name: string): boolean => name !== own && name.length === own.length && name.startsWith(prefix);
+    return this.storedNames()
+      .filter(isSibling)
+      .map((name) => join(this.settings.stateDir, name));
+  }
+
+  /** Each `id` is spelt as in the names of its files. */
+  underOtherIds(): OtherFiles[] {
+    const { stateDir, account } = this.settings;
+    const ending = basename(this.journalOf('', account)).slice(JOURNAL_PREFIX.length);
+    return this.storedNames()
+      .filter((name) => name.startsWith(JOURNAL_PREFIX) && name.endsWith(ending) && name !== basename(this.journal))
+      .map((name) => {
+        const id = name.slice(JOURNAL_PREFIX.length, -ending.length);
+        const paper = join(stateDir, id + basename(this.paperOf('')));
+        return { id, journal: join(stateDir, name), paper, halt: join(stateDir, `halt-${id}.json`) };
+      });
+  }
+
+  private storedNames(): string[] {
     try {
-      return readdirSync(stateDir)
-        .filter(isSibling)
-        .map((name) => join(stateDir, name));
+      return readdirSync(this.settings.stateDir);
     } catch {
       return [];
     }
@@ -67,7 +93,7 @@ export class AccountFiles {
   }
 
   private journalOf(id: string, account: string): string {
-    return statePath(this.settings.stateDir, `journal-${this.nameOf(id, account)}.jsonl`);
+    return statePath(this.settings.stateDir, `${JOURNAL_PREFIX}${this.nameOf(id, account)}.jsonl`);
   }
 
   private paperOf(id: string): string {

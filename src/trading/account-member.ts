@@ -5,6 +5,8 @@ import type { Release } from '../model/clock';
 import { messageOf } from '../model/errors';
 import { AccountFiles } from './account-files';
 import type { TradingContext } from './account-state';
+import { adopt } from './adoption';
+import type { Orphan } from './orphans';
 import { deny } from './request/amounts';
 import { Halt } from './risk/halt';
 import { Limits } from './risk/limits';
@@ -101,6 +103,11 @@ export class AccountMember implements Member {
     this.opened()
       .then(({ queries }) => queries.ask('accounts', {}))
       .catch(() => undefined);
+  }
+
+  async adopt(orphan: Orphan): Promise<void> {
+    await this.merging;
+    await adopt(orphan, this, this.shared);
   }
 
   changeHalt(halted: boolean): void {

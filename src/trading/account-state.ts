@@ -17,7 +17,7 @@ import { PaperAccount } from './paper/account';
 import { PaperBroker } from './paper/broker';
 import { idMemoryMs, type TradingSettings } from './settings';
 import { ClosedTrades } from './trades/closed-trades';
-import { TradeFile, TradesInMemory } from './trades/trade-file';
+import { TradeFile, TradesInMemory, type TradeStore } from './trades/trade-file';
 import { TradeLedger } from './trades/trade-ledger';
 import { upgrade } from './upgrade/upgrade';
 
@@ -77,35 +77,45 @@ function onceLocked(sessions: SessionAccess, journal: Journal): SessionAccess {
   };
 }
 
-export function openAccountState(context: TradingContext, files: AccountFiles): AccountState {
-  const { settings, clock, link, notify, conceal } = context;
-  const { declaration, environment, volatile } = settings;
-  const paper = settings.trading === 'paper';
-  const spot = !declaration.accountKinds.includes('position');
-  const about = { venue: declaration.id, environment, account: settings.account, paper };
+const isSpot = ({ declaration }: TradingSettings): boolean => !declaration.accountKinds.includes('position');
+
+/** The journal, and the store of its closed trades. */
+export function openJournal(
+  { settings, clock, notify, conceal }: TradingContext,
+  files: AccountFiles,
+): { journal: Journal; store: TradeStore } {
+  const { declaration, environment, account, volatile } = settings;
+  const about = { venue: declaration.id, environment, account, paper: settings.trading === 'paper' };
   const warn = (message: string): void => notify('notice', message);
   const journal = new Journal({
     path: volatile ? null : files.journal,
     about,
     clock,
     idMs: idMemoryMs(settings),
-    upgrade: (ledger, path) => upgrade(ledger, path, { spot, warn }),
+    upgrade: (ledger, path) => upgrade(ledger, path, { spot: isSpot(settings), warn }),
     conceal,
     warn,
   });
+  return { journal, store: volatile ? new TradesInMemory() : new TradeFile(files.journal, about, warn) };
+}
+
+export function openAccountState(context: TradingContext, files: AccountFiles): AccountState {
+  const { settings, clock, link, notify } = context;
+  const { declaration, volatile } = settings;
+  const paper = settings.trading === 'paper';
+  const { journal, store } = openJournal(context, files);
   const runStart = new RunStart(journal.clock, journal.deliveries.heardUntil);
   const orders = new OrderTable(!paper && declaration.fills === 'derived', clock);
   const reports = new ExecutionReports(journal, orders, runStart, paper || declaration.clientOrderIds);
   const outbox = new Outbox(journal);
-  const payloads = new OrderPayloads(paper, spot);
+  const payloads = new OrderPayloads(paper, isSpot(settings));
   const events = new AccountEvents({ paper, payloads, outbox, runStart, notify });
   orders.listen(events);
   restoreOrders({ journal, orders });
   const positionPrice = (symbol: string): string | undefined =>
     account.positions.get(symbol)?.averagePrice ?? undefined;
   const trades = new TradeLedger({ journal, orders, outbox, positionPrice, paper });
-  const store = volatile ? new TradesInMemory() : new TradeFile(files.journal, about, warn);
-  const closedTrades = new ClosedTrades(journal, store, clock, warn);
+  const closedTrades = new ClosedTrades(journal, store, clock, (message) => notify('notice', message));
   trades.listen({ changed: () => closedTrades.fileSoon() });
 
   const paperAccount = paper ? new PaperAccount(files.paper, settings, clock) : undefined;

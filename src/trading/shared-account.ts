@@ -1,4 +1,4 @@
-import type { Release } from '../model/clock';
+import { closedError, type Release } from '../model/clock';
 import { Retry } from '../model/retry';
 import type { Notify } from '../model/venue';
 import type { AccountFiles } from './account-files';
@@ -71,6 +71,16 @@ export class SharedAccount {
     return this.ready;
   }
 
+  /** For work on the account's files. Orders wait meanwhile. */
+  async whileClosed(work: () => Promise<void>): Promise<void> {
+    await this.ready;
+    if (!this.host) throw closedError();
+    let done: Promise<void> | undefined;
+    this.ready = this.reopen(this.host, () => (done = work()).catch(() => undefined));
+    await this.ready;
+    await done;
+  }
+
   private open(host: Member): TradingAccount {
     const account = new TradingAccount({ ...host.context, notify: this.notify }, host.files, host.halt);
     this.host = host;
@@ -86,7 +96,7 @@ export class SharedAccount {
     return account;
   }
 
-  private async reopen(formerHost: Member): Promise<void> {
+  private async reopen(formerHost: Member, meanwhile?: () => Promise<void>): Promise<void> {
     this.host = undefined;
     this.lockRetry.reset();
     const closed = this.account.close();
@@ -95,6 +105,7 @@ export class SharedAccount {
       this.attached.set(user, () => undefined);
     }
     await closed;
+    if (meanwhile) await meanwhile();
     const [next] = this.members;
     if (next) this.account = this.open(next);
     else if (shared.get(formerHost.files.journal) === this) shared.delete(formerHost.files.journal);

@@ -50,7 +50,7 @@ export class TradingAccount {
     outbox.commit();
     // First, since a journal that has been set aside is not looked at again.
     closedTrades.absorb(path);
-    journal.absorb(path);
+    void journal.absorb(path);
     restoreOrders(this.parts);
     lostOrders.takeOver([...journal.ledger.unsettled].filter((placement) => !known.has(placement)));
     account.reconcileAgain();

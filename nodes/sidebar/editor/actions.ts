@@ -37,6 +37,11 @@ export class Actions {
     this.ask('release', {}, (view) => this.send(view, 'command', { action: 'release' }));
   }
 
+  adopt(): void {
+    const symbols = this.view().adoptable.join(', ');
+    this.ask('adopt', { symbols }, (view) => this.send(view, 'command', { action: 'adopt' }));
+  }
+
   cancel(order: Order): void {
     const { id, clientOrderId, symbol } = order;
     const request = id === null ? { clientOrderId, symbol } : { id, symbol };

@@ -12,11 +12,12 @@ const canTrade = ({ mode, state }: ConnectionView): boolean =>
   state !== 'broken' && (mode.trading === 'paper' || mode.trading === 'venue');
 
 /** What needs a person, in sentences. */
-function warningsOf({ trouble, account }: ConnectionView): string[] {
+function warningsOf({ trouble, account, adoptable }: ConnectionView): string[] {
   const warnings = trouble === null ? [] : [trouble];
   if (account?.halted) warnings.push(text('sidebar.halted'));
   if (account?.unknownOrders.length) warnings.push(text('sidebar.unknown'));
   if (account?.brackets.some(({ status }) => status === 'unprotected')) warnings.push(text('sidebar.unprotected'));
+  if (adoptable.length > 0) warnings.push(text('sidebar.adoptable', { symbols: adoptable.join(', ') }));
   return warnings;
 }
 
@@ -66,8 +67,8 @@ export class Card {
   }
 
   /** Imported flows leave many connections that nothing uses. */
-  private unfoldOnceUsed({ state, backtest }: ConnectionView): void {
-    if (this.wasUsed || (state === 'idle' && !backtest)) return;
+  private unfoldOnceUsed({ state, backtest, adoptable }: ConnectionView): void {
+    if (this.wasUsed || (state === 'idle' && !backtest && adoptable.length === 0)) return;
     this.wasUsed = true;
     this.element.prop('open', true);
   }
@@ -101,6 +102,7 @@ export class Card {
       { key: 'halt', offered: trades && !account?.halted, press: () => actions.halt() },
       { key: 'unhalt', offered: account?.halted, press: () => actions.unhalt() },
       { key: 'release', offered: account?.unknownOrders.length, press: () => actions.release() },
+      { key: 'adopt', offered: view.adoptable.length, press: () => actions.adopt() },
       { key: 'sell', offered: trades && account !== null && !hasPositions, press: () => actions.sellHolding() },
       { key: 'run', offered: backtest !== null && !isRunning, press: () => actions.startBacktest() },
       { key: 'stop', offered: isRunning, press: () => actions.stopBacktest() },

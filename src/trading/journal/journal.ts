@@ -157,7 +157,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
   }
 
   /** Takes in another journal of the same account, and sets its file aside. Throws `config` if that one is damaged. */
-  absorb(path: string): void {
+  absorb(path: string): Promise<void> {
     const other = new Ledger();
     if (readJournal(path, (record) => other.apply(record)).isOld) this.context.upgrade?.(other, path);
     other.deliveries.noteCrash();
@@ -167,7 +167,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
       if (await this.synced()) await rename(path, `${path}.merged`);
     };
     // If it stays where it is, it is taken in again, which changes nothing.
-    setAside().catch(() => undefined);
+    return setAside().catch(() => undefined);
   }
 
   async close(): Promise<void> {

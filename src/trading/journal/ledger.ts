@@ -232,7 +232,10 @@ export class Ledger {
       if (!this.placements.has(placement.ref)) this.add(placement);
     }
     for (const { state, tally, described } of other.orders.all()) {
-      if (described && !this.orders.find(state.symbol, state.id)?.described) this.orders.put(state, tally);
+      if (!described) continue;
+      // This journal may know it as a stranger's order.
+      if (!this.orders.find(state.symbol, state.id)?.described) this.orders.put(state, tally);
+      else if (state.ref !== undefined) this.orders.claim({ state, tally, described });
     }
     for (const [id, bracket] of other.brackets) {
       // Copies of a subflow may each have used the same id.

@@ -1,19 +1,19 @@
 import { readFileSync } from 'node:fs';
-import type { Notify } from '../../model/venue';
-import { AccountFiles } from '../account-files';
-import { hasEnded, type BracketState } from '../journal/bracket-record';
-import { parseLine } from '../journal/journal-reader';
-import { isOldBracketLine } from '../journal/old-bracket';
-import { isRecord } from '../journal/records';
-import type { TradingSettings } from '../settings';
+import type { Notify } from '../model/venue';
+import { AccountFiles } from './account-files';
+import { hasEnded, type BracketState } from './journal/bracket-record';
+import { parseLine } from './journal/journal-reader';
+import { isOldBracketLine } from './journal/old-bracket';
+import { isRecord } from './journal/records';
+import { isTrading, type TradingSettings } from './settings';
 
 const BRACKET_LINE = /^\{"event":"(bracket|reset)".*/gm;
 
 /** What every format says of a bracket. */
-type StoredBracket = Pick<BracketState, 'id' | 'symbol' | 'status' | 'heldBy' | 'entryRef'>;
+export type StoredBracket = Pick<BracketState, 'id' | 'symbol' | 'status' | 'heldBy' | 'entryRef'>;
 
 /** The live brackets in a journal that is not open. Damage elsewhere in it does not hide them. */
-function liveBracketsIn(path: string): StoredBracket[] {
+export function liveBracketsIn(path: string): StoredBracket[] {
   const live = new Map<string, StoredBracket>();
   for (const [line] of textOf(path).matchAll(BRACKET_LINE)) {
     const record = parseLine(line);
@@ -24,6 +24,14 @@ function liveBracketsIn(path: string): StoredBracket[] {
     else live.set(record.bracket.id, record.bracket);
   }
   return [...live.values()];
+}
+
+export function symbolsOf(brackets: readonly StoredBracket[]): string[] {
+  return [...new Set(brackets.map(({ symbol }) => symbol))];
+}
+
+export function restsAtVenue({ heldBy, entryRef }: StoredBracket): boolean {
+  return heldBy === 'venue' && entryRef === undefined;
 }
 
 function textOf(path: string): string {
@@ -42,8 +50,9 @@ function journalsOf(settings: TradingSettings): string[] {
 
 /** Whether the connection must open its account although no node asks for it. */
 export function hasStoredBrackets(settings: TradingSettings): boolean {
-  const trades = settings.trading === 'paper' || settings.trading === 'venue';
-  return trades && !settings.volatile && journalsOf(settings).some((path) => liveBracketsIn(path).length > 0);
+  return (
+    isTrading(settings) && !settings.volatile && journalsOf(settings).some((path) => liveBracketsIn(path).length > 0)
+  );
 }
 
 /** Warns if the real account has brackets that this connection, as it is set now, does not keep. */
@@ -51,8 +60,8 @@ export function warnOfNeglectedBrackets(settings: TradingSettings, notify: Notif
   if (settings.trading === 'venue' || settings.volatile) return;
   const brackets = journalsOf({ ...settings, trading: 'venue' }).flatMap(liveBracketsIn);
   if (brackets.length === 0) return;
-  const symbols = [...new Set(brackets.map(({ symbol }) => symbol))].join(', ');
-  const allRest = brackets.every(({ heldBy, entryRef }) => heldBy === 'venue' && entryRef === undefined);
+  const symbols = symbolsOf(brackets).join(', ');
+  const allRest = brackets.every(restsAtVenue);
   const consequence = allRest
     ? 'Their exits rest at the venue and still work.'
     : 'Tickwire watches, places and moves none of their exits until it is venue again.';
