@@ -32,6 +32,10 @@ export async function replaceFile(path: string, content: string | readonly Buffe
   if (process.platform !== 'win32') await synced(dirname(path), 'r');
 }
 
+export function appendToFile(path: string, text: string): Promise<void> {
+  return synced(path, 'a', [text]);
+}
+
 /** Rejects unless the disk takes a new block beside that file. A line that is appended may still fit in an old one. */
 export async function proveRoom(path: string): Promise<void> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });

@@ -1,11 +1,14 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { every, type Clock, type Release } from './clock';
 import { messageOf, TickwireError } from './errors';
-import { replaceFile } from './files';
-import { isObject, type JsonObject } from './wire';
+import { appendToFile, replaceFile, sizeOf } from './files';
+import { asObjects, isObject, type JsonObject } from './wire';
 
 /** How soon a file is written again that was deleted, or that the disk refused. */
 export const MEND_EVERY_MS = 30_000;
+
+/** A file is written whole again when its changes are this many times as long as the state before them. */
+const CHANGES_PER_STATE = 4;
 
 export interface StateFileOptions {
   path: string;
@@ -14,16 +17,23 @@ export interface StateFileOptions {
   clock?: Clock;
   /** What to do about a damaged file, as a sentence. */
   remedy?: string;
+  /** Its owner uses `saveChange`, so lines of changes may follow the state. */
+  hasChanges?: boolean;
 }
 
 /** Checks each field with the readers of `wire.ts`. Whatever it throws means that the file is damaged. */
-export type StateReader<T> = (saved: JsonObject) => T;
+export type StateReader<T> = (saved: JsonObject, changes: JsonObject[]) => T;
 
 /** What this process knows of one path. */
 interface Content {
   /** The newest state, and the one that the file was last known to have. */
   text?: string;
   onDisk?: string;
+  /** The changes that the next write adds to a file of `size` bytes. Undefined if it must replace the file. */
+  additions?: string[];
+  size?: number;
+  /** How much more text changes may add. */
+  room?: number;
   /** The last write in line. */
   done: Promise<void>;
   /** That write has not begun, so it will take `text` as it is by then. */
@@ -35,6 +45,17 @@ interface Content {
 
 /** By path: a redeployed node must see what the one before it saved a moment ago, or could not save. */
 const contents = new Map<string, Content>();
+
+/** A line of changes counts whole or not at all. A power cut can only tear the last, which nobody was told was saved. */
+function parseWithChanges(text: string): [saved: unknown, changes: JsonObject[]] {
+  const [first = '', ...lines] = text.split('\n');
+  // An editor may have spread the state over several lines.
+  if (!first.trimEnd().endsWith('}')) return [JSON.parse(text.trim()), []];
+  const isTorn = (line: string): boolean => line.includes('\0') || !text.endsWith('\n');
+  const written = lines.filter((line) => line.trim() !== '');
+  const whole = isTorn(written.at(-1) ?? '') ? written.slice(0, -1) : written;
+  return [JSON.parse(first.trim()), whole.flatMap((line) => asObjects(JSON.parse(line), 'changes'))];
+}
 
 /** A JSON file that is replaced whole. Until `close`, it is written again if it is deleted or a save has failed. */
 export class StateFile {
@@ -60,6 +81,8 @@ export class StateFile {
   load<T>(read: StateReader<T>): T | null {
     const { content, unsaved } = this;
     const text = (unsaved ? undefined : this.readText()) ?? content.text;
+    // The file may end in a torn line, to which nothing can be added.
+    content.room = 0;
     if (text === undefined) return null;
     // A file that fails its check is forgotten, so that it does not come back when it is moved away.
     if (!unsaved) content.text = content.onDisk = undefined;
@@ -71,8 +94,20 @@ export class StateFile {
 
   /** Resolves when this state, or a later one, is on the disk. Saves that come together share one write. */
   save(state: object): Promise<void> {
-    this.content.text = `${JSON.stringify({ format: this.options.format, ...state })}\n`;
+    const text = `${JSON.stringify({ format: this.options.format, ...state })}\n`;
+    Object.assign(this.content, { text, additions: undefined, room: text.length * CHANGES_PER_STATE });
     this.keepMending();
+    return this.write();
+  }
+
+  /** As `save`, for a large state of which little has changed. `whole` gives the state with that change in it. */
+  saveChange(change: object, whole: () => object): Promise<void> {
+    const { content } = this;
+    const json = JSON.stringify(change);
+    content.room = (content.room ?? 0) - json.length;
+    if (content.room < 0) return this.save(whole());
+    content.text += `[${json}]\n`;
+    content.additions?.push(json);
     return this.write();
   }
 
@@ -105,8 +140,13 @@ export class StateFile {
     content.writes++;
     const replace = async (): Promise<void> => {
       content.waiting = false;
-      const { text = '' } = content;
-      await replaceFile(this.path, text).finally(() => content.writes--);
+      const { text = '', additions = [], size } = content;
+      content.additions = [];
+      const adds = additions.length > 0 && sizeOf(this.path) === size;
+      const written = adds ? `[${additions.join()}]\n` : text;
+      content.size = undefined;
+      await (adds ? appendToFile : replaceFile)(this.path, written).finally(() => content.writes--);
+      content.size = (adds ? (size ?? 0) : 0) + Buffer.byteLength(written);
       content.onDisk = text;
     };
     return (content.done = content.done.then(replace, replace));
@@ -122,12 +162,12 @@ export class StateFile {
   }
 
   private parse<T>(text: string, read: StateReader<T>): T {
-    const { path, format, remedy = 'Restore it, or move it away to start afresh.' } = this.options;
+    const { path, format, hasChanges, remedy = 'Restore it, or move it away to start afresh.' } = this.options;
     let problem = `is damaged. ${remedy}`;
     try {
-      const saved: unknown = JSON.parse(text.trim());
+      const [saved, changes] = hasChanges ? parseWithChanges(text) : [JSON.parse(text.trim()) as unknown, []];
       if (isObject(saved) && typeof saved.format === 'number') {
-        if (saved.format <= format) return read(saved);
+        if (saved.format <= format) return read(saved, changes);
         problem = 'was written by a newer Tickwire. Upgrade, or move the file away.';
       }
     } catch {

@@ -53,8 +53,12 @@ class PaperLedger extends Ledger {
 
   #read(text) {
     if (text === this.#text) return;
+    const lines = text
+      .slice(text.startsWith(this.#text) ? this.#text.length : 0)
+      .split('\n')
+      .slice(0, -1);
     this.#text = text;
-    for (const row of JSON.parse(text).orders) this.#take(row);
+    for (const { orders } of lines.flatMap((line) => JSON.parse(line))) for (const row of orders) this.#take(row);
   }
 
   #take({

@@ -32,6 +32,8 @@ export class PaperAccount {
   /** The books are ahead of the statement while a save is under way. */
   private opened: { books: PaperBooks; statement: PaperStatement } | undefined;
   private cancelTrailSave: Release | undefined;
+  /** Since the last change. */
+  private haveTrailsMoved = false;
   /** Rises when the changes that are not saved yet are given up. */
   private generation = 0;
   private lastSave: Promise<unknown> = Promise.resolve();
@@ -80,6 +82,7 @@ export class PaperAccount {
 
   /** A trailing stop has moved, which is saved a little later. */
   trailMoved(): void {
+    this.haveTrailsMoved = true;
     if (this.files) this.cancelTrailSave ??= this.clock.after(TRAIL_SAVE_MS, () => this.saveMovedTrails());
   }
 
@@ -151,9 +154,13 @@ export class PaperAccount {
   }
 
   private async saveAndPublish(change: PaperChange): Promise<BrokerReply> {
-    const { generation } = this;
+    const { generation, books } = this;
+    // The file of trails counts only until the account's next change.
+    const stops = this.haveTrailsMoved ? trailsOf(change.serial, books.orders.trailing).stops : undefined;
+    const balances = change.balances.map(({ asset, total }) => ({ asset, total }));
+    this.haveTrailsMoved = false;
     try {
-      await this.files?.account.save(this.books.state);
+      await this.files?.account.saveChange({ ...change, balances, stops }, () => books.state);
     } catch (error) {
       if (generation === this.generation) this.undoUnsaved();
       throw new TickwireError('rejected', this.cannotSave(error));

@@ -3,9 +3,19 @@ import type { Trail } from '../../model/broker';
 import type { Decimal } from '../../model/decimal';
 import type { OrderStatus, OrderType, Side, TimeInForce } from '../../model/payloads';
 import { StateFile } from '../../model/state-file';
-import { asDecimal, asNumber, asObjects, asString, optional, type JsonObject } from '../../model/wire';
+import {
+  asDecimal,
+  asArray,
+  asNumber,
+  asObject,
+  asObjects,
+  asString,
+  optional,
+  type JsonObject,
+} from '../../model/wire';
 
-const FORMAT = 1;
+/** Format 2 adds lines of changes after the state. */
+const FORMAT = 2;
 
 export interface PaperOrder {
   id: string;
@@ -72,7 +82,27 @@ function completePositions({ positions, orders, balances }: PaperState): void {
   }
 }
 
-export function readPaperState(file: JsonObject): PaperState {
+/** A change has the rows that it touched, the ids of orders that are `dropped`, and the `stops` that have trailed. */
+function withChanges(saved: JsonObject, changes: JsonObject[]): JsonObject {
+  const latest = (name: string, key: string): Map<unknown, JsonObject> =>
+    new Map([saved, ...changes].flatMap((part) => asObjects(part[name], name)).map((row) => [row[key], row]));
+  const orders = new Map<unknown, JsonObject>();
+  for (const { orders: rows, stops = {}, dropped = [] } of [saved, ...changes]) {
+    for (const row of asObjects(rows, 'orders')) orders.set(row.id, row);
+    for (const [id, stopPrice] of Object.entries(asObject(stops, 'stops')))
+      orders.set(id, { ...orders.get(id), stopPrice });
+    for (const id of asArray(dropped, 'dropped')) orders.delete(id);
+  }
+  return {
+    serial: (changes.at(-1) ?? saved).serial,
+    balances: [...latest('balances', 'asset').values()],
+    positions: [...latest('positions', 'symbol').values()],
+    orders: [...orders.values()],
+  };
+}
+
+export function readPaperState(saved: JsonObject, changes: JsonObject[]): PaperState {
+  const file = withChanges(saved, changes);
   const rows = <T>(name: string, key: string, amounts: string[], optionalAmounts: string[] = []): T[] =>
     asObjects(file[name], name).map((row) => {
       asString(row[key], key);
@@ -96,5 +126,5 @@ export function readPaperState(file: JsonObject): PaperState {
 }
 
 export function openPaperFile(path: string): StateFile {
-  return new StateFile({ path, format: FORMAT, remedy: 'Restore it, or reset the paper account.' });
+  return new StateFile({ path, format: FORMAT, hasChanges: true, remedy: 'Restore it, or reset the paper account.' });
 }
