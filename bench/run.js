@@ -19,7 +19,7 @@ const SHORT_CASES = [
   'trades',
   'backtest',
 ];
-const CASES = [...SHORT_CASES, 'flood', 'soak'];
+const CASES = [...SHORT_CASES, 'brackets', 'bracket-runs', 'writes', 'flood', 'soak'];
 
 async function main(words) {
   const names = words.filter((word) => word !== '--long');

@@ -32,9 +32,9 @@ function writeCandles(count) {
   return path;
 }
 
-function flow(historyFile) {
+function flow(historyFile, strategy = crossStrategy({ fast: 50, slow: 200, interval: '1m', quantity: 1 })) {
   const nodes = {
-    ...crossStrategy({ fast: 50, slow: 200, interval: '1m', quantity: 1 }),
+    ...strategy,
     run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['timer'] },
     timer: { type: 'bench-backtest', to: ['idle1'] },
     idle1: { type: 'bench-idle', to: ['idle2'] },
@@ -99,3 +99,5 @@ module.exports = async () => {
     ]),
   ]);
 };
+
+Object.assign(module.exports, { flow, writeCandles });
