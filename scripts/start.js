@@ -23,6 +23,11 @@ function isFree(port) {
   );
 }
 
+function describeTrade({ status, symbol, side, quantity, entryPrice, exitReason, profit }) {
+  const outcome = status === 'closed' ? `, left by ${exitReason}, profit ${amount(profit)}` : '';
+  return `${status} trade: ${side} ${amount(quantity)} ${symbol} at ${amount(entryPrice)}${outcome}`;
+}
+
 function describe({ kind, venue, topic, payload }) {
   const level = ([price, size] = []) => `${amount(price)} x ${amount(size)}`;
   const facts = {
@@ -35,10 +40,13 @@ function describe({ kind, venue, topic, payload }) {
   return `${venue.padEnd(8)}${kind.padEnd(8)}${topic.padEnd(15)}${facts[kind]?.() ?? amount(payload.price)}`;
 }
 
-/** The first few lines of each stream, and every change of the account. Returns the latest book of each symbol. */
+/** The first few lines of each stream, every change of the account, and the trades. Returns the latest book of each symbol. */
 function printLiveLines(nodeRed) {
   const [counts, books] = [new Map(), new Map()];
-  nodeRed.on('debug', ({ msg }) => {
+  nodeRed.on('debug', ({ name, msg }) => {
+    if (name === 'trades') for (const trade of msg.payload) console.log(describeTrade(trade));
+    if (msg.bracket)
+      console.log(`stop-loss ${amount(msg.bracket.stopLoss)}, take-profit ${amount(msg.bracket.takeProfit)}`);
     const isMarket = ['quote', 'ticker', 'trade', 'book', 'candle'].includes(msg.kind);
     const isChange = ['order', 'fill', 'balance'].includes(msg.kind) && !msg.snapshot;
     if (!(isMarket || isChange) || !msg.venue || !msg.payload?.time) return;

@@ -12,7 +12,7 @@ const { readExample } = require('../tools');
 const { ENV, freshClone, install, run } = require('./fresh-clone');
 
 const DEMO = readExample('Demo');
-const BUY = DEMO.find(({ name }) => name === 'Buy').id;
+const [BUY, CLOSE, TRADES] = ['Buy', 'Close', 'Trades'].map((button) => DEMO.find(({ name }) => name === button).id);
 const VENUE_IDS = VENUES.map(({ declaration }) => declaration.id);
 
 const PROGRAM = `
@@ -71,14 +71,27 @@ describe('from a fresh clone', () => {
   let clone;
   before(() => (clone = freshClone()));
 
-  it('npm start installs, builds, prints quotes of every venue, and fills an order', () =>
-    withNpmStart(clone, [], async (printed) => {
+  it('npm start installs, builds, buys with exits, and lists the closed trade after a restart', async () => {
+    const buttons = async (printed) => {
       const [, url] = await printed(/Node-RED is at (http:\/\/127\.0\.0\.1:\d+)/);
       for (const venue of VENUE_IDS) await printed(new RegExp(`${venue} +quote .* bid \\d`));
-      await fetch(`${url}/inject/${BUY}`, { method: 'POST' });
+      return (id) => fetch(`${url}/inject/${id}`, { method: 'POST' });
+    };
+    await withNpmStart(clone, [], async (printed) => {
+      const press = await buttons(printed);
+      await press(BUY);
       await printed(/binance +fill +BTCUSDT +buy 0\.001 at/);
       await printed(/binance +balance +USDT/);
-    }));
+      await printed(/stop-loss [\d,.]+, take-profit [\d,.]+/);
+      await press(CLOSE);
+      await printed(/binance +fill +BTCUSDT +sell 0\.00099 at/);
+    });
+    await withNpmStart(clone, [], async (printed) => {
+      const press = await buttons(printed);
+      await press(TRADES);
+      await printed(/closed trade: buy 0\.000999 BTCUSDT at [\d,.]+, left by close, profit -?\d/);
+    });
+  });
 
   describe('npm start -- --replay', () => {
     needsRecordings();
