@@ -47,9 +47,14 @@ export function remaining({ entry, exit }: TradeState): Big {
   return big(entry.quantity).minus(exit.quantity);
 }
 
+/** A holding's check adds up all of its trades at each fill, and a trade's state is never changed in place. */
+const presents = new WeakMap<TradeState, Big>();
+
 /** What remains, and the account shows. */
 export function present(trade: TradeState): Big {
-  return remaining(trade).minus(trade.missing ?? 0);
+  const quantity = presents.get(trade) ?? remaining(trade).minus(trade.missing ?? 0);
+  presents.set(trade, quantity);
+  return quantity;
 }
 
 /** Less than a step can never be sold. */
