@@ -30,20 +30,27 @@ async function day(rig) {
   const order = rig.marketOrder({ quantity: rig.quantity(rig.symbol, 0.004) });
   for (let count = 0; count < EARLIER_ORDERS; count++)
     await rig.act('place', { ...order, side: count % 2 ? 'sell' : 'buy' });
-  for (const trailingStop of ['2%', '3%', '4%']) await rig.act('place', { ...order, trailingStop });
+  // A venue may hold a stop only for a whole position, so each has a symbol of its own.
+  const { currency } = rig.market.listing;
+  const listings = [...rig.exchange.listings.values()].filter((listing) => listing.currency === currency);
+  const symbols = listings.slice(0, 3).map(({ symbol }) => symbol);
+  for (const symbol of symbols)
+    await rig.act('place', { ...order, symbol, quantity: rig.quantity(symbol), trailingStop: '2%' });
   await rig.clock.advance(STEP_MS);
   const stops = new Set();
   rig.connection.observeAccount(({ kind, payload }) => kind === 'order' && stops.add(payload.id));
   const steps = (HOURS * 3_600_000) / STEP_MS;
-  const prices = Array.from({ length: steps }, (_, step) => rig.priceAt((step + 1) * RISE_PERCENT));
+  const prices = Array.from({ length: steps }, (_, step) =>
+    symbols.map((symbol) => rig.priceAt((step + 1) * RISE_PERCENT, symbol)),
+  );
   const bytes = await bytesWrittenBy(async () => {
-    for (const price of prices) {
-      rig.exchange.setPrice(rig.symbol, price);
+    for (const next of prices) {
+      symbols.forEach((symbol, index) => rig.exchange.setPrice(symbol, next[index]));
       await rig.clock.advance(STEP_MS);
     }
   });
   const { brackets } = rig.connection.overview();
-  assert.equal(brackets.filter(({ trailingStop, entryPrice }) => trailingStop > entryPrice * 0.98).length, 3);
+  assert.equal(brackets.filter(({ heldBy }) => heldBy !== 'tickwire').length, 3);
   return { orders: stops.size, megabytes: ((bytes / 1e6) * 24) / HOURS };
 }
 
