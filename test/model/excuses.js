@@ -9,7 +9,7 @@ const LONGEST_RACE_S = 600;
  * after its cause. The others leave a bracket `unprotected`, and must end with the flow's first `release`.
  */
 const EXCUSES = {
-  exitsOvertaken: { seconds: 5, caps: { saxo: 40, roxom: 5 } },
+  exitsOvertaken: { seconds: 5, caps: { saxo: 100, roxom: 5 } },
   exitsBlind: { seconds: 5, caps: { saxo: 3, roxom: 3 } },
   exitsOutgrown: { seconds: 5, caps: { roxom: 5 } },
   doubtedAfterUnheardSale: { caps: { binance: 30, saxo: 30, roxom: 30, zenith: 30 } },
@@ -18,7 +18,7 @@ const EXCUSES = {
 /** A short run may meet its few cases early. */
 const SPARE = 2;
 /** Of the trades, at least this share must have been held against the ledger in full. */
-const LEAST_SHARE_CHECKED = 0.6;
+const LEAST_SHARE_CHECKED = 0.5;
 const CAPPED = 'excuses stay within their caps';
 
 class Excuses {

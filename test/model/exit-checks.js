@@ -109,6 +109,8 @@ class ExitChecks {
     if (!isInDoubt) world.require(selling.lte(larger(this.held, 0)), OPENS_NOTHING, details);
     this.#checkCovers(live, isInDoubt, dust);
     this.#checkLegs(live, isInDoubt);
+    const lingering = live.filter(({ id }) => brackets.get(id).mustEnd);
+    world.require(isInDoubt || lingering.length === 0, 'a bracket that was cancelled ends', () => show(lingering));
     this.stops.checkSettled(live, isInDoubt);
     this.trails.checkSettled(live);
 

@@ -25,7 +25,8 @@ class FlowSteps {
     const quantity = sizes.onStep(sizes.units(units).plus(isRound ? 0 : sizes.step.times(this.#serial))).toFixed();
     const terms = rests ? { type: 'limit', price: run.price(symbol, -RESTS_AWAY_PERCENT) } : run.atOnce(symbol, 1);
     this.#add(clientOrderId, symbol, exits, { feeInQuote });
-    return this.#ask('place', { symbol, side: run.entrySide, quantity, clientOrderId, ...terms, ...exits });
+    const request = { symbol, side: run.entrySide, quantity, clientOrderId, ...terms, ...exits };
+    return this.#askSound('place', request, this.checks.held.gte(0) && !wanted.race);
   }
 
   /** The venue would take the entry, and not its stop. */
@@ -80,7 +81,7 @@ class FlowSteps {
   }
 
   /** `what` is all, half, a unit or a bracket. A unit whose fate is unknown is asked for again, as a retry would. */
-  async close({ symbol, index, what }) {
+  async close({ symbol, index, what, race }) {
     const { world, checks } = this;
     const request = { symbol, clientOrderId: this.#newId('close') };
     if (checks.held.lt(0)) return;
@@ -92,16 +93,22 @@ class FlowSteps {
       Object.assign(request, { id: bracket.id, symbol: bracket.symbol });
       checks.closes.set(request.clientOrderId, bracket.id);
     }
-    const { order, error } = await this.#ask('closePosition', request);
+    const isSound = what === 'all' && !race && checks.held.gte(world.sizes.unit);
+    const [from, wasSteady] = [world.venueClock.now(), checks.stops.isSteady];
+    const { order, error } = await this.#askSound('closePosition', request, isSound);
     if (order && what === 'all') checks.closedAll(symbol);
+    const isFlat =
+      !order || !isSound || !wasSteady || !world.hearing.wasClear(from) || checks.held.lt(world.sizes.units(0.1));
+    world.require(isFlat, 'a close of all leaves nothing', `${checks.held} is left`);
     if (what === 'unit' && error?.code === 'unknown') await this.#repeatClose(request);
   }
 
-  cancel({ index }) {
+  async cancel({ index }) {
     const { id } = this.#pick(index) ?? {};
-    if (!id) return undefined;
+    if (!id) return;
     this.checks.dismiss(id);
-    return this.#ask('cancel', { id });
+    const { bracket, error } = await this.#ask('cancel', { id });
+    this.brackets.get(id).mustEnd ||= bracket !== undefined || error?.code === 'unknown';
   }
 
   /** By the order's own id. Its stop must stay, or come back. */
@@ -155,6 +162,16 @@ class FlowSteps {
     const isIt = ({ clientOrderId }) => clientOrderId === first.clientOrderId;
     const isTwice = order && world.connection.overview().unknownOrders.some(isIt);
     world.require(!isTwice, 'a close in doubt blocks its repeat', first.clientOrderId);
+  }
+
+  /** Refusing everything would break no other promise. */
+  async #askSound(action, request, isSound) {
+    const { hearing, venueClock } = this.world;
+    const [from, wasSteady] = [venueClock.now(), this.checks.stops.isSteady];
+    const answer = await this.#ask(action, request);
+    const isRefused = answer.error && isSound && wasSteady && hearing.wasClear(from);
+    this.world.require(!isRefused, 'a sound request is carried out when nothing is wrong', answer.error?.message);
+    return answer;
   }
 
   async #ask(action, request) {

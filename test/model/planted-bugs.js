@@ -397,7 +397,7 @@ const EXIT_BUGS = [
     name: 'a missing holding is never taken back',
     file: 'trading/trades/difference.js',
     ...resultOf('withMissing', '(trades) => trades.filter(({ missing }) => missing)'),
-    likeliest: 'hiddenHolding',
+    likeliest: 'backBesideEntryInDoubt',
   },
   {
     name: 'a stop is not cut into pieces',

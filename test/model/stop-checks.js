@@ -24,6 +24,8 @@ class StopChecks {
   /** When the flow last asked for something, or the venue last changed an order. */
   #changedAt = 0;
   #lastFillAt = 0;
+  /** As that, without the exits that Tickwire sent at market: they are what a stop would be taken away for. */
+  #lastOtherFillAt = 0;
 
   constructor(world, brackets, sign) {
     this.world = world;
@@ -51,6 +53,7 @@ class StopChecks {
 
   filled(history) {
     this.#changedAt = this.#lastFillAt = this.#now;
+    if (history?.line.exitOf === undefined || history.line.type !== 'market') this.#lastOtherFillAt = this.#now;
     const bracket = this.brackets.get(history?.line.exitOf);
     if (!bracket || !isStopExit(history.line)) return;
     bracket.firedAt ??= this.#now;
@@ -58,22 +61,26 @@ class StopChecks {
     bracket.soldAt = this.#now;
   }
 
+  /** Nothing has gone wrong or changed for a while. */
+  get isSteady() {
+    return this.world.hearing.wasClear(this.#now - STEADY_MS) && this.#now - this.#changedAt >= STEADY_MS;
+  }
+
   /** The resting stops that are just as they should be, and that Tickwire has no cause to touch. */
   steadyStops() {
-    const { hearing } = this.world;
-    if (!hearing.wasClear(this.#now - STEADY_MS) || this.#now - this.#changedAt < STEADY_MS) return [];
+    if (!this.isSteady) return [];
     return this.brackets.live.flatMap((bracket) => {
       const stop = bracket.status === 'active' && this.brackets.wholeLeg(bracket, 'stop');
       return stop && bracket.trailingStop === null && !this.brackets.get(bracket.id).isDismissed ? stop : [];
     });
   }
 
-  /** No steady stop may be cancelled during `act`, unless something trades meanwhile. Resolves with them. */
+  /** No steady stop may be cancelled during `act`, unless something else trades meanwhile. Resolves with them. */
   async keepingStops(act) {
     const stops = this.steadyStops();
     const from = this.#now;
     await act();
-    const gone = this.#lastFillAt >= from ? [] : stops.filter(({ isLive }) => !isLive);
+    const gone = this.#lastOtherFillAt >= from ? [] : stops.filter(({ isLive }) => !isLive);
     this.world.require(gone.length === 0, STAYS, () => `${gone}`);
     return stops;
   }

@@ -132,7 +132,7 @@ class TrueTrades {
         const isSameOrder = earlier.fill.orderId === later.fill.orderId;
         // The prices of one order may be shared out fill by fill, or as their average.
         const isMixed = isSameOrder
-          ? earlier.fill.price !== later.fill.price && earlier.trades.size > 1
+          ? earlier.fill.price !== later.fill.price
           : hearing.clearMs(earlier.time, later.time) < earlier.heardInMs;
         if (isMixed) this.blur([...earlier.trades, ...later.trades]);
       }
