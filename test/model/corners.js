@@ -363,6 +363,13 @@ const CORNERS = {
   restore: ending('zenith', 'restore'),
   withdrawal: ending('zenith', 'withdrawal', ALONE),
   newStep: ending('binance', 'newStep'),
+  backAtOnce: exits('zenith', [enter({ stopLoss: 5 }), { kind: 'hide', ms: 10_000, waitMs: 7000 }, plain()]),
+  amendedAsItIsBack: exits('zenith', [
+    enter({ stopLoss: 5 }),
+    { kind: 'hide', ms: 10_000 },
+    { kind: 'amend', index: 0, takeProfit: 9 },
+  ]),
+  backIsNoSplit: ending('roxom', 'withdrawal', { unitsWithoutExits: 0.5 }),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -9,10 +9,12 @@ import { SEARCH_MS } from '../execution/confirmation';
 import type { OrderLookup } from '../execution/lookup';
 import { hasEnded, type BracketState, type Portion } from '../journal/bracket-record';
 import type { Journal } from '../journal/journal';
+import { holdingName } from '../journal/trade-record';
 import { deny, EXIT_NAMES, NO_EXIT, percentOf, type ExitLevels } from '../request/amounts';
 import type { Amendment, Reference } from '../request/read';
 import { checkDoubtfulPrices, marketPrice } from '../request/valuation';
 import type { RiskCheck } from '../risk/risk-check';
+import type { HoldingChecks } from '../trades/holding-checks';
 import { exitSide } from '../trades/trade';
 import type { TradeLedger } from '../trades/trade-ledger';
 import type { BracketBook } from './bracket-book';
@@ -28,6 +30,7 @@ export interface ChangingContext {
   brackets: Brackets;
   book: BracketBook;
   trades: TradeLedger;
+  holdings: HoldingChecks;
   journal: Journal;
   lookup: OrderLookup;
   risk: Pick<RiskCheck, 'checkHalt'>;
@@ -143,9 +146,11 @@ export class Changing {
   }
 
   private confirmed(loop: ExitLoop, price: Decimal | null): BracketState {
-    const { trades } = this.context;
-    const trade = trades.recorded.get(loop.state.trade);
+    const { trades, holdings } = this.context;
     if (!canHappen(loop.state, 'confirmed')) return loop.state;
+    // What is missing is written off, so that must not be out of date.
+    holdings.on(holdingName(loop.state)).takeBack();
+    const trade = trades.recorded.get(loop.state.trade);
     if (trade && !trade.closed) trades.confirm(trade, price);
     return { ...loop.state, phase: after(loop.state, 'confirmed'), doubt: undefined };
   }

@@ -144,8 +144,33 @@ export class HoldingCheck {
     if (!trades.recorded.holdings.has(this.name) && trades.recorded.hasOpenOn(this.name)) this.startFrom();
     if (this.agrees() && this.outside.eq(0)) return this.agreed();
     this.differsSince ??= clock.elapsed();
-    if (isUrgent || this.isInStep || this.unclear) this.lookIn(0);
+    if (isUrgent || this.isInStep || this.unclear || this.mayBeBack) this.lookIn(0);
     else if (!this.cancelTimer) this.lookIn(LIST_LAG_MS);
+  }
+
+  /**
+   * Makes missing trades whole again, as far as the account shows them. `outside` is what other hands have added.
+   * It waits for no order in doubt: the `release` that ends the doubt would write off what is back.
+   */
+  takeBack(outside = this.outside): void {
+    const { trades, journal } = this.context;
+    const { listed, record } = this;
+    const facts = (): HoldingFacts => ({
+      record: { ...record, unowned: decimal(outside.plus(record.unowned)) },
+      listed,
+      trades: trades.openOn(this.name),
+      hasExits: ({ key }) => trades.hasExits(key),
+      outside: [],
+      price: null,
+      time: journal.now(),
+    });
+    const back = this.mayBeBack ? returned(facts()) : [];
+    if (back.length === 0) return;
+    trades.record({ trades: back });
+    if (this.hasOrderInDoubt(() => true)) return;
+    // What no trade owns comes back with them, and by itself could pass for a split.
+    const unowned = listed.quantity.minus(expectedQuantity(facts())).plus(record.unowned);
+    trades.record({ trades: [], holding: { ...record, unowned: decimal(unowned) } });
   }
 
   /** Resolves once the trades have all in them that has been heard. */
@@ -175,6 +200,12 @@ export class HoldingCheck {
 
   private get unowned(): Big {
     return this.outside.plus(this.record.unowned);
+  }
+
+  /** The account shows more than it should, while some of a trade is missing. */
+  private get mayBeBack(): boolean {
+    if (this.agrees() || this.isBehind || this.lags()) return false;
+    return this.context.trades.openOn(this.name).some(({ missing }) => missing !== undefined);
   }
 
   private get isInStep(): boolean {
@@ -252,7 +283,7 @@ export class HoldingCheck {
     if (this.closed) return;
     const { unclear } = this;
     if (this.agrees() && this.outside.eq(0)) this.agreed();
-    else this.lookIn(unclear ? this.retry.waitMs || REPORTS_APART_MS : LIST_LAG_MS);
+    else this.lookIn(unclear || this.mayBeBack ? this.retry.waitMs || REPORTS_APART_MS : LIST_LAG_MS);
     if (unclear && clock.elapsed() - unclear.since >= REPORTS_APART_MS) this.context.changed(this.name);
     account.changes.changedSoon();
   }
@@ -265,7 +296,7 @@ export class HoldingCheck {
   /** Events nearly always explain a difference within a moment, at no cost. */
   private isDueToAsk(): boolean {
     if ((this.agrees() && this.outside.eq(0)) || this.retry.waitMs > 0) return false;
-    return this.age >= (this.unclear ? REPORTS_APART_MS : LIST_LAG_MS);
+    return this.age >= (this.unclear || this.mayBeBack ? REPORTS_APART_MS : LIST_LAG_MS);
   }
 
   private async askVenue(venue: BrokerSession): Promise<Decimal | null> {
@@ -304,8 +335,8 @@ export class HoldingCheck {
       };
     };
     const outside: readonly OutsideOrder[] = sinceRecord(facts(heard));
-    // That waits for no order in doubt: the `release` that ends the doubt would write off what is back.
-    if (asks && !this.lags()) trades.record({ trades: returned(facts()) });
+    const net = sum(outside.map(({ quantity }) => quantity));
+    if (asks) this.takeBack(net);
     const [first] = facts().trades;
     if (this.hasOrderInDoubt(({ side }) => first !== undefined && side !== first.side)) {
       this.trouble =
@@ -318,7 +349,6 @@ export class HoldingCheck {
     this.isFirstLook = false;
     this.trouble = '';
 
-    const net = sum(outside.map(({ quantity }) => quantity));
     if (net.minus(this.outside).times(this.expected).lt(0)) this.shrankAt = clock.elapsed();
     this.outside = net;
     this.apply(bookOutsideSales(facts()));
