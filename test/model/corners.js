@@ -370,6 +370,11 @@ const CORNERS = {
     { kind: 'amend', index: 0, takeProfit: 9 },
   ]),
   backIsNoSplit: ending('roxom', 'withdrawal', { unitsWithoutExits: 0.5 }),
+  stopFillsWhileMissing: exits('binance', [
+    enter({ stopLoss: 2 }),
+    { kind: 'hide', ms: 10_000 },
+    move(-3, { cut: cut(0) }),
+  ]),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -4,7 +4,7 @@ import type { Side } from '../../model/payloads';
 import type { Placement } from '../journal/placement';
 import type { Booked, Traded, TradeState } from '../journal/trade-record';
 import type { OrderFills } from './order-fills';
-import { exitSide, minus, NOTHING, partOf, plus, present, signOf, withExit } from './trade';
+import { exitSide, minus, NOTHING, partOf, plus, present, remaining, signOf, withExit } from './trade';
 
 /** The trades on the order's holding. */
 export interface OpenTrades {
@@ -73,7 +73,9 @@ class Entries {
       return part;
     };
     for (const trade of closedBy(placement, this.open)) {
-      if (present(trade).gt(0)) this.add(trade, take(present(trade)));
+      // Its own exit proves that what was missing was there.
+      const held = placement.exitOf === undefined ? present(trade) : remaining(trade);
+      if (held.gt(0)) this.add(trade, take(held));
       if (rest.filled === '0') return;
     }
     const opensNothing = reduceOnly === true || (side === 'sell' && base !== undefined);

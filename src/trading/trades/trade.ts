@@ -64,7 +64,9 @@ export function isSoldOut(trade: TradeState): boolean {
 }
 
 export function withExit(trade: TradeState, sold: Traded, exitTime: number, exitReason: TradeExitReason): TradeState {
-  return { ...trade, exit: plus(trade.exit, sold), exitTime, exitReason };
+  const changed = { ...trade, exit: plus(trade.exit, sold), exitTime, exitReason };
+  if (trade.missing === undefined || present(changed).gte(0)) return changed;
+  return { ...changed, missing: remaining(changed).gt(0) ? decimal(remaining(changed)) : undefined };
 }
 
 /** For a part that has left by no order of ours, so that its fee is not known. With no `price`, it counts at its cost. */
