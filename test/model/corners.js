@@ -375,6 +375,17 @@ const CORNERS = {
     { kind: 'hide', ms: 10_000 },
     move(-3, { cut: cut(0) }),
   ]),
+  amendedJustAfterSale: exits(
+    'zenith',
+    [
+      enter({ stopLoss: 5 }),
+      enter({ stopLoss: 2, units: 2 }),
+      move(-3, { waitMs: 300 }),
+      { kind: 'hide', ms: 10_000 },
+      { kind: 'amend', index: 0, takeProfit: 9 },
+    ],
+    ALONE,
+  ),
   haltedRestart: exits('zenith', [enter({ stopLoss: 2 }), { kind: 'halt', waitMs: 500 }, reboot()]),
   lostExit: exits('zenith', [enter({ stopLoss: 2 }), move(-3, { fault: 'fail-before' })]),
 };

@@ -164,7 +164,7 @@ export class HoldingCheck {
       price: null,
       time: journal.now(),
     });
-    const back = this.mayBeBack ? returned(facts()) : [];
+    const back = returned(facts());
     if (back.length === 0) return;
     trades.record({ trades: back });
     if (this.hasOrderInDoubt(() => true)) return;
@@ -336,7 +336,7 @@ export class HoldingCheck {
     };
     const outside: readonly OutsideOrder[] = sinceRecord(facts(heard));
     const net = sum(outside.map(({ quantity }) => quantity));
-    if (asks) this.takeBack(net);
+    if (asks && this.mayBeBack) this.takeBack(net);
     const [first] = facts().trades;
     if (this.hasOrderInDoubt(({ side }) => first !== undefined && side !== first.side)) {
       this.trouble =
