@@ -9,6 +9,7 @@ const NEW_ORDER = [
   'value',
   'postOnly',
   'reduceOnly',
+  'tradeId',
   'clientOrderId',
   ...TERMS,
   ...EXIT_FIELDS,
@@ -28,7 +29,10 @@ export const ORDER_FIELDS: Readonly<Record<OrderAction, readonly OrderField[]>> 
   protect: ['symbol', 'quantity', 'clientOrderId', ...EXIT_FIELDS],
 };
 
-/** Node-RED keeps the property names `type` and `id` for itself. */
+/**
+ * Node-RED keeps the property names `type` and `id` for itself. A new order has `tradeId`, since a node whose action
+ * comes from the message may have an `orderId` that is meant for its cancels.
+ */
 export function requestField(field: OrderField): string {
-  return field === 'orderType' ? 'type' : field === 'orderId' ? 'id' : field;
+  return field === 'orderType' ? 'type' : field === 'orderId' || field === 'tradeId' ? 'id' : field;
 }

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const { readFileSync } = require('node:fs');
 const { partsOfOpenTrade } = require('../../dist/src/backtest/results/report-trades');
 const { HOUR, START } = require('./flows');
-const { code, scripted, useBacktestRig } = require('./rig');
+const { candles, code, scripted, useBacktestRig } = require('./rig');
 
 const buy = (quantity, more) => ({ side: 'buy', type: 'market', quantity, ...more });
 const sell = (quantity) => ({ side: 'sell', type: 'market', quantity });
@@ -58,5 +58,21 @@ describe('the trades of a backtest', () => {
       rig.payloads('rows').map((rows) => rows.map(({ status, profit }) => `${status} ${profit}`)),
       [['closed 40', 'open null']],
     );
+  });
+
+  it("close by the form's trade id, and never by an order id that is meant for cancels", async () => {
+    const sold = async (ids) => {
+      const form = { source: 'form', symbol: 'ACME', side: 'sell', orderType: 'market', quantity: 'all', ...ids };
+      const flow = scripted(
+        { 0: [buy(1, { clientOrderId: 'a' }), buy(2, { clientOrderId: 'b' })] },
+        {
+          later: candles(['second']),
+          second: code(`return msg.payload.time === ${START + HOUR} ? msg : null;`, ['sell']),
+          sell: { type: 'tickwire-order', action: 'place', ...form },
+        },
+      );
+      return (await rig.backtest(flow, flatAt(100, 100, 100, 100))).fills.at(-1).quantity;
+    };
+    assert.deepEqual([await sold({ tradeId: 'b' }), await sold({ orderId: 'a' })], [2, 3]);
   });
 });

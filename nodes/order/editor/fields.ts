@@ -143,6 +143,7 @@ export const FIELDS: readonly Field[] = [
   }),
   choiceField('timeInForce', (scene) => offered(scene, ({ timesInForce }) => timesInForce)),
   flagField('reduceOnly'),
+  typed('tradeId'),
   flagField('postOnly', ({ venue }) => venue?.postOnly ?? true),
   flagField('round'),
   typed('clientOrderId', {

@@ -55,6 +55,7 @@ export function amendedRequest(order: OrderState, placement: Placement | undefin
     native: { ...placement?.native, ...changes.native },
     exits: {},
     doubtfulPrices: changes.doubtfulPrices,
+    id: '',
     clientOrderId: clientIdOf(order) ?? '',
   };
 }

@@ -2,15 +2,17 @@ import type { BrokerSession } from '../../account/broker-session';
 import type { OrderTable } from '../../account/order-table';
 import type { OrderTerms } from '../../model/broker';
 import type { Clock } from '../../model/clock';
-import { big, decimal, type Big, type Decimal } from '../../model/decimal';
+import { big, decimal, smaller, type Big, type Decimal } from '../../model/decimal';
 import type { VenueDeclaration } from '../../model/declaration';
 import type { Instrument } from '../../model/instrument';
+import { quoted } from '../../model/typed';
 import { fits, statedTerms, type Placement } from '../journal/placement';
+import type { TradeState } from '../journal/trade-record';
 import { deny } from '../request/amounts';
 import { requestDigest } from '../request/digest';
 import { checkSize, fitTerms } from '../request/fit';
 import { hasExits, type OrderRequest } from '../request/read';
-import { amountsOf, cutToHolding, reduces } from '../request/size';
+import { amountsOf, cutToHolding, reduces, type Reducible } from '../request/size';
 import {
   checkDoubtfulPrices,
   marketPrice,
@@ -20,6 +22,10 @@ import {
   type MarketPrice,
 } from '../request/valuation';
 import type { Limits } from '../risk/limits';
+import { tradeToReduce } from '../trades/named-trade';
+import { present } from '../trades/trade';
+import type { TradeLedger } from '../trades/trade-ledger';
+import { total } from './claims';
 import type { Exposure, Holding } from './exposure';
 
 /** Unless the venue sizes the order itself, a share of the cash leaves this much for the fee. */
@@ -55,6 +61,7 @@ export interface DraftsContext {
   fallbackStep: Decimal | null;
   exposure: Exposure;
   orders: OrderTable;
+  trades: TradeLedger;
 }
 
 /** Works a request out into terms that the venue's rules allow, or denies it. */
@@ -81,17 +88,20 @@ export class Drafts {
     const cash = sharesCash ? await exposure.cash(venue, instrument) : null;
     // An entry must not meet a position that a close has just ended, and that the events still show.
     if (hasExits(request) && instrument.base === null) await exposure.read(venue, instrument);
+    // The trade that it names may be one whose fill is still on its way.
+    if (request.id && !reduces(request)) await exposure.read(venue, instrument);
     const holding = reduces(request) ? await exposure.read(venue, instrument) : null;
     return { venue, instrument, market, holding, cash };
   }
 
   /** Synchronous, so that no other order can claim the holding between this and the journal. */
   draft(request: OrderRequest, facts: Facts, limits: Limits, digest?: string): Draft {
-    const { declaration, exposure } = this.context;
+    const { declaration, exposure, trades } = this.context;
     const { venue, instrument, market, holding } = facts;
     checkDoubtfulPrices(request.doubtfulPrices, market?.roughly ?? null);
     const valuedAt = this.valuationPrice(request, facts, limits);
-    const terms = this.fit(request, facts, valuedAt);
+    const trade = request.id ? tradeToReduce(trades, instrument, request.id, request.side) : undefined;
+    const terms = this.fit(request, facts, valuedAt, trade);
     checkSize(terms.instrument, terms, terms.price ?? terms.stopPrice ?? valuedAt);
     if (!request.isExit) limits.checkPrice(terms, market);
     limits.checkNative(venue.broker.vet(terms));
@@ -103,6 +113,7 @@ export class Drafts {
     const placement: Placement = {
       ...this.placementOf(terms, request.clientOrderId),
       reduceOnly: request.reduceOnly || undefined,
+      closes: trade && [trade.key],
       expectedPrice: terms.type === 'market' ? (market?.roughly ?? undefined) : undefined,
       worth: request.reduceOnly ? '0' : (worth ?? undefined),
       request: digest ?? requestDigest(request, declaration.timesInForce[0]),
@@ -159,12 +170,25 @@ export class Drafts {
     return market.roughly;
   }
 
-  private fit(request: OrderRequest, facts: Facts, valuedAt: Decimal | null): OrderTerms {
-    const { exposure, fallbackStep } = this.context;
+  /** Of the trade that the order names, or else of the whole holding. */
+  private reducible(request: OrderRequest, { holding, instrument }: Facts, trade?: TradeState): Reducible | null {
+    const { exposure } = this.context;
+    const { side, isExit } = request;
+    const whole = holding && exposure.reducible(holding, instrument, side, isExit && instrument.margined);
+    if (!whole || !trade) return whole;
+    // The trade's own exits shrink by what the order sells.
+    const namesIt = ({ closes, exitOf }: Placement): boolean => exitOf === undefined && closes?.[0] === trade.key;
+    const offered = total(exposure.ownClaims(instrument, side, namesIt));
+    const held = smaller(present(trade), whole.held);
+    if (held.lte(0)) deny(`What the trade ${quoted(trade.id)} held has left the account.`);
+    if (offered.gte(held)) deny(`Open orders already take all of the trade ${quoted(trade.id)}.`);
+    return { held, free: smaller(held.minus(offered), whole.free) };
+  }
+
+  private fit(request: OrderRequest, facts: Facts, valuedAt: Decimal | null, trade?: TradeState): OrderTerms {
+    const { fallbackStep } = this.context;
     const { instrument } = facts;
-    const holding =
-      facts.holding &&
-      exposure.reducible(facts.holding, instrument, request.side, request.isExit && instrument.margined);
+    const holding = this.reducible(request, facts, trade);
     const venueSizes = request.type === 'market' && request.value !== null && !this.convertsValue(request);
     const amounts = amountsOf(request, holding, venueSizes ? facts.cash : (facts.cash?.times(SPENDABLE) ?? null));
     const price = venueSizes ? null : valuedAt;

@@ -43,6 +43,11 @@ function expectedFrom(baseline: Baseline, net: Big): Big {
   return baseline.position.plus(net).minus(baseline.net);
 }
 
+/** An exit cancels such an order if it is in the way. */
+function givesWay(placement: Placement | undefined): placement is Placement {
+  return placement !== undefined && !placement.exit && placement.type !== 'market';
+}
+
 function nearestToZero(a: Big, b: Big): Big {
   if (a.times(b).lte(0)) return big(0);
   return a.abs().lt(b.abs()) ? a : b;
@@ -98,6 +103,19 @@ export class Exposure {
     return { held, free: larger(smaller(holding.available ?? unclaimed, unclaimed), big(0)) };
   }
 
+  /** What a new exit could sell, once it has cancelled its rivals. */
+  freeForExit(holding: Holding, name: HoldingName, side: Side): Big {
+    const claims = this.claims(name, side);
+    const unclaimed = this.held(holding, side).minus(total(claims));
+    const ofRivals = total(claims.filter(({ placement }) => givesWay(placement)));
+    return larger(smaller(holding.available ?? unclaimed, unclaimed).plus(ofRivals), big(0));
+  }
+
+  /** Of those of Tickwire's open orders that `counts`, oldest first. */
+  ownClaims(name: HoldingName, side: Side, counts: (placement: Placement) => boolean): Claim[] {
+    return this.claims(name, side).filter(({ placement }) => placement !== undefined && counts(placement));
+  }
+
   /** Tickwire's own orders that must go, newest first, so that the open orders take no more than is `staying`. */
   rivals(instrument: Instrument, side: Side, staying: Big): Placement[] {
     // An entry with exits of its own is meant to open the opposite position, and takes nothing from a margined one.
@@ -106,7 +124,7 @@ export class Exposure {
     const claims = this.claims(instrument, side).filter(competes);
     let excess = total(claims).minus(larger(staying, big(0)));
     return claims.reverse().flatMap(({ placement, quantity }) => {
-      if (excess.lte(0) || !placement || placement.exit || placement.type === 'market') return [];
+      if (excess.lte(0) || !givesWay(placement)) return [];
       excess = excess.minus(quantity);
       return placement;
     });

@@ -19,8 +19,9 @@ export function digestOf(terms: readonly unknown[]): string {
 
 /** Tells a repeat from other terms. Stored journals hold such digests, so a field is added only where it is used. */
 export function requestDigest(request: OrderRequest, usualTimeInForce: TimeInForce | undefined): string {
-  const { side, type, quantity, value, price, stopPrice, postOnly, native, reduceOnly, exits } = request;
+  const { side, type, quantity, value, price, stopPrice, postOnly, native, reduceOnly, exits, id } = request;
   const timeInForce = request.timeInForce === usualTimeInForce ? null : request.timeInForce;
   const terms = [side, type, sizeText(quantity), sizeText(value), price, stopPrice, timeInForce, postOnly, native];
+  if (id) return digestOf([...terms, reduceOnly, exits, id]);
   return digestOf(reduceOnly || hasExits(request) ? [...terms, reduceOnly, exits] : terms);
 }

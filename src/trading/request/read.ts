@@ -21,7 +21,7 @@ export const MAX_NATIVE_LENGTH = 4000;
 
 const CHANGES = ['quantity', 'price', 'stopPrice', 'timeInForce', 'round', 'native', ...EXIT_NAMES];
 const REFERENCE = ['id', 'clientOrderId', 'symbol'];
-const NEW_ORDER = ['symbol', 'side', 'type', 'value', 'postOnly', 'reduceOnly', 'clientOrderId', ...CHANGES];
+const NEW_ORDER = ['symbol', 'side', 'type', 'value', 'postOnly', 'reduceOnly', 'id', 'clientOrderId', ...CHANGES];
 const HOLDING = ['symbol', 'quantity', 'clientOrderId'];
 /** The rest of an order or a bracket as Tickwire emits it, so that one can be wired straight into a cancel or an amendment. */
 const DESCRIPTION = [
@@ -67,6 +67,8 @@ export interface OrderRequest extends Terms {
   value: Size | null;
   postOnly: boolean;
   reduceOnly: boolean;
+  /** The trade that it reduces. Empty for the oldest first. */
+  id: string;
   /** Tickwire makes it itself, for a bracket or a `close`. */
   isExit?: true;
   clientOrderId: string;
@@ -160,11 +162,12 @@ export function readOrderRequest(payload: unknown): OrderRequest {
     ...readTerms(fields, false),
     postOnly: readFlag(fields.postOnly, 'postOnly'),
     reduceOnly: readFlag(fields.reduceOnly, 'reduceOnly'),
+    id: readId(fields.id, 'id'),
     clientOrderId: readId(fields.clientOrderId, 'clientOrderId'),
   };
   if (request.quantity === null && request.value === null) deny('An order needs a quantity, or a value to spend.');
   if (request.quantity !== null && request.value !== null) deny('Give quantity or value, not both.');
-  const reduces = request.reduceOnly || request.quantity?.share !== undefined;
+  const reduces = request.reduceOnly || request.quantity?.share !== undefined || request.id !== '';
   if (reduces && hasExits(request)) deny('An order that reduces a holding leaves nothing for exits to cover.');
   return request;
 }
@@ -240,6 +243,7 @@ export function exitRequest(
     stopPrice: null,
     postOnly: false,
     reduceOnly: true,
+    id: '',
     isExit: true,
     round: true,
     native: {},
