@@ -80,14 +80,18 @@ export class Opening {
     const blank = this.blank(instrument, terms, request.exits, entryPrice);
     const bracket = repriced({ ...blank, phase: 'active' }, { entryPrice, peak: request.exits.trailingStop && price });
 
-    const { held, free: unclaimed } = exposure.reducible(holding, instrument, exitSide(side));
+    const held = exposure.held(holding, exitSide(side));
     if (held.eq(0)) deny(`The account holds no ${symbol} to protect.`);
     const guarded = sum(trades.withExitsOn(holdingName(instrument)).map(present));
+    const unclaimed = exposure.freeForExit(holding, instrument, exitSide(side));
     const free = onStep(smaller(unclaimed, held.minus(guarded)), bracket.step);
-    if (free.eq(0)) deny(`All of ${symbol} has exits already, or is taken by open orders. Amend or cancel those.`);
+    const taken = 'taken by orders that an exit would not cancel';
+    if (free.eq(0)) deny(`All of ${symbol} has exits already, or is ${taken}. Amend or cancel those.`);
     const { amount, share = '100' } = request.quantity ?? {};
     if (amount !== undefined && free.lt(amount))
-      deny(`Only ${decimal(free)} of ${symbol} is held with no exits or open orders, not ${amount}.`);
+      deny(
+        `Only ${decimal(free)} of ${symbol} can be protected, not ${amount}. The rest has exits, is ${taken}, or is not held.`,
+      );
     const quantity = smaller(onStep(amount === undefined ? shareOf(held, share) : big(amount), bracket.step), free);
     checkLevels(bracket, price);
     requireWayOut(bracket, quantity, price, { venue, instrument, market });

@@ -148,8 +148,11 @@ export class TradeLedger {
     const drawnOn: TradeState[] = [];
     let trade: TradeState = { ...terms, entry: NOTHING, exit: NOTHING };
     for (const source of sources) {
-      const drawn = smaller(present(source), quantity.minus(remaining(trade)));
-      if (drawn.lte(0)) continue;
+      const wanted = smaller(present(source), quantity.minus(remaining(trade)));
+      if (wanted.lte(0)) continue;
+      // Less than a step could never be sold, so it goes along rather than keep its trade open.
+      const leavesDust = present(source).lt(wanted.plus(terms.step ?? 0));
+      const drawn = leavesDust ? present(source) : wanted;
       const part = partOf(source.entry, drawn, source.entry.quantity);
       drawnOn.push({ ...source, entry: minus(source.entry, part) });
       const estimated = trade.estimated ?? source.estimated;
@@ -157,7 +160,7 @@ export class TradeLedger {
       trade = { ...trade, entry: plus(trade.entry, part), entryTime: source.entryTime, estimated, takenOver };
     }
     const rest = quantity.minus(remaining(trade));
-    if (rest.eq(0)) return this.record({ trades: [...drawnOn, trade] });
+    if (rest.lte(0)) return this.record({ trades: [...drawnOn, trade] });
     const cost = decimal(rest.times(price).times(terms.multiplier));
     const entry = plus(trade.entry, { quantity: decimal(rest), filled: decimal(rest), cost, fees: '0' });
     const unowned = this.unownedOf(holdingName(terms)).times(signOf(terms.side));
