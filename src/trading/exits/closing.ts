@@ -6,18 +6,21 @@ import { stepOf, type Instrument } from '../../model/instrument';
 import type { Side } from '../../model/payloads';
 import { quoted } from '../../model/typed';
 import type { OrderAnswer } from '../answers';
+import { total, type Claim } from '../execution/claims';
 import type { Exposure, Holding } from '../execution/exposure';
 import { KeyedQueue } from '../execution/keyed-queue';
 import type { OrderLookup } from '../execution/lookup';
 import type { Origin } from '../execution/place';
 import type { UsedIds } from '../execution/used-ids';
-import { legsOf } from '../journal/bracket-record';
+import { legsOf, type BracketState } from '../journal/bracket-record';
+import type { Placement } from '../journal/placement';
 import { holdingName, type TradeState } from '../journal/trade-record';
 import { deny } from '../request/amounts';
 import { digestOf, sizeText } from '../request/digest';
 import type { HoldingRequest } from '../request/read';
 import { shareOf } from '../request/size';
 import type { HoldingChecks } from '../trades/holding-checks';
+import { describeOpen, tradesOn } from '../trades/named-trade';
 import { exitSide, present } from '../trades/trade';
 import type { TradeLedger } from '../trades/trade-ledger';
 import type { BracketBook } from './bracket-book';
@@ -93,11 +96,15 @@ export class Closing {
         `What ${id === '' ? 'Tickwire bought' : `the trade ${id} held`} has left the account, so nothing is closed.`,
       );
 
-    const asked = smaller(big(quantity?.amount ?? shareOf(whole, quantity?.share ?? '100')), whole);
-    const isPart = onStep(asked, stepOf(instrument)).lt(onStep(whole, stepOf(instrument)));
+    const unsold = whole.minus(this.beingClosed(instrument, side, key));
+    if (unsold.lte(0)) deny(`Nothing of ${symbol} is left to close. An earlier close is selling all of it.`);
+
+    const asked = smaller(big(quantity?.amount ?? shareOf(whole, quantity?.share ?? '100')), unsold);
+    const isPart = onStep(asked, stepOf(instrument)).lt(onStep(unsold, stepOf(instrument)));
     const sale: Sale = { venue, instrument, side, quantity: asked, holding, isPart, clientOrderId, digest, origin };
     const price = await sales.vet(sale);
-    const affected = firstCovering(loops, asked);
+    // Earlier closes take from the first brackets too.
+    const affected = firstCovering(loops, asked.plus(whole).minus(unsold));
     const displaced = key === undefined ? this.displaced(instrument, holding.quantity.abs().minus(asked)) : [];
     // Their exits may not have shrunk yet after a sale elsewhere, and would claim this one's part.
     const overreaching = this.loopsOn(instrument).filter(
@@ -123,7 +130,7 @@ export class Closing {
   }
 
   private tradesOn(instrument: Instrument): TradeState[] {
-    return this.context.trades.openOn(holdingName(instrument)).filter(({ symbol }) => symbol === instrument.symbol);
+    return tradesOn(this.context.trades, instrument);
   }
 
   private loopsOn({ symbol }: Instrument): ExitLoop[] {
@@ -135,13 +142,12 @@ export class Closing {
     if (id === '') return { loops: this.loopsOn(instrument) };
     const loop = this.context.brackets.find(id);
     if (loop?.state.symbol === instrument.symbol) return { loops: [loop], key: loop.state.trade };
-    const trade = this.tradesOn(instrument).find((other) => other.id === id);
-    const { status, symbol, reason } = this.context.book.get(id) ?? {};
-    const fate = symbol === instrument.symbol ? ` It is ${status}. ${reason ?? ''}`.trimEnd() : '';
-    return {
-      loops: [],
-      key: trade?.key ?? deny(`${instrument.symbol} has no open bracket or trade with the id ${quoted(id)}.${fate}`),
-    };
+    const open = this.tradesOn(instrument);
+    const trade = open.find((other) => other.id === id);
+    if (trade) return { loops: [], key: trade.key };
+    const ended = this.context.book.get(id);
+    const problem = `${instrument.symbol} has no open bracket or trade with the id ${quoted(id)}.`;
+    return deny(`${problem} ${describeOpen(open)}${ended?.symbol === instrument.symbol ? ` ${fateOf(ended)}` : ''}`);
   }
 
   /** The most that may be sold: of the one trade, or else of the holding. */
@@ -155,11 +161,43 @@ export class Closing {
     );
   }
 
+  /** What earlier closes have yet to sell, as when their orders wait for the market to open. */
+  private beingClosed(instrument: Instrument, side: Side, key: string | undefined): Big {
+    const isTaken = ({ symbol, close, outcome }: Placement): boolean =>
+      symbol === instrument.symbol && close !== undefined && outcome === 'accepted';
+    const claims = this.context.exposure.ownClaims(instrument, side, isTaken);
+    return key === undefined ? total(claims) : takenFrom(key, claims, this.tradesOn(instrument));
+  }
+
   /** Brackets that draw on the same asset through another symbol make way only if too little of it stays. */
   private displaced({ symbol, base }: Instrument, staying: Big): ExitLoop[] {
     const others = this.context.brackets.live.filter(({ state }) => state.symbol !== symbol && state.base === base);
     return firstCovering(others, openOf(others).minus(staying));
   }
+}
+
+/** What those orders will take of one trade. Each closes the trades that it names, and then the oldest. */
+function takenFrom(key: string, claims: readonly Claim[], open: readonly TradeState[]): Big {
+  const left = new Map(open.map((trade) => [trade.key, present(trade)]));
+  let taken = big(0);
+  for (const { placement, quantity } of claims) {
+    let rest = quantity;
+    for (const other of [...(placement?.closes ?? []), ...left.keys()]) {
+      const held = left.get(other) ?? big(0);
+      const part = smaller(held, rest);
+      left.set(other, held.minus(part));
+      rest = rest.minus(part);
+      if (other === key) taken = taken.plus(part);
+    }
+  }
+  return taken;
+}
+
+/** Of a bracket that has ended, and whose trade is not open. */
+function fateOf({ id, status, reason, entryPrice }: BracketState): string {
+  const fate = `The bracket ${quoted(id)} is ${status}. ${reason ?? ''}`.trimEnd();
+  const keptHolding = status === 'cancelled' && entryPrice !== undefined;
+  return keptHolding ? `${fate} What it held has since been sold, or taken over by protect.` : fate;
 }
 
 async function cancelEntry(loop: ExitLoop): Promise<OrderState | undefined> {

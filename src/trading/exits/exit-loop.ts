@@ -12,7 +12,7 @@ import { Alarm } from './alarm';
 import type { BracketBook } from './bracket-book';
 import { ExitOrders, type ExitOrdersContext } from './exit-orders';
 import { situationOf, wait, type Facts, type Situation, type Step, type Wait } from './facts';
-import { isLeaving, mayTrade } from './legs';
+import { isLeaving, mayTrade, type LegView } from './legs';
 import { bestOf } from './levels';
 import { canHappen } from './phases';
 import { plan } from './plan';
@@ -140,7 +140,12 @@ export class ExitLoop implements SteppedBracket {
         this.situation.allLegs.flatMap((view) => (view.stage === stage && !isLeaving(view) ? view.leg.ref : []));
       this.orders.giveUp(refsOf('forgotten'));
       await this.orders.withdraw(venue, [...refsOf('live'), ...refsOf('doubtful')]);
-      const mayStillSell = this.situation.allLegs.some((view) => mayTrade(view) && !view.placement?.tied);
+      // A close allows for what an earlier one is known to be selling.
+      const isAllowedFor = ({ stage, placement }: LegView): boolean =>
+        stage === 'live' && placement?.close !== undefined;
+      const mayStillSell = this.situation.allLegs.some(
+        (view) => mayTrade(view) && !view.placement?.tied && !isAllowedFor(view),
+      );
       if (mayStillSell) deny(`An exit of ${this.state.id} is under way, or may be live.`);
       return resume;
     } catch (error) {
