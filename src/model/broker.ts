@@ -107,6 +107,8 @@ export interface OrderTerms {
   timeInForce: TimeInForce | null;
   postOnly: boolean;
   native: Readonly<Record<string, unknown>>;
+  /** It carries out a bracket's stop or target. */
+  isExit?: true;
 }
 
 export interface OrderReference {

@@ -69,6 +69,60 @@ describe('the exits in a backtest', () => {
     assert.deepEqual((await exits(terms, [[100, 110, 90, 100]])).sales, []);
   });
 
+  it('leave at the open at which the entry fills, if that is beyond the stop', async () => {
+    const left = { sales: [[1, 94]], reasons: ['stopLoss'], warnings: [] };
+    assert.deepEqual(await exits({ stopLoss: 95 }, [[94, 94, 50, 50]]), left);
+    assert.deepEqual(await exits({ stopLoss: 95, takeProfit: 105 }, [[94, 120, 94, 110]]), left);
+    assert.deepEqual(await exits({ type: 'limit', price: 98, stopLoss: 95 }, [[94, 94, 50, 50]]), left);
+  });
+
+  it('leave at the open at which the entry fills, if that is beyond the target', async () => {
+    for (const stop of [{ stopLoss: 95 }, { trailingStop: 5 }, {}]) {
+      const rows = [
+        [110, 120, 108, 115],
+        [100, 100, 60, 60],
+      ];
+      const left = { sales: [[1, 110]], reasons: ['takeProfit'], warnings: [] };
+      assert.deepEqual(await exits({ takeProfit: 105, ...stop }, rows), left);
+    }
+  });
+
+  it('make way for a close of a part and one of the rest, on one candle', async () => {
+    const closes = [{ action: 'close', quantity: 1 }, { action: 'close' }];
+    const { sales, warnings } = await exits({ stopLoss: '5%' }, [FLAT, [103, 103, 80, 85]], { 1: closes });
+    assert.deepEqual([sales.flat(), warnings], [[2, 103, 2, 103], []]);
+  });
+
+  it('keep what two closes of a part leave', async () => {
+    const close = { action: 'close', quantity: 0.5 };
+    const { sales } = await exits({ stopLoss: 95 }, [FLAT, [103, 103, 80, 85]], { 1: [close, close] });
+    assert.deepEqual(sales.flat(), [2, 103, 2, 103, 2, 95]);
+  });
+
+  it('let no close of a trade sell what an earlier close is selling', async () => {
+    for (const terms of [{ stopLoss: 90 }, {}]) {
+      const buy = (clientOrderId) => ({ side: 'buy', type: 'market', quantity: 2, clientOrderId, ...terms });
+      const close = { action: 'close', id: 'b' };
+      const orders = { 0: [buy('a'), buy('b')], 1: [{ ...close, quantity: 0.5 }, close, close] };
+      const { fills, warnings } = await rig.backtest(scripted(orders), [FLAT, FLAT, FLAT, FLAT]);
+      assert.deepEqual(
+        fills.slice(2).map(({ quantity }) => quantity),
+        [0.5, 1.5],
+      );
+      assert.match(warnings.join(), /An earlier close is selling all of it/);
+    }
+  });
+
+  it('close the rest of a trade that an earlier close of the symbol reaches into', async () => {
+    const buy = (clientOrderId) => ({ side: 'buy', type: 'market', quantity: 2, clientOrderId, stopLoss: 90 });
+    const closes = [{ quantity: 2.5 }, { id: 'b' }].map((terms) => ({ action: 'close', ...terms }));
+    const { fills } = await rig.backtest(scripted({ 0: [buy('a'), buy('b')], 1: closes }), [FLAT, FLAT, FLAT, FLAT]);
+    assert.deepEqual(
+      fills.slice(2).map(({ quantity }) => quantity),
+      [2.5, 1.5],
+    );
+  });
+
   it('make way for a close, at the next open', async () => {
     const { sales, reasons } = await exits({ stopLoss: 90 }, [FLAT, [103, 103, 80, 85]], { 1: { action: 'close' } });
     assert.deepEqual([sales, reasons], [[[2, 103]], ['close']]);

@@ -68,16 +68,19 @@ export class CandleMatcher implements Matcher {
     return () => undefined;
   }
 
-  /** An exit rests at once, and so does what answers a fill: both are there for the rest of the same candle. */
-  arrive(books: PaperBooks, order: PaperOrder, market: Decimal | null): void {
+  /**
+   * An exit rests at once, and so does what answers a fill: both are there for the rest of the same candle. An exit
+   * whose level that candle has passed already trades where the price is.
+   */
+  arrive(books: PaperBooks, order: PaperOrder, market: Decimal | null, isExit = false): void {
     const { symbol, type } = order;
     this.restingSince.delete(order);
     this.awaitingOpen.add(symbol);
     if (market === null) return;
     if (type === 'market') books.record(Object.assign(order, { expectedPrice: market }));
     const isPlaying = this.playing === symbol;
+    if (isExit && isPlaying) this.match(books, order, market, true);
     if (type === 'market' || isFleeting(order) || !(isPlaying || order.exit)) return;
-    if (order.exit && isPlaying) books.match(order, market, false);
     if (!crosses(order, market)) this.restingSince.set(order, this.lastOpen);
   }
 

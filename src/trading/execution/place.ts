@@ -141,6 +141,7 @@ export class Placing {
       deadline.requireOpen();
       const draft = drafts.draft(request, facts, limits, digest);
       Object.assign(draft.placement, marks);
+      if (marks?.exitOf !== undefined) draft.terms.isExit = true;
       origin.vet?.(draft);
       risk.check(draft.placement, draft.worth, limits);
       return passed(draft);

@@ -178,7 +178,7 @@ export class PaperBroker implements Broker {
       if (isWaitingStop(order)) requireRoomForStop(books, terms.instrument, this.exits);
       admit(books, order, terms.instrument, market);
       books.record(order);
-      this.matcher.arrive(books, order, market);
+      this.matcher.arrive(books, order, market, terms.isExit);
     });
   }
 
@@ -223,7 +223,7 @@ export class PaperBroker implements Broker {
       requireRoomForStop(books, terms.instrument, venue);
       for (const leg of legs) admit(books, leg, terms.instrument, market);
       for (const leg of legs) books.record(leg);
-      for (const leg of legs) this.matcher.arrive(books, leg, market);
+      for (const leg of legs) this.matcher.arrive(books, leg, market, true);
     });
   }
 

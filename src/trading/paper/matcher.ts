@@ -10,7 +10,7 @@ export interface Matcher {
   /** Calls `ready` once it has prices to offer. */
   watch(account: PaperAccount, ready: () => void): Release;
   /** An order is new or amended. `market` is the price that its side trades at now; null if none is fresh. */
-  arrive(books: PaperBooks, order: PaperOrder, market: Decimal | null): void;
+  arrive(books: PaperBooks, order: PaperOrder, market: Decimal | null, isExit?: boolean): void;
   /** Called after a call has changed the open orders. */
   ordersChanged(): void;
 }
