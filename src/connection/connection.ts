@@ -296,7 +296,7 @@ export class Connection {
       case 'release':
         return this.member.account.actions.release();
       case 'resume':
-        this.member.account.actions.release();
+        this.member.account.actions.releaseOrders();
         return this.member.changeHalt(false);
       case 'resetPaper':
         return this.member.account.actions.resetPaper();

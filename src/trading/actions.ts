@@ -128,13 +128,20 @@ export class Actions {
     return (await Promise.all([orders, endBrackets()])).flat();
   }
 
-  /** Frees the orders of unknown outcome and their ids, and confirms the brackets that wait for that. */
-  release(): void {
+  /** Frees the orders of unknown outcome and their ids. */
+  releaseOrders(): void {
     const { notify, lostOrders, journal } = this.parts;
     const orders = lostOrders.release();
-    const brackets = this.exits.changing.confirmAll();
     void journal.synced();
     if (orders > 0) notify('notice', `Orders of unknown outcome that no longer block anything: ${orders}.`);
+  }
+
+  /** Also confirms the brackets that wait for that. */
+  release(): void {
+    const { notify, journal } = this.parts;
+    this.releaseOrders();
+    const brackets = this.exits.changing.confirmAll();
+    void journal.synced();
     if (brackets > 0) notify('notice', `Brackets that are confirmed, and go on: ${brackets}.`);
   }
 
