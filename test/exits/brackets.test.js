@@ -179,7 +179,7 @@ onEachVenue('brackets', (rig, venue) => {
     await rig.fails(
       rig.act('protect', { ...request, clientOrderId: 'b', quantity: 1e9 }),
       'denied',
-      /held with no exits/,
+      /can be protected, not 1000000000/,
     );
     await rig.move(-8);
     await assertFlat(bracket);

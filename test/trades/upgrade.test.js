@@ -164,9 +164,7 @@ describe('the trades of an old journal', () => {
     await stage(rig, fixture);
     await rig.start();
     const shown = (brackets) => brackets.map((bracket) => ({ ...bracket, estimated: false, time: 0 }));
-    // A cancelled one now shows the plain sale that closed its trade afterwards.
-    const expected = fixture.brackets.with(1, { ...fixture.brackets[1], exitPrice: 60_398, profit: -5.08942408 });
-    assert.deepEqual(shown(await rig.ask('brackets')), shown(expected));
+    assert.deepEqual(shown(await rig.ask('brackets')), shown(fixture.brackets));
   });
 
   it('have their exits kept though no node uses the account', async () => {
