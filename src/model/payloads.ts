@@ -275,6 +275,8 @@ export interface AccountOverview {
   unknownOrders: Order[];
   /** Those that have not ended. */
   brackets: Bracket[];
+  /** The ids of those that `release` would confirm. */
+  unconfirmed: string[];
   /** The latest, oldest first. */
   fills: Fill[];
 }

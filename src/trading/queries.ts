@@ -11,6 +11,7 @@ import { isBlank, readNumber, readText, readTime } from '../model/typed';
 import type { JsonObject } from '../model/wire';
 import type { AccountParts } from './account-parts';
 import type { BracketBook } from './exits/bracket-book';
+import { canHappen } from './exits/phases';
 import { toOpenTrade } from './trades/trade';
 import { queryTrades } from './trades/trade-query';
 
@@ -55,6 +56,7 @@ export class AccountQueries {
         ...lost.map(({ state }) => lookup.payload(state)),
       ],
       brackets: book.live().map((bracket) => book.payload(bracket)),
+      unconfirmed: book.live().flatMap((bracket) => (canHappen(bracket, 'confirmed') ? bracket.id : [])),
       fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, paper)),
     };
   }

@@ -34,7 +34,18 @@ export class Actions {
   }
 
   release(): void {
-    this.ask('release', {}, (view) => this.send(view, 'command', { action: 'release' }));
+    this.askToRelease('release');
+  }
+
+  confirm(): void {
+    this.askToRelease('confirm');
+  }
+
+  /** One command frees the unknown orders and confirms the brackets, so the question names all that waits. */
+  private askToRelease(asked: 'release' | 'confirm'): void {
+    const { unknownOrders = [], unconfirmed = [] } = this.view().account ?? {};
+    const question = unknownOrders.length > 0 && unconfirmed.length > 0 ? 'releaseAndConfirm' : asked;
+    this.ask(question, { ids: unconfirmed.join(', ') }, (view) => this.send(view, 'command', { action: 'release' }));
   }
 
   adopt(): void {

@@ -102,6 +102,7 @@ export class Card {
       { key: 'halt', offered: trades && !account?.halted, press: () => actions.halt() },
       { key: 'unhalt', offered: account?.halted, press: () => actions.unhalt() },
       { key: 'release', offered: account?.unknownOrders.length, press: () => actions.release() },
+      { key: 'confirm', offered: account?.unconfirmed.length, press: () => actions.confirm() },
       { key: 'adopt', offered: view.adoptable.length, press: () => actions.adopt() },
       { key: 'sell', offered: trades && account !== null && !hasPositions, press: () => actions.sellHolding() },
       { key: 'run', offered: backtest !== null && !isRunning, press: () => actions.startBacktest() },
