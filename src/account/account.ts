@@ -212,8 +212,9 @@ export class Account {
   private startOf(gap: number | 'start' | undefined): number | undefined {
     const { runStart, declaration } = this.context;
     if (gap !== 'start') return gap === undefined ? undefined : Math.max(runStart.time, runStart.timeOf(gap));
-    if (declaration.clientOrderIds) return runStart.resumesFrom;
-    return Math.min(runStart.time - LOOKALIKE_MS, runStart.resumesFrom ?? Infinity);
+    const lookalikesFrom = declaration.clientOrderIds ? undefined : runStart.time - LOOKALIKE_MS;
+    const starts = [runStart.resumesFrom, runStart.leftOffAt, lookalikesFrom].filter((time) => time !== undefined);
+    return starts.length > 0 ? Math.min(runStart.time, ...starts) : undefined;
   }
 
   private async reconcile(venue: BrokerSession): Promise<Shortfall> {

@@ -13,11 +13,12 @@ export class RunStart {
 
   /**
    * `clock` keeps the venue's time. `heardUntil` is when the journal last heard of the account, if a listener is owed
-   * what happened since.
+   * what happened since. `leftOffAt` is the journal's last line, if it has open trades.
    */
   constructor(
     private readonly clock: Pick<Clock, 'now' | 'elapsed'>,
     private readonly heardUntil: number | undefined,
+    readonly leftOffAt?: number,
   ) {
     this.elapsedAtStart = clock.elapsed();
   }

@@ -104,7 +104,8 @@ export function openAccountState(context: TradingContext, files: AccountFiles): 
   const { declaration, volatile } = settings;
   const paper = settings.trading === 'paper';
   const { journal, store } = openJournal(context, files);
-  const runStart = new RunStart(journal.clock, journal.deliveries.heardUntil);
+  const leftOffAt = journal.ledger.trades.open().length > 0 ? journal.ledger.writtenAt : undefined;
+  const runStart = new RunStart(journal.clock, journal.deliveries.heardUntil, leftOffAt);
   const orders = new OrderTable(!paper && declaration.fills === 'derived', clock);
   const reports = new ExecutionReports(journal, orders, runStart, paper || declaration.clientOrderIds);
   const outbox = new Outbox(journal);

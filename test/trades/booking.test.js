@@ -11,6 +11,7 @@ function booking(trades, order, amounts, { unowned = 0, ...progress } = {}) {
   return book(placement, fills, {
     get: (key) => trades.find((trade) => trade.key === key),
     onSide: (side) => trades.filter((trade) => trade.side === side),
+    guardedSince: (trade) => trade.guardedSince,
     unowned: big(unowned),
   });
 }
@@ -58,8 +59,20 @@ describe('booking an order', () => {
     assert.equal(booking([a], order, traded(1, 100)).trades[0].exitReason, 'close');
   });
 
-  it("lets a bracket's exit close no other trade", () => {
-    assert.deepEqual(shares([a, b], { closes: ['b'], exitOf: 'b', reduceOnly: true }, traded(3, 300)), ['b 2', -1]);
+  for (const [title, order, guardedSince] of [
+    ["another bracket's exit", { closes: ['gone'], exitOf: 'gone', reduceOnly: true }, 5],
+    ['a share of what is free', { byShare: true }, 5],
+    ['an order from before the entry', {}, 11],
+  ]) {
+    it(`takes plain trades and what no trade owns before a bracket, for ${title}`, () => {
+      const trades = [{ ...a, guardedSince }, b];
+      assert.deepEqual(shares(trades, order, traded(3, 300), { unowned: 5 }), ['b 2', 4]);
+      assert.deepEqual(shares(trades, order, traded(4, 400), { unowned: 1 }), ['b 2', 'a 1', 0]);
+    });
+  }
+
+  it('closes an older bracket first with any other order', () => {
+    assert.deepEqual(shares([{ ...a, guardedSince: 10 }, b], {}, traded(3, 300), { unowned: 5 }), ['a 2', 'b 1', 5]);
   });
 
   it('leaves other strategies, other symbols and what is missing alone', () => {

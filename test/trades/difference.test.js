@@ -22,7 +22,7 @@ function factsOf({ trades, listed, cost = null, unowned = 0, position, outside =
     trades: trades.map((one) => ({ ...one, side: one.side === 'buy' ? side : other })),
     hasExits: ({ key }) => key === key.toUpperCase(),
     outside: outside.map((one) => ({ ...one, quantity: signed(one.quantity) })),
-    price,
+    priceOf: () => price,
     time: NOW,
   };
 }
@@ -230,6 +230,21 @@ describe('a difference that no order explains', () => {
         { unowned: 100 },
       ],
       [
+        'is a split beside a sale of the new shares',
+        hundred(150, { outside: [order(-50, { price: '25' })], price: '25' }),
+        split(200, 2),
+      ],
+      [
+        'is a split after a sale of the old shares',
+        { trades: [trade('A', 100)], unowned: 50, outside: [order(-50)], listed: 200, price: '25' },
+        split(200, 2, 50),
+      ],
+      [
+        'is a split by the average price where a fraction was paid out',
+        { trades: [trade('A', 25)], position: 25, listed: 2, cost: '500', price: '500' },
+        split(2.5, 0.1, -0.5),
+      ],
+      [
         "is judged by the youngest trade's price",
         { trades: [trade('A', 50), trade('B', 25), tradeOf('C', traded(25, 625))], listed: 200, price: '25' },
         { unowned: 100 },
@@ -279,6 +294,16 @@ describe('a trade that may have been sold since a backup', () => {
       ],
       ['is none after a sale that was not', beside(500, { outside: [order(-100)] }), []],
       ['is none after a sale that is too large to be', beside(499, { outside: [ours(-101)] }), []],
+      [
+        'is that one if it was sold and bought again',
+        { trades: [trade('A', 100)], outside: [order(-100), order(100)], listed: 100 },
+        ['A'],
+      ],
+      [
+        'is none if more was bought and then sold',
+        { trades: [trade('A', 100)], outside: [order(100), order(-100)], listed: 100 },
+        [],
+      ],
       ['is none after a purchase', beside(610, { outside: [ours(10)] }), []],
       [
         'is each with exits, of several trades',
@@ -287,4 +312,36 @@ describe('a trade that may have been sold since a backup', () => {
       ],
     ],
   );
+});
+
+describe('what follows from a difference', () => {
+  table(
+    ({ listed, trades }) => difference.fallsShort(listed.quantity, trades),
+    [
+      ['a fee of 2% does not fall short', { trades: [trade('A', 100)], listed: 98 }, false],
+      ['more than that does', { trades: [trade('A', 60), trade('B', 40)], listed: 97 }, true],
+      ['nothing falls short of no trade', { trades: [], listed: 0 }, false],
+    ],
+  );
+
+  const lessTen = (sale) => ({ trades: [trade('A', 100)], outside: [order(-10, sale)], listed: 90 });
+  table(difference.lacksSalePrice, [
+    ['a sale with a price needs no other', lessTen(), false],
+    ['one without does', lessTen({ price: undefined }), true],
+    ['so does one through another symbol', lessTen({ symbol: 'Y' }), true],
+    ['no sale needs none', { trades: [trade('A', 100)], listed: 100 }, false],
+  ]);
+
+  it('tells of a sale, and not of a split or an untouched trade', () => {
+    const before = trade('A', 100);
+    const noticeOf = (...trades) => difference.saleNotice(before, { trades });
+    assert.match(noticeOf(trade('B', 5), { ...before, exit: traded(10, 480) }), /^10 of X has left/);
+    assert.deepEqual([noticeOf(trade('A', 10, { split: '0.1' })), noticeOf()], [undefined, undefined]);
+  });
+
+  it('knows the cost of a position from its only trade', () => {
+    const positionOf = (...trades) => difference.positionOfOnly(trades, big(-100));
+    assert.deepEqual(positionOf(trade('A', 100)), { quantity: '-100', averagePrice: '50' });
+    assert.deepEqual([positionOf(), positionOf(trade('A', 50), trade('B', 50))], [undefined, undefined]);
+  });
 });

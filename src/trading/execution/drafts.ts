@@ -114,6 +114,7 @@ export class Drafts {
       ...this.placementOf(terms, request.clientOrderId),
       reduceOnly: request.reduceOnly || undefined,
       closes: trade && [trade.key],
+      byShare: request.quantity?.share === undefined ? undefined : true,
       expectedPrice: terms.type === 'market' ? (market?.roughly ?? undefined) : undefined,
       worth: request.reduceOnly ? '0' : (worth ?? undefined),
       request: digest ?? requestDigest(request, declaration.timesInForce[0]),

@@ -31,6 +31,8 @@ export class Ledger {
   readonly brackets = new Map<string, BracketState>();
   readonly deliveries = new Deliveries();
   trades = new RecordedTrades();
+  /** The time of its latest line. */
+  writtenAt: number | undefined;
   /** The ids of the brackets, by the keys of their trades. */
   private readonly bracketIds = new Map<string, string>();
   private readonly byClientId = new Map<string, Placement>();
@@ -49,6 +51,7 @@ export class Ledger {
   }
 
   apply(record: JournalRecord): void {
+    this.writtenAt = Math.max(this.writtenAt ?? -Infinity, record.time);
     if ('emit' in record && record.emit) this.deliveries.add(record.emit);
     switch (record.event) {
       case 'place':

@@ -36,6 +36,8 @@ export interface Placement {
   /** The best guess of its price, for where the venue names none. */
   expectedPrice?: Decimal;
   reduceOnly?: true;
+  /** Its quantity is a share of what the exits and other open orders leave free. */
+  byShare?: true;
   strategy?: string;
   /** It is the entry of a bracket. */
   hasExits?: true;

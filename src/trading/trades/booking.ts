@@ -11,6 +11,8 @@ export interface OpenTrades {
   get(key: string): TradeState | undefined;
   /** Oldest first. */
   onSide(side: Side): Iterable<TradeState>;
+  /** When its entry was sent, if it has exits. `-Infinity` where it has no entry, as after `protect`. */
+  guardedSince?(trade: TradeState): number | undefined;
   /** What the account holds beside them. Negative when short. */
   unowned: Big;
 }
@@ -22,19 +24,21 @@ export interface Booking {
   unowned: Big;
 }
 
-/** The trades that an order closes, in turn: those that it names, and then the oldest of its strategy. */
-function* closedBy(placement: Placement, open: OpenTrades): Generator<TradeState> {
-  const { closes = [], exitOf, symbol, side, strategy, hasExits, time } = placement;
-  for (const key of closes) {
-    const trade = open.get(key);
-    if (trade) yield trade;
-  }
-  if (exitOf !== undefined) return;
+/** The trades of its symbol and strategy that an order can close without naming them, oldest first. */
+function* closableBy(
+  { closes = [], symbol, side, strategy, hasExits, time }: Placement,
+  open: OpenTrades,
+): Generator<TradeState> {
   for (const trade of open.onSide(exitSide(side))) {
     // An entry with exits is sent only when the account shows nothing for it to reduce.
     const wasGone = hasExits === true && trade.entryTime < time;
     if (trade.symbol === symbol && trade.strategy === strategy && !wasGone && !closes.includes(trade.key)) yield trade;
   }
+}
+
+/** The order was not meant for that bracket: it is another's exit, was sized around the exits, or came before. */
+function spares({ exitOf, byShare, time }: Placement, guardedSince: number | undefined): boolean {
+  return guardedSince !== undefined && (exitOf !== undefined || byShare === true || guardedSince > time);
 }
 
 function newTrade(placement: Placement, entryTime: number): TradeState {
@@ -64,26 +68,39 @@ class Entries {
 
   /** New fills close trades, then take what no trade owns, and only then open a trade. */
   addFills(fills: Traded): void {
-    const { placement } = this;
-    const { side, base, reduceOnly, hasExits, ref } = placement;
+    const { placement, open } = this;
+    const { side, base, reduceOnly, hasExits, ref, closes = [] } = placement;
     let rest = fills;
     const take = (most: Big): Traded => {
       const part = partOf(rest, smaller(most, big(rest.filled)), rest.filled);
       rest = minus(rest, part);
       return part;
     };
-    for (const trade of closedBy(placement, this.open)) {
-      // Its own exit proves that what was missing was there.
-      const held = placement.exitOf === undefined ? present(trade) : remaining(trade);
-      if (held.gt(0)) this.add(trade, take(held));
-      if (rest.filled === '0') return;
-    }
-    const opensNothing = reduceOnly === true || (side === 'sell' && base !== undefined);
-    const reducible = base !== undefined || hasExits ? big(0) : this.unowned.times(-signOf(side));
-    if (opensNothing || reducible.gt(0)) {
-      const { quantity } = take(opensNothing ? big(rest.filled) : reducible);
-      this.unowned = this.unowned.plus(big(quantity).times(signOf(side)));
-    }
+    const close = (keys: Iterable<{ key: string }>, most: (trade: TradeState) => Big): void => {
+      for (const { key } of keys) {
+        if (rest.filled === '0') return;
+        const trade = this.trade(key);
+        if (trade && most(trade).gt(0)) this.add(trade, take(most(trade)));
+      }
+    };
+    const takeUnowned = (most: Big): void => {
+      if (most.gt(0) && rest.filled !== '0')
+        this.unowned = this.unowned.plus(big(take(most).quantity).times(signOf(side)));
+    };
+    const isPurchase = side === 'buy' && base !== undefined;
+    const unlessSpared = (trade: TradeState): Big =>
+      spares(placement, open.guardedSince?.(trade)) ? big(0) : present(trade);
+
+    close(
+      closes.map((key) => ({ key })),
+      remaining,
+    );
+    close(closableBy(placement, open), unlessSpared);
+    if (!isPurchase && !hasExits) takeUnowned(this.unowned.times(-signOf(side)));
+    close(closableBy(placement, open), present);
+    // What has just been sold was there, whatever the list said.
+    close(closableBy(placement, open), remaining);
+    if (reduceOnly === true || (side === 'sell' && base !== undefined)) takeUnowned(big(rest.filled));
     if (rest.filled !== '0') this.add(this.trade(ref) ?? newTrade(placement, this.time), rest);
   }
 

@@ -9,7 +9,10 @@ export const FEE_SHARE = '0.02';
 const SMALLEST_PLAIN_SPLIT = 1.2;
 const SMALLEST_SPLIT = 1.03;
 const SAME_COST = 1.01;
+const SAME_RATIO = 1.002;
 const RATIO_DIGITS = 12;
+/** An average price is listed rounded. */
+const STATED_RATIO_DIGITS = 4;
 export const CLOCK_MARGIN_MS = 2000;
 
 /** An order that has changed the holding, and is in no trade. */
@@ -38,7 +41,7 @@ export interface HoldingFacts {
   /** Since `record.time`. */
   outside: readonly OutsideOrder[];
   /** The symbol's present price, where it is known. */
-  price: Decimal | null;
+  priceOf: (symbol: string) => Decimal | null;
   time: number;
 }
 
@@ -88,6 +91,12 @@ export function sinceRecord(facts: HoldingFacts): readonly OutsideOrder[] {
   return orders.filter(({ time }) => time > record.time);
 }
 
+/** What a position of that quantity has cost, if one trade is all of it. */
+export function positionOfOnly([trade, other]: readonly TradeState[], quantity: Big): HoldingRecord['position'] {
+  const price = trade && !other ? averagePrice(trade.entry, trade.multiplier) : null;
+  return price === null ? undefined : { quantity: decimal(quantity), averagePrice: price };
+}
+
 /** The quantity has changed and what it cost has not, which no trade does. */
 export function keepsCost(position: HoldingRecord['position'], { quantity, averagePrice: price }: Listed): boolean {
   if (!position || price === null) return false;
@@ -101,6 +110,20 @@ export function isRescaled(listed: Big, expected: Big): boolean {
   return ratio > 0 && Number.isFinite(ratio) && isBeyond(ratio, SMALLEST_PLAIN_SPLIT);
 }
 
+/** The account shows less than these trades hold, by more than a fee could take. */
+export function fallsShort(listed: Big, trades: readonly TradeState[]): boolean {
+  const held = listed.times(signOf(trades[0]?.side ?? 'buy'));
+  return held.lt(sum(trades.map(present)).times(big(1).minus(FEE_SHARE)));
+}
+
+/** What a bracket's owner is told, if the explanation has taken from its trade. */
+export function saleNotice(before: TradeState, { trades }: Explanation): string | undefined {
+  const after = trades.find(({ key }) => key === before.key) ?? before;
+  const sold = remaining(before).minus(remaining(after));
+  if (sold.lte(0) || after.split !== before.split) return undefined;
+  return `${decimal(sold)} of ${after.symbol} has left the account some other way, so the exits of ${after.id} cover that much less.`;
+}
+
 /** Sales made elsewhere take what no trade owns, and then the trades, as far as the account falls short of them. */
 export function bookOutsideSales(facts: HoldingFacts): Explanation | undefined {
   const direction = directionOf(facts.trades);
@@ -108,7 +131,7 @@ export function bookOutsideSales(facts: HoldingFacts): Explanation | undefined {
   const beyondUnowned = outsideNet(facts).plus(facts.record.unowned).times(-direction);
   const shortfall = sum(held.map(remaining)).minus(larger(facts.listed.quantity.times(direction), big(0)));
   const sold = smaller(beyondUnowned, shortfall);
-  if (sold.lte(0)) return undefined;
+  if (sold.lte(0) || splitRatio(facts)) return undefined;
 
   const sales = facts.outside.filter(({ quantity }) => quantity.times(direction).lt(0));
   const trades: TradeState[] = [];
@@ -118,25 +141,48 @@ export function bookOutsideSales(facts: HoldingFacts): Explanation | undefined {
     const quantity = smaller(rest, remaining(trade));
     if (quantity.lte(0)) continue;
     const sale = sales.findLast(({ symbol }) => symbol === trade.symbol);
-    trades.push(withSaleAt(trade, quantity, sale?.price ?? facts.price, sale?.time ?? facts.time));
+    trades.push(withSaleAt(trade, quantity, sale?.price ?? facts.priceOf(trade.symbol), sale?.time ?? facts.time));
     rest = rest.minus(quantity);
   }
   return { trades, unowned: sold.times(direction).plus(facts.record.unowned) };
 }
 
+/** Booking the sales made elsewhere takes a price that none of them names. */
+export function lacksSalePrice(facts: HoldingFacts): boolean {
+  const isPriced = ({ symbol }: TradeState): boolean =>
+    facts.outside.some((order) => order.symbol === symbol && order.price !== undefined);
+  return bookOutsideSales(facts)?.trades.every(isPriced) === false;
+}
+
 /** How many shares each one has become; undefined unless the cost or the price shows a split. */
-function splitRatio(facts: HoldingFacts): Big | undefined {
-  const { record, listed, trades, price } = facts;
-  const expected = expectedQuantity(facts);
+export function splitRatio(facts: HoldingFacts): Big | undefined {
+  const { record, listed, trades, outside } = facts;
   const youngest = trades.at(-1);
-  if (!youngest || youngest.base !== undefined || listed.quantity.times(expected).lte(0)) return undefined;
-  const ratio = listed.quantity.div(expected).prec(RATIO_DIGITS);
-  const priceRatio = Number(price) / Number(averagePrice(youngest.entry, youngest.multiplier));
+  if (!youngest || youngest.base !== undefined || listed.quantity.eq(expectedQuantity(facts))) return undefined;
+  const price = facts.priceOf(youngest.symbol);
+  const logMove = (to: Decimal | null | undefined): number =>
+    Math.log(Number(to ?? NaN) / Number(averagePrice(youngest.entry, youngest.multiplier)));
+  // An order whose price is nearer to the present one than to the entry's has counted in the new shares.
+  const later = sum(
+    outside.filter((order) => logMove(order.price) / logMove(price) > 0.5).map(({ quantity }) => quantity),
+  );
+  const [now, before] = [listed.quantity.minus(later), expectedQuantity(facts).minus(later)];
+  if (now.times(before).lte(0)) return undefined;
+  const ratio = now.div(before).prec(RATIO_DIGITS);
   // The price is nearer to where a split would put it than to where it was.
-  const hasPriceFollowed = price !== null && Math.log(priceRatio) / Math.log(ratio.toNumber()) < -0.5;
-  return keepsCost(record.position, listed) || (isRescaled(listed.quantity, expected) && hasPriceFollowed)
-    ? ratio
-    : undefined;
+  const hasPriceFollowed = logMove(price) / Math.log(ratio.toNumber()) < -0.5;
+  if (!keepsCost(record.position, listed) && !(isRescaled(now, before) && hasPriceFollowed)) return undefined;
+  return ratioBeforeRounding(facts, ratio) ?? ratio;
+}
+
+/** A fraction of a share is paid out, and then only the average price tells the ratio. */
+function ratioBeforeRounding({ record: { position }, listed }: HoldingFacts, ratio: Big): Big | undefined {
+  if (!position || !Number(listed.averagePrice)) return undefined;
+  const byPrice = big(position.averagePrice)
+    .div(listed.averagePrice ?? 1)
+    .prec(STATED_RATIO_DIGITS);
+  const fraction = byPrice.times(position.quantity).abs().minus(listed.quantity.abs());
+  return fraction.gt(0) && fraction.lt(1) && isBeyond(byPrice.div(ratio).toNumber(), SAME_RATIO) ? byPrice : undefined;
 }
 
 function afterSplit(trade: TradeState, ratio: Big): TradeState {
@@ -191,23 +237,40 @@ export function acceptDifference(facts: HoldingFacts): Explanation {
   };
 }
 
+/** The orders made elsewhere took the holding under what the brackets cover, though the account shows more now. */
+function wasSoldMeanwhile(facts: HoldingFacts, covered: Big): boolean {
+  const direction = directionOf(facts.trades);
+  let held = expectedQuantity({ ...facts, outside: [] }).times(direction);
+  let least = held;
+  for (const { quantity } of facts.outside) {
+    held = held.plus(quantity.times(direction));
+    least = smaller(least, held);
+  }
+  const regained = smaller(covered, facts.listed.quantity.times(direction)).minus(larger(least, big(0)));
+  return regained.gt(covered.times(FEE_SHARE));
+}
+
 /**
  * For the first look of a run. A journal from a backup lacks the exits that were sent since. If one of them may have
  * sold, and something else is still held, nothing tells whose shares are left.
  */
 export function possiblySold(facts: HoldingFacts): TradeState[] {
   const { record, listed, trades, outside, hasExits } = facts;
+  if (splitRatio(facts)) return [];
   const direction = directionOf(trades);
   const guarded = trades.filter(hasExits);
   const owned = sum(trades.map(present));
-  const hasOtherOwners = trades.length > 1 || big(record.unowned).times(direction).gt(0);
-  if (!hasOtherOwners || splitRatio(facts)) return [];
+  const hasOtherOwners =
+    trades.length > 1 ||
+    [big(record.unowned), ...outside.map(({ quantity }) => quantity)].some((more) => more.times(direction).gt(0));
   const couldBeExit = ({ quantity, mayBeOurs }: OutsideOrder): boolean =>
     mayBeOurs && quantity.times(direction).lt(0) && quantity.abs().lte(owned);
   const unexplained = expectedQuantity(facts).minus(listed.quantity).times(direction);
   // What falls short of the trades is missing, and may come back.
   const hasShrunk = listed.quantity.times(direction).gte(owned) || trades.length > 1;
   const isNoFee = guarded.some((trade) => unexplained.gt(present(trade).times(FEE_SHARE)));
-  const isInDoubt = outside.some(couldBeExit) || (hasShrunk && isNoFee);
+  const isInDoubt =
+    (hasOtherOwners && (outside.some(couldBeExit) || (hasShrunk && isNoFee))) ||
+    wasSoldMeanwhile(facts, sum(guarded.map(present)));
   return isInDoubt ? guarded.map((trade) => ({ ...trade, mayBeSold: true })) : [];
 }

@@ -1,47 +1,45 @@
-import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
-import type { Clock, Release } from '../../model/clock';
-import { big, decimal, sum, type Big, type Decimal } from '../../model/decimal';
+import type { Release } from '../../model/clock';
+import { big, decimal, sum, type Big } from '../../model/decimal';
 import { messageOf } from '../../model/errors';
 import { Retry } from '../../model/retry';
 import type { Notify } from '../../model/venue';
 import { LIST_LAG_MS } from '../execution/exposure';
 import type { Journal } from '../journal/journal';
 import type { Placement } from '../journal/placement';
-import { holdingName, type HoldingRecord, type TradeState } from '../journal/trade-record';
-import { marketPrice } from '../request/valuation';
+import type { HoldingRecord } from '../journal/trade-record';
 import {
   acceptDifference,
   bookOutsideSales,
   expectedQuantity,
-  FEE_SHARE,
+  fallsShort,
   isRescaled,
   keepsCost,
+  lacksSalePrice,
+  positionOfOnly,
   possiblySold,
   returned,
+  saleNotice,
   sinceRecord,
+  splitRatio,
   type Explanation,
   type HoldingFacts,
   type Listed,
   type OutsideOrder,
 } from './difference';
-import type { OutsideOrders } from './outside-orders';
-import { averagePrice, exitSide, present, remaining } from './trade';
-import type { TradeLedger } from './trade-ledger';
+import { HoldingLookup, type HoldingLookupContext, type Prices } from './holding-lookup';
+import { ordersInDoubt } from './orders-in-doubt';
+import { UnshownFills } from './unshown-fills';
 
 /** The reports of one trade come apart: a balance can come before its order, a leg's end before its sibling's fill. */
 export const REPORTS_APART_MS = 2000;
 /** A holding that has only grown holds the exits back no longer than this. */
 const SPLIT_PATIENCE_MS = 10_000;
-/** The search for a lost exit that the venue ties to the position gets this long. */
-const TIED_SEARCH_MS = 60_000;
+const IN_DOUBT = 'An order on it may or may not be live. Check at the venue, then send "release" to a control node.';
+const FIRST_LOOK = 'What was traded while Node-RED was off is not known yet.';
 
-export interface HoldingCheckContext {
-  account: Account;
+export interface HoldingCheckContext extends HoldingLookupContext {
   journal: Journal;
-  trades: TradeLedger;
-  outsideOrders: OutsideOrders;
-  clock: Clock;
   notify: Notify;
   /** What the exits may do on that holding has changed. */
   changed(name: string): void;
@@ -60,8 +58,6 @@ export interface Unclear {
 export class HoldingCheck {
   /** When it last shrank other than by one of our orders, on the `elapsed` clock. */
   shrankAt = -Infinity;
-  /** Our own fills that a list may not show yet. */
-  private ownFills: { at: number; quantity: Big }[] = [];
   /** What has been traded elsewhere and is not in the journal's record yet. */
   private outside = big(0);
   private differsSince: number | undefined;
@@ -71,12 +67,16 @@ export class HoldingCheck {
   private cancelTimer: Release | undefined;
   private closed = false;
   private readonly retry: Retry;
+  private readonly ownFills: UnshownFills;
+  private readonly lookup: HoldingLookup;
 
   constructor(
     private readonly name: string,
     private readonly context: HoldingCheckContext,
   ) {
     this.retry = new Retry(context.clock, { firstMs: REPORTS_APART_MS, longestMs: 30_000 });
+    this.ownFills = new UnshownFills(context.clock);
+    this.lookup = new HoldingLookup(name, context);
   }
 
   get listed(): Listed {
@@ -99,18 +99,18 @@ export class HoldingCheck {
 
   /** Undefined while exits may be sent. */
   get unclear(): Unclear | undefined {
-    if (this.agrees()) return undefined;
     const { trades, clock } = this.context;
+    if (this.agrees())
+      return this.mayBeRestored ? { cause: FIRST_LOOK, isShort: false, since: clock.elapsed() } : undefined;
     const { listed, expected } = this;
     const mayBeSplit = keepsCost(this.positionBefore, listed) && !listed.quantity.eq(expected);
     if (!mayBeSplit && this.lags()) return undefined;
     const since = this.differsSince ?? clock.elapsed();
     const guarded = trades.withExitsOn(this.name);
-    const [first] = guarded;
-    const held = first?.side === 'sell' ? listed.quantity.neg() : listed.quantity;
-    const isShort = held.lt(sum(guarded.map(present)).times(big(1).minus(FEE_SHARE)));
+    const isShort = fallsShort(listed.quantity, guarded);
     const isYoung = clock.elapsed() - since < SPLIT_PATIENCE_MS;
-    const looksSplit = mayBeSplit || (isYoung && first?.base === undefined && isRescaled(listed.quantity, expected));
+    const looksSplit =
+      mayBeSplit || (isYoung && guarded[0]?.base === undefined && isRescaled(listed.quantity, expected));
     if (!isShort && !looksSplit && !(this.isFirstLook && this.isBehind)) return undefined;
     const sums = `The account shows ${decimal(listed.quantity)} of ${this.name}, and its orders add up to ${decimal(expected)}.`;
     return { cause: `${sums} ${this.trouble}`.trim(), isShort, since };
@@ -121,11 +121,11 @@ export class HoldingCheck {
     const { trades, journal } = this.context;
     const { recorded } = trades;
     const isKnown = recorded.holdings.has(this.name);
-    if (
-      isKnown &&
-      (recorded.hasOpenOn(this.name) || this.lags() || this.hasOrderInDoubt((other) => other !== admitted))
-    )
-      return;
+    // Once that order has filled, the cost no longer shows a split.
+    if (isKnown && !this.agrees() && keepsCost(this.positionBefore, this.listed))
+      this.apply(acceptDifference(this.facts([])));
+    const mayChange = (): boolean => this.lags() || this.ordersInDoubt.some((other) => other !== admitted);
+    if (isKnown && (recorded.hasOpenOn(this.name) || mayChange())) return;
     if (isKnown && this.agrees() && this.outside.eq(0)) return;
     const unowned = decimal(this.listed.quantity.minus(recorded.netOn(this.name)));
     this.outside = big(0);
@@ -134,7 +134,7 @@ export class HoldingCheck {
   }
 
   traded(quantity: Big): void {
-    if (!quantity.eq(0) && !this.isInStep) this.ownFills.push({ at: this.context.clock.elapsed(), quantity });
+    if (!this.isInStep) this.ownFills.add(quantity);
   }
 
   /** Call it when the holding or its trades have changed. `isUrgent` where an order from outside may be the cause. */
@@ -142,7 +142,7 @@ export class HoldingCheck {
     const { account, trades, clock } = this.context;
     if (this.closed || this.looking || !account.isCurrent) return;
     if (!trades.recorded.holdings.has(this.name) && trades.recorded.hasOpenOn(this.name)) this.startFrom();
-    if (this.agrees() && this.outside.eq(0)) return this.agreed();
+    if (this.isSettled) return this.agreed();
     this.differsSince ??= clock.elapsed();
     if (isUrgent || this.isInStep || this.unclear || this.mayBeBack) this.lookIn(0);
     else if (!this.cancelTimer) this.lookIn(LIST_LAG_MS);
@@ -153,21 +153,14 @@ export class HoldingCheck {
    * It waits for no order in doubt: the `release` that ends the doubt would write off what is back.
    */
   takeBack(outside = this.outside): void {
-    const { trades, journal } = this.context;
+    const { trades } = this.context;
     const { listed, record } = this;
-    const facts = (): HoldingFacts => ({
-      record: { ...record, unowned: decimal(outside.plus(record.unowned)) },
-      listed,
-      trades: trades.openOn(this.name),
-      hasExits: ({ key }) => trades.hasExits(key),
-      outside: [],
-      price: null,
-      time: journal.now(),
-    });
+    const unownedWithOutside = decimal(outside.plus(record.unowned));
+    const facts = (): HoldingFacts => ({ ...this.facts([]), record: { ...record, unowned: unownedWithOutside } });
     const back = returned(facts());
     if (back.length === 0) return;
     trades.record({ trades: back });
-    if (this.hasOrderInDoubt(() => true)) return;
+    if (this.ordersInDoubt.length > 0) return;
     // What no trade owns comes back with them, and by itself could pass for a split.
     const unowned = listed.quantity.minus(expectedQuantity(facts())).plus(record.unowned);
     trades.record({ trades: [], holding: { ...record, unowned: decimal(unowned) } });
@@ -193,12 +186,10 @@ export class HoldingCheck {
   private get positionBefore(): HoldingRecord['position'] {
     const { position, unowned } = this.record;
     if (position || unowned !== '0' || this.isInStep || this.listed.averagePrice === null) return position;
-    const [trade, other] = this.context.trades.openOn(this.name);
-    const price = trade && !other ? averagePrice(trade.entry, trade.multiplier) : null;
-    return price === null ? undefined : { quantity: decimal(this.expected), averagePrice: price };
+    return positionOfOnly(this.context.trades.openOn(this.name), this.expected);
   }
 
-  private get unowned(): Big {
+  get unowned(): Big {
     return this.outside.plus(this.record.unowned);
   }
 
@@ -208,11 +199,20 @@ export class HoldingCheck {
     return this.context.trades.openOn(this.name).some(({ missing }) => missing !== undefined);
   }
 
+  /** Orders that the journal lacks can add up to nothing, so a run's first look is due even if the sums agree. */
+  private get mayBeRestored(): boolean {
+    return this.isFirstLook && !this.isInStep && this.context.trades.recorded.hasOpenOn(this.name);
+  }
+
+  private get isSettled(): boolean {
+    return this.agrees() && this.outside.eq(0) && !this.mayBeRestored;
+  }
+
   private get isInStep(): boolean {
     return this.context.account.venue?.broker.reportsInStep === true;
   }
 
-  private agrees(): boolean {
+  agrees(): boolean {
     const { recorded } = this.context.trades;
     if (!recorded.holdings.has(this.name)) return true;
     // A sale through another symbol can leave the sum right, and the trades with more than there is.
@@ -221,24 +221,11 @@ export class HoldingCheck {
   }
 
   private lags(): boolean {
-    const now = this.context.clock.elapsed();
-    this.ownFills = this.ownFills.filter(({ at }) => now - at < LIST_LAG_MS);
-    const unshown = this.expected.minus(this.listed.quantity);
-    let rest = unshown.abs();
-    for (const { quantity } of this.ownFills.toReversed()) {
-      if (quantity.times(unshown).gt(0)) rest = rest.minus(quantity.abs());
-      if (rest.lte(0)) return !unshown.eq(0);
-    }
-    return false;
+    return this.ownFills.explain(this.expected.minus(this.listed.quantity));
   }
 
-  private hasOrderInDoubt(counts: (placement: Placement) => boolean): boolean {
-    const { journal } = this.context;
-    return [...journal.ledger.unsettled].some((placement) => {
-      const isGivenUp =
-        placement.outcome === 'released' || (placement.tied && journal.now() - placement.time > TIED_SEARCH_MS);
-      return holdingName(placement) === this.name && !isGivenUp && counts(placement);
-    });
+  private get ordersInDoubt(): Placement[] {
+    return ordersInDoubt(this.context.journal, this.name);
   }
 
   private agreed(): void {
@@ -255,10 +242,8 @@ export class HoldingCheck {
     const { quantity, averagePrice: price } = this.listed;
     const isNews = price !== null && !quantity.eq(record.position?.quantity ?? 0);
     if (!isNews || !trades.recorded.hasOpenOn(this.name) || this.isInStep) return;
-    trades.record({
-      trades: [],
-      holding: { ...record, position: { quantity: decimal(quantity), averagePrice: price } },
-    });
+    const position = { quantity: decimal(quantity), averagePrice: price };
+    trades.record({ trades: [], holding: { ...record, position } });
   }
 
   private lookIn(ms: number): void {
@@ -282,7 +267,7 @@ export class HoldingCheck {
     this.looking = undefined;
     if (this.closed) return;
     const { unclear } = this;
-    if (this.agrees() && this.outside.eq(0)) this.agreed();
+    if (this.isSettled) this.agreed();
     else this.lookIn(unclear || this.mayBeBack ? this.retry.waitMs || REPORTS_APART_MS : LIST_LAG_MS);
     if (unclear && clock.elapsed() - unclear.since >= REPORTS_APART_MS) this.context.changed(this.name);
     account.changes.changedSoon();
@@ -295,57 +280,44 @@ export class HoldingCheck {
 
   /** Events nearly always explain a difference within a moment, at no cost. */
   private isDueToAsk(): boolean {
-    if ((this.agrees() && this.outside.eq(0)) || this.retry.waitMs > 0) return false;
+    if (this.isSettled || this.retry.waitMs > 0) return false;
     return this.age >= (this.unclear || this.mayBeBack ? REPORTS_APART_MS : LIST_LAG_MS);
   }
 
-  private async askVenue(venue: BrokerSession): Promise<Decimal | null> {
-    const { account, trades, outsideOrders, clock } = this.context;
-    const open = trades.openOn(this.name);
-    const symbols = new Map(open.map(({ symbol, permanentId }) => [symbol, permanentId ?? symbol]));
-    if (!this.isInStep) this.retry.failed();
-    const instruments = await Promise.all([...symbols.values()].map((text) => venue.session.resolve(text)));
-    const [instrument] = instruments;
-    const [first] = open;
-    if (!instrument || !first) return null;
-    if (holdingName(instrument) !== this.name) trades.rename(this.name, holdingName(instrument));
-    await (first.base === undefined ? account.loadPositions(venue) : account.loadBalances(venue));
-    await outsideOrders.ask(venue, instruments, this.record);
-    return (await marketPrice(venue.session, instrument, exitSide(first.side), clock)).roughly;
+  private facts(outside: readonly OutsideOrder[], prices?: Prices): HoldingFacts {
+    const { trades, journal } = this.context;
+    return {
+      record: { ...this.record, position: this.positionBefore },
+      listed: this.listed,
+      trades: trades.openOn(this.name),
+      hasExits: ({ key }) => trades.hasExits(key),
+      outside,
+      priceOf: (symbol) => prices?.get(symbol) ?? null,
+      time: journal.now(),
+    };
   }
 
   /** With `asks`, it first asks the venue, and then accepts what nothing explains. */
   private async explain(venue: BrokerSession, asks: boolean): Promise<void> {
     const { account, trades, outsideOrders, journal, clock } = this.context;
-    const price = asks ? await this.askVenue(venue) : null;
-    const heard = await outsideOrders.heard(venue, this.record);
+    if (asks && !this.isInStep) this.retry.failed();
+    if (asks) await this.lookup.refresh(venue, () => this.record);
+    let heard = await outsideOrders.heard(venue, this.record);
+    const prices =
+      asks || lacksSalePrice(this.facts(sinceRecord(this.facts(heard)))) ? await this.lookup.prices(venue) : undefined;
+    if (prices) heard = await outsideOrders.heard(venue, this.record);
     if (this.closed || account.venue !== venue || !account.isCurrent) return;
-    const hasExits = ({ key }: TradeState): boolean => trades.hasExits(key);
-    const facts = (orders = outside): HoldingFacts => {
-      const { listed } = this;
-      const record = { ...this.record, position: this.positionBefore };
-      return {
-        record,
-        listed,
-        trades: trades.openOn(this.name),
-        hasExits,
-        outside: orders,
-        price,
-        time: journal.now(),
-      };
-    };
-    const outside: readonly OutsideOrder[] = sinceRecord(facts(heard));
+    const outside = sinceRecord(this.facts(heard));
+    const facts = (): HoldingFacts => this.facts(outside, prices);
     const net = sum(outside.map(({ quantity }) => quantity));
     if (asks && this.mayBeBack) this.takeBack(net);
     const [first] = facts().trades;
-    if (this.hasOrderInDoubt(({ side }) => first !== undefined && side !== first.side)) {
-      this.trouble =
-        'An order on it may or may not be live. Check at the venue, then send "release" to a control node.';
+    if (this.ordersInDoubt.some(({ side }) => first !== undefined && side !== first.side)) {
+      this.trouble = IN_DOUBT;
       return;
     }
-    const mayBeRestored = this.isFirstLook && first !== undefined && !this.isInStep;
-    if (mayBeRestored && !asks) return;
-    if (mayBeRestored) trades.record({ trades: possiblySold(facts()) });
+    if (this.mayBeRestored && !asks && !this.listed.quantity.eq(expectedQuantity(facts()))) return;
+    if (this.mayBeRestored) trades.record({ trades: possiblySold(facts()) });
     this.isFirstLook = false;
     this.trouble = '';
 
@@ -354,17 +326,15 @@ export class HoldingCheck {
     this.apply(bookOutsideSales(facts()));
     // An entry in doubt may be what has made the holding grow.
     const isNoEntry = this.isBehind || keepsCost(this.positionBefore, this.listed);
-    if (!asks || this.hasOrderInDoubt(() => !this.unclear || !isNoEntry)) return;
+    if (!asks || (this.ordersInDoubt.length > 0 && !(this.unclear && isNoEntry))) return;
     const differs = !this.listed.quantity.eq(expectedQuantity(facts()));
-    if (differs && !this.unclear && (this.lags() || this.age < LIST_LAG_MS)) return;
+    const mayStillLag = this.lags() || (this.age < LIST_LAG_MS && !splitRatio(facts()));
+    if (differs && !this.unclear && mayStillLag) return;
     if (differs && this.isBehind) this.shrankAt = clock.elapsed();
     if (differs) this.apply(acceptDifference(facts()));
     // From here on the record stands for those orders too. One that is still coming in stays outside it.
     const time = this.isInStep ? journal.now() : journal.now() - LIST_LAG_MS / 2;
-    if (
-      outside.every((order) => order.time <= time) &&
-      !facts().trades.some((trade) => hasExits(trade) && trade.missing)
-    ) {
+    if (outside.every((order) => order.time <= time) && !trades.withExitsOn(this.name).some(({ missing }) => missing)) {
       const holding = { ...this.record, unowned: decimal(this.unowned), time: Math.max(time, this.record.time) };
       this.outside = big(0);
       trades.record({ trades: [], holding });
@@ -373,16 +343,12 @@ export class HoldingCheck {
 
   private apply(explanation: Explanation | undefined): void {
     if (!explanation) return;
-    const { trades, notify } = this.context;
-    const before = explanation.trades.map(({ key }) => trades.recorded.get(key));
+    const { trades } = this.context;
+    const before = explanation.trades.map((trade) => trades.recorded.get(trade.key) ?? trade);
     trades.record({ trades: explanation.trades, holding: { ...this.record, unowned: decimal(explanation.unowned) } });
-    for (const [index, trade] of explanation.trades.entries()) {
-      const { id, symbol, key, split } = trade;
-      const former = before[index] ?? trade;
-      const sold = remaining(former).minus(remaining(trade));
-      if (sold.lte(0) || split !== former.split || !trades.hasExits(key)) continue;
-      const message = `${decimal(sold)} of ${symbol} has left the account some other way, so the exits of ${id} cover that much less.`;
-      notify('notice', message, { symbol });
+    for (const former of before.filter(({ key }) => trades.hasExits(key))) {
+      const message = saleNotice(former, explanation);
+      if (message) this.context.notify('notice', message, { symbol: former.symbol });
     }
   }
 }

@@ -1,14 +1,19 @@
 import type { TrackedOrder } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
+import { decimal } from '../../model/decimal';
 import { LIST_LAG_MS } from '../execution/exposure';
+import type { Placement } from '../journal/placement';
 import { holdingName } from '../journal/trade-record';
 import { HoldingCheck, type HoldingCheckContext } from './holding-check';
+import { signOf } from './trade';
 
 /** Runs the check of each holding that Tickwire trades, whenever that holding changes. */
 export class HoldingChecks {
   private readonly checks = new Map<string, HoldingCheck>();
   /** The venue's report that each was last checked against. */
   private readonly checkedAgainst = new Map<string, unknown>();
+  /** The exits that have traded on a position since it last added up. */
+  private readonly lastExits = new Map<string, Placement>();
   private readonly listeners: ((name: string) => void)[] = [];
   private outsideFillAt = -Infinity;
   private isOpen = false;
@@ -26,8 +31,9 @@ export class HoldingChecks {
     account.changes.onChange(() => this.checkChanged());
     trades.listen({
       changed: (trade) => checkSoon(holdingName(trade)),
-      traded: (name, quantity) => {
+      traded: (name, quantity, placement) => {
         this.on(name).traded(quantity);
+        if (placement.exitOf !== undefined && placement.base === undefined) this.lastExits.set(name, placement);
         checkSoon(name);
       },
     });
@@ -81,5 +87,18 @@ export class HoldingChecks {
       this.checkedAgainst.set(name, report);
       check.check(this.context.clock.elapsed() - this.outsideFillAt < LIST_LAG_MS);
     }
+    for (const [name, exit] of this.lastExits) this.judgeExit(name, exit);
+  }
+
+  /** A resting exit and another order can both fill before either is cancelled. */
+  private judgeExit(name: string, { side, exitOf, symbol }: Placement): void {
+    const check = this.on(name);
+    if (!check.agrees()) return;
+    this.lastExits.delete(name);
+    const opened = check.unowned.times(signOf(side));
+    if (opened.lte(0)) return;
+    const position = `${side === 'sell' ? 'short' : 'long'} by ${decimal(opened)} of ${symbol}`;
+    const message = `The exit of ${exitOf} and another order have both filled, and left the account ${position}. That has no stop: close or protect it.`;
+    this.context.notify('unprotected', message, { symbol });
   }
 }

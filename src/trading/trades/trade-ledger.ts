@@ -38,7 +38,7 @@ export interface TradeLedgerContext {
 export interface TradeListener {
   changed(trade: TradeState): void;
   /** One of our orders has changed that holding by `quantity`, which is negative for a sale. */
-  traded(holding: string, quantity: Big): void;
+  traded(holding: string, quantity: Big, placement: Placement): void;
 }
 
 /** A holding that gets exits, and so becomes a trade. */
@@ -215,7 +215,7 @@ export class TradeLedger {
 
   private bookOrder(order: TrackedOrder, placement: Placement): void {
     const { journal, orders } = this.context;
-    const { trades } = journal.ledger;
+    const { trades, placements } = journal.ledger;
     const { ref, side } = placement;
     const name = holdingName(placement);
     const fills = fillsOfOrder(order, placement, orders.recentFills, this.guessPrice(placement));
@@ -224,13 +224,14 @@ export class TradeLedger {
     const booking = book(placement, fills, {
       get: (key) => (trades.get(key)?.closed ? undefined : trades.get(key)),
       onSide: (held) => trades.openOn(name, held),
+      guardedSince: ({ key }) => (this.hasExits(key) ? (placements.get(key)?.time ?? -Infinity) : undefined),
       unowned,
     });
     if (!booking) return;
     const moved = booking.unowned.minus(unowned);
     const holding = moved.eq(0) ? undefined : this.withUnowned(placement, moved.times(signOf(side)));
     const quantity = big(fills.traded.quantity).minus(before).times(signOf(side));
-    for (const listener of this.listeners) listener.traded?.(name, quantity);
+    for (const listener of this.listeners) listener.traded?.(name, quantity, placement);
     this.record({ trades: booking.trades, holding, order: { ref, booked: booking.booked } });
   }
 }

@@ -1,0 +1,15 @@
+import type { Journal } from '../journal/journal';
+import type { Placement } from '../journal/placement';
+import { holdingName } from '../journal/trade-record';
+
+/** The search for a lost exit that the venue ties to the position gets this long. */
+const TIED_SEARCH_MS = 60_000;
+
+/** The orders that may have changed that holding unseen, and are still looked for. */
+export function ordersInDoubt(journal: Journal, holding: string): Placement[] {
+  const isGivenUp = ({ outcome, tied, time }: Placement): boolean =>
+    outcome === 'released' || (tied === true && journal.now() - time > TIED_SEARCH_MS);
+  return [...journal.ledger.unsettled].filter(
+    (placement) => holdingName(placement) === holding && !isGivenUp(placement),
+  );
+}
