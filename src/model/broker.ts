@@ -178,6 +178,8 @@ export interface ExitBroker {
   readonly holdsLoneTarget?: boolean;
   /** Cancelling one leg of a pair leaves the other. */
   readonly cancelsLegsAlone?: boolean;
+  /** Order calls go out this far apart, so exits that fire together queue. */
+  readonly orderGapMs?: number;
   /** How many stops may rest on that symbol at once. Null or absent where there is no such limit. */
   maxStops?(instrument: Instrument): number | null;
   /**

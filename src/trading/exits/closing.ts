@@ -114,7 +114,11 @@ export class Closing {
     const resumes: Release[] = [];
     try {
       const openBefore = openOf(affected);
-      for (const loop of [...affected, ...displaced, ...overreaching]) resumes.push(await loop.pause(venue));
+      // Together, so that a venue can take many cancels in one call.
+      const pausing = [...affected, ...displaced, ...overreaching].map(async (loop) =>
+        resumes.push(await loop.pause(venue)),
+      );
+      await Promise.all(pausing).finally(() => Promise.allSettled(pausing));
       // An exit may have filled as it was withdrawn.
       const exitedMeanwhile = openBefore.minus(openOf(affected));
       const left = exitedMeanwhile.gt(0) ? asked.minus(exitedMeanwhile) : asked;

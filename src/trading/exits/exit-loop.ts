@@ -228,6 +228,7 @@ export class ExitLoop implements SteppedBracket {
       return this.context.ended(this);
     }
     if (!venue || !this.instrument) return;
+    if (step.do === 'withdraw' && step.takesStopTurn) this.context.surroundings.takeStopTurn();
     await this.steps.take(step, venue, this.instrument);
     this.hasJustRead = step.do === 'readHolding';
   }

@@ -48,6 +48,8 @@ export interface VenueFacts {
   /** Whether the symbol can take one more stop, and the rate one more resting exit. */
   hasRoomForStop: boolean;
   hasTurn: boolean;
+  /** How long the orders that follow the stops of other brackets will still take up the order rate. */
+  stopTurnMs: number;
 }
 
 export type Attempt = 'rest' | 'target' | 'exit' | 'entry' | 'rivals';
@@ -108,7 +110,7 @@ export type Action =
   | { do: 'finish'; bracket: BracketState }
   | { do: 'vouchForTrade' }
   /** With `ifTradable`, they make way for another order, and stay if the symbol turns out to take none. */
-  | { do: 'withdraw'; refs: string[]; ifTradable?: boolean }
+  | { do: 'withdraw'; refs: string[]; ifTradable?: boolean; takesStopTurn?: boolean }
   | { do: 'giveUp'; refs: string[] }
   | { do: 'cancelEntry' }
   | { do: 'cancelRivals'; refs: readonly string[] }

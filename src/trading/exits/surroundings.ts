@@ -1,7 +1,9 @@
 import type { Account } from '../../account/account';
+import type { Clock } from '../../model/clock';
 import { big, sum, type Big } from '../../model/decimal';
 import type { Instrument } from '../../model/instrument';
 import type { TimeInForce } from '../../model/payloads';
+import { Pacer } from '../../transport/pacer';
 import type { Exposure } from '../execution/exposure';
 import type { BracketState } from '../journal/bracket-record';
 import { holdingName } from '../journal/trade-record';
@@ -11,6 +13,9 @@ import { exitSide, present, signOf } from '../trades/trade';
 import type { TradeLedger } from '../trades/trade-ledger';
 import { openQuantity, type HoldingFacts, type VenueFacts } from './facts';
 
+/** So many stops are cancelled in one call, and the orders that follow them all go out within an order's deadline. */
+const STOPS_AT_ONCE = 4;
+
 export interface SurroundingsContext {
   account: Pick<Account, 'venue'>;
   trades: TradeLedger;
@@ -19,11 +24,13 @@ export interface SurroundingsContext {
   timesInForce: readonly TimeInForce[];
   bracketsOn(holding: string): number;
   hasTurn(): boolean;
+  clock: Clock;
 }
 
 /** The facts that brackets share. Those that take a walk through the open orders are worked out only if they are read. */
 export class Surroundings {
   private lastRestLocally = false;
+  private stopTurns: Pacer | undefined;
 
   constructor(private readonly context: SurroundingsContext) {}
 
@@ -32,6 +39,14 @@ export class Surroundings {
     const { venue } = this.context.account;
     if (venue) this.lastRestLocally = venue.broker.exits?.restLocally === true;
     return this.lastRestLocally;
+  }
+
+  /** A stop is making way for its sale or its successor. */
+  takeStopTurn(): void {
+    const gapMs = this.context.account.venue?.broker.exits?.orderGapMs;
+    if (gapMs === undefined) return;
+    this.stopTurns ??= new Pacer(this.context.clock, STOPS_AT_ONCE, (STOPS_AT_ONCE + 1) * gapMs);
+    this.stopTurns.spend();
   }
 
   venue(instrument: Instrument): VenueFacts | undefined {
@@ -44,6 +59,7 @@ export class Surroundings {
       timesInForce,
       reportsApartMs: reportsInStep ? 0 : REPORTS_APART_MS,
       hasTurn: this.context.hasTurn(),
+      stopTurnMs: this.stopTurns?.wait() ?? 0,
       get hasRoomForStop(): boolean {
         const most = exits?.maxStops?.(instrument) ?? Infinity;
         return most === Infinity || exposure.stopsOn(instrument.symbol) < most;

@@ -20,7 +20,7 @@ import type { SaxoInstrument } from './instruments';
 import { termsBody } from './order-body';
 import type { OrderCalls } from './order-calls';
 import type { OrderLookup } from './order-lookup';
-import type { Rest } from './rest';
+import { ORDER_GAP_MS, type Rest } from './rest';
 import { fetchTriggerPrice } from './trigger-price';
 import { groupOf } from './wire';
 
@@ -91,6 +91,7 @@ export class SaxoExits implements ExitBroker {
   /** What a symbol's details promised and Saxo then did not do. It is watched instead, for the rest of the session. */
   private readonly lacking = new Set<`${Feature} ${string}`>();
   readonly cancelsLegsAlone = true;
+  readonly orderGapMs = ORDER_GAP_MS;
 
   constructor(
     private readonly rest: Rest,

@@ -5,13 +5,14 @@ import type { Instrument } from '../../model/instrument';
 import type { VenueContext } from '../../model/venue';
 import { asId, isObject, optional, WireError, type JsonObject } from '../../model/wire';
 import { amendmentBody } from './amendment-body';
+import { CancelBatches } from './cancel-batches';
 import { answerError, disclaimersIn, faultsIn, isClean, objectsIn, type Answer } from './errors';
 import type { SaxoInstrument } from './instruments';
 import { attachedLegs, deny, orderBody } from './order-body';
 import { checkedId, type OrderLookup } from './order-lookup';
 import type { Portfolio } from './portfolio';
 import { remember } from './remember';
-import type { Call, Rest } from './rest';
+import type { Call, CallHold, Rest } from './rest';
 
 const ORDERS = '/trade/v2/orders';
 
@@ -21,6 +22,7 @@ type Legs = Required<Pick<BrokerReply, 'orders' | 'refusedLegs'>>;
 export class OrderCalls {
   /** The body that each order was last sent with, by its id: the lists lag behind. */
   private readonly sent = new Map<string, JsonObject>();
+  private readonly cancels = new CancelBatches((ids, hold) => this.sendCancels(ids, hold));
 
   constructor(
     private readonly rest: Rest,
@@ -120,8 +122,7 @@ export class OrderCalls {
   }
 
   async cancel(id: string, attempt: Attempt): Promise<BrokerReply> {
-    const query = { AccountKey: await this.accountKey() };
-    return this.acknowledged(await this.send({ method: 'DELETE', path: `${ORDERS}/${checkedId(id)}`, query }, attempt));
+    return this.acknowledged(await this.cancels.cancel(checkedId(id), attempt));
   }
 
   /** An order that is already gone is no failure. */
@@ -133,6 +134,11 @@ export class OrderCalls {
     const refusal = faults.find(({ ErrorCode }) => ErrorCode !== 'OrderNotFound');
     if (refusal) throw answerError({ ...answer, body: refusal }, true);
     return { orders: [] };
+  }
+
+  private async sendCancels(ids: () => string[], hold: CallHold): Promise<Answer> {
+    const call = { method: 'DELETE', path: ORDERS, query: { AccountKey: await this.accountKey() } } as const;
+    return this.send(call, hold, () => ({ ...call, path: `${ORDERS}/${ids().join()}` }));
   }
 
   private async presentTerms(id: string): Promise<JsonObject> {
@@ -193,8 +199,8 @@ export class OrderCalls {
   }
 
   /** With an id of its own, an order is not taken for the duplicate of an identical one. */
-  private send(call: Call, attempt?: Attempt): Promise<Answer> {
+  private send(call: Call, attempt?: CallHold, inTurn?: () => Call): Promise<Answer> {
     this.lookup.forgetRecent();
-    return this.rest.trade(call, randomUUID(), attempt);
+    return this.rest.trade(call, randomUUID(), attempt, inTurn);
   }
 }

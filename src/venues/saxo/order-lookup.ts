@@ -5,8 +5,10 @@ import { Retry } from '../../model/retry';
 import { quoted } from '../../model/typed';
 import type { VenueContext } from '../../model/venue';
 import { EVENTS, HISTORY, type Portfolio, type Story } from './portfolio';
+import { RecentEnds } from './recent-ends';
 import { KEPT, remember } from './remember';
 import type { Rest } from './rest';
+import { SharedRead } from './shared-read';
 
 /** History allows few calls, so one answer serves an order and its fills. */
 const STORY_FRESH_MS = 1500;
@@ -30,12 +32,17 @@ export class OrderLookup {
   private recent = { at: -Infinity, stories: new Map<string, Story>() };
   /** Order ids that came beside an error, by our own id. */
   private readonly hints = new Map<string, string>();
+  private readonly openList: SharedRead<OrderReport[]>;
+  private readonly ends: RecentEnds;
 
   constructor(
     private readonly rest: Rest,
     private readonly portfolio: Portfolio,
     private readonly context: Pick<VenueContext, 'clock' | 'signal'>,
-  ) {}
+  ) {
+    this.openList = new SharedRead(context.clock, () => portfolio.openOrders());
+    this.ends = new RecentEnds(rest, portfolio, context.clock);
+  }
 
   /** An order call is going out, so what was read before it is out of date. */
   forgetRecent(): void {
@@ -47,12 +54,15 @@ export class OrderLookup {
   }
 
   async order(id: string): Promise<OrderReport | null> {
-    const open = this.freshStory(id) ? undefined : await this.listed(id);
-    return open ?? (await this.story(id))?.order ?? null;
+    const known = this.freshStory(id)?.order ?? (await this.listed(id));
+    if (known) return known;
+    const announced = this.freshStory(id) ?? (await this.ends.ask(id));
+    // The history can lag, and an order that the events show to have filled must not pass for forgotten.
+    return (await this.story(id))?.order ?? (announced?.order.status === 'filled' ? announced.order : null);
   }
 
   async listed(id: string): Promise<OrderReport | undefined> {
-    return (await this.portfolio.openOrders()).find((order) => order.id === id);
+    return (await this.openList.get()).find((order) => order.id === id);
   }
 
   /** The open list lags and a quick fill never shows in it, so events and history are read too. */
@@ -116,7 +126,8 @@ export class OrderLookup {
   }
 
   private freshStory(id: string): Story | undefined {
-    return this.context.clock.elapsed() - this.recent.at < STORY_FRESH_MS ? this.recent.stories.get(id) : undefined;
+    const isFresh = this.context.clock.elapsed() - this.recent.at < STORY_FRESH_MS;
+    return this.ends.known(id) ?? (isFresh ? this.recent.stories.get(id) : undefined);
   }
 
   private async history(query: { OrderId: string } | { FromDateTime: string }): Promise<Story[]> {

@@ -35,6 +35,7 @@ function earlierFirst(a: OrderReport, b: OrderReport): number {
 export class Portfolio {
   private serial = 0n;
   private readonly orderSymbols = new Map<string, string>();
+  private readonly unfilledAt = new Map<string, number>();
 
   constructor(
     private readonly rest: Rest,
@@ -92,8 +93,19 @@ export class Portfolio {
 
   /** `Status=All` lists the legs of a bracket beside their entry, and not only inside it. */
   async openOrders(): Promise<OrderReport[]> {
+    const askedAt = this.rest.time.nowOrOurs();
     const rows = await this.list('/port/v1/orders', { Status: 'All' });
-    return Promise.all(rows.map(async (row) => rowOrder(await this.symbolOf(row), row, this.rest.time.nowOrOurs())));
+    const orders = await Promise.all(
+      rows.map(async (row) => rowOrder(await this.symbolOf(row), row, this.rest.time.nowOrOurs())),
+    );
+    for (const { id, status, filled } of orders)
+      if (status === 'open' && Number(filled) === 0) remember(this.unfilledAt, id, askedAt);
+    return orders;
+  }
+
+  /** When the open list last showed that order with nothing filled, on Saxo's clock. */
+  listedUnfilledAt(id: string): number {
+    return this.unfilledAt.get(id) ?? -Infinity;
   }
 
   /** Each order as its events leave it. */

@@ -16,7 +16,7 @@ const BACKGROUND_READS_A_MINUTE = 80;
 const BACKGROUND_PRICE_READS_A_MINUTE = 60;
 const MINUTE_MS = 61_000;
 const HISTORY_READS_A_MINUTE = 10;
-const ORDER_GAP_MS = 1100;
+export const ORDER_GAP_MS = 1100;
 const LONGEST_PAUSE_S = 3600;
 const MAX_PAGES = 200;
 
@@ -32,6 +32,9 @@ export interface Call {
   /** One of many, for which no order is waiting. */
   background?: boolean;
 }
+
+/** With no `signal`, the call waits for its turn as long as the session lasts. */
+export type CallHold = Pick<Attempt, 'sending'> & Partial<Pick<Attempt, 'signal'>>;
 
 /** By gateway, in elapsed time. Saxo counts orders by login, and that outlasts a deploy. */
 const lastOrderAt = new Map<string, number>();
@@ -111,8 +114,8 @@ export class Rest {
     return this.pacerOf(path).wait() === 0 && (!background || this.backgroundOf(path).wait() === 0);
   }
 
-  /** One a second, cancels first. It is never repeated, and resolves for every status. */
-  async trade(call: Call, requestId: string, attempt?: Attempt): Promise<Answer> {
+  /** One a second, cancels first. It is never repeated, and resolves for every status. `inTurn` may still add to the call. */
+  async trade(call: Call, requestId: string, attempt?: CallHold, inTurn = (): Call => call): Promise<Answer> {
     const tokens = requireTokens(this.context);
     await this.orderTurn(call.method === 'DELETE', attempt?.signal ?? this.context.signal);
     this.pacerOf(call.path).spend();
@@ -122,7 +125,7 @@ export class Rest {
       this.orderPacer.pause(ORDER_GAP_MS);
       lastOrderAt.set(this.base, this.context.clock.elapsed());
     };
-    const answer = await this.send(call, token, {
+    const answer = await this.send(inTurn(), token, {
       sending,
       signal: attempt?.signal,
       headers: { 'x-request-id': requestId },

@@ -185,6 +185,7 @@ describe('the plan, when the levels or the quantity change', () => {
   const noTurn = { hasTurn: false };
   nextSteps([
     ['replaces the pair for a tighter stop', tighter({ memory: { restedAt: ago(0) } }), REPLACES],
+    ['keeps the old stop while others are being replaced', tighter({ venue: { stopTurnMs: 900 } }), 'wait 900 ms'],
     ["uses the old stop's room for that", tighter({ venue: { hasRoomForStop: false } }), REPLACES],
     ['keeps the old stop until the new one has its turn', tighter({ venue: noTurn, exits: ALONE }), 'wait for a turn'],
     ['keeps it while the symbol is halted', tighter({ instrument: HALTED }), 'wait 60000 ms'],

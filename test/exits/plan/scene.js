@@ -74,7 +74,8 @@ function venueOf({ instrument, exits, holds, venue }) {
   const holdable = () => ({ stop: true, target: true, trail: true, ...holds });
   return {
     ...{ instrument: instrumentOf(instrument), exits: exits === null ? undefined : { holdable, ...exits } },
-    ...{ timesInForce: ['gtc', 'ioc'], reportsApartMs: 0, hasRoomForStop: true, hasTurn: true, ...venue },
+    ...{ timesInForce: ['gtc', 'ioc'], reportsApartMs: 0, hasRoomForStop: true, hasTurn: true, stopTurnMs: 0 },
+    ...venue,
   };
 }
 

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const { toQuote } = require('../../../dist/src/venues/saxo/market-mappers');
 const { useCoreRig } = require('../../support/core-rig');
 const { madeUpListings } = require('../../support/listings');
-const { useSessions } = require('./session');
+const { useSessions, newAttempt } = require('./session');
 
 const APPLE = 'AAPL:xnas@Stock';
 const MINUTE = 60_000;
@@ -151,7 +151,7 @@ describe("Saxo's instruments and prices", () => {
       );
       await rig.clock.advance(10);
       const start = rig.clock.elapsed();
-      await rig.until(session.broker.cancel({ instrument, id: String(id) }));
+      await rig.until(session.broker.cancel({ instrument, id: String(id) }, newAttempt()));
       assert.deepEqual([rig.clock.elapsed() - start, rig.exchange.openOrders()], [0, []]);
       await rig.until(history, 200_000);
     });

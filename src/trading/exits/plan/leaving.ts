@@ -27,10 +27,21 @@ export function cancelEntry({ bracket, entry, portions, allLegs, memory }: Conne
   return waitMs > 0 ? remind(waitMs) : { do: 'cancelEntry' };
 }
 
+const refsOf = (views: readonly LegView[]): string[] => views.map(({ leg }) => leg.ref);
+
+/** While the sales of other brackets take up the order rate, a stop stays until its own sale can follow. */
+function withdrawInTurn({ bracket, open, venue }: Connected, unwanted: readonly LegView[]): Verdict {
+  const isGuarding = ({ leg }: LegView): boolean =>
+    bracket.phase === 'exiting' && open.gt(0) && leg.role === 'stop' && !leg.withdrawn;
+  if (!unwanted.some(isGuarding)) return { do: 'withdraw', refs: refsOf(unwanted) };
+  if (venue.stopTurnMs === 0) return { do: 'withdraw', refs: refsOf(unwanted), takesStopTurn: true };
+  const others = venue.exits?.cancelsLegsAlone ? unwanted.filter((view) => !isGuarding(view)) : [];
+  return others.length > 0 ? { do: 'withdraw', refs: refsOf(others) } : wait(venue.stopTurnMs);
+}
+
 export function withdrawUnwanted(situation: Connected): Verdict {
   const { bracket, portions, allLegs, time } = situation;
   const { phase } = bracket;
-  const refsOf = (views: readonly LegView[]): string[] => views.map(({ leg }) => leg.ref);
   const isGone = ({ stage, leg }: LegView): boolean =>
     stage === 'forgotten' && (leg.role !== 'market' || phase === 'ending');
   if (allLegs.some(isGone)) return { do: 'giveUp', refs: refsOf(allLegs.filter(isGone)) };
@@ -43,7 +54,7 @@ export function withdrawUnwanted(situation: Connected): Verdict {
       (view) => view.stage === 'live' && !isLeaving(view) && (view.leg.withdrawn ?? (makesWay || isSpent(quantity))),
     ),
   );
-  if (unwanted.length > 0) return { do: 'withdraw', refs: refsOf(unwanted) };
+  if (unwanted.length > 0) return withdrawInTurn(situation, unwanted);
 
   const standIn = allLegs.find(
     ({ stage, leg, placement }) => stage === 'live' && leg.role === 'market' && placement?.price,

@@ -19,8 +19,13 @@ const TARGET_TRIES = 2;
 /** A venue can be asked to trail only from a known price, and a new bracket's quotes take a moment to start. */
 const FIRST_QUOTE_MS = 2000;
 
-function withdraw(views: readonly (LegView | undefined)[], ifTradable = false): Step {
-  return { do: 'withdraw', refs: views.flatMap((view) => view?.leg.ref ?? []), ifTradable };
+function withdraw(views: readonly (LegView | undefined)[]): Extract<Step, { do: 'withdraw' }> {
+  return { do: 'withdraw', refs: views.flatMap((view) => view?.leg.ref ?? []), ifTradable: false };
+}
+
+/** They stay until the order that takes their place can follow, or many brackets would be bare together. */
+function makeWay({ venue }: Connected, views: readonly (LegView | undefined)[]): Step {
+  return venue.stopTurnMs > 0 ? wait(venue.stopTurnMs) : { ...withdraw(views), ifTradable: true, takesStopTurn: true };
 }
 
 /** A margined position is locked by no order. Elsewhere the venue takes an exit only for what is free. */
@@ -40,7 +45,7 @@ function takeProfit(situation: Connected, { index, stop, quantity }: PortionView
   if (atMarket && quantity.eq(open)) {
     return save({ ...bracket, phase: after(bracket, 'fired'), exitReason: 'takeProfit' });
   }
-  if (stop) return withdraw([stop], true);
+  if (stop) return makeWay(situation, [stop]);
   const expectedPrice = market.price ?? price;
   const sale = atMarket && exitOrder(venue, bracket.side, quantity, expectedPrice, true);
   if (sale) return { do: 'send', portion: index, role: 'market', order: sale, reason: 'takeProfit', expectedPrice };
@@ -116,8 +121,8 @@ function replace(situation: Connected, portion: PortionView, need: CoverNeed, co
   const isShut = market.price === null && market.blindness === null;
   const isPassed = isStopReached(need.bracket.side, market.price, terms?.stop.stopPrice);
   const delayed = isShut || isPassed ? wait(isShut ? Infinity : RESIZE_MS) : delay(situation, portion, cover);
-  if (!delayed) return withdraw([target, stop], true);
-  return overreaches(target, need) && goesAlone ? withdraw([target]) : delayed;
+  const step = delayed ?? makeWay(situation, [target, stop]);
+  return step.do === 'wait' && overreaches(target, need) && goesAlone ? withdraw([target]) : step;
 }
 
 function keepPortion(situation: Connected, portion: PortionView): Step | undefined {
