@@ -5,6 +5,8 @@ import { isFinal, type OrderStatus, type OrderType, type Side, type TimeInForce 
 
 /** Lists lag behind amendments, so for this long they cannot bring earlier terms back. */
 const LIST_LAG_MS = 10_000;
+/** The venue's lists may not show a younger order yet. */
+export const LISTED_WITHIN_MS = 5000;
 const KEPT_FORMER_TERMS = 8;
 const AMOUNTS = ['quantity', 'price', 'stopPrice'] as const;
 

@@ -277,6 +277,8 @@ export interface Broker {
   place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply>;
   /** Report only what the venue confirmed: after a bare acknowledgement the list is empty, and events tell the rest. */
   cancel(order: OrderReference, attempt: Attempt): Promise<BrokerReply>;
+  /** Whether that refusal of a cancel says that the venue has no such open order. */
+  isNoSuchOrder?(refusal: TickwireError): boolean;
   /** Absent, or resolving with null before `sending`, where the gate should cancel one by one. */
   cancelAll?(instrument: Instrument | null, attempt: Attempt): Promise<BrokerReply | null>;
   /** `terms` is the whole amended order; its quantity is the new total, filled part included. */

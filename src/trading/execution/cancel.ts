@@ -1,7 +1,8 @@
 /** Cancels pass every limit and `halt`, go even if the journal cannot be written, and wait behind no other call. */
 import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
-import { isLive, type OrderState, type TrackedOrder } from '../../account/order-state';
+import { NO_LONGER_KNOWN } from '../../account/follower';
+import { isLive, LISTED_WITHIN_MS, type OrderState, type TrackedOrder } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import type { Clock } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
@@ -203,8 +204,10 @@ export class Cancels {
     });
     if (failure?.code === 'rejected') {
       // The usual cause is that it has just filled.
-      if (!hasEnded()) await lookup.refresh(venue, instrument, id).catch(() => false);
-      const fate = statusNow() === 'unknown' ? '' : ` The order ${id} is ${statusNow()}.`;
+      const isFound = hasEnded() || (await lookup.refresh(venue, instrument, id).catch(() => undefined));
+      if (isFound === false && venue.broker.isNoSuchOrder?.(failure)) this.takeAsForgotten(name);
+      const unknownFate = orders.find(symbol, id)?.state.lost ? ` ${NO_LONGER_KNOWN}` : '';
+      const fate = statusNow() === 'unknown' ? unknownFate : ` The order ${id} is ${statusNow()}.`;
       throw new TickwireError('rejected', failure.message + fate, { ...failure.cause, id, status: statusNow() });
     }
     if (failure && failure.code !== 'unknown') throw failure;
@@ -214,6 +217,15 @@ export class Cancels {
       id,
       status: 'filled',
     });
+  }
+
+  /** Two answers agree that the venue does not know it. That proves nothing of an order too young to be listed. */
+  private takeAsForgotten({ symbol, id }: OrderName): void {
+    const { orders, lookup, journal } = this.context;
+    const order = orders.find(symbol, id);
+    if (!order || order.state.replacing) return;
+    const placedAt = lookup.placementOf(order.state)?.time ?? order.state.time;
+    if (journal.now() - placedAt >= LISTED_WITHIN_MS) orders.lose(order, NO_LONGER_KNOWN);
   }
 
   /** Throws unless the order ends, after a cancel call that did not fail outright. */

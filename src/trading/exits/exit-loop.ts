@@ -138,8 +138,8 @@ export class ExitLoop implements SteppedBracket {
       await this.working;
       const refsOf = (stage: string): string[] =>
         this.situation.allLegs.flatMap((view) => (view.stage === stage && !isLeaving(view) ? view.leg.ref : []));
-      this.orders.giveUp(refsOf('forgotten'));
       await this.orders.withdraw(venue, [...refsOf('live'), ...refsOf('doubtful')]);
+      this.orders.giveUp(refsOf('forgotten'));
       // A close allows for what an earlier one is known to be selling.
       const isAllowedFor = ({ stage, placement }: LegView): boolean =>
         stage === 'live' && placement?.close !== undefined;

@@ -104,14 +104,17 @@ export class ExitOrders {
       if (this.view(ref).order?.fillsInDoubt) await this.refresh(venue, ref).catch(() => undefined);
   }
 
-  /** For any order of ours. One that the venue has not named yet is cancelled when it is found. */
+  /** For any order of ours. One that the venue has not named yet, or has forgotten, is cancelled when it is found. */
   async cancel(ref: string): Promise<void> {
     const { cancels } = this.context;
     const view = this.view(ref);
-    if (!view.placement || !mayTrade(view)) return;
-    if (!view.order || view.stage === 'forgotten') return cancels.want(view.placement);
+    const { placement } = view;
+    if (!placement || !mayTrade(view)) return;
+    if (!view.order || view.stage === 'forgotten') return cancels.want(placement);
     await cancels.cancelOrder(view.order).catch((error: unknown) => {
-      if (mayTrade(this.view(ref))) throw error;
+      const after = this.view(ref);
+      if (after.stage === 'forgotten') cancels.want(placement);
+      else if (mayTrade(after)) throw error;
     });
   }
 

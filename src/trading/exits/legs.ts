@@ -1,14 +1,11 @@
 /** How a bracket's orders stand, worked out from the journal and the account's orders, never from events. */
 import { awaitsFills, partsOf, wholeState } from '../../account/order-history';
-import { isLive, type OrderState, type TrackedOrder } from '../../account/order-state';
+import { isLive, LISTED_WITHIN_MS, type OrderState, type TrackedOrder } from '../../account/order-state';
 import { big, larger, type Big, type Decimal } from '../../model/decimal';
 import type { OrderLookup } from '../execution/lookup';
 import type { BracketState, Leg } from '../journal/bracket-record';
 import type { Placement } from '../journal/placement';
 import { withPortions } from './levels';
-
-/** The venue's lists may not show a younger order yet. */
-const LISTED_WITHIN_MS = 5000;
 
 /**
  * - `sending`: its call is under way.

@@ -45,6 +45,7 @@ export interface StepsContext {
 export interface SteppedBracket extends StoredBracket {
   readonly isPaused: boolean;
   raisePeak(price: Decimal | undefined): void;
+  wake(): void;
 }
 
 type VenueAction = Exclude<Action, { do: 'save' | 'finish' | 'vouchForTrade' }>;
@@ -102,13 +103,14 @@ export class Steps implements Memory {
         return this.orders.giveUp(action.refs);
       case 'cancelEntry':
         this.retries.entry.failed();
-        return void this.orders
-          .cancel(this.bracket.state.entryRef ?? '')
-          .catch((error: unknown) => (this.failure = messageOf(error)));
+        return void this.orders.cancel(this.bracket.state.entryRef ?? '').then(
+          () => this.bracket.wake(),
+          (error: unknown) => (this.failure = messageOf(error)),
+        );
       case 'cancelRivals':
         this.retries.rivals.failed();
         for (const ref of action.refs) await this.orders.cancel(ref).catch(() => undefined);
-        if (!action.refs.some((ref) => mayTrade(this.orders.view(ref)))) this.retries.rivals.cancel();
+        if (action.refs.every((ref) => this.isOutOfTheWay(ref))) this.retries.rivals.cancel();
         return;
       case 'readHolding':
         return this.readHolding(venue, instrument);
@@ -121,6 +123,11 @@ export class Steps implements Memory {
       case 'send':
         return this.context.leaving.run(instrument.symbol, () => this.send(action));
     }
+  }
+
+  private isOutOfTheWay(ref: string): boolean {
+    const view = this.orders.view(ref);
+    return !mayTrade(view) || view.order?.lost === true;
   }
 
   /** A leg that is gone may have filled, or its sibling, with no event. */

@@ -15,6 +15,7 @@ import type {
   PositionReport,
 } from '../../model/broker';
 import type { Release } from '../../model/clock';
+import type { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { AccountInfo } from '../../model/payloads';
 import type { VenueContext } from '../../model/venue';
@@ -22,7 +23,7 @@ import { asId, asObject, asObjects, optional, type JsonObject } from '../../mode
 import { accountBalances, toOrder } from './account-mappers';
 import { Amendments } from './amendments';
 import type { Api } from './api';
-import { hasCode } from './errors';
+import { hasCode, isNothingToCancel } from './errors';
 import { BinanceExits } from './exits';
 import { fetchFills } from './fills';
 import type { Instruments } from './instruments';
@@ -127,6 +128,10 @@ export class BinanceBroker implements Broker {
 
   cancel(order: OrderReference, attempt: Attempt): Promise<BrokerReply> {
     return this.calls.cancel(order, attempt);
+  }
+
+  isNoSuchOrder(refusal: TickwireError): boolean {
+    return isNothingToCancel(refusal);
   }
 
   /** Binance has no call for the whole account. */

@@ -142,6 +142,10 @@ export class RoxomBroker implements Broker {
     return { orders: [] };
   }
 
+  isNoSuchOrder(refusal: TickwireError): boolean {
+    return refusal.cause.httpStatus === 404 || refusal.cause.venueCode === 'NOT_FOUND';
+  }
+
   /** Roxom's own call has no symbol filter: for one symbol it would cancel all the others' orders too. */
   async cancelAll(instrument: Instrument | null, attempt: Attempt): Promise<BrokerReply | null> {
     if (instrument) return null;

@@ -15,6 +15,7 @@ import type {
   PositionReport,
 } from '../../model/broker';
 import type { Release } from '../../model/clock';
+import type { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { AccountInfo } from '../../model/payloads';
 import { AccountFeed } from './account-feed';
@@ -110,6 +111,10 @@ export class SaxoBroker implements Broker {
 
   cancel({ id }: OrderReference, attempt: Attempt): Promise<BrokerReply> {
     return this.calls.cancel(id, attempt);
+  }
+
+  isNoSuchOrder(refusal: TickwireError): boolean {
+    return refusal.cause.venueCode === 'OrderNotFound' || refusal.cause.httpStatus === 404;
   }
 
   async cancelAll(instrument: Instrument | null, attempt: Attempt): Promise<BrokerReply | null> {

@@ -22,7 +22,7 @@ import { asId, asObject, asString, isObject, optional, type JsonObject } from '.
 import { AccountFeed } from './account-feed';
 import { BalanceRows, toFill, toPosition } from './account-mappers';
 import type { Call } from './client';
-import { errorTexts, refusalError } from './errors';
+import { errorTexts, isNotFound, refusalError } from './errors';
 import type { Instruments } from './instruments';
 import { amendmentData, orderData, vetOrder } from './order-data';
 import type { Portfolio } from './portfolio';
@@ -165,6 +165,10 @@ export class ZenithBroker implements Broker {
 
   async cancel({ id }: OrderReference, attempt: Attempt): Promise<BrokerReply> {
     return this.cancelById(id, attempt);
+  }
+
+  isNoSuchOrder(refusal: TickwireError): boolean {
+    return isNotFound(refusal);
   }
 
   private get now(): number {
