@@ -91,7 +91,17 @@ function watchDoubt(
 
 function entryDoubt({ entry, journalTrouble }: Situation, { outage }: Troubles): string | undefined {
   const cause = entry && mayTrade(entry) ? (outage ?? journalTrouble) : undefined;
-  return cause && `Its entry may fill, and no exit could be placed. ${cause}`;
+  if (cause) return `Its entry may fill, and no exit could be placed. ${cause}`;
+  return entry?.stage === 'doubtful'
+    ? `Its entry may have filled: the reply was lost, and the order has not been found. ${RELEASE_ADVICE}`
+    : undefined;
+}
+
+/** While it holds something, its exits tell how it stands. */
+function entryObstacle({ entry, open }: Situation): string | undefined {
+  return entry?.stage === 'forgotten' && open.eq(0)
+    ? 'The venue no longer knows its entry, so a fill would get no exit. Check at the venue, then cancel the bracket.'
+    : undefined;
 }
 
 function statusOf({ bracket, trade, entry, allLegs, open }: Situation): BracketStatus {
@@ -108,7 +118,7 @@ export function standingOf(situation: Situation, troubles: Troubles): Standing {
   return {
     status: statusOf(situation),
     heldBy: holder,
-    obstacle: phaseObstacle(situation) ?? (isWatched ? watchObstacle(situation, troubles) : undefined),
+    obstacle: phaseObstacle(situation) ?? (isWatched ? watchObstacle(situation, troubles) : entryObstacle(situation)),
     doubt: (isWatched ? (watchDoubt(situation, troubles) ?? unclear) : undefined) ?? entryDoubt(situation, troubles),
   };
 }
