@@ -31,6 +31,8 @@ export interface HoldingFacts {
   isShared: boolean;
   /** When it last shrank by no order of ours. */
   shrankAt: number;
+  /** What the account holds on the bracket's side, going by its orders. */
+  held: Big;
   /** What other open orders leave of it for a further exit. */
   free: Big;
   /** The orders of other programs have locked some of what its brackets need. */
@@ -197,6 +199,12 @@ export interface Situation extends Facts {
 export function situationOf(bracket: BracketState, facts: Facts): Situation {
   const portions = portionsOf(bracket, facts);
   return { ...facts, bracket, portions, allLegs: facts.legs.flat(), open: openQuantity(bracket, facts.trade) };
+}
+
+/** What has left the trade by none of its exits, and by no order of the flow that it has noted. */
+export function soldOtherwise({ bracket, trade, portions, allLegs }: Situation): Big {
+  const noted = [bracket.soldByFlow, ...portions.map(({ portion }) => portion.sold)].map((sold) => sold ?? '0');
+  return big(trade?.exit.filled ?? 0).minus(sum([...noted, ...allLegs.map(filled)]));
 }
 
 /** With the venue at hand. */

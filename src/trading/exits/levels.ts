@@ -111,7 +111,7 @@ export function withPortions(
   return { ...bracket, portions: bracket.portions.map(change) as [Portion, ...Portion[]] };
 }
 
-/** Each share has become `ratio` shares, so every price is divided by that. */
+/** Each share has become `ratio` shares, so every price is divided by that, and every quantity multiplied. */
 export function afterSplit(bracket: BracketState, ratio: Big): BracketState {
   const scaled = (price: Decimal): Decimal => decimal(big(price).div(ratio).prec(PRICE_DIGITS));
   const scaledLevels = ({ levels }: Portion): ExitLevels => {
@@ -123,7 +123,12 @@ export function afterSplit(bracket: BracketState, ratio: Big): BracketState {
     return changed;
   };
   const { entryPrice, peak } = bracket;
-  return repriced(bracket, { entryPrice: entryPrice && scaled(entryPrice), peak: peak && scaled(peak) }, scaledLevels);
+  const more = (quantity: Decimal | undefined): Decimal | undefined => quantity && decimal(ratio.times(quantity));
+  const resized = withPortions({ ...bracket, soldByFlow: more(bracket.soldByFlow) }, (portion) => ({
+    ...portion,
+    sold: more(portion.sold),
+  }));
+  return repriced(resized, { entryPrice: entryPrice && scaled(entryPrice), peak: peak && scaled(peak) }, scaledLevels);
 }
 
 export function pricesOf({ side, tick, entryPrice, peak }: LevelBasis, { levels, prices }: Portion): Prices {

@@ -10,7 +10,7 @@ import {
   type Verdict,
   type Wait,
 } from './facts';
-import { followEntry, followInstrument, followMovedLegs, retireLegs } from './plan/bookkeeping';
+import { followEntry, followInstrument, followMovedLegs, followPlainSales, retireLegs } from './plan/bookkeeping';
 import { judgeLostLegs, noticeDoubt, sellNothingInDoubt } from './plan/doubts';
 import { awaitOpenOrders, cancelEntry, cancelRivals, finish, leave, withdrawUnwanted } from './plan/leaving';
 import { keepExitsResting } from './plan/resting';
@@ -19,7 +19,15 @@ import { catchUpOnTrail, fireStop, watchRestingStop } from './plan/stop';
 type Rule<S = Situation> = (situation: S) => Verdict;
 
 /** They need no venue, so a stop that is reached in an outage is not forgotten when the price comes back. */
-const ALWAYS: readonly Rule[] = [followEntry, followMovedLegs, retireLegs, noticeDoubt, fireStop, finish];
+const ALWAYS: readonly Rule[] = [
+  followEntry,
+  followMovedLegs,
+  retireLegs,
+  noticeDoubt,
+  followPlainSales,
+  fireStop,
+  finish,
+];
 
 const WHEN_CONNECTED: readonly Rule<Connected>[] = [
   followInstrument,

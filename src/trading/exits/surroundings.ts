@@ -83,6 +83,9 @@ export class Surroundings {
       get isBehind(): boolean {
         return check.isBehind;
       },
+      get held(): Big {
+        return check.expected.times(signOf(bracket.side));
+      },
       get free(): Big {
         return exposure.reducible(exposure.known(bracket), bracket, side).free;
       },

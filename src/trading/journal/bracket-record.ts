@@ -64,6 +64,8 @@ export interface BracketState {
   readonly expectedPrice: Decimal;
   readonly entryPrice?: Decimal;
   readonly portions: readonly [Portion, ...Portion[]];
+  /** What the flow's plain orders have closed of it. */
+  readonly soldByFlow?: Decimal;
   /** How many legs it has had. */
   readonly legCount: number;
   /** The best price since the entry. */
@@ -110,7 +112,9 @@ export function isSoundBracket(bracket: unknown): boolean {
     [bracket.id, bracket.trade, bracket.symbol, bracket.side, bracket.status].every(isText) &&
     PHASES.includes(bracket.phase as Phase) &&
     isAmount(bracket.expectedPrice) &&
-    [bracket.step, bracket.tick, bracket.entryPrice, bracket.peak, bracket.split].every(isAmountOrAbsent) &&
+    [bracket.step, bracket.tick, bracket.entryPrice, bracket.peak, bracket.split, bracket.soldByFlow].every(
+      isAmountOrAbsent,
+    ) &&
     bracket.portions.length > 0 &&
     bracket.portions.every(isSoundPortion)
   );

@@ -138,8 +138,14 @@ describe('the plan, at the end', () => {
     ['closes in an outage too', soldBy('stopLoss', 10, { venue: null }), closed({ exitReason: 'stopLoss' })],
     [
       'says what another order has sold',
-      { sold: 10, trade: { exitReason: 'signal', closed: true } },
+      { sold: 10, trade: { exitReason: 'close', closed: true } },
       closed({ reason: '10 of X has left the account some other way.' }),
+    ],
+    ['notes a sale by the flow', { sold: 10, trade: { exitReason: 'signal' } }, { save: { soldByFlow: '10' } }],
+    [
+      'says that the flow has closed it',
+      { sold: 10, trade: { exitReason: 'signal', closed: true }, bracket: { soldByFlow: '10' } },
+      closed({ reason: 'An order of the flow has closed it.' }),
     ],
     ['withdraws its exits before that', { sold: 10, legs: pair() }, 'withdraw stop, target'],
     [

@@ -117,7 +117,14 @@ function scene(given = {}, side = 'buy') {
     entry: entry && { stage: 'live', placement: { type: 'limit' }, order: { filled: String(bought) }, ...entry },
     legs: portions.map((_, index) => legsIn(index)),
     market: { price: mirror(price), dip: mirror(dip), awaitsQuoteMs: 0, blindness: null, ...given.market },
-    holding: { isFresh: true, shrankAt: -Infinity, free: big(given.free ?? 10), rivals: [], ...given.holding },
+    holding: {
+      isFresh: true,
+      shrankAt: -Infinity,
+      held: big(bought).minus(sold),
+      free: big(given.free ?? 10),
+      rivals: [],
+      ...given.holding,
+    },
     venue: given.venue === null ? undefined : venueOf(given),
     memory: memoryOf(given),
   };

@@ -4,9 +4,9 @@ import { big, decimal, sum } from '../../../model/decimal';
 import { stepOf } from '../../../model/instrument';
 import type { Leg } from '../../journal/bracket-record';
 import { averagePrice } from '../../trades/trade';
-import { save, type Connected, type Situation, type Verdict } from '../facts';
+import { save, soldOtherwise, type Connected, type Situation, type Verdict } from '../facts';
 import { filled, hasFills, priceOf, withLegs, type LegView, type OrderView } from '../legs';
-import { repriced, withPortions } from '../levels';
+import { onStep, repriced, withPortions } from '../levels';
 import { after, canHappen } from '../phases';
 import { heldBy } from '../status';
 import { isLost } from './doubts';
@@ -59,6 +59,20 @@ export function followMovedLegs({ bracket, portions }: Situation): Verdict {
     }
   }
   return undefined;
+}
+
+/** A plain sale closes the oldest trade. If something stays in the account, the flow may have meant another. */
+export function followPlainSales(situation: Situation): Verdict {
+  const { bracket, trade, holding, open } = situation;
+  if (trade?.exitReason !== 'signal' || trade.split !== bracket.split) return undefined;
+  const sold = soldOtherwise(situation);
+  if (sold.lte(0)) return undefined;
+  const { id, symbol, soldByFlow = '0', step } = bracket;
+  const effect = open.gt(0) ? `cover only ${decimal(open)} now` : 'are gone';
+  const rule = 'Such an order closes the oldest trade, unless its "id" names another.';
+  const notice = `The exits of ${id} ${effect}, since an order of the flow has reduced ${symbol}. ${rule}`;
+  const isNews = bracket.phase !== 'ending' && onStep(holding.held, step).gt(0);
+  return save({ ...bracket, soldByFlow: decimal(sold.plus(soldByFlow)) }, isNews ? notice : undefined);
 }
 
 /** One that the venue ends with the position cannot open one, so it blocks nothing. If it turns up, it is cancelled. */

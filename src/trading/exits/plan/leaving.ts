@@ -3,8 +3,9 @@ import { big, decimal } from '../../../model/decimal';
 import type { BracketState } from '../../journal/bracket-record';
 import { remaining } from '../../trades/trade';
 import { exitOrder, tooSmallToExit } from '../exit-order';
-import { remind, wait, type Connected, type Situation, type Verdict } from '../facts';
+import { remind, soldOtherwise, wait, type Connected, type Situation, type Verdict } from '../facts';
 import { hasFills, isLeaving, mayTrade, type LegView } from '../legs';
+import { onStep } from '../levels';
 import { after } from '../phases';
 
 /** A rival that cannot be cancelled holds the exit up for this many tries. Then it sells what is free. */
@@ -112,13 +113,17 @@ function isDust({ bracket, trade, open, market, venue }: Situation): boolean {
   return tooSmallToExit(venue.instrument, open, price) !== null;
 }
 
-function closingWords({ bracket, trade, portions }: Situation): string | undefined {
+function closingWords(situation: Situation): string | undefined {
+  const { bracket, trade } = situation;
   if (!trade) return bracket.reason;
-  const { symbol } = bracket;
+  const { symbol, step, soldByFlow } = bracket;
   const left = remaining(trade).minus(trade.missing ?? 0);
   if (left.gt(0)) return `${decimal(left)} of ${symbol} is left, which is too little for the venue.`;
-  const elsewhere = portions.reduce((rest, { portion }) => rest.minus(portion.sold ?? 0), big(trade.exit.filled));
-  return elsewhere.gt(0) ? `${decimal(elsewhere)} of ${symbol} has left the account some other way.` : undefined;
+  const elsewhere = onStep(soldOtherwise(situation), step);
+  if (elsewhere.gt(0)) return `${decimal(elsewhere)} of ${symbol} has left the account some other way.`;
+  return (
+    soldByFlow && `An order of the flow has closed ${big(soldByFlow).lt(trade.exit.filled) ? 'a part of it' : 'it'}.`
+  );
 }
 
 export function finish(situation: Situation): Verdict {
