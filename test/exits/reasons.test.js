@@ -47,4 +47,14 @@ describe('what a bracket says of a sale that is not its own', () => {
     await rig.act('closePosition', { symbol: rig.symbol, id: 'a' });
     await rig.bracket({ status: 'closed', reason: null });
   });
+
+  it("does not advise a close while another program's order ties the holding up", async () => {
+    const order = { symbol: rig.symbol, side: 'sell', type: 'limit', quantity: '100', timeInForce: 'gtc' };
+    rig.exchange.place({ ...order, price: String(rig.priceAt(5)) });
+    await rig.clock.advance(5000);
+    await rig.move(-8, 5000);
+    const { reason } = await rig.bracket({ status: 'unprotected' });
+    assert.match(reason, /Tickwire did not place/);
+    assert.doesNotMatch(reason, /use close/);
+  });
 });

@@ -99,8 +99,11 @@ export class Exposure {
   reducible(holding: Holding, name: HoldingName, side: Side, exitsOnly = false): Reducible {
     const held = this.held(holding, side);
     const isAhead = ({ placement }: Claim): boolean => placement?.exit === true || placement?.type === 'market';
-    const unclaimed = held.minus(total(this.claims(name, side).filter((claim) => !exitsOnly || isAhead(claim))));
-    return { held, free: larger(smaller(holding.available ?? unclaimed, unclaimed), big(0)) };
+    const claims = this.claims(name, side).filter((claim) => !exitsOnly || isAhead(claim));
+    const unclaimed = held.minus(total(claims));
+    const free = larger(smaller(holding.available ?? unclaimed, unclaimed), big(0));
+    const own = total(claims.filter(({ placement }) => placement));
+    return { held, free, foreign: larger(held.minus(free).minus(own), big(0)) };
   }
 
   /** What a new exit could sell, once it has cancelled its rivals. */

@@ -13,6 +13,8 @@ export interface Reducible {
   held: Big;
   /** `held`, less what other open orders would take. */
   free: Big;
+  /** What the orders of other programs would take. */
+  foreign: Big;
 }
 
 export function reduces({ reduceOnly, quantity }: OrderRequest): boolean {
@@ -24,8 +26,18 @@ export function shareOf(whole: Big, percent: Decimal): Big {
 }
 
 /** `quantity`, or less. Denies an order that has nothing to reduce. */
-export function cutToHolding(quantity: Big, { held, free }: Reducible, { symbol }: Instrument, side: string): Big {
+export function cutToHolding(
+  quantity: Big,
+  { held, free, foreign }: Reducible,
+  { symbol }: Instrument,
+  side: string,
+): Big {
   if (held.lte(0)) deny(`There is nothing of ${symbol} for this ${side} to reduce.`);
+  if (free.lte(0) && foreign.gt(0)) {
+    deny(
+      `Open orders already take all ${decimal(held)} of ${symbol}. Cancel those that Tickwire did not place, which take ${decimal(foreign)}.`,
+    );
+  }
   if (free.lte(0)) {
     deny(
       `Open orders or exits already take all ${decimal(held)} of ${symbol}. Cancel those orders; to sell what a bracket covers, use close.`,
