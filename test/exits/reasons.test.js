@@ -58,3 +58,19 @@ describe('what a bracket says of a sale that is not its own', () => {
     assert.doesNotMatch(reason, /use close/);
   });
 });
+
+describe('a stop on Binance', () => {
+  const rig = useExitRig('binance');
+
+  it('raises no alarm on paper if it fills just as a close comes', async () => {
+    await rig.start({ trading: 'paper' });
+    await rig.enter(BOTH);
+    await rig.clock.advance(10_000);
+    rig.exchange.setPrice(rig.symbol, rig.priceAt(-6));
+    const { message = '' } = await rig.act('closePosition', { symbol: rig.symbol, id: 'a' }).catch((error) => error);
+    await rig.clock.advance(10_000);
+    assert.deepEqual(rig.heard('unprotected'), []);
+    assert.doesNotMatch(message, /is open/);
+    await rig.bracket({ status: 'closed' });
+  });
+});

@@ -238,7 +238,11 @@ export class PaperBroker implements Broker {
     // Throws for a damaged account while nothing is in the journal yet.
     void this.account.books;
     attempt.sending();
-    const reply = await this.account.change(work);
+    const reply = await this.account.change(work).catch(async (refusal: unknown) => {
+      // Its cause may be a fill that is not saved yet, and that no report or query would show.
+      await this.account.untilSaved();
+      throw refusal;
+    });
     this.matcher.ordersChanged();
     return reply;
   }
