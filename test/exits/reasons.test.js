@@ -73,4 +73,15 @@ describe('a stop on Binance', () => {
     assert.doesNotMatch(message, /is open/);
     await rig.bracket({ status: 'closed' });
   });
+
+  it('can be cancelled by its id during a halt, as every order can', async () => {
+    await rig.start();
+    await rig.enter(BOTH);
+    await rig.clock.advance(5000);
+    rig.connection.command('halt');
+    await rig.fails(rig.act('amend', { id: 'a', stopLoss: 'none' }), 'denied', /halt/);
+    const { id } = (await rig.ask('orders')).find(({ type }) => type === 'stop');
+    await rig.act('cancel', { id, symbol: rig.symbol });
+    assert.deepEqual(rig.stops(), []);
+  });
 });
