@@ -103,9 +103,9 @@ export class Portfolio {
   }
 
   /** Unless all are asked for, a leg that waits shows only inside its entry. */
-  private orders({ Status }: JsonObject, isShown: (order: ExchangeOrder) => boolean): JsonObject[] {
+  private orders({ Status, OrderId }: JsonObject, isShown: (order: ExchangeOrder) => boolean): JsonObject[] {
     return [...this.exchange.openOrders(), ...(Status === 'All' ? this.relations.waitingLegs() : [])]
-      .filter(isShown)
+      .filter((order) => (OrderId === undefined || OrderId === String(order.id)) && isShown(order))
       .map((order) => rowOf(order, this.reference.of(order.symbol), this.relations.of(order)));
   }
 

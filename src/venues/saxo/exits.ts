@@ -15,7 +15,7 @@ import type { Notify } from '../../model/venue';
 import type { JsonObject } from '../../model/wire';
 import { TransportError } from '../../transport/errors';
 import { DURATIONS } from './account-mappers';
-import { answerError, isClean, namesAnOrder } from './errors';
+import { answerError, isClean, namesAnOrder, objectsIn } from './errors';
 import type { SaxoInstrument } from './instruments';
 import { termsBody } from './order-body';
 import type { OrderCalls } from './order-calls';
@@ -84,6 +84,19 @@ function differenceOf(row: JsonObject, body: JsonObject): Difference | undefined
 const isWorkingRow = ({ raw, status }: OrderReport): boolean =>
   (raw as JsonObject).OpenOrderType !== undefined && status === 'open';
 const hasMovedOn = ({ status, filled }: OrderReport): boolean => isFinal(status) || Number(filled) > 0;
+
+/** A stop's row repeats the terms of the order that it is linked with, so it can vouch for a pair. */
+function showsAsSent(stop: OrderReport, legs: readonly Leg[], placed: readonly OrderReport[]): boolean {
+  if (!isWorkingRow(stop) || hasMovedOn(stop)) return false;
+  const row = stop.raw as JsonObject;
+  const linked = row.OrderRelation === 'Oco' ? objectsIn(row.RelatedOpenOrders) : [];
+  const rows = [row, ...linked.map((other): JsonObject => ({ ...other, Price: other.OrderPrice }))];
+  return legs.every(({ terms, body }) => {
+    const id = placed.find(({ wireId }) => wireId === terms.wireId)?.id;
+    const own = rows.find(({ OrderId }) => String(OrderId) === id);
+    return own?.Price !== undefined && !differenceOf(own, body);
+  });
+}
 
 /** A stop, trailing or not, on its own or paired with a limit. Each is good till cancelled. */
 export class SaxoExits implements ExitBroker {
@@ -174,9 +187,14 @@ export class SaxoExits implements ExitBroker {
   ): Promise<OrderReport[]> {
     const ours = (seen: readonly OrderReport[]): OrderReport[] =>
       seen.filter(({ id }) => placed.some((order) => order.id === id));
+    const stopId = placed.find(({ wireId }) => wireId === legs.at(-1)?.terms.wireId)?.id;
+    const vouchingStop = (seen: readonly OrderReport[]): OrderReport | undefined =>
+      seen.find((stop) => stop.id === stopId && showsAsSent(stop, legs, placed));
     const isTelling = (seen: readonly OrderReport[]): boolean =>
-      ours(seen).some(hasMovedOn) || ours(seen).filter(isWorkingRow).length === placed.length;
-    const seen = ours(await this.lookup.justPlaced(isTelling).catch(() => []));
+      vouchingStop(seen) !== undefined ||
+      ours(seen).some(hasMovedOn) ||
+      ours(seen).filter(isWorkingRow).length === placed.length;
+    const seen = ours(await this.lookup.justPlaced(isTelling, stopId).catch(() => []));
     const orders = placed.map((order) => ({
       ...(seen.find(({ id }) => id === order.id) ?? order),
       wireId: order.wireId,
@@ -189,6 +207,8 @@ export class SaxoExits implements ExitBroker {
       );
       return orders;
     }
+    const stop = seen.length < legs.length ? vouchingStop(seen) : undefined;
+    if (stop) return orders.map((order) => ({ ...order, listId: stop.listId }));
     const difference = this.differenceIn(orders, legs);
     if (!difference) return orders;
     if (difference.lacks) this.lacking.add(`${difference.lacks} ${symbol}`);

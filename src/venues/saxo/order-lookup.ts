@@ -84,12 +84,19 @@ export class OrderLookup {
   /**
    * Looks for orders that were placed just now, until `isEnough` or for five seconds, and gives what it saw last.
    * An order that is in the open list comes as its row. A source that fails shows nothing.
+   * The row of `firstId` is tried alone first, since the whole list grows with each bracket.
    */
-  async justPlaced(isEnough: (seen: readonly OrderReport[]) => boolean): Promise<OrderReport[]> {
+  async justPlaced(isEnough: (seen: readonly OrderReport[]) => boolean, firstId?: string): Promise<OrderReport[]> {
     const { clock, signal } = this.context;
     const since = this.rest.time.nowOrOurs();
+    const listed = async (): Promise<OrderReport[]> => {
+      const first = firstId ? await this.portfolio.openOrders({ OrderId: firstId }).catch(() => null) : null;
+      // Reads are rationed, and a list that lags behind that order would show no more.
+      if (first && (first.length === 0 || isEnough(first))) return first;
+      return this.portfolio.openOrders().catch(() => first ?? []);
+    };
     const look = async (): Promise<OrderReport[]> => {
-      const rows = await this.portfolio.openOrders().catch(() => []);
+      const rows = await listed();
       if (isEnough(rows)) return rows;
       const events = await this.announced(since).catch(() => []);
       return [...rows, ...events.filter(({ id }) => !rows.some((row) => row.id === id))];

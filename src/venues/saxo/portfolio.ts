@@ -92,9 +92,9 @@ export class Portfolio {
   }
 
   /** `Status=All` lists the legs of a bracket beside their entry, and not only inside it. */
-  async openOrders(): Promise<OrderReport[]> {
+  async openOrders(only?: { OrderId: string }): Promise<OrderReport[]> {
     const askedAt = this.rest.time.nowOrOurs();
-    const rows = await this.list('/port/v1/orders', { Status: 'All' });
+    const rows = await this.list('/port/v1/orders', { Status: 'All', ...only });
     const orders = await Promise.all(
       rows.map(async (row) => rowOrder(await this.symbolOf(row), row, this.rest.time.nowOrOurs())),
     );

@@ -245,6 +245,30 @@ describe("Saxo's related orders", () => {
       });
     }
 
+    it('checks a pair with one read, which names no other pair', async () => {
+      await start();
+      own();
+      const [{ id }] = (await protect(STOP, TARGET)).orders;
+      own();
+      const lists = [];
+      rig.faults.rewriteReply = (body) => {
+        if (body.includes('OpenOrderType')) lists.push(body);
+        return body;
+      };
+      await protect({ ...STOP, wireId: 'twStop2' }, { ...TARGET, wireId: 'twTarget2' });
+      assert.deepEqual(
+        lists.map((body) => body.includes(`"${id}"`)),
+        [false],
+      );
+    });
+
+    it('fails when Saxo lists the target of a pair at another price', async () => {
+      await start();
+      own();
+      rig.faults.rewriteReply = (body) => body.replaceAll('Price":450', 'Price":460');
+      await rig.fails(protect(STOP, TARGET), 'rejected', /Price 460/);
+    });
+
     it('keeps exits that Saxo confirmed while its lists are down, and says that they were not checked', async () => {
       await start();
       own();
