@@ -1,16 +1,18 @@
 // `npm run test:stryker` runs this from the project's root. `-- --mutate <file>` narrows it.
+const LEDGER = ['trade', 'booking', 'order-fills', 'trade-ledger', 'difference'];
+
 export default {
   mutate: [
     'src/trading/exits/{plan,phases,facts,levels,cover,exit-order,status}.ts',
     'src/trading/exits/plan/*.ts',
-    'src/trading/trades/{trade,booking,order-fills,trade-ledger,difference}.ts',
+    ...LEDGER.map((name) => `src/trading/trades/${name}.ts`),
     'src/trading/risk/*.ts',
   ],
   testRunner: 'mocha',
   mochaOptions: {
     spec: [
       'test/exits/plan/*.test.js',
-      'test/trades/{trade,booking,order-fills,trade-ledger,difference}.test.js',
+      ...LEDGER.map((name) => `test/trades/${name}.test.js`),
       'test/trading/risk-*.test.js',
     ],
   },

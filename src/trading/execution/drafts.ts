@@ -183,7 +183,7 @@ export class Drafts {
     const held = smaller(present(trade), whole.held);
     if (held.lte(0)) deny(`What the trade ${quoted(trade.id)} held has left the account.`);
     if (offered.gte(held)) deny(`Open orders already take all of the trade ${quoted(trade.id)}.`);
-    return { held, free: smaller(held.minus(offered), whole.free) };
+    return { ...whole, held, free: smaller(held.minus(offered), whole.free) };
   }
 
   private fit(request: OrderRequest, facts: Facts, valuedAt: Decimal | null, trade?: TradeState): OrderTerms {
