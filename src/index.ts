@@ -12,5 +12,6 @@ export type { Clock, Release } from './model/clock';
 export type { Credentials, VenueDeclaration } from './model/declaration';
 export { TickwireError, type ErrorCode, type ErrorDetails } from './model/errors';
 export * from './model/payloads';
+export type * from './rehearsal/types';
 export type { BracketAnswer, OrderAnswer } from './trading/answers';
 export { VENUES } from './venues';

@@ -22,6 +22,8 @@ import {
 } from '../model/payloads';
 import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Notify, Playback, VenueSession } from '../model/venue';
+import { Rehearsals } from '../rehearsal/rehearsals';
+import type { Rehearsal, RehearsalOverview, RehearsalPreview } from '../rehearsal/types';
 import type { AccountMember } from '../trading/account-member';
 import type { Actions } from '../trading/actions';
 import type { BracketAnswer, OrderAnswer } from '../trading/answers';
@@ -61,6 +63,7 @@ export class Connection {
   private readonly access: Access;
   private readonly sessions: Sessions;
   private readonly market: MarketHub;
+  private readonly rehearsals = new Rehearsals(this);
   private openedMember: AccountMember | undefined;
   private startedOrphans: Orphans | undefined;
   private adoptions: Promise<unknown> = Promise.resolve();
@@ -278,6 +281,26 @@ export class Connection {
     const lack = this.trace ? '' : ' It holds no traffic, since "trace" is off in the connection.';
     this.notify('notice', `The diagnostics are in ${file}.${lack}`, { detail: { file } });
     return file;
+  }
+
+  /** What a rehearsal with orders would trade, for a `RehearsalRequest`. It places nothing. */
+  previewRehearsal(request: unknown = {}): Promise<RehearsalPreview> {
+    return this.concealing(() => this.rehearsals.preview(request));
+  }
+
+  /** Fails if the `RehearsalRequest` is refused. Otherwise the steps have begun, and `finished` never rejects. */
+  startRehearsal(request: unknown = {}): Promise<{ finished: Promise<Rehearsal> }> {
+    return this.concealing(() => this.rehearsals.start(request));
+  }
+
+  /** Tries the connection step by step, whatever its Trading. A failed step does not reject. */
+  async rehearse(request: unknown = {}): Promise<Rehearsal> {
+    return (await this.startRehearsal(request)).finished;
+  }
+
+  /** The running or last rehearsal. It opens no socket. */
+  rehearsalOverview(): RehearsalOverview {
+    return this.rehearsals.overview();
   }
 
   /** The answer to `status` is a control event. Only `adopt` and `diagnostics` take time, and give a promise. */
