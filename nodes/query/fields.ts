@@ -19,6 +19,7 @@ export const QUERY_FIELDS: Readonly<Record<QueryName, readonly QueryField[]>> = 
   quote: ['symbol'],
   candles: ['symbol', 'interval', 'limit', 'from', 'to'],
   instrument: ['symbol'],
+  hours: ['symbol'],
   search: ['text', 'limit'],
   orders: ['symbol'],
   order: ['orderId', 'clientOrderId', 'symbol'],

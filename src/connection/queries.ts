@@ -1,3 +1,4 @@
+import { hoursOf } from '../market/hours';
 import type { MarketHub } from '../market/hub';
 import { readInterval } from '../market/options';
 import { isCrossed } from '../market/quality';
@@ -6,7 +7,7 @@ import { decimal, toNumber } from '../model/decimal';
 import type { VenueDeclaration } from '../model/declaration';
 import { TickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
-import type { Candle, InstrumentInfo, QueryName, Quote, SymbolMatch } from '../model/payloads';
+import type { Candle, InstrumentInfo, QueryName, Quote, SymbolHours, SymbolMatch } from '../model/payloads';
 import { isBlank, readNumber, readObject, readText, readTime, type NumberRange } from '../model/typed';
 import type { VenueSession } from '../model/venue';
 import type { JsonObject } from '../model/wire';
@@ -14,7 +15,7 @@ import type { JsonObject } from '../model/wire';
 const MAX_CANDLES = 50_000;
 export const CANDLE_LIMIT: NumberRange = { min: 1, max: MAX_CANDLES, whole: true, fallback: 100 };
 
-export type MarketQuery = Extract<QueryName, 'quote' | 'candles' | 'instrument' | 'search' | 'native'>;
+export type MarketQuery = Extract<QueryName, 'quote' | 'candles' | 'instrument' | 'hours' | 'search' | 'native'>;
 
 interface QueryContext {
   declaration: VenueDeclaration;
@@ -69,6 +70,13 @@ async function quote(session: VenueSession, args: JsonObject): Promise<Quote> {
   return tradable ? reading.quote : { ...reading.quote, indicative: true };
 }
 
+async function hours(session: VenueSession, args: JsonObject): Promise<SymbolHours> {
+  // A halt comes with no event, and an instrument is kept for hours.
+  if (!session.hours) session.recheck?.(await resolve(session, args));
+  const instrument = await resolve(session, args);
+  return { symbol: instrument.symbol, ...(await hoursOf(session, instrument)) };
+}
+
 async function search(session: VenueSession, args: JsonObject, { declaration }: QueryContext): Promise<SymbolMatch[]> {
   const limit = readNumber(args.limit, 'limit', { ...CANDLE_LIMIT, fallback: CANDLE_LIMIT.max });
   const text = withoutVenuePrefix(readText(args.text ?? args.symbol, 'text'), declaration.id);
@@ -82,6 +90,7 @@ export const MARKET_QUERIES: Readonly<
   quote,
   candles,
   instrument: async (session, args) => describeInstrument(session, await resolve(session, args)),
+  hours,
   search,
   native: (session, args) => session.native(isBlank(args.native) ? args : readObject(args.native, 'native')),
 };

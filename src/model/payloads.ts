@@ -37,6 +37,7 @@ export const QUERIES = [
   'quote',
   'candles',
   'instrument',
+  'hours',
   'search',
   'orders',
   'order',
@@ -307,6 +308,20 @@ export interface InstrumentInfo extends SymbolMatch {
   maxQuantity: number | null;
   minValue: number | null;
   multiplier: number;
+}
+
+/** A market's regular hours. An auction, a halt and trading before or after them are not open. */
+export interface Hours {
+  /** Null where the venue does not tell. */
+  open: boolean | null;
+  /** The next opening and the next close. Null where that is not known, or never comes. */
+  opensAt: number | null;
+  closesAt: number | null;
+}
+
+/** The answer to the `hours` query. */
+export interface SymbolHours extends Hours {
+  symbol: string;
 }
 
 /** A row of the `accounts` query. */

@@ -3,7 +3,7 @@ import type { Clock, Release } from './clock';
 import type { Addresses, Credentials, LoginKind, Options, TradingMode, VenueDeclaration } from './declaration';
 import { TickwireError } from './errors';
 import type { Instrument, Valuation } from './instrument';
-import type { Candle, Channel, ControlEvent, Payloads, Quote, SymbolMatch } from './payloads';
+import type { Candle, Channel, ControlEvent, Hours, Payloads, Quote, SymbolMatch } from './payloads';
 import type { Trace } from './wire';
 
 /** One thing that must work before the connection counts as `connected`: a socket, a login, a reconciliation. */
@@ -145,6 +145,8 @@ export interface VenueSession extends Valuation {
   stream(request: AnyStreamRequest): MarketStream;
   /** Asks the venue now, or reads a stream that is known to be live. */
   quote(instrument: Instrument): Promise<QuoteReading>;
+  /** Absent where every market is open unless its instrument is `untradable`. Read it through `hoursOf`. */
+  hours?(instrument: Instrument): Promise<Hours>;
   candles?(instrument: Instrument, query: CandleQuery): Promise<Candle[]>;
   /** A call of the venue's own, as the flow wrote it. Anything not known to be read-only is `denied`. */
   native(call: Readonly<Record<string, unknown>>): Promise<unknown>;

@@ -29,6 +29,13 @@ forEachVenue('query node', (bench, venue) => {
     assert.ok((await ask('search', symbol.slice(0, 3).toLowerCase())).some((match) => match.symbol === symbol));
   });
 
+  it('answers hours', async () => {
+    await bench.start(NODES);
+    const hours = await ask('hours', symbol.toLowerCase());
+    assert.deepEqual(Object.keys(hours), ['symbol', 'open', 'opensAt', 'closesAt']);
+    assert.deepEqual([hours.symbol, hours.open], [symbol, true]);
+  });
+
   if (venue.builtCandles === 'all') {
     it('answers candles with those that it has built, also after a restart', async () => {
       const flow = await bench.connected({ ...NODES, market: { type: 'market', symbols: symbol, channel: 'candle' } });

@@ -21,6 +21,7 @@ export const declaration: VenueDeclaration = {
     'quote',
     'candles',
     'instrument',
+    'hours',
     'search',
     'orders',
     'order',
