@@ -10,6 +10,12 @@ const idOf = (number) => String(1e9 + number);
 const linesIn = (path) => readFileSync(path, 'utf8').trim().split('\n');
 const range = (from, to) => Array.from({ length: to - from }, (_, index) => from + index);
 
+/** As after its trade was closed and filed. Open, the trades would claim coins that the simulator's account lacks. */
+function withoutOpenTrade(line) {
+  const record = JSON.parse(line);
+  return record.event === 'trades' ? JSON.stringify({ ...record, trades: [] }) : line;
+}
+
 async function placeOne(bench, settings) {
   const connection = new Connection(settings);
   const { order } = await connection.place(bench.marketOrder());
@@ -30,10 +36,10 @@ class LongJournal {
     const { ref } = records.map((line) => JSON.parse(line)).find(({ event }) => event === 'place');
     const own = records.filter((line) => line.includes(ref) || line.includes(`"${order.id}"`));
     // Made an hour older, they leave the limit on orders per minute free.
-    const lines = `${own.join('\n')}\n`.replace(/(?<=":)1\d{12}\b/g, (time) => time - 3_600_000);
+    const lines = `${own.map(withoutOpenTrade).join('\n')}\n`.replace(/(?<=":)1\d{12}\b/g, (time) => time - 3_600_000);
     const linesOf = (number) => lines.replaceAll(ref, refOf(number)).replaceAll(`"${order.id}"`, `"${idOf(number)}"`);
     writeFileSync(path, `${header}\n`);
-    return Object.assign(new LongJournal(), { bench, settings, path, linesOf });
+    return Object.assign(new LongJournal(), { bench, settings, path, linesOf, orderBytes: own.join('\n').length });
   }
 
   /** As a running connection leaves it after a rotation: the newest orders whole, and one short line for each other. */
@@ -53,7 +59,7 @@ class LongJournal {
   growUntilRotationIn(orders) {
     const { carriedBytes } = JSON.parse(linesIn(this.path)[0]);
     const room = ROTATE_BYTES - (statSync(this.path).size - carriedBytes);
-    this.#append(Math.floor(room / this.linesOf(0).length) - orders);
+    this.#append(Math.floor((room - orders * this.orderBytes) / this.linesOf(0).length));
   }
 
   #append(orders) {
