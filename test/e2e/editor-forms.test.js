@@ -71,7 +71,10 @@ describe('the forms', () => {
     await editor.row('window').locator('input').fill('1,5');
     await editor.row('window').locator('select').selectOption('h');
     await editor.done();
-    assert.deepEqual(await saved('alert'), { ...before.find(({ id }) => id === 'alert'), window: '5400' });
+    assert.equal(await editor.label('alert'), 'moves 2% in 90 min');
+    // Node-RED moves a node's centre when its label grows.
+    const edited = await saved('alert');
+    assert.deepEqual(edited, { ...before.find(({ id }) => id === 'alert'), x: edited.x, window: '5400' });
   });
 
   it('gives new nodes the safe values, and marks nothing before anything is typed', async () => {
