@@ -74,7 +74,7 @@ export class Opening {
     if (first) return { bracket: book.payload(first), duplicate: true };
     const price = market.roughly ?? deny(`There is no price of ${symbol} to check the exits against. ${market.flaw}`);
     checkDoubtfulPrices(request.doubtfulPrices, price);
-    const entryPrice = check.listed.averagePrice ?? price;
+    const entryPrice = check.sums.listed.averagePrice ?? price;
     const key = newWireId();
     const terms = { id: request.clientOrderId || key, trade: key, side, request: digest, by: marks?.by };
     const blank = this.blank(instrument, terms, request.exits, entryPrice);

@@ -81,10 +81,10 @@ export class Surroundings {
         return check.unclear;
       },
       get isBehind(): boolean {
-        return check.isBehind;
+        return check.sums.isBehind;
       },
       get held(): Big {
-        return check.expected.times(signOf(bracket.side));
+        return check.sums.expected.times(signOf(bracket.side));
       },
       get free(): Big {
         return exposure.reducible(exposure.known(bracket), bracket, side).free;
@@ -94,7 +94,7 @@ export class Surroundings {
       },
       get rivals(): string[] {
         const open = openQuantity(bracket, trades.recorded.get(bracket.trade));
-        const staying = check.expected.times(signOf(bracket.side)).minus(open);
+        const staying = check.sums.expected.times(signOf(bracket.side)).minus(open);
         return instrument ? exposure.rivals(instrument, side, staying).map(({ ref }) => ref) : [];
       },
     };

@@ -1,13 +1,12 @@
 import type { BrokerSession } from '../../account/broker-session';
 import type { Release } from '../../model/clock';
-import { big, decimal, sum, type Big } from '../../model/decimal';
+import { big, decimal, sum } from '../../model/decimal';
 import { messageOf } from '../../model/errors';
 import { Retry } from '../../model/retry';
 import type { Notify } from '../../model/venue';
 import { LIST_LAG_MS } from '../execution/exposure';
 import type { Journal } from '../journal/journal';
 import type { Placement } from '../journal/placement';
-import type { HoldingRecord } from '../journal/trade-record';
 import {
   acceptDifference,
   bookOutsideSales,
@@ -16,7 +15,6 @@ import {
   isRescaled,
   keepsCost,
   lacksSalePrice,
-  positionOfOnly,
   possiblySold,
   returned,
   saleNotice,
@@ -24,12 +22,11 @@ import {
   splitRatio,
   type Explanation,
   type HoldingFacts,
-  type Listed,
   type OutsideOrder,
 } from './difference';
 import { HoldingLookup, type HoldingLookupContext, type Prices } from './holding-lookup';
+import { HoldingSums } from './holding-sums';
 import { ordersInDoubt } from './orders-in-doubt';
-import { UnshownFills } from './unshown-fills';
 
 /** The reports of one trade come apart: a balance can come before its order, a leg's end before its sibling's fill. */
 export const REPORTS_APART_MS = 2000;
@@ -58,8 +55,7 @@ export interface Unclear {
 export class HoldingCheck {
   /** When it last shrank other than by one of our orders, on the `elapsed` clock. */
   shrankAt = -Infinity;
-  /** What has been traded elsewhere and is not in the journal's record yet. */
-  private outside = big(0);
+  readonly sums: HoldingSums;
   private differsSince: number | undefined;
   private isFirstLook = true;
   private trouble = '';
@@ -67,7 +63,6 @@ export class HoldingCheck {
   private cancelTimer: Release | undefined;
   private closed = false;
   private readonly retry: Retry;
-  private readonly ownFills: UnshownFills;
   private readonly lookup: HoldingLookup;
 
   constructor(
@@ -75,45 +70,27 @@ export class HoldingCheck {
     private readonly context: HoldingCheckContext,
   ) {
     this.retry = new Retry(context.clock, { firstMs: REPORTS_APART_MS, longestMs: 30_000 });
-    this.ownFills = new UnshownFills(context.clock);
+    this.sums = new HoldingSums(name, context);
     this.lookup = new HoldingLookup(name, context);
-  }
-
-  get listed(): Listed {
-    const { balances, positions } = this.context.account;
-    const position = positions.get(this.name);
-    const quantity = position?.quantity ?? balances.get(this.name)?.total ?? 0;
-    return { quantity: big(quantity), averagePrice: position?.averagePrice ?? null };
-  }
-
-  /** What the account should show. Negative when short. */
-  get expected(): Big {
-    return this.context.trades.recorded.netOn(this.name).plus(this.unowned);
-  }
-
-  /** The account shows less than it should, if only because it lags behind a fill. */
-  get isBehind(): boolean {
-    const { expected } = this;
-    return this.listed.quantity.minus(expected).times(expected).lt(0);
   }
 
   /** Undefined while exits may be sent. */
   get unclear(): Unclear | undefined {
     const { trades, clock } = this.context;
-    if (this.agrees())
+    if (this.sums.agrees())
       return this.mayBeRestored ? { cause: FIRST_LOOK, isShort: false, since: clock.elapsed() } : undefined;
-    const { listed, expected } = this;
-    const mayBeSplit = keepsCost(this.positionBefore, listed) && !listed.quantity.eq(expected);
-    if (!mayBeSplit && this.lags()) return undefined;
+    const { listed, expected } = this.sums;
+    const mayBeSplit = keepsCost(this.sums.positionBefore, listed) && !listed.quantity.eq(expected);
+    if (!mayBeSplit && this.sums.lags()) return undefined;
     const since = this.differsSince ?? clock.elapsed();
     const guarded = trades.withExitsOn(this.name);
     const isShort = fallsShort(listed.quantity, guarded);
     const isYoung = clock.elapsed() - since < SPLIT_PATIENCE_MS;
     const looksSplit =
       mayBeSplit || (isYoung && guarded[0]?.base === undefined && isRescaled(listed.quantity, expected));
-    if (!isShort && !looksSplit && !(this.isFirstLook && this.isBehind)) return undefined;
-    const sums = `The account shows ${decimal(listed.quantity)} of ${this.name}, and its orders add up to ${decimal(expected)}.`;
-    return { cause: `${sums} ${this.trouble}`.trim(), isShort, since };
+    if (!isShort && !looksSplit && !(this.isFirstLook && this.sums.isBehind)) return undefined;
+    const figures = `The account shows ${decimal(listed.quantity)} of ${this.name}, and its orders add up to ${decimal(expected)}.`;
+    return { cause: `${figures} ${this.trouble}`.trim(), isShort, since };
   }
 
   /** Call it as an order is admitted. With no trade to hold it against, the account is simply believed. */
@@ -122,19 +99,15 @@ export class HoldingCheck {
     const { recorded } = trades;
     const isKnown = recorded.holdings.has(this.name);
     // Once that order has filled, the cost no longer shows a split.
-    if (isKnown && !this.agrees() && keepsCost(this.positionBefore, this.listed))
+    if (isKnown && !this.sums.agrees() && keepsCost(this.sums.positionBefore, this.sums.listed))
       this.apply(acceptDifference(this.facts([])));
-    const mayChange = (): boolean => this.lags() || this.ordersInDoubt.some((other) => other !== admitted);
+    const mayChange = (): boolean => this.sums.lags() || this.ordersInDoubt.some((other) => other !== admitted);
     if (isKnown && (recorded.hasOpenOn(this.name) || mayChange())) return;
-    if (isKnown && this.agrees() && this.outside.eq(0)) return;
-    const unowned = decimal(this.listed.quantity.minus(recorded.netOn(this.name)));
-    this.outside = big(0);
+    if (isKnown && this.sums.agrees() && this.sums.outside.eq(0)) return;
+    const unowned = decimal(this.sums.listed.quantity.minus(recorded.netOn(this.name)));
+    this.sums.outside = big(0);
     this.isFirstLook = false;
     trades.record({ trades: [], holding: { name: this.name, unowned, time: journal.now() } });
-  }
-
-  traded(quantity: Big): void {
-    if (!this.isInStep) this.ownFills.add(quantity);
   }
 
   /** Call it when the holding or its trades have changed. `isUrgent` where an order from outside may be the cause. */
@@ -144,7 +117,7 @@ export class HoldingCheck {
     if (!trades.recorded.holdings.has(this.name) && trades.recorded.hasOpenOn(this.name)) this.startFrom();
     if (this.isSettled) return this.agreed();
     this.differsSince ??= clock.elapsed();
-    if (isUrgent || this.isInStep || this.unclear || this.mayBeBack) this.lookIn(0);
+    if (isUrgent || this.sums.isInStep || this.unclear || this.sums.mayBeBack) this.lookIn(0);
     else if (!this.cancelTimer) this.lookIn(LIST_LAG_MS);
   }
 
@@ -152,9 +125,9 @@ export class HoldingCheck {
    * Makes missing trades whole again, as far as the account shows them. `outside` is what other hands have added.
    * It waits for no order in doubt: the `release` that ends the doubt would write off what is back.
    */
-  takeBack(outside = this.outside): void {
+  takeBack(outside = this.sums.outside): void {
     const { trades } = this.context;
-    const { listed, record } = this;
+    const { listed, record } = this.sums;
     const unownedWithOutside = decimal(outside.plus(record.unowned));
     const facts = (): HoldingFacts => ({ ...this.facts([]), record: { ...record, unowned: unownedWithOutside } });
     const back = returned(facts());
@@ -178,50 +151,13 @@ export class HoldingCheck {
     this.cancelTimer?.();
   }
 
-  private get record(): HoldingRecord {
-    return this.context.trades.recorded.holdings.get(this.name) ?? { name: this.name, unowned: '0', time: 0 };
-  }
-
-  /** Until the venue has shown a new position as it should be, its one trade tells what that is. */
-  private get positionBefore(): HoldingRecord['position'] {
-    const { position, unowned } = this.record;
-    if (position || unowned !== '0' || this.isInStep || this.listed.averagePrice === null) return position;
-    return positionOfOnly(this.context.trades.openOn(this.name), this.expected);
-  }
-
-  get unowned(): Big {
-    return this.outside.plus(this.record.unowned);
-  }
-
-  /** The account shows more than it should, while some of a trade is missing. */
-  private get mayBeBack(): boolean {
-    if (this.agrees() || this.isBehind || this.lags()) return false;
-    return this.context.trades.openOn(this.name).some(({ missing }) => missing !== undefined);
-  }
-
   /** Orders that the journal lacks can add up to nothing, so a run's first look is due even if the sums agree. */
   private get mayBeRestored(): boolean {
-    return this.isFirstLook && !this.isInStep && this.context.trades.recorded.hasOpenOn(this.name);
+    return this.isFirstLook && !this.sums.isInStep && this.context.trades.recorded.hasOpenOn(this.name);
   }
 
   private get isSettled(): boolean {
-    return this.agrees() && this.outside.eq(0) && !this.mayBeRestored;
-  }
-
-  private get isInStep(): boolean {
-    return this.context.account.venue?.broker.reportsInStep === true;
-  }
-
-  agrees(): boolean {
-    const { recorded } = this.context.trades;
-    if (!recorded.holdings.has(this.name)) return true;
-    // A sale through another symbol can leave the sum right, and the trades with more than there is.
-    const isOverdrawn = this.unowned.times(recorded.netOn(this.name)).lt(0);
-    return !isOverdrawn && this.listed.quantity.eq(this.expected);
-  }
-
-  private lags(): boolean {
-    return this.ownFills.explain(this.expected.minus(this.listed.quantity));
+    return this.sums.agrees() && this.sums.outside.eq(0) && !this.mayBeRestored;
   }
 
   private get ordersInDoubt(): Placement[] {
@@ -238,10 +174,10 @@ export class HoldingCheck {
     this.cancelTimer?.();
     this.cancelTimer = undefined;
     if (wasLasting) this.context.changed(this.name);
-    const { record } = this;
-    const { quantity, averagePrice: price } = this.listed;
+    const { record } = this.sums;
+    const { quantity, averagePrice: price } = this.sums.listed;
     const isNews = price !== null && !quantity.eq(record.position?.quantity ?? 0);
-    if (!isNews || !trades.recorded.hasOpenOn(this.name) || this.isInStep) return;
+    if (!isNews || !trades.recorded.hasOpenOn(this.name) || this.sums.isInStep) return;
     const position = { quantity: decimal(quantity), averagePrice: price };
     trades.record({ trades: [], holding: { ...record, position } });
   }
@@ -268,27 +204,27 @@ export class HoldingCheck {
     if (this.closed) return;
     const { unclear } = this;
     if (this.isSettled) this.agreed();
-    else this.lookIn(unclear || this.mayBeBack ? this.retry.waitMs || REPORTS_APART_MS : LIST_LAG_MS);
+    else this.lookIn(unclear || this.sums.mayBeBack ? this.retry.waitMs || REPORTS_APART_MS : LIST_LAG_MS);
     if (unclear && clock.elapsed() - unclear.since >= REPORTS_APART_MS) this.context.changed(this.name);
     account.changes.changedSoon();
   }
 
   private get age(): number {
     const now = this.context.clock.elapsed();
-    return this.isInStep ? Infinity : now - (this.differsSince ?? now);
+    return this.sums.isInStep ? Infinity : now - (this.differsSince ?? now);
   }
 
   /** Events nearly always explain a difference within a moment, at no cost. */
   private isDueToAsk(): boolean {
     if (this.isSettled || this.retry.waitMs > 0) return false;
-    return this.age >= (this.unclear || this.mayBeBack ? REPORTS_APART_MS : LIST_LAG_MS);
+    return this.age >= (this.unclear || this.sums.mayBeBack ? REPORTS_APART_MS : LIST_LAG_MS);
   }
 
   private facts(outside: readonly OutsideOrder[], prices?: Prices): HoldingFacts {
     const { trades, journal } = this.context;
     return {
-      record: { ...this.record, position: this.positionBefore },
-      listed: this.listed,
+      record: { ...this.sums.record, position: this.sums.positionBefore },
+      listed: this.sums.listed,
       trades: trades.openOn(this.name),
       hasExits: ({ key }) => trades.hasExits(key),
       outside,
@@ -300,43 +236,47 @@ export class HoldingCheck {
   /** With `asks`, it first asks the venue, and then accepts what nothing explains. */
   private async explain(venue: BrokerSession, asks: boolean): Promise<void> {
     const { account, trades, outsideOrders, journal, clock } = this.context;
-    if (asks && !this.isInStep) this.retry.failed();
-    if (asks) await this.lookup.refresh(venue, () => this.record);
-    let heard = await outsideOrders.heard(venue, this.record);
+    if (asks && !this.sums.isInStep) this.retry.failed();
+    if (asks) await this.lookup.refresh(venue, () => this.sums.record);
+    let heard = await outsideOrders.heard(venue, this.sums.record);
     const prices =
       asks || lacksSalePrice(this.facts(sinceRecord(this.facts(heard)))) ? await this.lookup.prices(venue) : undefined;
-    if (prices) heard = await outsideOrders.heard(venue, this.record);
+    if (prices) heard = await outsideOrders.heard(venue, this.sums.record);
     if (this.closed || account.venue !== venue || !account.isCurrent) return;
     const outside = sinceRecord(this.facts(heard));
     const facts = (): HoldingFacts => this.facts(outside, prices);
     const net = sum(outside.map(({ quantity }) => quantity));
-    if (asks && this.mayBeBack) this.takeBack(net);
+    if (asks && this.sums.mayBeBack) this.takeBack(net);
     const [first] = facts().trades;
     if (this.ordersInDoubt.some(({ side }) => first !== undefined && side !== first.side)) {
       this.trouble = IN_DOUBT;
       return;
     }
-    if (this.mayBeRestored && !asks && !this.listed.quantity.eq(expectedQuantity(facts()))) return;
+    if (this.mayBeRestored && !asks && !this.sums.listed.quantity.eq(expectedQuantity(facts()))) return;
     if (this.mayBeRestored) trades.record({ trades: possiblySold(facts()) });
     this.isFirstLook = false;
     this.trouble = '';
 
-    if (net.minus(this.outside).times(this.expected).lt(0)) this.shrankAt = clock.elapsed();
-    this.outside = net;
+    if (net.minus(this.sums.outside).times(this.sums.expected).lt(0)) this.shrankAt = clock.elapsed();
+    this.sums.outside = net;
     this.apply(bookOutsideSales(facts()));
     // An entry in doubt may be what has made the holding grow.
-    const isNoEntry = this.isBehind || keepsCost(this.positionBefore, this.listed);
+    const isNoEntry = this.sums.isBehind || keepsCost(this.sums.positionBefore, this.sums.listed);
     if (!asks || (this.ordersInDoubt.length > 0 && !(this.unclear && isNoEntry))) return;
-    const differs = !this.listed.quantity.eq(expectedQuantity(facts()));
-    const mayStillLag = this.lags() || (this.age < LIST_LAG_MS && !splitRatio(facts()));
+    const differs = !this.sums.listed.quantity.eq(expectedQuantity(facts()));
+    const mayStillLag = this.sums.lags() || (this.age < LIST_LAG_MS && !splitRatio(facts()));
     if (differs && !this.unclear && mayStillLag) return;
-    if (differs && this.isBehind) this.shrankAt = clock.elapsed();
+    if (differs && this.sums.isBehind) this.shrankAt = clock.elapsed();
     if (differs) this.apply(acceptDifference(facts()));
     // From here on the record stands for those orders too. One that is still coming in stays outside it.
-    const time = this.isInStep ? journal.now() : journal.now() - LIST_LAG_MS / 2;
+    const time = this.sums.isInStep ? journal.now() : journal.now() - LIST_LAG_MS / 2;
     if (outside.every((order) => order.time <= time) && !trades.withExitsOn(this.name).some(({ missing }) => missing)) {
-      const holding = { ...this.record, unowned: decimal(this.unowned), time: Math.max(time, this.record.time) };
-      this.outside = big(0);
+      const holding = {
+        ...this.sums.record,
+        unowned: decimal(this.sums.unowned),
+        time: Math.max(time, this.sums.record.time),
+      };
+      this.sums.outside = big(0);
       trades.record({ trades: [], holding });
     }
   }
@@ -345,7 +285,10 @@ export class HoldingCheck {
     if (!explanation) return;
     const { trades } = this.context;
     const before = explanation.trades.map((trade) => trades.recorded.get(trade.key) ?? trade);
-    trades.record({ trades: explanation.trades, holding: { ...this.record, unowned: decimal(explanation.unowned) } });
+    trades.record({
+      trades: explanation.trades,
+      holding: { ...this.sums.record, unowned: decimal(explanation.unowned) },
+    });
     for (const former of before.filter(({ key }) => trades.hasExits(key))) {
       const message = saleNotice(former, explanation);
       if (message) this.context.notify('notice', message, { symbol: former.symbol });

@@ -32,7 +32,7 @@ export class HoldingChecks {
     trades.listen({
       changed: (trade) => checkSoon(holdingName(trade)),
       traded: (name, quantity, placement) => {
-        this.on(name).traded(quantity);
+        this.on(name).sums.traded(quantity);
         if (placement.exitOf !== undefined && placement.base === undefined) this.lastExits.set(name, placement);
         checkSoon(name);
       },
@@ -92,10 +92,10 @@ export class HoldingChecks {
 
   /** A resting exit and another order can both fill before either is cancelled. */
   private judgeExit(name: string, { side, exitOf, symbol }: Placement): void {
-    const check = this.on(name);
-    if (!check.agrees()) return;
+    const { sums } = this.on(name);
+    if (!sums.agrees()) return;
     this.lastExits.delete(name);
-    const opened = check.unowned.times(signOf(side));
+    const opened = sums.unowned.times(signOf(side));
     if (opened.lte(0)) return;
     const position = `${side === 'sell' ? 'short' : 'long'} by ${decimal(opened)} of ${symbol}`;
     const message = `The exit of ${exitOf} and another order have both filled, and left the account ${position}. That has no stop: close or protect it.`;
