@@ -343,8 +343,8 @@ const EXIT_BUGS = [
   {
     name: 'a plain sale closes the newest trade',
     file: 'trading/trades/booking.js',
-    from: 'function* closedBy(',
-    to: 'function closedBy(...all) { return [...oldestFirst(...all)].reverse(); }\nfunction* oldestFirst(',
+    from: 'function* closableBy(',
+    to: 'function closableBy(...all) { return [...oldestFirst(...all)].reverse(); }\nfunction* oldestFirst(',
     likeliest: 'oldestFirst',
   },
   {
