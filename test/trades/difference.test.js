@@ -345,3 +345,16 @@ describe('what follows from a difference', () => {
     assert.deepEqual([positionOf(), positionOf(trade('A', 50), trade('B', 50))], [undefined, undefined]);
   });
 });
+
+describe('a trade that was missing', () => {
+  const gone = [trade('A', 100, { missing: '100' }), trade('b', 20)];
+  table(
+    (facts) => difference.returned(facts).map(({ key, missing }) => [key, missing]),
+    [
+      ['returns once the account has enough', { trades: gone, listed: 120 }, [['A', undefined]]],
+      ['stays away while it has only a part', { trades: gone, listed: 90 }, []],
+      ['stays away while nothing is back', { trades: gone, listed: 20 }, []],
+      ['is not brought back by a split', { trades: gone, position: 20, listed: 200, cost: '5', price: '5' }, []],
+    ],
+  );
+});

@@ -82,6 +82,12 @@ describe('the arithmetic of a trade', () => {
     });
   }
 
+  it('never leaves more missing than a sale has left of it', () => {
+    const trade = tradeOf('a', traded(10, 1000), { missing: '6' });
+    const missingAfter = (sold) => arithmetic.withExit(trade, traded(sold, sold * 100), 2, 'stopLoss').missing;
+    assert.deepEqual([4, 7, 10].map(missingAfter), ['6', '3', undefined]);
+  });
+
   it('loses no money between what is realised and what remains', () => {
     const amount = fc.integer({ min: 1, max: 1e9 }).map((units) => big(units).div(1e4).toFixed());
     const property = fc.property(fc.tuple(amount, amount, amount, amount, amount, amount), (amounts) => {
