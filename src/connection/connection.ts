@@ -24,6 +24,7 @@ import { readChoice, readObject } from '../model/typed';
 import type { Diagnosis, Notify, Playback, VenueSession } from '../model/venue';
 import { Rehearsals } from '../rehearsal/rehearsals';
 import type { Rehearsal, RehearsalOverview, RehearsalPreview } from '../rehearsal/types';
+import type { ReportFile } from '../rehearsal/report-file';
 import type { AccountMember } from '../trading/account-member';
 import type { Actions } from '../trading/actions';
 import type { BracketAnswer, OrderAnswer } from '../trading/answers';
@@ -82,7 +83,8 @@ export class Connection {
     this.health = new Health((state, news) => this.stateChanged(state, news));
     this.trace = settings.trace && !playback ? new WireTrace(clock) : undefined;
     this.diagnostics = new Diagnostics(settings, clock, this.secrets, this.trace);
-    this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart(), this.trace);
+    const { recorder } = this.diagnostics;
+    this.access = new Access(settings, clock, this.secrets, this.notify, () => this.sessions.restart(), recorder);
     if (!playback) this.access.keepLoginAlive();
     const factory: SessionFactory = {
       open: async (signal, link) => {
@@ -301,6 +303,11 @@ export class Connection {
   /** The running or last rehearsal. It opens no socket. */
   rehearsalOverview(): RehearsalOverview {
     return this.rehearsals.overview();
+  }
+
+  /** Records the traffic from now on, for the file of a rehearsal. */
+  startReport(): ReportFile {
+    return this.diagnostics.startReport();
   }
 
   /** The answer to `status` is a control event. Only `adopt` and `diagnostics` take time, and give a promise. */

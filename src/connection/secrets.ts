@@ -23,6 +23,10 @@ export class Secrets {
       this.tokens = [token, ...this.tokens].slice(0, KEPT_TOKENS);
   }
 
+  known(): string[] {
+    return [...this.fixed, ...this.tokens];
+  }
+
   conceal(text: string): string {
     return [...this.fixed, ...this.tokens].reduce(concealOne, text);
   }

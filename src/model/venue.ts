@@ -49,7 +49,7 @@ export interface VenueContext {
   readonly account: string;
   readonly options: Options;
   readonly clock: Clock;
-  /** Hand it to every socket and HTTP client. Absent unless the connection records its traffic. */
+  /** Hand it to every socket and HTTP client. It is how traffic gets into a report. */
   readonly trace?: Trace;
   /** Aborts as the session's `close` is called. */
   readonly signal: AbortSignal;

@@ -7,24 +7,25 @@ const MAX_IDS = 500;
 const SHORTEST_ID = 3;
 
 /** `"name": value`, where the value is a text, a number or a flat list, whole or cut. */
-const JSON_FIELD = /"([\w.-]{1,64})"(\s*:\s*)("(?:[^"\\]|\\.)*"?|-?\d[\d.eE+-]*|\[[^[\]{}]*\]?(?![[{]))/g;
+export const JSON_FIELD = /"([\w.-]{1,64})"(\s*:\s*)("(?:[^"\\]|\\.)*"?|-?\d[\d.eE+-]*|\[[^[\]{}]*\]?(?![[{]))/g;
 /** `name=value` in an address or a form. */
-const QUERY_FIELD = /(^|[?&\s])([\w.-]{1,64})=([^&\s"]*)/g;
-const BEARER = /\b(bearer|basic)(\s|%20|\+)+[\w.~+/=%-]{12,}|\beyJ[\w-]{8,}[\w.-]*/gi;
+export const QUERY_FIELD = /(^|[?&\s])([\w.-]{1,64})=([^&\s"]*)/g;
+export const BEARER = /\b(bearer|basic)(\s|%20|\+)+[\w.~+/=%-]{12,}|\beyJ[\w-]{8,}[\w.-]*/gi;
 
-const SECRET_NAME = /token$|secret|signature|passw|passphrase|api.?key|listenkey|authorization|assertion|verifier/i;
-const OWNER_NAME =
+export const SECRET_NAME =
+  /token$|secret|signature|passw|passphrase|api.?key|listenkey|authorization|assertion|verifier/i;
+export const OWNER_NAME =
   /^(default|sub|external)?_?(account(group)?|client|user|owner|customer|entity)s?_?(id|key|code|number|name)?s?$|^uid$|^tradableon$|^email$|^iban$/i;
 /** In a message about accounts or users, these name the owner too. */
-const PLAIN_OWNER_NAME = /^(id|(display|first|last|full)?_?name)$/i;
-const ABOUT_OWNERS = /accounts|\/users|\/clients|identi[tf]y|authtoken|authowner/i;
-const MONEY_NAME = /balance|equity|margin|collateral|cash(?!amount)|totalvalue|profit|pnl|buyingpower|funds/i;
+export const PLAIN_OWNER_NAME = /^(id|(display|first|last|full)?_?name)$/i;
+export const ABOUT_OWNERS = /accounts|\/users|\/clients|identi[tf]y|authtoken|authowner/i;
+export const MONEY_NAME = /balance|equity|margin|collateral|cash(?!amount)|totalvalue|profit|pnl|buyingpower|funds/i;
 /** In such a message every number is private, however short its name. */
-const ABOUT_HOLDINGS = /balance|holding|wallet|externallock|position(?!_?id|netting|effect|relation)/i;
-const PUBLIC_NUMBER_NAME = /^(id|status|code|uic|transactionid|subscriptionid|recvwindow|E|T|u)$|time(stamp)?$/i;
+export const ABOUT_HOLDINGS = /balance|holding|wallet|externallock|position(?!_?id|netting|effect|relation)/i;
+export const PUBLIC_NUMBER_NAME = /^(id|status|code|uic|transactionid|subscriptionid|recvwindow|E|T|u)$|time(stamp)?$/i;
 /** A refusal can quote what the account holds. */
-const SENTENCE_ON_FUNDS = /^"(?=.* ).*(balance|funds|margin|cash|holding|available)/i;
-const NUMBER = /-?\d[\d.eE+-]*/g;
+export const SENTENCE_ON_FUNDS = /^"(?=.* ).*(balance|funds|margin|cash|holding|available)/i;
+export const NUMBER = /-?\d[\d.eE+-]*/g;
 
 function textsIn(value: string): string[] {
   return value.startsWith('[') || value.startsWith('"')
@@ -32,11 +33,11 @@ function textsIn(value: string): string[] {
     : [value];
 }
 
-function isAmount(value: string): boolean {
+export function isAmount(value: string): boolean {
   return /^["[]*-?\d[\d.eE+\-",\s]*\]?$/.test(value);
 }
 
-function decoded(text: string): string {
+export function decoded(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {

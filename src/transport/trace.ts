@@ -28,7 +28,7 @@ interface Recorded {
 }
 
 /** Messages with the same first field names are of one kind, whatever their symbol. */
-function kindOf(event: TraceEvent, where: string, text: string): string {
+export function kindOf(event: TraceEvent, where: string, text: string): string {
   const names = text.slice(0, 300).match(/"\w+":/g) ?? [];
   return `${event} ${where.replace(/\?.*|\d+/g, '')} ${names.slice(0, 6).join('')}`;
 }
