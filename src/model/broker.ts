@@ -40,6 +40,8 @@ export interface OrderReport extends Report {
   listId?: string;
   /** The venue moves its trigger with the market. */
   trailing?: boolean;
+  /** It has no trigger. Stated only by a venue that may drop a stop's, and that else shows it for good. */
+  lacksTrigger?: true;
   /** The id that it had until now, where the venue has given it a new one. */
   formerId?: string;
   /** For derived fills: the latest fill's price, and the running total of fees. */
@@ -275,6 +277,11 @@ export interface Broker {
   /** The venue's dry run, where it has one. Throws `rejected`; resolves with the venue's answer. */
   check?(terms: OrderTerms): Promise<unknown>;
   place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply>;
+  /**
+   * For a stop that was found with `lacksTrigger`: cancels what is left of it. Resolves with all that it has seen of the
+   * order, and with the error that `place` gives where its reply shows the same.
+   */
+  pullIgnoredStop?(order: OrderReport): Promise<BrokerReply & { error: TickwireError }>;
   /** Report only what the venue confirmed: after a bare acknowledgement the list is empty, and events tell the rest. */
   cancel(order: OrderReference, attempt: Attempt): Promise<BrokerReply>;
   /** Whether that refusal of a cancel says that the venue has no such open order. */

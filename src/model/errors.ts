@@ -19,6 +19,8 @@ export interface ErrorDetails {
   httpStatus?: number;
   /** Epoch ms before which nothing should be sent. */
   retryAt?: number;
+  /** `stopIgnored`: the venue dropped a stop's trigger, and took the rest as a plain order. */
+  reason?: 'stopIgnored';
   [detail: string]: unknown;
 }
 

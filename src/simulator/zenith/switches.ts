@@ -16,6 +16,8 @@ export const SWITCHES = {
   chartBounds: ['inclusive', 'exclusive'],
   /** The vendor's order manager has no field for a trigger, so many servers may drop a `Condition` and trade at once. */
   conditions: ['honoured', 'ignored'],
+  /** A reply that says `Success` need not hold the order. */
+  orderInReply: [true, false],
   /** Whether an order that awaits authorisation is among the orders, or among the requests only. */
   listsHeldOrders: [true, false],
   /** Loopback has no TLS, so by default the rule is off. */

@@ -195,7 +195,8 @@ export class OrderDesk {
     const { RequestID = 'made0up0by0the0server0' } = data;
     this.account.requireAccount(data.Account);
     try {
-      return { Result: 'Success', RequestID, Order: work() };
+      const order = work();
+      return { Result: 'Success', RequestID, Order: this.host.switches.orderInReply ? order : undefined };
     } catch (error) {
       if (error instanceof Refusal) return { Result: 'Rejected', RequestID, Errors: [CODES[error.reason]] };
       if (error instanceof Vetoed) return { Result: 'Rejected', RequestID, Errors: [error.message] };

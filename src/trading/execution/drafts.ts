@@ -6,7 +6,7 @@ import { big, decimal, smaller, type Big, type Decimal } from '../../model/decim
 import type { VenueDeclaration } from '../../model/declaration';
 import type { Instrument } from '../../model/instrument';
 import { quoted } from '../../model/typed';
-import { fits, statedTerms, type Placement } from '../journal/placement';
+import { fits, fitsWithoutTrigger, statedTerms, type Placement } from '../journal/placement';
 import type { TradeState } from '../journal/trade-record';
 import { deny } from '../request/amounts';
 import { requestDigest } from '../request/digest';
@@ -205,7 +205,11 @@ export class Drafts {
   private lookalikes(placement: Placement): string[] | undefined {
     const { orders, declaration, paper } = this.context;
     if (declaration.clientOrderIds || paper) return undefined;
-    const alike = orders.all().filter(({ state }) => state.ref === undefined && fits(placement, state));
+    const alike = orders
+      .all()
+      .filter(
+        ({ state }) => state.ref === undefined && (fits(placement, state) || fitsWithoutTrigger(placement, state)),
+      );
     return alike.length > 0 ? alike.slice(-MAX_LOOKALIKES).map(({ state }) => state.id) : undefined;
   }
 }

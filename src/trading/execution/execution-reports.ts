@@ -17,6 +17,10 @@ interface Held {
   take(): void;
 }
 
+export function isIgnoredStop({ stopPrice }: Placement, { lacksTrigger, status }: OrderReport): boolean {
+  return stopPrice !== undefined && lacksTrigger === true && status !== 'rejected';
+}
+
 /** Ties the venue's reports to the journal's placements, on their way into the account state. */
 export class ExecutionReports implements ReportIntake {
   private readonly inFlight = new Set<Placement>();
@@ -73,7 +77,8 @@ export class ExecutionReports implements ReportIntake {
     const another = (placement.id ?? report.id) !== report.id || amends === report.id;
     if (another) return orders.takeOrder(report, this.sighting(report, source));
     if (placement.id === undefined) {
-      journal.note({ event: 'outcome', time: journal.now(), ref, outcome: 'accepted', id: report.id });
+      const stopIgnored = isIgnoredStop(placement, report) || undefined;
+      journal.note({ event: 'outcome', time: journal.now(), ref, outcome: 'accepted', id: report.id, stopIgnored });
     }
     const replaced = amends === undefined ? undefined : orders.find(symbol, amends);
     const order = orders.takeOrder(report, { source, old: false }, { ref, clientOrderId, side, type, base }, replaced);

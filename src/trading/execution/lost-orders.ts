@@ -5,11 +5,12 @@ import type { OrderTable } from '../../account/order-table';
 import type { OrderReport } from '../../model/broker';
 import type { Clock } from '../../model/clock';
 import { big } from '../../model/decimal';
+import type { TickwireError } from '../../model/errors';
 import { Retry } from '../../model/retry';
 import type { Notify } from '../../model/venue';
 import type { Journal } from '../journal/journal';
-import { describePlacement, fits, type Placement } from '../journal/placement';
-import type { ExecutionReports } from './execution-reports';
+import { describePlacement, fits, fitsWithoutTrigger, type Placement } from '../journal/placement';
+import { isIgnoredStop, type ExecutionReports } from './execution-reports';
 
 const WAITS = { firstMs: 500, longestMs: 5 * 60_000 };
 /** While a call may be waiting for the outcome, the wait doubles only twice. */
@@ -44,6 +45,8 @@ export interface LostOrdersContext {
 /** Looks for orders whose reply was lost, until they are found or proven not to exist. It never sends one. */
 export class LostOrders {
   private readonly searches = new Map<Placement, Search>();
+  /** Why an order that was found is no success all the same. */
+  readonly faults = new WeakMap<Placement, TickwireError>();
 
   constructor(private readonly context: LostOrdersContext) {
     this.takeOver([...context.journal.ledger.unsettled]);
@@ -142,21 +145,24 @@ export class LostOrders {
     const instrument = await session.resolve(placement.symbol);
     const candidates = await broker.findOrders(instrument, placement.ref, placement.time);
     const match = this.pick(placement, candidates);
+    const ignored = match && isIgnoredStop(placement, match) ? await broker.pullIgnoredStop?.(match) : undefined;
     const hasFills = match && big(match.filled ?? 0).gt(0);
     const fills = hasFills ? await fillsOf(venue, instrument, match.id).catch(() => []) : [];
     if (!this.isOpen(placement)) return;
 
-    const tell = (words: string): void => {
+    const tell = (words: string, detail?: unknown): void => {
       if (!search.unattended) return;
-      notify('notice', `The order ${describePlacement(placement)} ${words}.`, { symbol: placement.symbol });
+      notify('notice', `The order ${describePlacement(placement)} ${words}`, { symbol: placement.symbol, detail });
     };
     if (match) {
+      if (ignored) this.faults.set(placement, ignored.error);
       const { status } = reports.own(placement, match, 'query').state;
+      if (ignored) reports.reply(ignored);
       for (const fill of fills) reports.fill(fill, 'query');
-      tell(`was found. It is ${status}`);
+      tell(`was found. ${ignored?.error.message ?? `It is ${status}.`}`, ignored?.error.cause);
     } else if (conclusive && candidates.length === 0 && ++search.absences >= PROVING_ANSWERS) {
       reports.settle(placement, 'rejected', NEVER_PLACED);
-      tell('was never placed');
+      tell('was never placed.');
     }
   }
 
@@ -164,19 +170,22 @@ export class LostOrders {
     if (this.context.clientOrderIds) return reports.find(({ id }) => id !== placement.amends);
     const named = reports.find(({ wireId }) => wireId === placement.ref);
     if (named) return named;
-    const [only, ...others] = reports.filter((report) => this.couldBe(placement, report));
+    const unclaimed = reports.filter((report) => this.isUnclaimed(placement, report));
+    const asAsked = unclaimed.filter((report) => fits(placement, report));
+    const asIgnored = unclaimed.filter((report) => report.lacksTrigger && fitsWithoutTrigger(placement, report));
+    const [only, ...others] = asAsked.length > 0 ? asAsked : asIgnored;
     if (!only || others.some(({ id }) => id !== only.id)) return undefined;
     const isRival = (other: Placement): boolean =>
       other !== placement && Math.abs(other.time - placement.time) < MATCH_WINDOW_MS && fits(other, only);
     return [...this.context.journal.ledger.unsettled].some(isRival) ? undefined : only;
   }
 
-  private couldBe(placement: Placement, report: OrderReport): boolean {
+  private isUnclaimed(placement: Placement, report: OrderReport): boolean {
     const { orders, journal } = this.context;
     const { symbol, id, createdAt } = report;
     const cameInTime = (createdAt ?? 0) < placement.time + MATCH_WINDOW_MS;
     const wasThereBefore = placement.lookalikes?.includes(id) ?? false;
-    if (!fits(placement, report) || !cameInTime || wasThereBefore) return false;
+    if (!cameInTime || wasThereBefore) return false;
     const known = orders.find(symbol, id)?.state ?? journal.ledger.orderOf(report);
     return known?.ref === undefined && known?.clientOrderId === undefined;
   }

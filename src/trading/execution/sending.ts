@@ -141,6 +141,8 @@ export class Sender {
       const message = `The venue rejected the order: ${order.reason ?? 'it gave no reason.'}`;
       throw new TickwireError('rejected', message, { venueMessage: order.reason, ...details, id });
     }
+    const fault = this.context.lostOrders.faults.get(placement);
+    if (fault) throw new TickwireError(fault.code, fault.message, { ...fault.cause, clientOrderId });
     if (order) return order;
     const cause = failure?.message ?? NO_ORDER_NAMED;
     if (outcome === 'rejected')

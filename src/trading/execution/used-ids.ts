@@ -39,6 +39,15 @@ export class UsedIds {
       deny(`clientOrderId ${quoted(clientOrderId)} was used for other terms: ${name}. Use a new id.`);
     }
     const order = this.lookup.madeBy(first);
+    if (order && first.stopIgnored) {
+      const fate = `It is ${order.status}, with ${order.filled} filled. Nothing was sent now.`;
+      const details = { reason: 'stopIgnored', id: order.id, filled: Number(order.filled), clientOrderId } as const;
+      throw new TickwireError(
+        'rejected',
+        `The venue ignored the stop ${name} and took a plain order. ${fate}`,
+        details,
+      );
+    }
     if (order?.endWithheld) {
       const lack = 'but the venue has not said how much of it had filled. Nothing was sent now.';
       throw new TickwireError('unknown', `The order ${name} is ${order.status}, ${lack}`, { clientOrderId });

@@ -64,6 +64,7 @@ export class Ledger {
           if (!placement) return;
           placement.outcome = record.outcome;
           placement.id = record.id ?? placement.id;
+          if (record.stopIgnored) placement.stopIgnored = true;
           this.file(placement);
         });
       case 'order':

@@ -69,6 +69,8 @@ export interface Placement {
   outcome?: Outcome;
   id?: string;
   cancelWanted?: true;
+  /** The venue dropped its trigger, and took it as a plain order. */
+  stopIgnored?: true;
   booked?: Booked;
 }
 
@@ -110,6 +112,12 @@ export function fits(placement: Placement, order: StatedOrder): boolean {
   // An exit that is tied to the position shrinks with it.
   const hasShrunk = placement.tied === true && big(order.quantity ?? 0).lt(placement.quantity ?? 0);
   return sameKind && (hasShrunk || fitsIn('quantity')) && fitsIn('price') && fitsIn('stopPrice');
+}
+
+/** Whether an order could be that stop, taken by the venue with its trigger dropped. */
+export function fitsWithoutTrigger(placement: Placement, order: StatedOrder): boolean {
+  if (placement.stopPrice === undefined || order.stopPrice) return false;
+  return fits({ ...placement, type: placement.price === undefined ? 'market' : 'limit' }, order);
 }
 
 export function describePlacement({ side, quantity, value, symbol, clientOrderId }: Placement): string {

@@ -25,7 +25,7 @@ export type ChangeNote = AccountNote | BracketRecord | TradeRecord;
 export type JournalRecord =
   | Placement
   | PastOrder
-  | { event: 'outcome'; time: number; ref: string; outcome: Outcome; id?: string; reason?: string }
+  | { event: 'outcome'; time: number; ref: string; outcome: Outcome; id?: string; reason?: string; stopIgnored?: true }
   /** With `ref`, the order is to be cancelled as soon as it is found. */
   | { event: 'cancel'; time: number; symbol?: string; id?: string; ref?: string }
   /** `resume` is the line of format 1 that did both `unhalt` and a release. */

@@ -62,6 +62,7 @@ export function toOrder(order: JsonObject, statuses: readonly JsonObject[], now:
     type,
     venueType: venueTypeOf(details, condition),
     trailing: condition.Name === 'TrailingStopLoss' || undefined,
+    lacksTrigger: !condition.Name || undefined,
     status: status === 'open' && nonZero(filled) ? 'partial' : status,
     quantity,
     filled,

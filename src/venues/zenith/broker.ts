@@ -167,6 +167,16 @@ export class ZenithBroker implements Broker {
     return this.cancelById(id, attempt);
   }
 
+  /** An order that comes back without its condition is on the market as a plain sale. */
+  async pullIgnoredStop(order: OrderReport): Promise<BrokerReply & { error: TickwireError }> {
+    this.ignoresStops = true;
+    const { orders, fate } = isFinal(order.status) ? { orders: [], fate: '' } : await this.pull(order.id);
+    const sold = nonZero((orders[0] ?? order).filled) ?? '0';
+    const facts = `Zenith ignored the stop and took the order ${order.id} as a plain sale: ${sold} had been sold.${fate}`;
+    const details = { reason: 'stopIgnored', id: order.id, filled: Number(sold) } as const;
+    return { orders: [order, ...orders], error: new TickwireError('rejected', `${facts} ${USE_STOP_LOSS}`, details) };
+  }
+
   isNoSuchOrder(refusal: TickwireError): boolean {
     return isNotFound(refusal);
   }
@@ -200,17 +210,12 @@ export class ZenithBroker implements Broker {
     throw new TickwireError('denied', `Some Zenith servers ignore a stop and sell at once. ${USE_STOP_LOSS} ${option}`);
   }
 
-  /** An order that comes back without its condition is on the market as a plain sale. What is left of it is pulled. */
   private async requireCondition(sent: JsonObject, reply: BrokerReply, attempt: Attempt): Promise<BrokerReply> {
     const [order] = reply.orders;
-    if (sent.Condition === undefined || !order || order.status === 'rejected') return reply;
-    if (isObject(asObject(order.raw, 'the order').Condition)) return reply;
-    this.ignoresStops = true;
-    const { orders, fate } = isFinal(order.status) ? { orders: [], fate: '' } : await this.pull(order.id);
-    const sold = nonZero((orders[0] ?? order).filled) ?? '0';
-    attempt.observed({ orders: [order, ...orders] });
-    const facts = `Zenith ignored the stop and took the order ${order.id} as a plain sale: ${sold} had been sold.${fate}`;
-    throw new TickwireError('rejected', `${facts} ${USE_STOP_LOSS}`, { id: order.id, filled: Number(sold) });
+    if (sent.Condition === undefined || !order?.lacksTrigger || order.status === 'rejected') return reply;
+    const { orders, error } = await this.pullIgnoredStop(order);
+    attempt.observed({ orders });
+    throw error;
   }
 
   private async pull(id: string): Promise<{ orders: OrderReport[]; fate: string }> {

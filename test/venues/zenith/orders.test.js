@@ -38,6 +38,51 @@ describe('Zenith: orders', () => {
       assert.equal(rig.faults.orderCallCount, 1);
     });
 
+    const silences = {
+      'a reply with no order': [{ orderInReply: false }, []],
+      'a lost reply': [{}, ['lose-reply']],
+      'a lost reply, where the audit log has our id': [{ requestIds: 'echoed' }, ['fail-after']],
+    };
+    for (const [name, [switches, faults]] of Object.entries(silences)) {
+      for (const [terms, filled] of [
+        [{}, 100],
+        [{ type: 'stopLimit', price: 45 }, 0],
+      ]) {
+        it(`fail as ignored after ${name}, with ${filled} sold, and so does a repeat`, async () => {
+          await rig.simulate({ switches: { conditions: 'ignored', ...switches } });
+          await rig.open();
+          own('200');
+          rig.faults.orderCalls.push(...faults);
+          const send = (clientOrderId) => rig.act('place', stop({ ...terms, clientOrderId }));
+          const { cause } = await rig.fails(send('a'), 'rejected', /ignored the stop/);
+          assert.deepEqual([cause.reason, cause.filled, rig.exchange.openOrders()], ['stopIgnored', filled, []]);
+          await rig.fails(send('b'), 'denied', /ignores/);
+          await rig.open();
+          assert.equal((await rig.fails(send('a'), 'rejected', /ignored the stop/)).cause.reason, 'stopIgnored');
+          assert.equal(rig.exchange.orders.size, 2);
+        });
+      }
+    }
+
+    it('are told of as ignored when they are found only after a restart', async () => {
+      await rig.simulate({ switches: { conditions: 'ignored' } });
+      await rig.open();
+      own('100');
+      Object.assign(rig.faults, { orderCalls: ['lose-reply'], queryLagMs: 60_000 });
+      await rig.fails(rig.act('place', stop({ type: 'stopLimit', price: 45 })), 'unknown');
+      await rig.open();
+      rig.account();
+      await rig.until(() => rig.heard('notice').some(({ detail }) => detail?.reason === 'stopIgnored'), 600_000);
+      assert.deepEqual(rig.exchange.openOrders(), []);
+    });
+
+    it('succeed with no order in the reply where the server holds them', async () => {
+      await rig.simulate({ switches: { orderInReply: false } });
+      await rig.open();
+      own('100');
+      assert.equal((await rig.act('place', stop())).stopPrice, 43);
+    });
+
     it('are cancelled where the server rests them as plain orders', async () => {
       await rig.simulate({ switches: { conditions: 'ignored' } });
       await rig.open();
