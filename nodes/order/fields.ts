@@ -9,6 +9,7 @@ const NEW_ORDER = [
   'value',
   'postOnly',
   'reduceOnly',
+  'allowDelayed',
   'tradeId',
   'clientOrderId',
   ...TERMS,

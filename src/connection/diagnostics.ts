@@ -25,6 +25,7 @@ const SHOWN_PROPERTIES = [
   'maxDailyValue',
   'maxPriceDeviation',
   'allowedSymbols',
+  'onlyWhenOpen',
   'idDays',
   'paperFee',
   'paperFeeAsset',

@@ -48,6 +48,7 @@ export interface ConnectionConfig extends Addresses {
   maxDailyValue?: number | string;
   allowedSymbols?: string | readonly string[];
   maxPriceDeviation?: number | string;
+  onlyWhenOpen?: boolean | string;
   idDays?: number | string;
   paperFeeAsset?: string;
   paperBalances?: string;

@@ -3,6 +3,7 @@ import type { VenueDeclaration } from '../model/declaration';
 import type { Instrument } from '../model/instrument';
 import type { Candle, Channel } from '../model/payloads';
 import type { CandleQuery, Link, Notify, SessionAccess, VenueSession } from '../model/venue';
+import { sessionEnds, SessionEndStream, withLastClosed } from './candles/session-end';
 import { CandleStore } from './candles/store';
 import { BuiltCandleStream } from './candles/stream';
 import { Feed, type OpenStream } from './feed';
@@ -65,8 +66,10 @@ export class MarketHub {
   }
 
   /** The venue's history, or else the candles that were built here. */
-  candles(session: VenueSession, instrument: Instrument, query: CandleQuery): Promise<Candle[]> {
-    return session.candles ? session.candles(instrument, query) : this.store.query(instrument.symbol, query);
+  async candles(session: VenueSession, instrument: Instrument, query: CandleQuery): Promise<Candle[]> {
+    const candles = await (session.candles?.(instrument, query) ?? this.store.query(instrument.symbol, query));
+    const endsIn = sessionEnds(session, instrument, query.interval, this.context.clock);
+    return endsIn ? withLastClosed(candles, endsIn) : candles;
   }
 
   /** Asks at once for every stream that is dead. */
@@ -98,9 +101,13 @@ export class MarketHub {
 
     const { declaration, clock, notify } = this.context;
     const built = channel === 'candle' && declaration.builtCandles !== undefined;
-    const open: OpenStream = built
+    const source: OpenStream = built
       ? this.candleBuilding(session, instrument, interval)
       : (sink, depth) => session.stream({ channel, instrument, interval, depth, sink });
+    const endsIn = channel === 'candle' ? sessionEnds(session, instrument, interval, clock) : undefined;
+    const open: OpenStream = endsIn
+      ? (sink, depth) => new SessionEndStream((inner) => source(inner, depth), sink, endsIn, clock)
+      : source;
     // The feeds that candles are built from raise their own events.
     const context = { clock, notify: built ? () => undefined : notify };
     const feed = new Feed(instrument, open, context, () => this.feeds.delete(key));

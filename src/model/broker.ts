@@ -109,6 +109,8 @@ export interface OrderTerms {
   timeInForce: TimeInForce | null;
   postOnly: boolean;
   native: Readonly<Record<string, unknown>>;
+  /** It was sized at a delayed price, at which it fills on paper. */
+  onDelayedPrice?: true;
   /** It carries out a bracket's stop or target. */
   isExit?: true;
 }

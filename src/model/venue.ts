@@ -148,6 +148,11 @@ export interface VenueSession extends Valuation {
   /** Absent where every market is open unless its instrument is `untradable`. Read it through `hoursOf`. */
   hours?(instrument: Instrument): Promise<Hours>;
   candles?(instrument: Instrument, query: CandleQuery): Promise<Candle[]>;
+  /**
+   * For an unfinished candle of a day or more: the milliseconds until its last session is over, and zero or less once it
+   * is. Null while that is not known. Absent where trading never ends.
+   */
+  candleEndsIn?(instrument: Instrument, candle: Candle): Promise<number | null>;
   /** A call of the venue's own, as the flow wrote it. Anything not known to be read-only is `denied`. */
   native(call: Readonly<Record<string, unknown>>): Promise<unknown>;
   /** For "Test connection": logs in and reads. Never an order call. */

@@ -166,6 +166,7 @@ export const FIELDS: readonly Field[] = [
   valueLimit('maxOrderValue'),
   valueLimit('maxDailyValue'),
   { ...valueLimit('maxPriceDeviation'), initial: '10', check: readPriceDeviation },
+  { name: 'onlyWhenOpen', control: 'checkbox', fallback: false, initial: true, used: trades },
   numberField('idDays', ID_DAYS, { used: trades }),
   symbolField('allowedSymbols', 'list', {
     used: trades,

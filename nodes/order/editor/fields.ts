@@ -146,6 +146,7 @@ export const FIELDS: readonly Field[] = [
   typed('tradeId'),
   flagField('postOnly', ({ venue }) => venue?.postOnly ?? true),
   flagField('round'),
+  flagField('allowDelayed', (scene) => !isFixed(scene, 'orderType') || scene.values.orderType === 'market'),
   typed('clientOrderId', {
     hint: (scene) => text(takes(scene, 'orderId') ? 'order.clientOrderId.names' : 'order.clientOrderId.once'),
   }),

@@ -12,6 +12,7 @@ import { Portfolio, type PortfolioSwitches } from './portfolio';
 import { records } from './records';
 import { Reference } from './reference';
 import { Relations } from './relations';
+import { Schedule } from './schedule';
 import { objectSource, Subscriptions, type SubscriptionSwitches } from './subscriptions';
 import { Trading, type TradingSwitches } from './trading';
 
@@ -40,6 +41,7 @@ export interface SaxoFront extends Front {
   subscriptions: Subscriptions;
   market: MarketData;
   reference: Reference;
+  schedule: Schedule;
   activities: Activities;
   trading: Trading;
   /** Sends a control message on every socket. */
@@ -82,6 +84,7 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     switches,
   );
 
+  const schedule = new Schedule(exchange, reference, market, clock, () => subscriptions.changed());
   const control: SaxoFront['control'] = (referenceId, fields) =>
     contexts.all.forEach((context) => context.control(referenceId, fields));
   const setTradeLevel: SaxoFront['setTradeLevel'] = (level) => {
@@ -113,6 +116,7 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
       ...trading.routes,
       ...subscriptions.routes,
       ...reference.routes,
+      ...schedule.routes,
       ...market.routes,
       ...portfolio.routes,
       ...sessionRoutes,
@@ -149,6 +153,7 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     subscriptions,
     market,
     reference,
+    schedule,
     activities,
     trading,
     control,
@@ -169,6 +174,7 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     },
     revokeLogin: () => identity.revoke(),
     close() {
+      schedule.close();
       subscriptions.close();
       contexts.close();
     },

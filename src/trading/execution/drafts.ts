@@ -9,18 +9,12 @@ import { quoted } from '../../model/typed';
 import { fits, fitsWithoutTrigger, statedTerms, type Placement } from '../journal/placement';
 import type { TradeState } from '../journal/trade-record';
 import { deny } from '../request/amounts';
+import { isOnDelayedPrice, sizingPrice } from '../request/delayed';
 import { requestDigest } from '../request/digest';
 import { checkSize, fitTerms } from '../request/fit';
 import { hasExits, type OrderRequest } from '../request/read';
 import { amountsOf, cutToHolding, reduces, type Reducible } from '../request/size';
-import {
-  checkDoubtfulPrices,
-  marketPrice,
-  mayTradeHigher,
-  requireFresh,
-  worthOf,
-  type MarketPrice,
-} from '../request/valuation';
+import { checkDoubtfulPrices, marketPrice, mayTradeHigher, worthOf, type MarketPrice } from '../request/valuation';
 import type { Limits } from '../risk/limits';
 import { tradeToReduce } from '../trades/named-trade';
 import { present } from '../trades/trade';
@@ -79,6 +73,7 @@ export class Drafts {
     const { clock, exposure } = this.context;
     if (!request.isExit) await limits.checkSymbol(instrument, venue.session);
     if (instrument.untradable !== null) deny(`${instrument.symbol} cannot be traded: ${instrument.untradable}`);
+    await limits.checkHours(request, instrument, venue.session);
     const sharesCash = request.value?.share !== undefined;
     if (sharesCash && request.side === 'sell' && instrument.base !== null) {
       deny('A share in value is a share of the cash. To sell a share of the holding, put it in quantity.');
@@ -101,9 +96,10 @@ export class Drafts {
     checkDoubtfulPrices(request.doubtfulPrices, market?.roughly ?? null);
     const valuedAt = this.valuationPrice(request, facts, limits);
     const trade = request.id ? tradeToReduce(trades, instrument, request.id, request.side) : undefined;
-    const terms = this.fit(request, facts, valuedAt, trade);
+    let terms = this.fit(request, facts, valuedAt, trade);
     checkSize(terms.instrument, terms, terms.price ?? terms.stopPrice ?? valuedAt);
     if (!request.isExit) limits.checkPrice(terms, market);
+    if (valuedAt && isOnDelayedPrice(request, market)) terms = limits.onDelayedPrice(terms, request, valuedAt);
     limits.checkNative(venue.broker.vet(terms));
     if (request.reduceOnly && venue.broker.attachedLegs?.(terms).length) {
       deny('A reduceOnly order cannot bring further orders with it, since they could open a position.');
@@ -163,8 +159,9 @@ export class Drafts {
   private valuationPrice(request: OrderRequest, { market, instrument }: Facts, limits: Limits): Decimal | null {
     if (!market) return null;
     const mustBeValued = this.needsValuing(request, limits);
-    if (request.type === 'market' && (mustBeValued || this.convertsValue(request)))
-      return requireFresh(market, instrument);
+    const fillsOnPaper = this.context.paper && market.delayedPrice !== undefined;
+    if (request.type === 'market' && (mustBeValued || this.convertsValue(request) || fillsOnPaper))
+      return sizingPrice(request, market, instrument);
     if (mustBeValued && market.roughly === null) {
       deny(`There is no quote of ${instrument.symbol}, and this order could trade above its own price. ${market.flaw}`);
     }

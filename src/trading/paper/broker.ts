@@ -250,6 +250,10 @@ export class PaperBroker implements Broker {
   /** An order that cannot rest needs a fresh quote. Any other waits for one. */
   private async priceFor(terms: OrderTerms): Promise<Decimal | null> {
     const { instrument, side, type } = terms;
+    if (terms.onDelayedPrice) {
+      const market = await marketPrice(this.session, instrument, side, this.context.clock);
+      return market.delayedPrice ?? requireFresh(market, instrument);
+    }
     const canRest = type !== 'market' && !(type === 'limit' && isFleeting(terms));
     if (canRest) return this.freshPrice(instrument, side);
     return requireFresh(await marketPrice(this.session, instrument, side, this.context.clock), instrument);

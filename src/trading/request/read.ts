@@ -21,7 +21,18 @@ export const MAX_NATIVE_LENGTH = 4000;
 
 const CHANGES = ['quantity', 'price', 'stopPrice', 'timeInForce', 'round', 'native', ...EXIT_NAMES];
 const REFERENCE = ['id', 'clientOrderId', 'symbol'];
-const NEW_ORDER = ['symbol', 'side', 'type', 'value', 'postOnly', 'reduceOnly', 'id', 'clientOrderId', ...CHANGES];
+const NEW_ORDER = [
+  'symbol',
+  'side',
+  'type',
+  'value',
+  'postOnly',
+  'reduceOnly',
+  'allowDelayed',
+  'id',
+  'clientOrderId',
+  ...CHANGES,
+];
 const HOLDING = ['symbol', 'quantity', 'clientOrderId'];
 /** The rest of an order or a bracket as Tickwire emits it, so that one can be wired straight into a cancel or an amendment. */
 const DESCRIPTION = [
@@ -67,6 +78,8 @@ export interface OrderRequest extends Terms {
   value: Size | null;
   postOnly: boolean;
   reduceOnly: boolean;
+  /** A market order may be sized and valued at a delayed price. */
+  allowDelayed?: boolean;
   /** The trade that it reduces. Empty for the oldest first. */
   id: string;
   /** Tickwire makes it itself, for a bracket or a `close`. */
@@ -162,6 +175,7 @@ export function readOrderRequest(payload: unknown): OrderRequest {
     ...readTerms(fields, false),
     postOnly: readFlag(fields.postOnly, 'postOnly'),
     reduceOnly: readFlag(fields.reduceOnly, 'reduceOnly'),
+    allowDelayed: readFlag(fields.allowDelayed, 'allowDelayed'),
     id: readId(fields.id, 'id'),
     clientOrderId: readId(fields.clientOrderId, 'clientOrderId'),
   };

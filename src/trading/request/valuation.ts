@@ -23,6 +23,8 @@ export interface MarketPrice {
   /** The price at which the other side would trade, where that is fresh. */
   opposite?: Decimal;
   delayed?: boolean;
+  /** The price, where its delay is its only flaw. */
+  delayedPrice?: Decimal;
 }
 
 export function priceIn({ quote, stale }: QuoteReading, side: Side): MarketPrice {
@@ -36,7 +38,8 @@ export function priceIn({ quote, stale }: QuoteReading, side: Side): MarketPrice
   const flaw = stale ?? delay ?? untradable ?? lack;
   const other = side === 'buy' ? quote.bid : quote.ask;
   const opposite = flaw === null && other !== null && other > 0 ? decimal(other) : undefined;
-  return { price, flaw, roughly, opposite, delayed: delay !== null };
+  const delayedPrice = delay && price && !stale && !untradable ? price : undefined;
+  return { price, flaw, roughly, opposite, delayed: delay !== null, delayedPrice };
 }
 
 /** Never rejects. */

@@ -1,11 +1,14 @@
+import { hoursOf } from '../../market/hours';
 import { foldSymbol } from '../../market/symbols';
 import type { OrderTerms } from '../../model/broker';
 import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
-import { readList, readNumber, readText } from '../../model/typed';
+import { readFlag, readList, readNumber, readText } from '../../model/typed';
 import type { VenueSession } from '../../model/venue';
 import { deny } from '../request/amounts';
+import { cappedAt } from '../request/delayed';
+import type { OrderRequest } from '../request/read';
 import type { MarketPrice } from '../request/valuation';
 import { ID_DAYS, ORDERS_PER_MINUTE, readPriceDeviation, readValueLimit } from './fields';
 
@@ -15,6 +18,8 @@ export function exceeded(limit: string, message: string): never {
 
 const unitOf = (currency: string | undefined): string => (currency ? ` ${currency}` : '');
 
+const minuteOf = (time: number): string => `${new Date(time).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
+
 /** The connection's own limits on what may be sent. It keeps no count. */
 export class Limits {
   readonly perMinute: number;
@@ -22,6 +27,7 @@ export class Limits {
   private readonly dailyValue: Decimal | null;
   private readonly priceDeviation: Decimal | null;
   private readonly allowed: string[];
+  private readonly onlyWhenOpen: boolean;
 
   /** Throws `config` for a limit that cannot be read. */
   constructor(config: Readonly<Record<string, unknown>>) {
@@ -29,6 +35,7 @@ export class Limits {
     this.orderValue = readValueLimit(config.maxOrderValue, 'maxOrderValue');
     this.dailyValue = readValueLimit(config.maxDailyValue, 'maxDailyValue');
     this.priceDeviation = readPriceDeviation(config.maxPriceDeviation);
+    this.onlyWhenOpen = readFlag(config.onlyWhenOpen, 'onlyWhenOpen');
     this.allowed = readList(config.allowedSymbols, 'allowedSymbols');
     if (this.allowed.length === 0 && !Array.isArray(config.allowedSymbols) && readText(config.allowedSymbols, '')) {
       throw new TickwireError('config', 'allowedSymbols names no symbol. Leave it blank to allow all.');
@@ -55,6 +62,22 @@ export class Limits {
     if (await this.allowsSymbol(instrument, session)) return;
     const allowed = this.allowed.slice(0, 20).join(', ');
     exceeded('allowedSymbols', `${instrument.symbol} is not in allowedSymbols (${allowed}).`);
+  }
+
+  /** A market order would wait for the opening, and trade at whatever price that brings. One that only reduces passes. */
+  async checkHours({ type, reduceOnly }: OrderRequest, instrument: Instrument, session: VenueSession): Promise<void> {
+    if (!this.onlyWhenOpen || type !== 'market' || reduceOnly) return;
+    const { open, opensAt } = await hoursOf(session, instrument);
+    if (open !== false) return;
+    const opening = opensAt === null ? 'its next opening is not known' : `opens at ${minuteOf(opensAt)}`;
+    const advice = 'Send it then, use a limit order, or turn onlyWhenOpen off in the connection.';
+    const message = `The market of ${instrument.symbol} is closed, and ${opening}. ${advice}`;
+    throw new TickwireError('denied', message, { limit: 'onlyWhenOpen', opensAt });
+  }
+
+  /** The terms of an order that `allowDelayed` has let through. Its value limits must hold wherever the price is by now. */
+  onDelayedPrice(terms: OrderTerms, { reduceOnly }: OrderRequest, valuedAt: Decimal): OrderTerms {
+    return { ...(this.needValue && !reduceOnly ? cappedAt(terms, valuedAt) : terms), onDelayedPrice: true };
   }
 
   /** `fields` are the native fields that could make the order worth more than it seems. */

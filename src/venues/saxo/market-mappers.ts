@@ -6,7 +6,6 @@ import { asTime, groupOf } from './wire';
 
 const NO_PRICE = ['Pending', 'NoMarket', 'NoAccess', 'None'];
 const UNTRADABLE = ['OldIndicative', ...NO_PRICE];
-const OPEN = ['Open', 'Unknown', 'PreMarket', 'PostMarket', 'TradingAtLast'];
 
 function numberIn(value: unknown, name: string): number | null {
   return value === undefined || value === null ? null : asNumber(value, name);
@@ -69,10 +68,16 @@ export function toQuote(symbol: string, price: JsonObject, now: number): Quote {
   return marked(payload, price);
 }
 
+/** Null where Saxo does not say. Before and after regular hours, and in an auction, no market order trades. */
+export function isInRegularHours(price: JsonObject): boolean | null {
+  const { MarketState } = groupOf(price, 'Quote');
+  return typeof MarketState !== 'string' || MarketState === 'Unknown' ? null : MarketState === 'Open';
+}
+
 /** Why nobody could trade at the price; null if one could. `Indicative` is what every live watch-list price is. */
 export function flawOf(price: JsonObject): string | null {
-  const { MarketState: state = 'Open', PriceTypeBid, PriceTypeAsk } = groupOf(price, 'Quote');
-  if (typeof state === 'string' && !OPEN.includes(state)) return `Its market is not open (${state.slice(0, 30)}).`;
+  const { MarketState, PriceTypeBid, PriceTypeAsk } = groupOf(price, 'Quote');
+  if (isInRegularHours(price) === false) return `Its market is not open (${String(MarketState).slice(0, 30)}).`;
   const type = UNTRADABLE.includes(PriceTypeBid as string) ? PriceTypeBid : PriceTypeAsk;
   return UNTRADABLE.includes(type as string) ? `Saxo marks its price as ${type as string}.` : null;
 }

@@ -11,6 +11,7 @@ import { flawOf, isWithheld, toQuote, withheldWords } from './market-mappers';
 import { Portfolio } from './portfolio';
 import { bookStream, LIST_GROUPS, WatchLists } from './prices';
 import { Rest } from './rest';
+import { Schedules } from './schedules';
 import { Stream } from './stream';
 import { holdRealTime } from './trade-level';
 import { SaxoValuation } from './valuation';
@@ -23,6 +24,7 @@ export const openSession: OpenSession = (context) => {
   const directory = new Directory(rest, accounts, clock);
   const portfolio = new Portfolio(rest, accounts, directory, context);
   const valuation = new SaxoValuation(rest, directory, portfolio);
+  const schedules = new Schedules(rest, clock);
   const lists = new WatchLists(stream);
   if (context.options.realtime === true) holdRealTime(stream);
 
@@ -57,6 +59,8 @@ export const openSession: OpenSession = (context) => {
       return { quote: toQuote(symbol, raw, clock.now()), raw, stale: withheld ?? flawOf(raw) };
     },
     candles: (instrument, query) => fetchCandles(rest, instrument as SaxoInstrument, query),
+    hours: (instrument) => schedules.hours(instrument as SaxoInstrument),
+    candleEndsIn: (instrument, candle) => schedules.candleEndsIn(instrument as SaxoInstrument, candle),
     equity: () => valuation.equity(),
     prices: (instruments) => valuation.prices(instruments),
     rates: (assets) => valuation.rates(assets),
