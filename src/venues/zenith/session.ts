@@ -5,6 +5,7 @@ import { requirePrivate } from '../../transport/address';
 import { ZenithBroker } from './broker';
 import { Charts } from './candles';
 import { Client } from './client';
+import { DayEnds } from './day-end';
 import { Instruments, type ZenithInstrument } from './instruments';
 import { delayOf, toQuote } from './market-mappers';
 import { MarketStates } from './market-states';
@@ -21,6 +22,7 @@ export const openSession: OpenSession = (context) => {
   const instruments = new Instruments(client, states);
   const securities = new Securities(client, states);
   const charts = new Charts(client);
+  const dayEnds = new DayEnds(client);
   const prices = new Prices(client, states);
   const portfolio = new Portfolio(client);
 
@@ -75,6 +77,7 @@ export const openSession: OpenSession = (context) => {
     },
     candles: (instrument, query) => charts.candles(instrument as ZenithInstrument, query),
     prices: (held) => prices.of(held as readonly ZenithInstrument[]),
+    candleEndsIn: (instrument, candle) => dayEnds.endsIn(instrument as ZenithInstrument, candle),
     revive: () => client.topics.revive(),
     native: async (call) => client.call(readNativeCall(call)),
     close: () => client.close(),
