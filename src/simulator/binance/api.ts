@@ -55,7 +55,7 @@ export class ApiService {
   readonly sessions = new Set<ApiSession>();
   /** Requests so far, by method. */
   readonly calls: Record<string, number> = {};
-  private readonly attempts: Window;
+  readonly attempts: Window;
 
   constructor(private readonly options: ApiOptions) {
     this.attempts = connectionWindow(options.clock);

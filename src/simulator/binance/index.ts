@@ -7,6 +7,7 @@ import { accountMethods } from './account-methods';
 import { API_PATH, ApiService, REVOCATIONS } from './api';
 import { asOnBinanceUs } from './binance-us';
 import { Catalog, type SymbolStatus } from './catalog';
+import { ExecutionRules, type PriceRange } from './execution-rules';
 import { ExchangeFeeds } from './feeds';
 import { restForeignOrders } from './foreign-orders';
 import { KEY_TYPES, KeyRing, type KeyOptions } from './keys';
@@ -39,6 +40,9 @@ export interface BinanceFront extends Front {
   useWeight(weight?: number): void;
   /** As another program on the same account would. All that is left of these ten seconds by default. */
   useOrders(count?: number): void;
+  /** Counts that many connection attempts against each of the two services. */
+  useConnections(count: number): void;
+  setPriceRange(symbol: string, range: PriceRange): void;
   /** Answers 418 for that long. */
   ban(ms: number): void;
   /** Ends every user-event subscription with `eventStreamTerminated`. */
@@ -73,9 +77,11 @@ function open({ exchange, server, faults, clock, switches }: FrontContext): Bina
       faults.deliverEvent(() => session.send(JSON.stringify({ subscriptionId: subscription.id, event })));
     }
   });
+  const executionRules = new ExecutionRules(exchange, catalog, clock);
   let methods: Methods = {
     ...sessionMethods(clock),
     ...publicMethods(exchange, catalog, limits, clock),
+    ...executionRules.methods(),
     ...new Trading(exchange, account, catalog, limits).methods(),
     ...accountMethods(exchange, account, catalog, limits, faults),
   };
@@ -121,6 +127,8 @@ function open({ exchange, server, faults, clock, switches }: FrontContext): Bina
     revokeKey: (apiKey = credentials.apiKey ?? '') => keys.revoke(apiKey),
     useWeight: (weight) => limits.useWeight(weight),
     useOrders: (count = limits.orders[0].left) => limits.countOrders(count),
+    useConnections: (count) => [api, streams].forEach(({ attempts }) => attempts.add(count)),
+    setPriceRange: (symbol, range) => executionRules.set(symbol, range),
     ban: (ms) => limits.ban(ms),
     endUserStreams,
     setSymbolStatus,

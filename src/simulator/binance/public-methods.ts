@@ -128,6 +128,15 @@ export function publicMethods(exchange: Exchange, catalog: Catalog, limits: Limi
         });
       },
     },
+    // Nobody trades blocks here.
+    'blockTrades.historical': {
+      params: ['symbol', 'fromId', 'limit'],
+      weight: 25,
+      run(params) {
+        catalog.one(params);
+        return params.has('fromId') ? [] : missing('fromId');
+      },
+    },
     'trades.recent': {
       params: ['symbol', 'limit'],
       weight: 25,

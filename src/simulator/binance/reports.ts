@@ -36,9 +36,10 @@ export function statusOf({ status, filled }: ExchangeOrder): string {
   return status === 'cancelled' ? 'CANCELED' : status.toUpperCase();
 }
 
-function expiryReason({ status, timeInForce, price, lostToSibling }: ExchangeOrder): string | undefined {
+function expiryReason({ status, timeInForce, price, lostToSibling, outOfRange }: ExchangeOrder): string | undefined {
   if (status !== 'expired') return undefined;
   if (lostToSibling) return 'OCO_TRIGGER';
+  if (outOfRange) return 'EXECUTION_RULE_PRICE_RANGE_EXCEEDED';
   if (price === undefined) return 'INSUFFICIENT_LIQUIDITY';
   if (timeInForce === 'ioc') return 'UNFILLED_IOC_QUANTITY_EXPIRED';
   return timeInForce === 'fok' ? 'UNFILLED_FOK_ORDER_EXPIRED' : 'EXCHANGE_CANCELED';

@@ -43,7 +43,7 @@ function streamNames(params: unknown): string[] {
 export class StreamService {
   readonly clients = new Set<Client>();
   private readonly streams = new Map<string, { listeners: Set<Client>; stop: Release }>();
-  private readonly attempts: Window;
+  readonly attempts: Window;
 
   constructor(
     private readonly feed: Feed,

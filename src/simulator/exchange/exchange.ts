@@ -53,6 +53,8 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   readonly stuckStops = new Set<string>();
   /** These symbols are quoted and take orders, but no order trades or triggers until they leave the set. */
   readonly outOfHours = new Set<string>();
+  /** By symbol, the prices at which a taker may trade. An order that would go beyond them expires there. */
+  readonly takerRanges = new Map<string, { low: Decimal; high: Decimal }>();
   lastId: number;
   private readonly live = new Set<ExchangeOrder>();
   private readonly markets = new Map<string, Market>();
@@ -339,6 +341,11 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
     return !this.outOfHours.has(symbol) && !this.listings.get(symbol)?.cancelOnly;
   }
 
+  private isInRange(symbol: string, price: Decimal): boolean {
+    const range = this.takerRanges.get(symbol);
+    return !range || (big(price).gte(range.low) && big(price).lte(range.high));
+  }
+
   private matchResting(): void {
     for (const order of [...this.live]) {
       if (order.status === 'open') this.match(order, true);
@@ -378,6 +385,10 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
       order.timeInForce === 'fok' && levels.reduce((sum, [, size]) => sum.plus(size), big(0)).lt(order.quantity);
     for (const [price, size] of killed ? [] : levels) {
       const left = unfilled(order);
+      if (left.gt(0) && !maker && !this.isInRange(order.symbol, price)) {
+        order.outOfRange = true;
+        return void this.cancel(order.id, 'expired');
+      }
       if (left.gt(0))
         this.execute(order, left.lt(size) ? left : big(size), maker ? (order.price ?? price) : price, maker);
     }

@@ -123,6 +123,8 @@ export interface ExchangeOrder extends NewOrder {
   linkId?: number;
   /** It ended because its sibling triggered or traded. */
   lostToSibling?: boolean;
+  /** It ended because it would have traded outside the takers' range. */
+  outOfRange?: boolean;
   /** When a trailing stop first set its trigger, which is `stopPrice` from then on. */
   trailingSince?: number;
   createdAt: number;

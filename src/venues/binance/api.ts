@@ -8,6 +8,7 @@ import { Calls } from '../../transport/calls';
 import type { Socket, SocketRequest } from '../../transport/socket';
 import { SupervisedSocket, type SocketPlan } from '../../transport/supervisor';
 import { Budget, type Priority } from './budget';
+import { takeConnection } from './dialling';
 import {
   CLOCK_REFUSED,
   hasCode,
@@ -88,7 +89,7 @@ export class Api {
     this.budget = Budget.of(this.url, clock);
     this.supervised = new SupervisedSocket(
       {
-        ...this.plan(),
+        ...this.plan('order'),
         opened: (socket) => this.prepare(socket),
         ended: (_socket, cause, replaced) => (replaced ? undefined : this.listener?.lost(cause)),
         maxAgeMs: MAX_SOCKET_AGE_MS,
@@ -99,8 +100,8 @@ export class Api {
       context.trace,
     );
     this.sideSockets = {
-      large: new SideSocket(this.plan(), context),
-      huge: new SideSocket(this.plan(HUGE_FRAMES), context),
+      large: new SideSocket(this.plan('read'), context),
+      huge: new SideSocket(this.plan('read', HUGE_FRAMES), context),
     };
     this.stopResync = every(clock, RESYNC_MS, () => this.resync());
   }
@@ -194,10 +195,11 @@ export class Api {
     await Promise.all([this.supervised.close(), this.sideSockets.large.close(), this.sideSockets.huge.close()]);
   }
 
-  private plan(more?: Partial<SocketRequest>): SocketPlan {
+  private plan(priority: Priority, more?: Partial<SocketRequest>): SocketPlan {
     return {
       request: () => {
         if (this.budget.blockedFor > 0) throw this.limitError(this.budget.blockedFor);
+        takeConnection(this.url, priority, this.context);
         return { url: this.url, ...more };
       },
       opened: () => Promise.resolve(),

@@ -7,6 +7,11 @@ const BACKGROUND_SHARE = 0.5;
 /** Our reading of Binance's clock lags a little, and a request must not arrive in the window that is used up. */
 const MARGIN_MS = 100;
 const KEPT_HOSTS = 64;
+/** Attempts of one address in five minutes. No reply counts them, so any five minutes are held to it. */
+export const CONNECTIONS = 300;
+const CONNECTIONS_MS = 5 * 60_000;
+/** An attempt reaches Binance up to a handshake later than it is counted here. */
+const HANDSHAKE_MS = 15_000;
 
 export type Priority = keyof typeof SHARES;
 
@@ -58,6 +63,8 @@ export class Budget {
   /** Binance's time less `clock.elapsed()`, so that a jump of this machine's clock changes nothing. */
   private offset: number;
   private blockedUntil = -Infinity;
+  /** On the `elapsed` clock, oldest first. */
+  private dials: number[] = [];
   private readonly ordersBlockedUntil = new Map<string, number>();
 
   private constructor(private readonly clock: Clock) {
@@ -82,6 +89,17 @@ export class Budget {
   set now(serverTime: number) {
     this.offset = serverTime - this.clock.elapsed();
     this.clockMeasured = true;
+  }
+
+  /** Counts an attempt to connect and gives zero, or else the milliseconds until that share has room for one. */
+  dial(priority: Priority): number {
+    const now = this.clock.elapsed();
+    const since = now - CONNECTIONS_MS - HANDSHAKE_MS;
+    this.dials = this.dials.filter((time) => time > since);
+    const inTheWay = this.dials.at(-Math.floor(CONNECTIONS * SHARES[priority]));
+    if (inTheWay !== undefined) return inTheWay - since;
+    this.dials.push(now);
+    return 0;
   }
 
   /** Milliseconds until a 429 or 418 has run out. */

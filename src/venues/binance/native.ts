@@ -10,12 +10,16 @@ const PUBLIC: Readonly<Record<string, number>> = {
   ping: 1,
   time: 1,
   exchangeInfo: 20,
+  executionRules: 40,
+  referencePrice: 2,
+  'referencePrice.calculation': 2,
   depth: 50,
   klines: 2,
   uiKlines: 2,
   avgPrice: 2,
   'trades.recent': 25,
   'trades.historical': 25,
+  'blockTrades.historical': 25,
   'trades.aggregate': 4,
   ticker: 80,
   'ticker.24hr': 80,
@@ -49,12 +53,14 @@ const SMALL = [
   'ping',
   'time',
   'avgPrice',
+  'referencePrice',
+  'referencePrice.calculation',
   'order.status',
   'orderList.status',
 ];
 
 function replySize(method: string, { symbol, symbols }: Params): Call['size'] {
-  const listsSymbols = method === 'exchangeInfo' || method.startsWith('ticker');
+  const listsSymbols = method === 'exchangeInfo' || method === 'executionRules' || method.startsWith('ticker');
   if (!listsSymbols) return SMALL.includes(method) ? undefined : 'large';
   if (symbol !== undefined) return undefined;
   return symbols === undefined ? 'huge' : 'large';

@@ -7,6 +7,7 @@ import { Pacer } from '../../transport/pacer';
 import type { Socket } from '../../transport/socket';
 import { SupervisedSocket } from '../../transport/supervisor';
 import { MAX_SOCKET_AGE_MS } from './api';
+import { takeConnection } from './dialling';
 import { judgeRefusedUpgrade, subscriptionRefused } from './errors';
 import { frameData } from './market-mappers';
 import { readRefusal } from './wire';
@@ -81,7 +82,10 @@ export class StreamLane {
     const url = `${context.addresses.streamUrl?.replace(/\/(ws|stream)$/, '')}/stream`;
     this.supervised = new SupervisedSocket(
       {
-        request: () => ({ url }),
+        request: () => {
+          takeConnection(url, 'read', context);
+          return { url };
+        },
         opened: (socket) => this.opened(socket),
         message: (data, socket) => this.receive(data, socket),
         controlFrameSent: (socket) => this.wires.get(socket)?.pacer.spend(),
