@@ -79,20 +79,36 @@ export class VenueCandles {
     }
     const moreMayHaveClosed = endOf(span.to, this.interval) <= this.now;
     if (span.to < to && moreMayHaveClosed) {
-      const newer = await this.fetch(span.to, to, until);
-      span = { from: span.from, to: newer.to, bars: [...span.bars, ...newer.bars] };
+      const held = span;
+      const joined = (newer: CachedSpan): CachedSpan => ({
+        ...newer,
+        from: held.from,
+        bars: [...held.bars, ...newer.bars],
+      });
+      span = joined(await this.fetch(span.to, to, until, (part) => this.cache.write(this.symbol, name, joined(part))));
     }
     if (span !== cached) await this.cache.write(this.symbol, name, span);
     return span;
   }
 
-  /** The span ends early where a candle is unfinished, or may yet come. Pages reach as far as `until`. */
-  private async fetch(from: number, to: number, until: number): Promise<CachedSpan> {
+  /**
+   * The span ends early where a candle is unfinished, or may yet come. Pages reach as far as `until`. If one fails,
+   * `rescue` gets what came before it.
+   */
+  private async fetch(
+    from: number,
+    to: number,
+    until: number,
+    rescue?: (part: CachedSpan) => Promise<void>,
+  ): Promise<CachedSpan> {
     const bars: CachedBar[] = [];
     let next = from;
     let lastEnd = from;
     while (lastEnd < to) {
-      const candles = await this.pageFrom(next, until);
+      const candles = await this.pageFrom(next, until).catch(async (error: unknown) => {
+        if (next > from) await rescue?.({ from, to: next, bars });
+        throw error;
+      });
       if (candles.length === 0) break;
       for (const candle of candles) {
         if (candle.time >= to) return { from, to, bars };

@@ -2,6 +2,7 @@ import { sleep, type Clock } from '../../model/clock';
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { Candle } from '../../model/payloads';
+import { Retry } from '../../model/retry';
 import type { CandleQuery, SessionAccess, VenueSession } from '../../model/venue';
 import { HistoryCache } from './cache';
 import { counted, describeGaps, formatTime, impossibility, Tally } from './flaws';
@@ -21,6 +22,8 @@ const DEFAULT_INTERVALS = ['1h', '30m'];
 /** How often, and for how long at most, a call waits when the venue says to come back later. */
 const MOST_WAITS = 5;
 const LONGEST_WAIT_MS = 120_000;
+/** A link that breaks in the middle of a download gets about a minute to return. */
+const OUTAGE_WAITS = { firstMs: 2000, longestMs: 32_000 };
 /** A closed market at the edge of the period is no sign that history is missing. */
 const LONGEST_CLOSURE_MS = 5 * DAY_MS;
 
@@ -57,6 +60,8 @@ export class VenueHistory implements History {
   private readonly opened = new InTurn<CandleSeries>();
   private readonly resolved = new Map<string, Instrument>();
   private readonly now: number;
+  /** A page has come. Before that, a venue that is down fails the run at once. */
+  private isUnderWay = false;
 
   constructor(
     private readonly venue: VenueSource,
@@ -148,7 +153,9 @@ export class VenueHistory implements History {
   private candles(symbol: string, query: CandleQuery): Promise<Candle[]> {
     return this.call(async (session) => {
       if (!session.candles) refuseCandles('no past candles');
-      return session.candles(await this.resolve(session, symbol), query);
+      const page = await session.candles(await this.resolve(session, symbol), query);
+      this.isUnderWay = true;
+      return page;
     });
   }
 
@@ -161,13 +168,16 @@ export class VenueHistory implements History {
   private async call<T>(work: (session: VenueSession) => Promise<T>): Promise<T> {
     const { sessions, clock } = this.venue;
     const { signal } = this.options;
+    const outage = new Retry(clock, OUTAGE_WAITS);
     for (let waits = 0; ; waits++) {
       signal.throwIfAborted();
       try {
         return await untilAborted(sessions.use(work), signal);
       } catch (error) {
-        const retryAt = error instanceof TickwireError ? error.cause.retryAt : undefined;
-        const waitMs = (retryAt ?? Infinity) - clock.now();
+        if (!(error instanceof TickwireError)) throw error;
+        const { retryAt } = error.cause;
+        const unaskedWaitMs = this.isUnderWay && error.code === 'offline' ? outage.failed() : Infinity;
+        const waitMs = retryAt === undefined ? unaskedWaitMs : retryAt - clock.now();
         if (waits === MOST_WAITS || waitMs > LONGEST_WAIT_MS) throw error;
         await sleep(clock, waitMs, signal).catch(() => signal.throwIfAborted());
       }

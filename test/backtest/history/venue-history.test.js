@@ -123,7 +123,7 @@ describe('history from a venue', () => {
   it('waits when the venue says so, and keeps what it had when it fails', async () => {
     venue.beforeCall = () => {
       if (venue.calls === 2) throw new TickwireError('offline', 'Slow down.', { retryAt: venue.now + 1 });
-      if (venue.calls === 7) throw new TickwireError('offline', 'Gone.');
+      if (venue.calls === 7) throw new TickwireError('auth', 'Gone.');
     };
     await assert.rejects(venue.read(), /Gone/);
     venue.beforeCall = () => undefined;
