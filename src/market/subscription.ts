@@ -73,7 +73,10 @@ export class Subscription implements MarketSubscription {
   remove(symbols?: unknown): void {
     const { venue, environment } = this.context;
     const fold = (text: string): string => foldSymbol(withoutVenuePrefix(text, venue, environment));
-    const unwanted = new Set(readList(symbols, 'symbols').map(fold));
+    const texts = readList(symbols, 'symbols');
+    const unwanted = new Set(texts.map(fold));
+    const known = new Set([...this.wanted].flatMap(([text, symbol]) => [fold(text), fold(symbol ?? text)]));
+    for (const text of texts) if (!known.has(fold(text))) void this.removeOtherSpelling(text);
     const gone = new Set<string | null>();
     for (const [text, symbol] of this.wanted) {
       if (unwanted.size > 0 && !unwanted.has(fold(text)) && !unwanted.has(fold(symbol ?? text))) continue;
@@ -94,6 +97,14 @@ export class Subscription implements MarketSubscription {
   close(): void {
     this.remove();
     this.releaseSessions();
+  }
+
+  /** Only the venue knows that `NASDAQ:AAPL` is what was subscribed as `AAPL`. */
+  private async removeOtherSpelling(text: string): Promise<void> {
+    if (this.taps.size === 0) return;
+    const instrument = await this.session?.resolve(text).catch(() => undefined);
+    const isWantedAgain = this.wanted.has(text);
+    if (instrument && this.taps.has(instrument.symbol) && !isWantedAgain) this.remove([instrument.symbol]);
   }
 
   private forget(symbol: string): void {

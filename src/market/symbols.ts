@@ -60,6 +60,12 @@ export function ambiguousSymbol(text: string, choices: readonly string[]): Tickw
   return new TickwireError('config', message, { symbol: text, choices });
 }
 
+/** The ticker is known, but not on the exchange that the text names. */
+export function notListedThere(text: string, choices: readonly string[]): TickwireError {
+  const message = `${excerpt(text, 60)} is not listed on that exchange. Did you mean ${choices.slice(0, 20).join(', ')}?`;
+  return new TickwireError('config', message, { symbol: text, choices });
+}
+
 /** For venues that hand over their whole list. */
 export class SymbolTable<T extends SymbolMatch> {
   private readonly byFolded = new Map<string, T[]>();

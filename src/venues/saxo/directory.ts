@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { ambiguousSymbol, foldSymbol, unknownSymbol } from '../../market/symbols';
+import { ambiguousSymbol, foldSymbol, notListedThere, unknownSymbol } from '../../market/symbols';
 import { Cache } from '../../model/cache';
 import type { Clock } from '../../model/clock';
 import { toTickwireError } from '../../model/errors';
@@ -7,8 +7,17 @@ import type { SymbolMatch } from '../../model/payloads';
 import { asObject, asString, optional, type JsonObject } from '../../model/wire';
 import { InstrumentCache } from '../instrument-cache';
 import type { Accounts } from './accounts';
-import { hasFractions, keyOf, keyText, readInstrument, type InstrumentKey, type SaxoInstrument } from './instruments';
+import {
+  hasFractions,
+  keyOf,
+  keyText,
+  OPTION_TYPES,
+  readInstrument,
+  type InstrumentKey,
+  type SaxoInstrument,
+} from './instruments';
 import type { Query, Rest } from './rest';
+import { isTickerOf, listingsOf, readTicker, searchWords, type Ticker } from './tickers';
 import { rowsOf } from './wire';
 
 const PATH = '/ref/v1/instruments';
@@ -18,6 +27,7 @@ const UICS_PER_CALL = 100;
 /** From this many names at once, whole lists are tried before one search for each. */
 const MANY_NAMES = 20;
 const LIST_PAGES = 3;
+const SEARCH_ROWS = 200;
 /** The durations of each order type come only when asked for. */
 const FieldGroups = 'SupportedOrderTypeSettings';
 const ASSET_TYPES = [
@@ -30,10 +40,19 @@ const ASSET_TYPES = [
   'CfdOnIndex',
   'CfdOnFutures',
   'ContractFutures',
-  'StockOption',
+  ...OPTION_TYPES,
 ];
 
 export interface Listing extends InstrumentKey, SymbolMatch {}
+
+type Filter = (listing: Listing) => boolean;
+
+/** What a name could mean, and all that the search gave. */
+interface Candidates {
+  fits: Listing[];
+  near: Listing[];
+  isWhole: boolean;
+}
 
 interface Batch {
   uics: Set<number>;
@@ -112,7 +131,9 @@ export class Directory {
   }
 
   async search(text: string): Promise<SymbolMatch[]> {
-    const first = await this.rest.get(PATH, { Keywords: text.split('@')[0] || undefined, $top: 200 });
+    const [name = ''] = text.split('@');
+    const Keywords = (readTicker(name)?.code ?? name) || undefined;
+    const first = await this.rest.get(PATH, { Keywords, $top: SEARCH_ROWS });
     const listings = readListings((await this.rest.pages(first, 10)) ?? rowsOf(first));
     return listings.map((listing) => ({ symbol: spelling(listing, listings), name: listing.name }));
   }
@@ -129,21 +150,45 @@ export class Directory {
     const type = ASSET_TYPES.find((known) => known.toLowerCase() === typed.toLowerCase()) ?? typed;
     if (/^\d{1,10}$/.test(name) && /^\w+$/.test(type))
       return this.byKey({ uic: Number(name), assetType: type }, background);
-    const listings = await this.listingsNear(name, background);
     const ofType = ({ assetType }: Listing): boolean => type === '' || assetType.toLowerCase() === type.toLowerCase();
-    const exact = meanings(name, listings.filter(ofType));
-    const [only] = exact;
-    if (only && exact.length === 1) {
+    const { fits, near, isWhole } = await this.candidates(name, ofType, background);
+    const [only] = fits;
+    if (only && fits.length === 1 && isWhole) {
       if ((await this.byKey(only, background)).ticker !== only.symbol) this.doubt(only);
       return only;
     }
-    const unlisted = listings.filter(
-      (listing) => ofType(listing) && foldSymbol(listing.symbol).startsWith(`${foldSymbol(name)}:`),
+    const names = (some: Listing[]): string[] => some.slice(0, SEARCH_ROWS).map((listing) => spelling(listing, near));
+    if (only) throw ambiguousSymbol(text, names(fits));
+    const code = readTicker(name)?.code;
+    const elsewhere = near.filter(
+      (listing) => code !== undefined && listing.symbol.includes(':') && isTickerOf(code, listing),
     );
-    const names = (some: Listing[]): string[] => some.slice(0, 200).map((listing) => spelling(listing, listings));
-    if (exact.length > 1 || unlisted.length > 1)
-      throw ambiguousSymbol(text, names(exact.length > 1 ? exact : unlisted));
-    throw unknownSymbol(text, listings.length > 200 ? listings.map(({ symbol }) => symbol) : names(listings));
+    if (elsewhere.length > 0) throw notListedThere(text, names(elsewhere));
+    throw unknownSymbol(text, near.length > SEARCH_ROWS ? near.map(({ symbol }) => symbol) : names(near));
+  }
+
+  /** Saxo's own spelling comes first, unless the name starts with an exchange, as `NASDAQ:AAPL` does. */
+  private async candidates(name: string, ofType: Filter, background: boolean): Promise<Candidates> {
+    const ticker = readTicker(name);
+    const onExchange = ticker?.markets ? await this.byTicker(ticker, ofType, background) : undefined;
+    if (onExchange?.fits.length) return onExchange;
+    const near = await this.listingsNear(name, background);
+    const fits = meanings(name, near.filter(ofType));
+    if (fits.length > 0 || !ticker) return { fits, near, isWhole: true };
+    const other = onExchange ?? (await this.byTicker(ticker, ofType, background));
+    return { ...other, near: other.near.length > 0 ? other.near : near };
+  }
+
+  private async byTicker(ticker: Ticker, ofType: Filter, background: boolean): Promise<Candidates> {
+    let near: Listing[] = [];
+    for (const word of searchWords(ticker)) {
+      const found = await this.listingsNear(word, background);
+      const fits = listingsOf(ticker, found.filter(ofType));
+      // A search that may be cut short cannot show that a ticker has no other listing.
+      if (fits.length > 0) return { fits, near: found, isWhole: ticker.markets !== null || found.length < SEARCH_ROWS };
+      if (near.length === 0) near = found;
+    }
+    return { fits: [], near, isWhole: true };
   }
 
   private async load(key: InstrumentKey, inCrowd: boolean | undefined): Promise<SaxoInstrument> {
@@ -181,7 +226,7 @@ export class Directory {
           const listed = meanings(name, await this.wholeList(type));
           if (listed.length > 0) return listed;
         }
-        const first = await this.rest.get(PATH, { Keywords: name, $top: 200 }, background);
+        const first = await this.rest.get(PATH, { Keywords: name, $top: SEARCH_ROWS }, background);
         return readListings((await this.rest.pages(first, LIST_PAGES, background)) ?? rowsOf(first));
       } finally {
         this.searching--;

@@ -19,7 +19,7 @@ describe('Saxo symbols, accounts and orders', () => {
     for (const [symbol, spelt] of Object.entries(spellings))
       assert.equal((await rig.ask('quote', { symbol })).symbol, spelt);
     await rig.fails(rig.ask('quote', { symbol: 'AAPL:xnas' }), 'config', /AAPL:xnas@Stock, AAPL:xnas@CfdOnStock/);
-    await rig.fails(rig.ask('quote', { symbol: 'MSFT' }), 'config', /Did you mean MSFT:xnas/);
+    await rig.fails(rig.ask('quote', { symbol: 'MSF' }), 'config', /Did you mean MSFT:xnas/);
     await rig.fails(rig.ask('quote', { symbol: '999@Stock' }), 'config', /Unknown symbol/);
   });
 
