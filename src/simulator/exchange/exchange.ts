@@ -127,7 +127,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   /** Each unit becomes `ratio` units, so "0.1" is a reverse split. What is less than a step is paid out in cash. */
   split(symbol: string, ratio: Decimal): void {
     const { listing, bid } = this.market(symbol);
-    this.emit('split', symbol);
+    this.emit('split', symbol, ratio);
     // Orders must not lock more coins than there are.
     if (listing.base !== null) this.cancelOrders(symbol);
     const rescaled = (price: Decimal): Decimal => decimal(big(price).div(ratio).round(10));

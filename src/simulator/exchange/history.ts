@@ -5,9 +5,24 @@ import type { Bar } from './types';
 
 const KEPT_BARS = 1500;
 
+const divided = (price: Decimal, ratio: Decimal): Decimal => decimal(big(price).div(ratio).round(10));
+
+function rescaled({ start, open, high, low, close, volume }: Bar, ratio: Decimal): Bar {
+  return {
+    start,
+    open: divided(open, ratio),
+    high: divided(high, ratio),
+    low: divided(low, ratio),
+    close: divided(close, ratio),
+    volume: decimal(big(volume).times(ratio)),
+  };
+}
+
 /** Bars of any length. From the first time a length is asked for they follow the trades; older ones are made up. */
 export class History {
   private readonly series = new Map<number, Map<number, Bar>>();
+  /** The splits since the made-up past, oldest first. */
+  private readonly ratios: Decimal[] = [];
 
   constructor(
     private last: Decimal,
@@ -24,6 +39,13 @@ export class History {
       bar.volume = decimal(big(bar.volume).plus(size));
     }
     this.last = price;
+  }
+
+  /** Restates all bars so far as if each unit had always been `ratio` units. */
+  rescale(ratio: Decimal): void {
+    for (const bars of this.series.values()) for (const [start, bar] of bars) bars.set(start, rescaled(bar, ratio));
+    this.last = divided(this.last, ratio);
+    this.ratios.push(ratio);
   }
 
   /** The bar that holds `time`, which is now by default. */
@@ -61,7 +83,7 @@ export class History {
       close = bar.close;
     }
     return close === undefined
-      ? this.past.bar(length, start)
+      ? this.ratios.reduce(rescaled, this.past.bar(length, start))
       : { start, open: close, high: close, low: close, close, volume: '0' };
   }
 }

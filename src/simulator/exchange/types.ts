@@ -179,7 +179,7 @@ export interface ExchangeEvents {
   quote: [symbol: string];
   rules: [Listing];
   /** Comes before anything is rescaled. */
-  split: [symbol: string];
+  split: [symbol: string, ratio: Decimal];
   /** Every order and fill is gone, with no event of its own. */
   forgotten: [];
   /** A front has changed an order that it holds itself. */

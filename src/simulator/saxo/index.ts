@@ -6,9 +6,10 @@ import { Contexts, STREAM_PATH, type StreamSwitches } from './contexts';
 import { restForeignOrders } from './foreign-orders';
 import { BASE, Gateway, type Route } from './gateway';
 import { BALANCES, LISTINGS } from './listings';
-import { MarketData } from './market-data';
+import { CHARTS, MarketData } from './market-data';
 import { OrderDesk, type DeskSwitches } from './order-desk';
 import { Portfolio, type PortfolioSwitches } from './portfolio';
+import { Positions } from './positions';
 import { records } from './records';
 import { Reference } from './reference';
 import { Relations } from './relations';
@@ -29,6 +30,8 @@ const DEFAULTS: Switches = {
   pageSize: 1000,
   mostPrices: 200,
   fractions: false,
+  forceOpen: false,
+  netting: 'FifoRealTime',
   refusedLeg: 'others-live',
   pairs: 'linked',
   rejections: 'ens',
@@ -44,6 +47,7 @@ export interface SaxoFront extends Front {
   schedule: Schedule;
   activities: Activities;
   trading: Trading;
+  positions: Positions;
   /** Sends a control message on every socket. */
   control(referenceId: string, fields?: object): void;
   setTradeLevel(level: string): void;
@@ -72,9 +76,10 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
   const market = new MarketData(exchange, reference);
   const relations = new Relations(exchange, clock);
   const activities = new Activities(exchange, reference, relations, clock);
-  const portfolio = new Portfolio(exchange, reference, relations, activities, faults, switches);
+  const positions = new Positions(exchange, reference, switches);
+  const portfolio = new Portfolio(exchange, reference, relations, activities, positions, faults, switches);
   const desk = new OrderDesk(exchange, reference, relations, activities, switches);
-  const trading = new Trading(exchange, reference, desk, host, switches);
+  const trading = new Trading(exchange, reference, desk, positions, host, switches);
   const capabilities = (): Record<string, string> => ({ DataLevel: 'Standard', TradeLevel: market.tradeLevel });
   const events = { '/root/v1/sessions/events': { open: () => objectSource(capabilities), leastRefreshMs: 100 } };
   const subscriptions = new Subscriptions(
@@ -137,7 +142,12 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     relations.afterEvent(event);
   });
   exchange.on('trail', (order) => activities.add(order, { Status: 'TrailingStopOrderMove', SubStatus: 'Confirmed' }));
-  exchange.on('split', (symbol) => exchange.cancelOrders(symbol));
+  exchange.on('split', (symbol, ratio) => {
+    exchange.cancelOrders(symbol);
+    market.revise(symbol, ratio);
+    const { Uic, AssetType } = reference.of(symbol);
+    subscriptions.reset(({ path, args }) => path === CHARTS && args.Uic === Uic && args.AssetType === AssetType);
+  });
   exchange.on('forgotten', () => activities.forget());
   for (const name of ['trade', 'quote', 'balance', 'position', 'forgotten'] as const)
     exchange.on(name, () => subscriptions.changed());
@@ -156,6 +166,7 @@ function open({ exchange, server, faults, clock, switches: given }: FrontContext
     schedule,
     activities,
     trading,
+    positions,
     control,
     setTradeLevel,
     rename(symbol, name) {

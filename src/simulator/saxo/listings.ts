@@ -36,6 +36,10 @@ export interface Instrument {
   AssetType: string;
 }
 
+export const canForceOpen = ({ AssetType }: Instrument): boolean => /^(Fx|Cfd)/.test(AssetType);
+export const isListedOption = ({ AssetType }: Instrument): boolean =>
+  ['StockOption', 'StockIndexOption', 'FuturesOption'].includes(AssetType);
+
 /** A symbol with an exchange is a share, and any other a currency pair, unless it names its type. */
 export function instrumentsOf(listings: Iterable<Listing>): Instrument[] {
   return [...listings].map((listing, index) => {

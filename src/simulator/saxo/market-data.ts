@@ -9,6 +9,7 @@ import type { Reference } from './reference';
 import { listSource, objectSource, type Resource, type Source } from './subscriptions';
 
 const HORIZONS = [1, 2, 3, 5, 10, 15, 30, 60, 120, 180, 240, 300, 360, 480, 1440, 10_080, 43_200, 129_600, 518_400];
+export const CHARTS = '/chart/v3/charts';
 const MOST_BARS = 1200;
 const DAY_MS = 86_400_000;
 const NO_ACCESS = { ErrorCode: 'NoAccess', PriceTypeBid: 'NoAccess', PriceTypeAsk: 'NoAccess' };
@@ -22,6 +23,7 @@ export class MarketData {
   termsAccepted = true;
   /** By symbol, when its session ended. */
   readonly closedAt = new Map<string, number>();
+  private readonly chartVersions = new Map<string, number>();
 
   constructor(
     private readonly exchange: Exchange,
@@ -58,8 +60,18 @@ export class MarketData {
     return {
       '/trade/v1/prices': { open: one, leastRefreshMs: 100, schema: 'PriceResponse' },
       '/trade/v1/infoprices': { open: many, leastRefreshMs: 1000, schema: 'CollectionEnvelope' },
-      '/chart/v3/charts': { open: (args) => this.chartSource(args), leastRefreshMs: 300, schema: 'ChartResponse' },
+      [CHARTS]: { open: (args) => this.chartSource(args), leastRefreshMs: 300, schema: 'ChartResponse' },
     };
+  }
+
+  /** A split restates every past bar in the new shares. */
+  revise(symbol: string, ratio: Decimal): void {
+    this.exchange.market(symbol).history.rescale(ratio);
+    this.chartVersions.set(symbol, this.chartVersion(symbol) + 1);
+  }
+
+  private chartVersion(symbol: string): number {
+    return this.chartVersions.get(symbol) ?? 1;
   }
 
   private listed(args: JsonObject): Instrument[] {
@@ -162,7 +174,11 @@ export class MarketData {
       .market(symbol)
       .history.bars(Horizon * 60_000, { count, from, to })
       .map(sample);
-    return { Data, DataVersion: 1, ChartInfo: { Horizon, DelayedByMinutes: this.delayOf(instrument) } };
+    return {
+      Data,
+      DataVersion: this.chartVersion(symbol),
+      ChartInfo: { Horizon, DelayedByMinutes: this.delayOf(instrument) },
+    };
   }
 
   /** An updated bar holds only what changed. */

@@ -169,8 +169,18 @@ export class OrderDesk {
       throw new OrderRefused('TooFarFromEntryOrder', 'The order is too far from its entry.');
   }
 
+  /** An option is closed only as far as it is held. */
+  private vetClosing({ id, symbol, side, quantity, notes }: SaxoOrder): void {
+    if (notes?.ToOpenClose !== 'ToClose') return;
+    const held = this.exchange.wallet.held(this.exchange.market(symbol).listing).times(side === 'sell' ? 1 : -1);
+    const filled = (id !== undefined && this.exchange.orders.get(id)?.filled) || 0;
+    if (held.plus(filled).lt(quantity)) throw new OrderRefused('NotOwned', 'There is no such position to close.');
+  }
+
   /** Shares cannot be sold short, and those that other orders would sell are taken. A pair counts once. */
-  private vetAmount({ id, symbol, side, quantity }: SaxoOrder): void {
+  private vetAmount(request: SaxoOrder): void {
+    const { id, symbol, side, quantity } = request;
+    this.vetClosing(request);
     if (this.reference.of(symbol).AssetType !== 'Stock') return;
     if (!this.switches.fractions && !big(quantity).mod(1).eq(0))
       throw new OrderRefused('AmountNotInLotSize', 'The account cannot trade fractions of a share.');

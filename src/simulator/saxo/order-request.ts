@@ -4,6 +4,7 @@ import type { OrderType, TimeInForce } from '../../model/payloads';
 import { isObject, lookUp, type JsonObject } from '../../model/wire';
 import type { NewOrder, Trail } from '../exchange/types';
 import { invalid } from './gateway';
+import { canForceOpen, isListedOption } from './listings';
 import type { Reference } from './reference';
 
 const TYPES: Readonly<Record<string, OrderType>> = {
@@ -71,7 +72,7 @@ function durationOf({ OrderDuration }: JsonObject, offered: readonly string[]): 
 
 /** Throws `Refused` for a malformed body, and `OrderRefused` for an order that breaks a rule. */
 export function readOrder(body: JsonObject, reference: Reference): SaxoOrder {
-  const { ExternalReference: clientId, OrderType, BuySell, IsForceOpen, ToOpenClose } = body;
+  const { ExternalReference: clientId, OrderType, BuySell, IsForceOpen, ToOpenClose, PositionId } = body;
   const instrument = reference.find(body);
   const { symbol, tick } = instrument.listing;
   const type = lookUp(TYPES, OrderType);
@@ -82,6 +83,10 @@ export function readOrder(body: JsonObject, reference: Reference): SaxoOrder {
   if (typeof body.ManualOrder !== 'boolean') throw invalid('ManualOrder', 'is required');
   if (clientId !== undefined && (typeof clientId !== 'string' || clientId.length > 50))
     throw invalid('ExternalReference', 'is too long');
+  if (isListedOption(instrument) && ToOpenClose !== 'ToOpen' && ToOpenClose !== 'ToClose')
+    throw new OrderRefused('OtherError', 'ToOpenClose is mandatory for options.');
+  if (IsForceOpen !== undefined && !canForceOpen(instrument))
+    throw new OrderRefused('OtherError', 'IsForceOpen is not supported for this asset type.');
   const Duration = durationOf(body, durations);
   const first = priceOf(body, 'OrderPrice', type !== 'market', tick);
   const limit = priceOf(body, 'StopLimitPrice', type === 'stopLimit', tick);
@@ -96,6 +101,6 @@ export function readOrder(body: JsonObject, reference: Reference): SaxoOrder {
     timeInForce:
       (Object.keys(DURATIONS) as TimeInForce[]).find((name) => DURATIONS[name] === Duration.DurationType) ?? 'gtc',
     clientId,
-    notes: { Duration, IsForceOpen, ToOpenClose },
+    notes: { Duration, IsForceOpen, ToOpenClose, PositionId },
   };
 }

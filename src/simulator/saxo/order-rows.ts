@@ -26,7 +26,7 @@ export function termsOf(order: ExchangeOrder, { Uic, AssetType }: Instrument): J
     TrailingStopDistanceToMarket: trail && Number(trail.distance),
     TrailingStopStep: trail && Number(trail.step),
     Duration: notes?.Duration ?? { DurationType: DURATIONS[order.timeInForce] },
-    IsForceOpen: notes?.IsForceOpen,
+    IsForceOpen: notes?.IsForceOpen === true,
     ToOpenClose: notes?.ToOpenClose,
     ExternalReference: order.clientId,
   };

@@ -7,6 +7,7 @@ import { ensEvents, type Activities, type Activity } from './activities';
 import { invalid, page, Refused, type Request, type Route } from './gateway';
 import { ACCOUNT, CLIENT_KEY, EMPTY_ACCOUNT } from './listings';
 import { rowOf } from './order-rows';
+import type { NettingSwitches, Positions } from './positions';
 import type { Reference } from './reference';
 import type { Relations } from './relations';
 import { listSource, objectSource, type Resource, type Source } from './subscriptions';
@@ -19,7 +20,7 @@ export function isOwn({ ClientKey = CLIENT_KEY, AccountKey }: JsonObject): boole
   return AccountKey === ACCOUNT.AccountKey;
 }
 
-export interface PortfolioSwitches {
+export interface PortfolioSwitches extends NettingSwitches {
   pageSize: number;
   /** The accounts may trade fractions of a share. */
   fractions: boolean;
@@ -32,12 +33,13 @@ export class Portfolio {
     private readonly reference: Reference,
     private readonly relations: Relations,
     private readonly activities: Activities,
+    private readonly singles: Positions,
     private readonly faults: Faults,
     private readonly switches: PortfolioSwitches,
   ) {}
 
   get routes(): Route[] {
-    const { pageSize, fractions } = this.switches;
+    const { pageSize, fractions, forceOpen, netting } = this.switches;
     const list = (path: RegExp, rows: (query: JsonObject) => JsonObject[]): Route => [
       'GET',
       path,
@@ -55,12 +57,20 @@ export class Portfolio {
       [
         'GET',
         /^\/port\/v1\/clients\/me$/,
-        () => ({ ClientKey: CLIENT_KEY, DefaultAccountKey: ACCOUNT.AccountKey, DefaultAccountId: ACCOUNT.AccountId }),
+        () => ({
+          ClientKey: CLIENT_KEY,
+          DefaultAccountKey: ACCOUNT.AccountKey,
+          DefaultAccountId: ACCOUNT.AccountId,
+          ForceOpenDefaultValue: forceOpen,
+          PositionNettingProfile: netting,
+          PositionNettingMode: netting === 'FifoEndOfDay' ? 'EndOfDay' : 'Intraday',
+        }),
       ],
       ['GET', /^\/port\/v1\/accounts\/me$/, (request) => page(request, accounts, pageSize)],
       ['GET', /^\/port\/v1\/balances$/, ({ query }) => this.balance(this.query(query))],
       list(/^\/port\/v1\/orders$/, (query) => this.orders(query, (order) => this.faults.visibleToQueries(order))),
       list(/^\/port\/v1\/netpositions$/, () => this.positions()),
+      list(/^\/port\/v1\/positions$/, () => this.singles.rows()),
       list(/^\/ens\/v1\/activities$/, (query) => ensEvents(this.past(query))),
       list(/^\/cs\/v1\/audit\/orderactivities$/, (query) =>
         this.past(query)
@@ -116,7 +126,13 @@ export class Portfolio {
         big(this.exchange.market(symbol).bid[0]).minus(open).times(quantity).round(2).toNumber() || 0;
       return {
         NetPositionId: `${Symbol}__${AssetType}`,
-        NetPositionBase: { AccountId: ACCOUNT.AccountId, Uic, AssetType, Amount: +quantity },
+        NetPositionBase: {
+          AccountId: ACCOUNT.AccountId,
+          Uic,
+          AssetType,
+          Amount: +quantity,
+          HasForceOpenPositions: this.singles.forcedOpen(symbol).length > 0,
+        },
         NetPositionView: { AverageOpenPrice: +open, ProfitLossOnTrade },
       };
     });

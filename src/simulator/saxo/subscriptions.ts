@@ -37,6 +37,7 @@ export function listSource(key: string, read: () => JsonObject[]): Source {
 
 export interface Subscription {
   path: string;
+  args: JsonObject;
   context: StreamContext;
   referenceId: string;
   /** The reason that its heartbeats give. With any but `NoNewData` it sends no data; with null, nothing at all. */
@@ -100,6 +101,14 @@ export class Subscriptions {
     }
   }
 
+  /** Their state is void: they send nothing more, and the client is told to replace them. */
+  reset(isVoid: (subscription: Subscription) => boolean): void {
+    for (const subscription of [...this.all].filter(isVoid)) {
+      subscription.state = null;
+      subscription.context.control('_resetsubscriptions', { TargetReferenceIds: [subscription.referenceId] });
+    }
+  }
+
   beat(): void {
     for (const context of this.contexts.all.values()) {
       const own = [...this.all].filter((subscription) => subscription.context === context);
@@ -158,10 +167,12 @@ export class Subscriptions {
     const root = Format === PROTOBUF && this.switches.protobuf !== 'refused' ? resource.schema : undefined;
     if (Format !== 'application/json' && !root)
       throw new Refused(400, { ErrorCode: 'UnsupportedSubscriptionFormat', Message: 'Not supported.' });
-    const source = resource.open(isObject(Arguments) ? Arguments : {});
+    const args = isObject(Arguments) ? Arguments : {};
+    const source = resource.open(args);
     const [context, referenceId] = this.admit(request);
     const subscription: Subscription = {
       path,
+      args,
       context,
       referenceId,
       state: 'NoNewData',

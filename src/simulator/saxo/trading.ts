@@ -6,6 +6,7 @@ import { invalid, Refused, type Request, type Route } from './gateway';
 import { orRefusal, type OrderDesk, type Pending } from './order-desk';
 import { OrderRefused, readOrder, type SaxoOrder } from './order-request';
 import { isOwn } from './portfolio';
+import type { Positions } from './positions';
 import type { Reference } from './reference';
 
 const DUPLICATE_MS = 15_000;
@@ -30,6 +31,7 @@ export class Trading {
     private readonly exchange: Exchange,
     private readonly reference: Reference,
     private readonly desk: OrderDesk,
+    private readonly positions: Positions,
     private readonly host: { clock: Clock; faults: Faults },
     private readonly switches: TradingSwitches,
   ) {}
@@ -82,7 +84,8 @@ export class Trading {
     this.admit(request);
     if (typeof OrderId !== 'string') throw invalid('OrderId', 'must be text');
     this.run(request, { OrderId }, () => {
-      const order = this.read(request.body);
+      const { PositionId } = this.exchange.orders.get(+OrderId)?.notes ?? {};
+      const order = this.read({ ...request.body, PositionId });
       return this.refuseChangesLate ? this.desk.refuseLate(+OrderId, 'Changed') : this.desk.modify(+OrderId, order);
     });
   }
@@ -138,6 +141,6 @@ export class Trading {
 
   private read(body: JsonObject): SaxoOrder {
     if (!isOwn(body)) throw new OrderRefused('InsufficientCash', 'The account is empty.');
-    return readOrder(body, this.reference);
+    return this.positions.admit(readOrder(body, this.reference));
   }
 }

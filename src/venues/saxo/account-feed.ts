@@ -255,6 +255,7 @@ export class AccountFeed {
           [...list.rows.values()].filter((other) => positionKey(other) === key),
           this.portfolio.stamp(),
         );
+        this.portfolio.net.note(key, report);
         this.inOrder(groupOf(row, 'NetPositionBase'), (symbol) => this.sink.position({ ...report, symbol }));
       }
     });

@@ -46,12 +46,13 @@ function keptTrail(order: LiveOrder, terms: OrderTerms, listed: JsonObject): Jso
 export function amendmentBody(order: LiveOrder, terms: OrderTerms, listed: JsonObject, AccountKey: string): JsonObject {
   if (listed.AlgoStrategyName ?? listed.AlgoOrderData) cannotKeep(order.id, 'its algorithm');
   if (listed.OrderAmountType === 'CashAmount') cannotKeep(order.id, 'its amount in cash');
-  const ours = termsBody(terms.instrument as SaxoInstrument, terms, AccountKey);
+  const instrument = terms.instrument as SaxoInstrument;
+  const ours = termsBody(instrument, terms, AccountKey);
   const OrderType = listed.OpenOrderType ?? listed.OrderType ?? ours.OrderType;
   const trail =
     typeof OrderType === 'string' && OrderType.startsWith('TrailingStop') ? keptTrail(order, terms, listed) : {};
   return {
-    IsForceOpen: listed.IsForceOpen === true ? true : undefined,
+    IsForceOpen: instrument.canForceOpen ? listed.IsForceOpen : undefined,
     ToOpenClose: listed.ToOpenClose === 'Undefined' ? undefined : listed.ToOpenClose,
     ...terms.native,
     ...ours,

@@ -41,7 +41,7 @@ export class SaxoBroker implements Broker {
     const { rest, context } = stream;
     this.lookup = new OrderLookup(rest, portfolio, context);
     this.calls = new OrderCalls(rest, portfolio, this.lookup, context);
-    this.exits = new SaxoExits(rest, this.calls, this.lookup, context.notify);
+    this.exits = new SaxoExits(rest, this.calls, this.lookup, portfolio.net, context.notify);
   }
 
   watch(sink: AccountSink): Release {
@@ -90,7 +90,9 @@ export class SaxoBroker implements Broker {
   }
 
   vet(terms: OrderTerms): string[] {
-    return vetOrder(terms);
+    const fields = vetOrder(terms);
+    this.portfolio.net.expectForceOpen(terms.instrument as SaxoInstrument, terms.native.IsForceOpen === true);
+    return fields;
   }
 
   attachedLegs(terms: OrderTerms): AttachedLeg[] {

@@ -17,7 +17,8 @@ import { TransportError } from '../../transport/errors';
 import { DURATIONS } from './account-mappers';
 import { answerError, isClean, namesAnOrder, objectsIn } from './errors';
 import type { SaxoInstrument } from './instruments';
-import { termsBody } from './order-body';
+import type { NetPositions } from './net-positions';
+import { nettingFields, termsBody } from './order-body';
 import type { OrderCalls } from './order-calls';
 import type { OrderLookup } from './order-lookup';
 import { ORDER_GAP_MS, type Rest } from './rest';
@@ -42,7 +43,12 @@ function legsOf({ instrument, side, quantity, stop, target }: ExitTerms, Account
   const saxo = instrument as SaxoInstrument;
   const leg = (terms: AttachedLeg, extra: JsonObject = {}): Leg => ({
     terms,
-    body: { ...termsBody(saxo, terms, AccountKey), OrderDuration: { DurationType: DURATIONS.gtc }, ...extra },
+    body: {
+      ...termsBody(saxo, terms, AccountKey),
+      ...nettingFields(saxo),
+      OrderDuration: { DurationType: DURATIONS.gtc },
+      ...extra,
+    },
   });
   const { wireId, stopPrice, trail } = stop;
   const trailing = trail && {
@@ -110,6 +116,7 @@ export class SaxoExits implements ExitBroker {
     private readonly rest: Rest,
     private readonly calls: OrderCalls,
     private readonly lookup: OrderLookup,
+    private readonly positions: NetPositions,
     private readonly notify: Notify,
   ) {}
 
@@ -121,7 +128,9 @@ export class SaxoExits implements ExitBroker {
     const { symbol, wireType, trailingType, durations, takesPairs } = instrument as SaxoInstrument;
     const canRest = (type: string | undefined): boolean =>
       type !== undefined && (durations(type)?.includes(DURATIONS.gtc) ?? true);
-    if (!canRest(wireType('stop'))) return { stop: false, trail: false, target: false };
+    // A resting order names no position, so it would open a hedge beside one that is force-open.
+    const wouldHedge = this.positions.hasForceOpen(instrument as SaxoInstrument) === true;
+    if (wouldHedge || !canRest(wireType('stop'))) return { stop: false, trail: false, target: false };
     const trails = canRest(trailingType) && !this.lacking.has(`trail ${symbol}`);
     const pairs = takesPairs && canRest(wireType('limit')) && !this.lacking.has(`pair ${symbol}`);
     return { stop: true, trail: stop.trail !== null && trails, target: target !== null && pairs };

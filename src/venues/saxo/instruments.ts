@@ -2,6 +2,7 @@ import { decimal, big, nonZero, type Decimal } from '../../model/decimal';
 import type { AmountRules, Instrument } from '../../model/instrument';
 import { ORDER_TYPES, type OrderType } from '../../model/payloads';
 import { asArray, asDecimal, asNumber, asObjects, asString, optional, type JsonObject } from '../../model/wire';
+import { DURATIONS } from './account-mappers';
 import { groupOf } from './wire';
 
 /** FX has `Stop`; shares usually have `StopIfTraded`. */
@@ -14,6 +15,8 @@ const WIRE_TYPES: Readonly<Record<OrderType, readonly string[]>> = {
 
 const TRAILING_TYPES = ['TrailingStop', 'TrailingStopIfTraded'];
 const SHARE_TYPES = ['Stock', 'Etf', 'Etc', 'Etn'];
+export const OPTION_TYPES = ['StockOption', 'StockIndexOption', 'FuturesOption'];
+const FORCE_OPEN_TYPES = /^(Fx(Spot|Forwards)|CfdOn.+)$/;
 const MARGINED_TYPES = /^(Fx(Spot|Forwards|Swap)|Cfd(On.+)|ContractFutures)$/;
 
 /** Saxo names an instrument by this pair: one Uic can be tradable as several types. */
@@ -31,6 +34,10 @@ export interface SaxoInstrument extends Instrument, InstrumentKey {
   readonly trailingType: string | undefined;
   /** Two orders can be placed so that one cancels the other. */
   readonly takesPairs: boolean;
+  /** A listed option, whose every order must say whether it opens or closes. */
+  readonly isOption: boolean;
+  /** Its positions can be kept from netting. Other instruments refuse `IsForceOpen`. */
+  readonly canForceOpen: boolean;
 }
 
 export const keyText = ({ uic, assetType }: InstrumentKey): string => `${uic}@${assetType}`;
@@ -67,10 +74,19 @@ export function readInstrument(
   details: JsonObject,
   fractionsAllowed = (): boolean => false,
 ): SaxoInstrument {
-  const supported = optional(asArray, details.SupportedOrderTypes, 'SupportedOrderTypes');
   const settings = asObjects(details.SupportedOrderTypeSettings ?? [], 'SupportedOrderTypeSettings');
+  const supported =
+    optional(asArray, details.SupportedOrderTypes, 'SupportedOrderTypes') ??
+    (settings.length > 0 ? settings.map(({ OrderType }) => OrderType) : null);
   const wireType = (type: OrderType): string | undefined =>
     WIRE_TYPES[type].find((name) => supported?.includes(name) ?? true);
+  const durations: SaxoInstrument['durations'] = (type) =>
+    optional(asArray, settings.find(({ OrderType }) => OrderType === type)?.DurationTypes, 'DurationTypes');
+  const canSend = (type: OrderType): boolean => {
+    const offered = durations(wireType(type));
+    const usable = type === 'market' ? [DURATIONS.day, DURATIONS.ioc] : Object.values(DURATIONS);
+    return wireType(type) !== undefined && usable.some((name) => offered?.includes(name) ?? true);
+  };
   const scheme = groupOf(details, 'TickSizeScheme');
   const bands = asObjects(scheme.Elements ?? [], 'Elements')
     .map((band) => ({ top: asDecimal(band.HighPrice, 'HighPrice'), tick: amount(band.TickSize) }))
@@ -93,14 +109,15 @@ export function readInstrument(
     multiplier: amount(details.PriceToContractFactor) ?? '1',
     margined: MARGINED_TYPES.test(details.AssetType as string),
     untradable: details.IsTradable === false ? 'Saxo lists it as not tradable for this login.' : null,
-    orderTypes: ORDER_TYPES.filter(wireType),
+    orderTypes: ORDER_TYPES.filter(canSend),
     rules: () => (fractional && fractionsAllowed() ? fractional : usual),
     // The scheme wins over a plain tick.
     tickAt: (price, field) => bands.find(({ top }) => big(top).gte(price))?.tick ?? beyondBands ?? ticks[field],
     wireType,
-    durations: (type) =>
-      optional(asArray, settings.find(({ OrderType }) => OrderType === type)?.DurationTypes, 'DurationTypes'),
+    durations,
     trailingType: TRAILING_TYPES.find((name) => supported?.includes(name)),
     takesPairs: details.IsOcoOrderSupported !== false,
+    isOption: OPTION_TYPES.includes(details.AssetType as string),
+    canForceOpen: FORCE_OPEN_TYPES.test(details.AssetType as string),
   };
 }

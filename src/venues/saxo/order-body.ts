@@ -29,6 +29,18 @@ export function durationOf({ instrument, type, timeInForce }: OrderTerms): JsonO
   return { DurationType };
 }
 
+/** It asks for a limit that trades at once, on an instrument that has neither such limits nor market orders. */
+export function lacksImmediateOrders({ instrument, type, timeInForce }: OrderTerms): boolean {
+  const { orderTypes, durations, wireType } = instrument as SaxoInstrument;
+  const isOffered = durations(wireType(type))?.includes(DURATIONS.ioc) ?? true;
+  return type === 'limit' && timeInForce === 'ioc' && !isOffered && !orderTypes.includes('market');
+}
+
+/** For an order that must net against the position. Left unsaid, the account's default could make a hedge of it. */
+export function nettingFields({ isOption, canForceOpen }: SaxoInstrument): JsonObject {
+  return isOption ? { ToOpenClose: 'ToClose' } : canForceOpen ? { IsForceOpen: false } : {};
+}
+
 /** What every order has, but for its duration. For a stop-limit order, `OrderPrice` is the trigger. */
 export function termsBody(instrument: SaxoInstrument, terms: AttachedLeg, AccountKey: string): JsonObject {
   return {
@@ -46,17 +58,27 @@ export function termsBody(instrument: SaxoInstrument, terms: AttachedLeg, Accoun
 }
 
 export function orderBody(terms: OrderTerms, AccountKey: string): JsonObject {
-  const body = termsBody(terms.instrument as SaxoInstrument, terms, AccountKey);
+  const instrument = terms.instrument as SaxoInstrument;
+  const { native } = terms;
+  const body = termsBody(instrument, terms, AccountKey);
   const { Uic, AssetType } = body;
   const Orders = nativeLegs(terms).map((leg, index) => ({
     ManualOrder: false,
+    ...(native.IsForceOpen !== true && nettingFields(instrument)),
     ...leg,
     AccountKey,
     Uic,
     AssetType,
     ExternalReference: legWireId(terms.wireId, index),
   }));
-  return { ...terms.native, ...body, OrderDuration: durationOf(terms), Orders: Orders.length > 0 ? Orders : undefined };
+  const netting = instrument.canForceOpen && native.PositionId === undefined && nettingFields(instrument);
+  return {
+    ...netting,
+    ...native,
+    ...body,
+    OrderDuration: durationOf(terms),
+    Orders: Orders.length > 0 ? Orders : undefined,
+  };
 }
 
 /** The legs of `native.Orders`. One of a type that has no name here, such as a guaranteed stop, counts as a stop. */
@@ -87,7 +109,10 @@ export function vetOrder(terms: OrderTerms): string[] {
     .find((name) => OURS_IN_A_LEG.test(name));
   if (foreign) deny(`A related order cannot set ${foreign}: it is a new order on the same instrument and account.`);
   attachedLegs(terms);
-  orderBody(terms, '');
+  if (terms.native.IsForceOpen === true && !(terms.instrument as SaxoInstrument).canForceOpen)
+    deny(`native.IsForceOpen is for FX and CFDs. Saxo refuses it on ${terms.instrument.symbol}.`);
+  // Whether a day order may stand in depends on the position, which is read as the order leaves.
+  orderBody(lacksImmediateOrders(terms) ? { ...terms, timeInForce: 'day' } : terms, '');
   return names.filter((name) => !VALUE_NEUTRAL.includes(name));
 }
 

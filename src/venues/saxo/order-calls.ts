@@ -8,6 +8,7 @@ import { amendmentBody } from './amendment-body';
 import { CancelBatches } from './cancel-batches';
 import { answerError, disclaimersIn, faultsIn, isClean, objectsIn, type Answer } from './errors';
 import type { SaxoInstrument } from './instruments';
+import { OpenClose } from './open-close';
 import { attachedLegs, deny, orderBody } from './order-body';
 import { checkedId, type OrderLookup } from './order-lookup';
 import type { Portfolio } from './portfolio';
@@ -23,13 +24,16 @@ export class OrderCalls {
   /** The body that each order was last sent with, by its id: the lists lag behind. */
   private readonly sent = new Map<string, JsonObject>();
   private readonly cancels = new CancelBatches((ids, hold) => this.sendCancels(ids, hold));
+  private readonly openClose: OpenClose;
 
   constructor(
     private readonly rest: Rest,
-    private readonly portfolio: Pick<Portfolio, 'accounts' | 'directory'>,
+    private readonly portfolio: Portfolio,
     private readonly lookup: OrderLookup,
-    private readonly context: Pick<VenueContext, 'notify'>,
-  ) {}
+    private readonly context: Pick<VenueContext, 'notify' | 'clock'>,
+  ) {
+    this.openClose = new OpenClose(portfolio, context.clock);
+  }
 
   async accountKey(): Promise<string> {
     return (await this.portfolio.accounts.chosen()).keys.AccountKey;
@@ -37,14 +41,16 @@ export class OrderCalls {
 
   /** A precheck can say "Ok" and still carry an error. */
   async check(terms: OrderTerms): Promise<unknown> {
-    const body = orderBody(terms, await this.accountKey());
+    const body = orderBody(await this.openClose.complete(terms), await this.accountKey());
     const answer = await this.send({ method: 'POST', path: `${ORDERS}/precheck`, body });
     const failed = isObject(answer.body) && answer.body.PreCheckResult === 'Error';
     if (failed || disclaimersIn(answer.body).length > 0 || !isClean(answer)) throw answerError(answer, true);
     return answer.body;
   }
 
-  async place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
+  async place(asked: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
+    const terms = await this.openClose.complete(asked);
+    this.openClose.placed(terms);
     return this.placeOne(terms, orderBody(terms, await this.accountKey()), attempt);
   }
 
@@ -110,6 +116,8 @@ export class OrderCalls {
     const { id } = order;
     const listed = await this.presentTerms(id);
     const body = amendmentBody(order, terms, listed, await this.accountKey());
+    if ((terms.instrument as SaxoInstrument).isOption)
+      body.ToOpenClose ??= this.sent.get(id)?.ToOpenClose ?? (await this.openClose.complete(terms)).native.ToOpenClose;
     const reply = this.acknowledged(
       await this.sendTerms(terms.instrument, { method: 'PATCH', path: ORDERS, body }, attempt),
     );

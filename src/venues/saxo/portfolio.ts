@@ -7,6 +7,7 @@ import { eventFill, eventOrder, rowOrder, toBalance, toPosition, type Stamp } fr
 import type { Accounts } from './accounts';
 import type { Directory } from './directory';
 import { keyOf, keyText, type InstrumentKey } from './instruments';
+import { NetPositions } from './net-positions';
 import { remember } from './remember';
 import type { Query, Rest } from './rest';
 import { groupOf } from './wire';
@@ -33,6 +34,7 @@ function earlierFirst(a: OrderReport, b: OrderReport): number {
 
 /** Reads the chosen account over REST. */
 export class Portfolio {
+  readonly net = new NetPositions();
   private serial = 0n;
   private readonly orderSymbols = new Map<string, string>();
   private readonly unfilledAt = new Map<string, number>();
@@ -84,11 +86,15 @@ export class Portfolio {
   async positions(): Promise<PositionReport[]> {
     const stamp = this.stamp();
     const rows = await this.list('/port/v1/netpositions');
+    const listed = new Set(rows.map(positionKey));
     const position = async (key: string): Promise<PositionReport> => {
       const own = rows.filter((row) => positionKey(row) === key);
-      return toPosition(await this.symbolOf(groupOf(own[0] as JsonObject, 'NetPositionBase')), own, stamp);
+      const report = toPosition('', own, stamp);
+      this.net.note(key, report);
+      return { ...report, symbol: await this.symbolOf(groupOf(own[0] as JsonObject, 'NetPositionBase')) };
     };
-    return Promise.all([...new Set(rows.map(positionKey))].map(position));
+    for (const key of this.net.keys()) if (!listed.has(key)) this.net.note(key, toPosition('', [], stamp));
+    return Promise.all([...listed].map(position));
   }
 
   /** `Status=All` lists the legs of a bracket beside their entry, and not only inside it. */
