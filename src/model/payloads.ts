@@ -135,6 +135,8 @@ export interface Candle extends MarketPayload {
   closed: boolean;
   /** Present only where Tickwire built the candle from trades or quotes. */
   built?: true;
+  /** Present once the venue has restated earlier candles, as after a split: when that was noticed. */
+  revisedAt?: number;
 }
 
 export interface Order {

@@ -69,6 +69,8 @@ describe('symbols as TradingView sends them', () => {
       await rig.assertStreams(seen);
       seen.subscription.remove('NASDAQ:AAPL');
       await rig.until(() => !seen.subscription.has(APPLE));
+      rig.connection.command('disconnect');
+      assert.equal((await rig.ask('trades', { symbol: 'NASDAQ:AAPL' })).length, 1);
     });
   });
 

@@ -1,9 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { messageOf } from '../../model/errors';
+import { messageOf, TickwireError } from '../../model/errors';
 
 const FORMAT = 1;
+/** The name of a file of candles starts with their interval. */
+const CANDLE_FILE = /^(\d[a-z\d-]+)-[a-f\d]{8}\.json$/i;
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
 
@@ -52,6 +54,28 @@ export class HistoryCache {
       await rm(draft, { force: true }).catch(() => undefined);
       const [cause] = messageOf(error).split(',');
       this.warn(`The candles could not be cached in ${this.folder} (${cause}), so the next run fetches them again.`);
+    }
+  }
+
+  /** The names that a symbol's candles were written under, in the order of writing. */
+  async candleFiles(symbol: string): Promise<string[]> {
+    const files = await readdir(join(this.folder, fileName(symbol))).catch(() => []);
+    const names = files.flatMap((file) => CANDLE_FILE.exec(file)?.[1] ?? []);
+    const dated = async (name: string): Promise<{ name: string; time: number }> => {
+      const facts = await stat(this.pathOf(symbol, name)).catch(() => null);
+      return { name, time: facts?.mtimeMs ?? Infinity };
+    };
+    return (await Promise.all(names.map(dated))).sort((a, b) => a.time - b.time).map(({ name }) => name);
+  }
+
+  /** Fails if one stays, since it would be read again. `last` goes after them, so that a crash leaves it to tell. */
+  async dropCandles(symbol: string, last: string): Promise<void> {
+    try {
+      for (const name of [...(await this.candleFiles(symbol)), last])
+        await rm(this.pathOf(symbol, name), { force: true });
+    } catch (error) {
+      const problem = `The cached candles of ${symbol} are out of date, and cannot be deleted (${messageOf(error)}).`;
+      throw new TickwireError('config', `${problem} Delete ${this.folder}.`);
     }
   }
 

@@ -10,7 +10,8 @@ const WINDOW_CANDLES = 2000;
 /** Delayed data comes this late at most. Until then, a missing candle may still turn up. */
 const LATEST_ARRIVAL_MS = HOUR_MS;
 
-type CachedBar = [time: number, open: number, high: number, low: number, close: number, volume: number | null];
+export type Ask = (query: CandleQuery) => Promise<Candle[]>;
+export type CachedBar = [time: number, open: number, high: number, low: number, close: number, volume: number | null];
 
 /** Every finished candle that opens at or after `from`, and before `to`. */
 interface CachedSpan {
@@ -33,7 +34,7 @@ export class VenueCandles {
   constructor(
     private readonly symbol: string,
     private readonly interval: Interval,
-    private readonly ask: (query: CandleQuery) => Promise<Candle[]>,
+    private readonly ask: Ask,
     private readonly cache: HistoryCache,
     private readonly now: number,
   ) {}

@@ -8,6 +8,7 @@ import { HistoryCache } from './cache';
 import { counted, describeGaps, formatTime, impossibility, Tally } from './flaws';
 import { InTurn } from './in-turn';
 import { DAY_MS, readInterval, type Interval } from './intervals';
+import { Revisions, type Reading } from './revisions';
 import { StoredCandles } from './series';
 import { Sorter } from './sorter';
 import { Spool } from './spool';
@@ -59,6 +60,7 @@ export class VenueHistory implements History {
   private readonly instruments = new InTurn<Instrument>();
   private readonly opened = new InTurn<CandleSeries>();
   private readonly resolved = new Map<string, Instrument>();
+  private readonly revisions = new Map<string, Revisions>();
   private readonly now: number;
   /** A page has come. Before that, a venue that is down fails the run at once. */
   private isUnderWay = false;
@@ -94,24 +96,27 @@ export class VenueHistory implements History {
       const offer = intervals.length === 0 ? 'no past candles' : `no ${name} candles, only ${intervals.join(', ')}`;
       refuseCandles(offer);
     }
-    const { symbol } = await this.instrument(text);
-    return this.opened.once(`${symbol} ${name}`, () => this.open(symbol, readInterval(name)));
+    const instrument = await this.instrument(text);
+    return this.opened.once(`${instrument.symbol} ${name}`, () => this.open(instrument, readInterval(name)));
   }
 
   close(): Promise<void> {
     return this.spool.close();
   }
 
-  private async open(symbol: string, interval: Interval): Promise<CandleSeries> {
+  private async open(instrument: Instrument, interval: Interval): Promise<CandleSeries> {
+    const { symbol } = instrument;
     const to = Math.min(this.options.to ?? Infinity, this.now);
     const from = this.options.from ?? Math.max(0, (Math.floor(to / interval.ms) - DEFAULT_CANDLES) * interval.ms);
     if ((to - from) / interval.ms > MOST_CANDLES) {
       const limit = counted(MOST_CANDLES, `${interval.name} candle`);
       throw new TickwireError('config', `The period is longer than ${limit}. Give a later "from".`);
     }
-    const ask = (query: CandleQuery): Promise<Candle[]> => this.candles(symbol, query);
-    const source = new VenueCandles(symbol, interval, ask, this.cache, this.now);
-    const series = await (await this.download(symbol, interval, source.between(from, to))).during({ from, to });
+    const source = ({ ask }: Reading): VenueCandles => new VenueCandles(symbol, interval, ask, this.cache, this.now);
+    const stored = await this.read(instrument, (reading) =>
+      this.download(symbol, interval, source(reading).between(from, to), reading),
+    );
+    const series = await stored.during({ from, to });
     if (!series) {
       const period = `from ${formatTime(from)} to ${formatTime(to)}`;
       throw new TickwireError('config', `The venue has no finished ${interval.name} candles of ${symbol} ${period}.`);
@@ -121,13 +126,25 @@ export class VenueHistory implements History {
     if (series.start - from > LONGEST_CLOSURE_MS + interval.ms) {
       this.notes.add(`The venue's ${interval.name} candles of ${symbol} start only at ${formatTime(series.start)}.`);
     }
-    return withEarlierCandles(series, source);
+    return withEarlierCandles(series, (limit) =>
+      this.read(instrument, (reading) => source(reading).before(series.start, limit)),
+    );
+  }
+
+  /** Coins do not split, so theirs are read with no check. */
+  private read<T>({ symbol, base }: Instrument, work: (reading: Reading) => Promise<T>): Promise<T> {
+    const ask = (query: CandleQuery): Promise<Candle[]> => this.candles(symbol, query);
+    if (base !== null) return work({ ask, see: () => undefined });
+    const revisions = this.revisions.get(symbol) ?? new Revisions(symbol, this.cache, ask);
+    this.revisions.set(symbol, revisions);
+    return revisions.onOneScale(work);
   }
 
   private async download(
     symbol: string,
     interval: Interval,
     windows: AsyncIterable<{ bars: Bar[]; share: number }>,
+    reading: Reading,
   ): Promise<StoredCandles> {
     const sorter = new Sorter(this.spool);
     const impossible = new Tally();
@@ -139,6 +156,7 @@ export class VenueHistory implements History {
     this.options.progress?.(symbol, 0);
     for await (const { bars, share } of windows) {
       this.options.signal.throwIfAborted();
+      reading.see(bars);
       await sorter.add(bars.filter(isPossible));
       this.options.progress?.(symbol, share);
     }
@@ -186,7 +204,7 @@ export class VenueHistory implements History {
 }
 
 /** Candles from before the run, which indicators need to warm up, are fetched only when they are asked for. */
-function withEarlierCandles(series: CandleSeries, source: VenueCandles): CandleSeries {
+function withEarlierCandles(series: CandleSeries, before: (limit: number) => Promise<Bar[]>): CandleSeries {
   let earlier: { limit: number; bars: Promise<Bar[]> } | undefined;
   return {
     ...series,
@@ -194,7 +212,7 @@ function withEarlierCandles(series: CandleSeries, source: VenueCandles): CandleS
       const own = await series.closedBy(time, limit);
       if (own.length >= limit) return own;
       // One more, since the last of them may still be open at `time`.
-      if (!earlier || earlier.limit < limit) earlier = { limit, bars: source.before(series.start, limit + 1) };
+      if (!earlier || earlier.limit < limit) earlier = { limit, bars: before(limit + 1) };
       const closed = (await earlier.bars).filter(
         (bar) => Math.min(bar.end, series.start) <= time && !impossibility(bar),
       );

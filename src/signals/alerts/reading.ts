@@ -29,8 +29,9 @@ export function isUnreliable(payload: unknown): boolean {
 /** Null for a payload that is no candle. */
 export function candleStartOf(payload: unknown): CandleStart | null {
   if (!isObject(payload)) return null;
-  const { interval, time } = payload;
-  return typeof interval === 'string' && typeof time === 'number' && Number.isFinite(time) ? { interval, time } : null;
+  const { interval, time, revisedAt } = payload;
+  if (typeof interval !== 'string' || typeof time !== 'number' || !Number.isFinite(time)) return null;
+  return typeof revisedAt === 'number' ? { interval, time, revisedAt } : { interval, time };
 }
 
 /** Cleans a topic. The last one is remembered, since cleaning costs more than the rule does. */

@@ -23,6 +23,7 @@ const LONGEST_WAIT_MS = 1000;
 export interface CandleStart {
   interval: string;
   time: number;
+  revisedAt?: number;
 }
 
 export interface SymbolState {
@@ -34,6 +35,8 @@ export interface SymbolState {
   silent?: boolean;
   /** The latest candle that was judged. */
   candle?: CandleStart;
+  /** The next value is the first on a new scale, as after a split. */
+  isRescaled?: boolean;
 }
 
 function readPoints(value: unknown): Point[] {
@@ -55,7 +58,11 @@ function readState(saved: JsonObject, windowMs: number): SymbolState {
     prices: prices ? new PriceWindow(windowMs, [readPoints(prices[0]), readPoints(prices[1])]) : undefined,
     silent: optional(asBoolean, saved.silent, 'silent') ?? undefined,
     candle: candle
-      ? { interval: asString(candle.interval, 'interval'), time: asNumber(candle.time, 'time') }
+      ? {
+          interval: asString(candle.interval, 'interval'),
+          time: asNumber(candle.time, 'time'),
+          revisedAt: optional(asNumber, candle.revisedAt, 'revisedAt') ?? undefined,
+        }
       : undefined,
   };
 }

@@ -62,6 +62,7 @@ export class AlertWatcher {
   price(symbol: string, price: number, level: number, levelKind: LevelKind): Alert | null {
     const { rule } = this.options;
     const state = this.stateOf(symbol);
+    if (state.isRescaled) this.startAgain(state, price, level);
     let finding: Finding | null;
     if (rule.rule === 'silent') finding = this.heard(state, rule.window);
     else if (rule.rule === 'move') finding = this.moved(state, price, rule);
@@ -81,6 +82,8 @@ export class AlertWatcher {
   isNews(symbol: string, candle: CandleStart, snapshot: boolean): boolean {
     const state = this.stateOf(symbol);
     if (snapshot && state.candle?.interval === candle.interval && candle.time < state.candle.time) return false;
+    if (state.candle && candle.revisedAt !== undefined && candle.revisedAt !== state.candle.revisedAt)
+      state.isRescaled = true;
     state.candle = candle;
     return true;
   }
@@ -127,6 +130,15 @@ export class AlertWatcher {
   async close(): Promise<void> {
     for (const { cancel } of this.silences.values()) cancel();
     await this.store?.close();
+  }
+
+  /** A change of scale is no move, so a level that it has passed counts as told. */
+  private startAgain(state: SymbolState, price: number, level: number): void {
+    const { rule } = this.options;
+    state.isRescaled = undefined;
+    state.prices = undefined;
+    if ('hysteresis' in rule) state.level = stepLevel(rule, undefined, { price, level, mayFire: true }).state;
+    this.store?.save();
   }
 
   private expectAll(): void {

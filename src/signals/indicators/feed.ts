@@ -1,3 +1,4 @@
+import { isRescaled, mayBeSeam } from '../../market/candles/revision';
 import { foldSymbol } from '../../market/symbols';
 import type { Clock } from '../../model/clock';
 import { TickwireError } from '../../model/errors';
@@ -40,6 +41,14 @@ interface Track {
   newsFrom: number;
   /** The start of the latest candle after which a gap was looked into. */
   checkedUpTo: number;
+  /** The open of the latest leap that was looked into. */
+  leaptTo?: number;
+  /** When the series last started again because the venue had restated its candles. */
+  revisedAt?: number;
+  /** The stream's own `revisedAt`, as it was last seen. */
+  streamRevisedAt?: number;
+  /** History that was asked for in this load or an earlier one may be on the old scale. */
+  voidThroughLoad?: number;
 }
 
 /** Joins each symbol's history and stream into one run of candles with no hole, and computes the indicators on it. */
@@ -50,6 +59,7 @@ export class IndicatorFeed {
   private readonly library: Promise<Library> = import('trading-signals');
   private readonly queue: HistoryQueue;
   private readonly historyLength: number;
+  private loads = 0;
   private closed = false;
 
   constructor(private readonly options: IndicatorOptions) {
@@ -66,11 +76,17 @@ export class IndicatorFeed {
   take(candle: Candle): void {
     const known = this.tracks.get(candle.symbol);
     const track = known ?? this.open(candle.symbol);
+    const isRevised = candle.revisedAt !== undefined && candle.revisedAt !== track.streamRevisedAt;
+    if (isRevised) {
+      Object.assign(track, { streamRevisedAt: candle.revisedAt, voidThroughLoad: this.loads });
+      this.startAgain(track, candle.revisedAt);
+    }
     if (!candle.closed) track.newsFrom = Math.min(track.newsFrom, candle.time);
-    const lacksHistory = !known || (track.held === null && this.followsGap(track, candle));
+    const isInDoubt = track.held === null && (this.isNewLeap(track, candle) || this.followsGap(track, candle));
+    const lacksHistory = !known || isRevised || isInDoubt;
     if (lacksHistory) track.held = new Map();
     if (track.held) this.hold(track.held, candle);
-    else if (track.series) this.advance(track.series, candle);
+    else this.advance(track, candle);
     if (lacksHistory) this.queue.add(candle.symbol);
   }
 
@@ -109,23 +125,46 @@ export class IndicatorFeed {
     return time - series.closedUpTo > this.options.longestStepMs;
   }
 
+  /** A stream that began after a split cannot tell of it. The history shows whether the leap is real. */
+  private isNewLeap(track: Track, { open }: Candle): boolean {
+    const last = track.series?.last;
+    if (!last || typeof open !== 'number' || this.options.longestStepMs === Infinity) return false;
+    if (open === track.leaptTo || !mayBeSeam(last.close, open)) return false;
+    track.leaptTo = open;
+    return true;
+  }
+
+  /** What was already given out is not news again. */
+  private startAgain(track: Track, revisedAt = this.options.clock.now()): void {
+    if (track.series?.last) track.newsFrom = track.series.closedUpTo + 1;
+    track.series = undefined;
+    track.revisedAt = revisedAt;
+  }
+
   private hold(held: Map<number, Candle>, candle: Candle): void {
     if (!held.get(candle.time)?.closed) held.set(candle.time, candle);
     if (held.size > this.historyLength) held.delete(held.keys().next().value as number);
   }
 
-  private advance(series: Series, candle: Candle): void {
+  private advance(track: Track, candle: Candle): void {
     if (!candle.closed && !this.options.live) return;
-    const result = series.take(candle);
-    if (result) this.options.emit(result, false);
+    const result = track.series?.take(candle);
+    if (result) this.emit(track, result, false);
+  }
+
+  private emit({ revisedAt }: Track, candle: IndicatorCandle, snapshot: boolean): void {
+    if (revisedAt !== undefined) candle.revisedAt = revisedAt;
+    this.options.emit(candle, snapshot);
   }
 
   private async load(text: string): Promise<void> {
     if (this.tracks.get(text)?.held === null) return;
     const asked = this.tracks.get(text)?.held?.keys();
     const coveredUpTo = Math.max(-Infinity, ...(asked ?? []));
+    const load = ++this.loads;
     const [library, history] = await Promise.all([this.library, this.options.history(text, this.historyLength + 1)]);
-    this.join(library, history[0]?.symbol ?? text, history, coveredUpTo);
+    const symbol = history[0]?.symbol ?? text;
+    if (load > (this.tracks.get(symbol)?.voidThroughLoad ?? 0)) this.join(library, symbol, history, coveredUpTo);
   }
 
   /** An unknown symbol is for the stream to report. One that streams but has no history warms up from the stream. */
@@ -156,14 +195,19 @@ export class IndicatorFeed {
 
   private catchUp(library: Library, track: Track, history: readonly Candle[]): void {
     const closed = history.filter((candle) => candle.closed);
-    const outrun = closed.length >= this.historyLength && (closed[0]?.time ?? 0) > (track.series?.closedUpTo ?? 0);
-    if (track.series && outrun) track.newsFrom = Infinity;
+    const known = track.series?.last;
+    const restated = known && closed.find(({ time }) => time === known.time)?.close;
+    if (known && restated && isRescaled(known.close, restated)) this.startAgain(track);
+    const hadSeries = track.series !== undefined || track.revisedAt !== undefined;
+    const seenUpTo = track.series?.closedUpTo ?? (hadSeries ? track.newsFrom : 0);
+    const outrun = closed.length >= this.historyLength && (closed[0]?.time ?? 0) > seenUpTo;
+    if (hadSeries && outrun) track.newsFrom = Infinity;
     if (!track.series || outrun) {
       track.series = new Series(library, this.options.indicators);
       let last: IndicatorCandle | null = null;
       for (const candle of closed) if (candle.time < track.newsFrom) last = track.series.take(candle) ?? last;
-      if (last) this.options.emit(last, true);
+      if (last) this.emit(track, last, true);
     }
-    for (const candle of closed) this.advance(track.series, candle);
+    for (const candle of closed) this.advance(track, candle);
   }
 }

@@ -10,6 +10,8 @@ export class Series {
   /** The number of closed candles taken, and the start of the latest. */
   length = 0;
   closedUpTo = -Infinity;
+  /** The latest closed candle that had a price. */
+  last: { time: number; close: number } | undefined;
   private readonly calculators: Calculator[];
   private endsUnfinished = false;
 
@@ -36,6 +38,7 @@ export class Series {
     for (const calculate of this.calculators) calculate(bar, fields);
     this.endsUnfinished = !closed;
     if (closed) this.length++;
+    if (closed) this.last = { time, close };
     return fields;
   }
 }

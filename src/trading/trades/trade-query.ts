@@ -1,4 +1,4 @@
-import { foldSymbol } from '../../market/symbols';
+import { foldSymbol, splitPrefix } from '../../market/symbols';
 import { TickwireError, toTickwireError } from '../../model/errors';
 import { TRADE_STATUSES, type TradeRow } from '../../model/payloads';
 import { isBlank, readChoice, readText, readTime } from '../../model/typed';
@@ -34,9 +34,10 @@ function readPeriod(args: JsonObject): { from: number; to: number } {
 async function readSymbol(text: string, context: TradeQueryContext): Promise<SymbolFilter> {
   if (text === '') return { fits: () => true };
   const typed = foldSymbol(context.plainSymbol(text));
-  // With no venue to ask, AAPL stands for AAPL:xnas, and BHP for BHP.ASX.
+  // With no venue to ask, AAPL and NASDAQ:AAPL stand for AAPL:xnas, and BHP for BHP.ASX.
+  const tickers = [typed, foldSymbol(splitPrefix(text)?.symbol ?? text)];
   const fitsTyped = (symbol: string): boolean =>
-    foldSymbol(symbol) === typed || foldSymbol(symbol.replace(/[:.][^:.]*$/, '')) === typed;
+    foldSymbol(symbol) === typed || tickers.includes(foldSymbol(symbol.replace(/[:.][^:.]*$/, '')));
   try {
     const instrument = await context.resolve(text);
     return { fits: instrument ? (symbol): boolean => symbol === instrument.symbol : fitsTyped };

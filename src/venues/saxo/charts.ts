@@ -1,4 +1,5 @@
 import type { Release } from '../../model/clock';
+import { TickwireError } from '../../model/errors';
 import type { Candle } from '../../model/payloads';
 import type { CandleQuery, MarketStream, StreamRequest } from '../../model/venue';
 import { asNumber, asObject, optional, type JsonObject } from '../../model/wire';
@@ -16,10 +17,15 @@ const MOST_BARS = 1200;
 const MONTH = 43_200;
 /** A bar's last update comes a little after its end. */
 const LAST_UPDATE_MS = 3000;
+const MOST_DOWNLOADS = 3;
 const FIELD_GROUPS = ['Data', 'ChartInfo'];
 
 const delayIn = (chart: JsonObject): number | null =>
   optional(asNumber, groupOf(chart, 'ChartInfo').DelayedByMinutes, 'DelayedByMinutes');
+/** It changes when Saxo restates the bars, as after a split. */
+const versionOf = (chart: JsonObject): number | null => optional(asNumber, chart.DataVersion, 'DataVersion');
+const differs = (before: number | null, after: number | null): boolean =>
+  before !== null && after !== null && before !== after;
 const oldestFirst = (chart: JsonObject): JsonObject[] => rowsOf(chart).sort((a, b) => barTime(a) - barTime(b));
 
 function barEnd(bar: JsonObject, horizon: number): number {
@@ -39,6 +45,8 @@ export function candleStream(stream: Stream, { instrument, interval, sink }: Str
   let isClosed = false;
   let isCurrent = false;
   let delay = 0;
+  let version: number | null = null;
+  let revisedAt: number | undefined;
   let cancelClosing: Release | undefined;
 
   const msToClosing = (bar: JsonObject): number =>
@@ -52,12 +60,31 @@ export function candleStream(stream: Stream, { instrument, interval, sink }: Str
     isCurrent = true;
     const candle = toCandle(symbol, interval, latest, closed, delay);
     if (isOld) candle.indicative = true;
+    if (revisedAt !== undefined) candle.revisedAt = revisedAt;
     if (!closed) cancelClosing = clock.after(msToClosing(latest), () => publish(true));
     sink.publish(candle, latest);
   }
 
-  function take(update: unknown): void {
+  function takeSnapshot(snapshot: unknown): void {
+    const chart = asObject(snapshot, 'a chart');
+    if (latest && differs(version, versionOf(chart))) {
+      const held = barTime(latest);
+      revisedAt = clock.now();
+      // A forming bar that does not come again is on the old scale, and must not go out.
+      isClosed ||= !rowsOf(chart).some((bar) => barTime(bar) === held);
+    }
+    version = versionOf(chart) ?? version;
+    take(chart);
+  }
+
+  /** An update holds only what changed, which cannot be merged into a bar of another scale. */
+  function takeUpdate(update: unknown): void {
     const chart = asObject(update, 'a chart');
+    if (differs(version, versionOf(chart))) subscription.restart('Saxo has revised the chart.');
+    else take(chart);
+  }
+
+  function take(chart: JsonObject): void {
     announceDelay((delay = delayIn(chart) ?? delay));
     const since = latest && barTime(latest);
     const isNews = (bar: JsonObject): boolean => since === undefined || barTime(bar) >= since + (isClosed ? 1 : 0);
@@ -93,8 +120,8 @@ export function candleStream(stream: Stream, { instrument, interval, sink }: Str
     path: PATH,
     prices: true,
     arguments: () => ({ Uic, AssetType, Horizon, Count: missedBars(), FieldGroups: FIELD_GROUPS }),
-    snapshot: take,
-    update: take,
+    snapshot: takeSnapshot,
+    update: takeUpdate,
     stale: (_error, reason) => {
       // A bar that may lack its last trades must not close.
       cancelClosing?.();
@@ -114,12 +141,22 @@ export function candleStream(stream: Stream, { instrument, interval, sink }: Str
 
 /** Charts have a rate limit of their own at Saxo, so however many pages this takes, no order waits for them. */
 export async function fetchCandles(rest: Rest, instrument: SaxoInstrument, query: CandleQuery): Promise<Candle[]> {
+  for (let tries = 0; tries < MOST_DOWNLOADS; tries++) {
+    const candles = await fetchPages(rest, instrument, query);
+    if (candles) return candles;
+  }
+  throw new TickwireError('offline', `Saxo keeps revising the chart of ${instrument.symbol}. Try again later.`);
+}
+
+/** Null if the chart was revised between two pages. */
+async function fetchPages(rest: Rest, instrument: SaxoInstrument, query: CandleQuery): Promise<Candle[] | null> {
   const { symbol, uic: Uic, assetType: AssetType } = instrument;
   const { interval, limit, from, to = Infinity } = query;
   const Horizon = HORIZONS[interval] ?? 1;
   const forward = from !== undefined;
   const candles = new Map<number, Candle>();
   let edge = from ?? to;
+  let version: number | null = null;
   while (candles.size < limit) {
     const before = candles.size;
     // The bar at the edge comes again.
@@ -127,6 +164,8 @@ export async function fetchCandles(rest: Rest, instrument: SaxoInstrument, query
     const range = edge === Infinity ? {} : { Mode: forward ? 'From' : 'UpTo', Time: new Date(edge).toISOString() };
     const page = { Uic, AssetType, Horizon, Count, FieldGroups: FIELD_GROUPS.join(), ...range };
     const chart = asObject(await rest.get(PATH, page, true), 'a chart');
+    if (differs(version, versionOf(chart))) return null;
+    version = versionOf(chart) ?? version;
     const bars = oldestFirst(chart);
     const delay = delayIn(chart) ?? 0;
     const shownUpTo = rest.time.nowOrOurs() - delay * 60_000;
