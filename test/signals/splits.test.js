@@ -162,7 +162,7 @@ describe('a split and the history cache', () => {
   it('does not trust what a download left that was cut after it', async () => {
     venue.beforeCall = (call) => {
       if (call === 2) venue.ratio = 4;
-      if (call === 3) throw new TickwireError('offline', 'Gone.');
+      if (call === 3) throw new TickwireError('rejected', 'Gone.');
     };
     await assert.rejects(read(0, 2900), /Gone/);
     venue.beforeCall = () => undefined;
