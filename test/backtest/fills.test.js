@@ -36,6 +36,11 @@ describe('the fills of a backtest', () => {
     );
   });
 
+  it("pass onlyWhenOpen, since history's market is always open", async () => {
+    const result = await rig.backtest(scripted({ 0: buy() }), [FLAT, FLAT], { onlyWhenOpen: true, slippage: 0 });
+    assert.deepEqual(brief(result), [[1, 'buy', 100]]);
+  });
+
   it('need the price to pass through a limit, which does not slip', async () => {
     const rows = [FLAT, [100, 101, 95, 99], [99, 99, 94.99, 98], FLAT];
     const orders = { 0: buy({ type: 'limit', price: 95 }), 2: buy({ type: 'limit', price: 105 }) };

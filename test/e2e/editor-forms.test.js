@@ -57,12 +57,12 @@ describe('the forms', () => {
     const shown = {};
     for (const { id } of RELEASED.slice(1)) {
       await editor.edit(id);
-      for (const name of ['guard', 'allowStops', 'snapshot']) {
+      for (const name of ['guard', 'allowStops', 'onlyWhenOpen', 'snapshot']) {
         if (await editor.row(name).count()) shown[name] = await editor.row(name).locator('input').isChecked();
       }
       await editor.done();
     }
-    assert.deepEqual(shown, { allowStops: true, guard: false, snapshot: true });
+    assert.deepEqual(shown, { allowStops: true, onlyWhenOpen: false, guard: false, snapshot: true });
     assert.deepEqual(await editor.nodes(), before);
     assert.equal(await editor.page.evaluate(() => RED.nodes.dirty()), false);
 
@@ -93,7 +93,7 @@ describe('the forms', () => {
     await editor.done();
     const { connection, guard } = await saved(order);
     assert.equal(guard, true);
-    const safe = { maxPriceDeviation: '10', paperFeeAsset: 'venue', allowStops: false };
+    const safe = { maxPriceDeviation: '10', paperFeeAsset: 'venue', onlyWhenOpen: true, allowStops: false };
     assert.deepEqual(pick(await saved(connection), Object.keys(safe)), safe);
     assert.equal((await saved(await editor.drag('tickwire-market', 700, 400))).throttle, '1000');
 
