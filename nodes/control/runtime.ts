@@ -8,8 +8,10 @@ import type { FlowMessage } from '../runtime/node';
 import { afterStart, registerConnectedNode, type Behaviour, type ConnectedParts } from '../runtime/palette-node';
 import { stateStatus, statusText } from '../runtime/status';
 
+const ONLY_IF_NAMED: readonly ControlEvent[] = ['heartbeat', 'rehearsal-finished'];
+
 function readEvents(value: unknown): ControlEvent[] {
-  if (value === undefined || value === '') return CONTROL_EVENTS.filter((event) => event !== 'heartbeat');
+  if (value === undefined || value === '') return CONTROL_EVENTS.filter((event) => !ONLY_IF_NAMED.includes(event));
   return readList(value, 'events').map((event) => readChoice(event, 'events', CONTROL_EVENTS));
 }
 
@@ -65,12 +67,14 @@ function start(RED: NodeAPI, parts: ConnectedParts): Behaviour {
   const launcher = (RED.nodes.getNode(String(properties.connection)) as ConnectionNode).backtest;
   let asking = false;
   let startedRun = false;
+  let rehearsing = false;
 
   const pass = (message: Message<'control'> | null): void => {
     status.refresh();
     // The dialling for a run's history is no news for the flow.
-    if (!message || (launcher?.isRunning && !inRun && !asking)) return;
-    if (events.includes(message.payload.event) || (asking && message.topic === 'status')) node.send({ ...message });
+    const isAnswer = (asking && message?.topic === 'status') || (rehearsing && message?.topic === 'rehearsal-finished');
+    if (!message || (launcher?.isRunning && !inRun && !asking && !isAnswer)) return;
+    if (events.includes(message.payload.event) || isAnswer) node.send({ ...message });
   };
   keep(connection.onControl(pass));
   if (launcher && !inRun) {
@@ -94,12 +98,20 @@ function start(RED: NodeAPI, parts: ConnectedParts): Behaviour {
     startedRun = true;
   }
 
+  async function rehearse(request: unknown): Promise<void> {
+    const { finished } = await connection.startRehearsal(request);
+    rehearsing = true;
+    await finished;
+    rehearsing = false;
+  }
+
   function input(msg: FlowMessage): Promise<void> | void {
     const action = chosen === 'msg' ? readChoice(msg.action, 'msg.action', COMMANDS) : chosen;
     if (action === 'backtest' || action === 'stopBacktest') return steerRun(action);
     if (!inRun && isBacktestMessage(msg)) {
       throw new TickwireError('denied', `This message comes from a backtest, so it cannot ${action} outside its run.`);
     }
+    if (action === 'rehearse') return rehearse(msg.payload);
     asking = true;
     try {
       return connection.command(action);

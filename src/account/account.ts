@@ -56,6 +56,8 @@ export class Account {
   loaded = false;
   /** Why its events have stopped, or never started. */
   outage: TickwireError | undefined;
+  /** How many reports of orders have come as events, and not as answers. */
+  orderEvents = 0;
   private readonly follower: Follower;
   private readonly parts: ReconciliationPart[] = [];
   private reconciler: Reconciler | undefined;
@@ -180,7 +182,10 @@ export class Account {
         reconciler.offline(error);
         this.interrupted(error);
       }),
-      order: ifAttached((report) => reports.order(report, 'event')),
+      order: ifAttached((report) => {
+        this.orderEvents++;
+        reports.order(report, 'event');
+      }),
       fill: ifAttached((report) => reports.fill(report, 'event')),
       position: ifAttached((report) => this.positions.takeEvent(report)),
       balance: ifAttached((report) => this.balances.takeEvent(report)),

@@ -2,8 +2,7 @@ import { openLogin, type Login, type LoginSettings } from '../auth/login';
 import { takingPrefixes } from '../market/prefix';
 import { closedError, type Clock } from '../model/clock';
 import { TickwireError } from '../model/errors';
-import type { Link, Notify, TokenSource, VenueContext, VenueSession } from '../model/venue';
-import type { Trace } from '../model/wire';
+import type { Link, TokenSource, VenueContext, VenueSession } from '../model/venue';
 import type { Simulator } from '../simulator';
 import { VENUES } from '../venues';
 import type { Secrets } from './secrets';
@@ -40,6 +39,11 @@ export function loginSettings(settings: Settings, clock: Clock): LoginSettings {
   };
 }
 
+export interface AccessContext extends Pick<VenueContext, 'clock' | 'notify' | 'trace' | 'lessons'> {
+  secrets: Secrets;
+  onLogin: () => void;
+}
+
 /** Where a connection's sessions dial and how they log in. It outlives them. */
 export class Access {
   private prepared: Promise<Entry> | undefined;
@@ -49,13 +53,9 @@ export class Access {
 
   constructor(
     private readonly settings: Settings,
-    private readonly clock: Clock,
-    private readonly secrets: Secrets,
-    private readonly notify: Notify,
-    private readonly onLogin: () => void,
-    private readonly trace?: Trace,
+    private readonly context: AccessContext,
   ) {
-    secrets.addCredentials(settings.credentials);
+    context.secrets.addCredentials(settings.credentials);
   }
 
   /** A chain of refresh tokens dies unless it is renewed, also while no node uses the connection. */
@@ -65,11 +65,23 @@ export class Access {
   }
 
   async openSession(signal: AbortSignal, link: () => Link): Promise<VenueSession> {
-    const { clock, trace, notify } = this;
+    const { clock, trace, lessons, notify } = this.context;
     const { venue, environment, trading, account, options } = this.settings;
     const [open, entry] = await Promise.all([venue.load(), this.entry()]);
     signal.throwIfAborted();
-    const session = open({ ...entry, environment, trading, account, options, clock, trace, signal, link, notify });
+    const session = open({
+      ...entry,
+      environment,
+      trading,
+      account,
+      options,
+      clock,
+      trace,
+      lessons,
+      signal,
+      link,
+      notify,
+    });
     const { id: venueId, label } = venue.declaration;
     const venueIds = VENUES.map(({ declaration }) => declaration.id);
     session.resolve = takingPrefixes(session.resolve.bind(session), { venueId, label, environment, venueIds });
@@ -93,17 +105,17 @@ export class Access {
   }
 
   private async prepare(): Promise<Entry> {
-    const { settings, clock } = this;
-    if (settings.environment === 'simulator') this.simulator = await startSimulation(settings, clock, this.notify);
+    const { settings } = this;
+    const { clock, secrets, notify, onLogin, trace } = this.context;
+    if (settings.environment === 'simulator') this.simulator = await startSimulation(settings, clock, notify);
     const { addresses, login, credentials } = this.simulator?.front ?? settings;
-    this.secrets.addCredentials(credentials);
+    secrets.addCredentials(credentials);
     const entry = { addresses, login, credentials };
     if (login === 'key') {
       this.requireKey(entry);
       return { ...entry, tokens: null };
     }
     const stateDir = this.simulator ? null : settings.stateDir;
-    const { notify, onLogin, trace } = this;
     this.login = openLogin({ ...loginSettings(settings, clock), ...entry, stateDir, notify, onLogin, trace });
     return { ...entry, tokens: this.concealing(this.login) };
   }
@@ -111,7 +123,7 @@ export class Access {
   /** Each token becomes a known secret before a venue can quote it. */
   private concealing(login: Login): TokenSource {
     const known = (token: string): string => {
-      this.secrets.addToken(token);
+      this.context.secrets.addToken(token);
       return token;
     };
     return {

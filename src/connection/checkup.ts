@@ -5,12 +5,12 @@ import type { Quote, SymbolMatch } from '../model/payloads';
 import type { Diagnosis } from '../model/venue';
 import { isLoopback, proxyFor, usesTls } from '../transport/address';
 import { probe } from '../transport/probe';
+import { clockOutcome } from './clock-check';
 import type { Connection } from './connection';
 import type { Settings } from './settings';
 
 export const STEPS = ['settings', 'address', 'tls', 'login', 'clock', 'permissions', 'quote'] as const;
 const STEP_MS = 20_000;
-const CLOCK_TOLERANCE_MS = 2000;
 
 type Outcome = [result: 'passed' | 'warning' | 'failed' | 'skipped', message: string];
 
@@ -49,13 +49,6 @@ function identity({ identity }: Diagnosis, { trading }: Settings): Outcome {
   return trading === 'venue'
     ? ['failed', 'Sending orders needs credentials. Fill them in, or choose paper trading.']
     : ['skipped', 'No credentials: prices and paper trading work, the real account does not.'];
-}
-
-function time({ clockOffset }: Diagnosis): Outcome {
-  if (clockOffset === null) return ['skipped', 'The venue does not tell its time.'];
-  if (Math.abs(clockOffset) <= CLOCK_TOLERANCE_MS) return ['passed', "This machine's clock agrees with the venue's."];
-  const gap = `${Math.round(Math.abs(clockOffset) / 1000)} s ${clockOffset > 0 ? 'behind' : 'ahead of'}`;
-  return ['warning', `This machine's clock is ${gap} the venue's. Turn on time synchronisation (NTP).`];
 }
 
 function permissions({ identity, canTrade }: Diagnosis, { trading }: Settings): Outcome {
@@ -105,7 +98,7 @@ export async function checkUp(open: () => Connection, clock: Clock): Promise<Ste
     const diagnosis = connection.diagnose();
     const loggedIn = await run('login', async () => identity(await diagnosis, settings));
     if (loggedIn) {
-      await run('clock', async () => time(await diagnosis));
+      await run('clock', async () => clockOutcome(await diagnosis));
       await run('permissions', async () => permissions(await diagnosis, settings));
     }
     if (loggedIn || settings.declaration.publicMarketData) await run('quote', () => firstQuote(connection));

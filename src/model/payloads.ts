@@ -30,6 +30,7 @@ export const COMMANDS = [
   'status',
   'resetPaper',
   'diagnostics',
+  'rehearse',
   'backtest',
   'stopBacktest',
 ] as const;
@@ -67,6 +68,7 @@ export const CONTROL_EVENTS = [
   'notice',
   'unprotected',
   'backtest-finished',
+  'rehearsal-finished',
 ] as const;
 
 export type Channel = (typeof CHANNELS)[number];

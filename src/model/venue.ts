@@ -35,6 +35,13 @@ export interface TokenSource {
   onRenewed(listener: (token: string) => void): Release;
 }
 
+/** What has been learnt of this server that matters to safety. It outlasts a restart. */
+export interface Lessons {
+  /** It takes a stop order for a plain one. Throws `config` if that cannot be read. */
+  readonly ignoresStops: boolean;
+  learnIgnoresStops(): void;
+}
+
 /** What a session is given. Settings are already checked, and required credentials are there unless data is public. */
 export interface VenueContext {
   /** Look at it only for a hosted environment's quirks: the simulator must take the same path as production. */
@@ -51,6 +58,7 @@ export interface VenueContext {
   readonly clock: Clock;
   /** Hand it to every socket and HTTP client. It is how traffic gets into a report. */
   readonly trace?: Trace;
+  readonly lessons?: Lessons;
   /** Aborts as the session's `close` is called. */
   readonly signal: AbortSignal;
   readonly link: (name: string) => Link;

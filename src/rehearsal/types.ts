@@ -10,7 +10,17 @@ export const READING_STEPS = [
   'events',
   'testCall',
 ] as const;
-export const ORDER_STEPS = ['limit', 'amend', 'cancel', 'buy', 'exits', 'trail', 'close', 'cleanUp'] as const;
+export const ORDER_STEPS = [
+  'limit',
+  'amend',
+  'cancel',
+  'buy',
+  'exits',
+  'trail',
+  'stopOrder',
+  'close',
+  'cleanUp',
+] as const;
 
 export type StepName = (typeof READING_STEPS)[number] | (typeof ORDER_STEPS)[number];
 export type StepOutcome = 'passed' | 'failed' | 'skipped';
@@ -30,7 +40,7 @@ export interface RehearsalPreview {
   symbol: string;
   /** The smallest order that can be sold again, after fees and at its stop. */
   quantity: number;
-  /** The most that any of its orders is worth, and so the most that it can cost. It will do as `maxValue`. */
+  /** The most that any of its orders is worth, and so the most that it can cost, but for fees. It will do as `maxValue`. */
   mostCost: number;
   currency: string | null;
   /** True unless the orders are known to be play money. */

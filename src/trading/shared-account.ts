@@ -5,6 +5,7 @@ import type { AccountFiles } from './account-files';
 import type { TradingContext } from './account-state';
 import { lockFile } from './journal/folder-lock';
 import type { Halt } from './risk/halt';
+import { isTrading } from './settings';
 import { TradingAccount } from './trading-account';
 
 const LOCK_WAITS = { firstMs: 5000, longestMs: 5000 };
@@ -19,6 +20,8 @@ export interface Member {
   files: AccountFiles;
   halt: Halt;
 }
+
+const sendsOrders = ({ context }: Member): boolean => isTrading(context.settings);
 
 type Attach = (account: TradingAccount) => Release;
 
@@ -44,7 +47,7 @@ export class SharedAccount {
   static join(member: Member): SharedAccount {
     if (member.context.settings.volatile) return new SharedAccount(member);
     const known = shared.get(member.files.journal);
-    known?.members.push(member);
+    known?.add(member);
     const joined = known ?? new SharedAccount(member);
     shared.set(member.files.journal, joined);
     return joined;
@@ -81,6 +84,12 @@ export class SharedAccount {
     await done;
   }
 
+  /** An account that was opened only to be read keeps no trades and no exits. */
+  private add(member: Member): void {
+    this.members.push(member);
+    if (this.host && !sendsOrders(this.host) && sendsOrders(member)) this.ready = this.reopen(this.host);
+  }
+
   private open(host: Member): TradingAccount {
     const account = new TradingAccount({ ...host.context, notify: this.notify }, host.files, host.halt);
     this.host = host;
@@ -106,7 +115,7 @@ export class SharedAccount {
     }
     await closed;
     if (meanwhile) await meanwhile();
-    const [next] = this.members;
+    const next = this.members.find(sendsOrders) ?? this.members[0];
     if (next) this.account = this.open(next);
     else if (shared.get(formerHost.files.journal) === this) shared.delete(formerHost.files.journal);
   }

@@ -55,10 +55,16 @@ export function hasStoredBrackets(settings: TradingSettings): boolean {
   );
 }
 
-/** Warns if the real account has brackets that this connection, as it is set now, does not keep. */
-export function warnOfNeglectedBrackets(settings: TradingSettings, notify: Notify): void {
+/** Warns if the real account has brackets that this connection, as it is set now, does not keep. `isSeenTo` excepts some. */
+export function warnOfNeglectedBrackets(
+  settings: TradingSettings,
+  notify: Notify,
+  isSeenTo: (id: string) => boolean = () => false,
+): void {
   if (settings.trading === 'venue' || settings.volatile) return;
-  const brackets = journalsOf({ ...settings, trading: 'venue' }).flatMap(liveBracketsIn);
+  const brackets = journalsOf({ ...settings, trading: 'venue' })
+    .flatMap(liveBracketsIn)
+    .filter(({ id }) => !isSeenTo(id));
   if (brackets.length === 0) return;
   const symbols = symbolsOf(brackets).join(', ');
   const allRest = brackets.every(restsAtVenue);

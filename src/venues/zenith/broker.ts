@@ -170,6 +170,7 @@ export class ZenithBroker implements Broker {
   /** An order that comes back without its condition is on the market as a plain sale. */
   async pullIgnoredStop(order: OrderReport): Promise<BrokerReply & { error: TickwireError }> {
     this.ignoresStops = true;
+    this.portfolio.client.context.lessons?.learnIgnoresStops();
     const { orders, fate } = isFinal(order.status) ? { orders: [], fate: '' } : await this.pull(order.id);
     const sold = nonZero((orders[0] ?? order).filled) ?? '0';
     const facts = `Zenith ignored the stop and took the order ${order.id} as a plain sale: ${sold} had been sold.${fate}`;
@@ -204,7 +205,8 @@ export class ZenithBroker implements Broker {
 
   private vetStop({ stopPrice }: OrderTerms): void {
     if (stopPrice === null) return;
-    if (this.ignoresStops) throw new TickwireError('denied', `This Zenith server ignores stops. ${USE_STOP_LOSS}`);
+    if (this.ignoresStops || this.portfolio.client.context.lessons?.ignoresStops)
+      throw new TickwireError('denied', `This Zenith server ignores stops. ${USE_STOP_LOSS}`);
     if (this.portfolio.client.context.options.allowStops !== false) return;
     const option = 'If your broker holds stops, turn on "Allow stop orders" (allowStops) in the connection.';
     throw new TickwireError('denied', `Some Zenith servers ignore a stop and sell at once. ${USE_STOP_LOSS} ${option}`);
