@@ -3,7 +3,7 @@ const { WITH_ORDERS, onEachVenue, onVenue, outcomes, stepOf } = require('./rehea
 
 /** The steps after the first that make an order call on that venue. */
 function laterCalls({ id, actions, heldExits }) {
-  const steps = [actions.includes('amend') && 'amend', 'cancel', 'buy', heldExits && 'trail'];
+  const steps = [actions.includes('amend') && 'amend', 'cancel', 'buy', ...(heldExits ? ['exits', 'trail'] : [])];
   return [...steps, id === 'zenith' && 'stopOrder', 'close'].filter(Boolean);
 }
 

@@ -15,7 +15,9 @@ function extend(rig) {
       const { faults, connection } = rig;
       const run = faults.runOrderCall.bind(faults);
       faults.runOrderCall = (call) => {
-        if (connection.rehearsalOverview().latest?.running !== step) return run(call);
+        const { running } = connection.rehearsalOverview().latest ?? {};
+        // Exits follow the fill by themselves, perhaps before their step has begun.
+        if (step === 'exits' ? rig.exchange.fills.length === 0 : running !== step) return run(call);
         faults.runOrderCall = run;
         plant();
         return run(call);

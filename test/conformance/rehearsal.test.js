@@ -1,6 +1,8 @@
 const assert = require('node:assert/strict');
 const { existsSync, writeFileSync } = require('node:fs');
 const { TickwireError } = require('../../dist/src');
+const { part } = require('../../dist/src/venues/zenith/rehearsal');
+const { forEachVenue } = require('./harness');
 const { WITH_ORDERS, onEachVenue, onVenue, outcomes, stepOf } = require('./rehearsal-rig');
 
 const DOWN = new TickwireError('offline', 'It is down.');
@@ -120,6 +122,12 @@ onVenue('binance', 'a rehearsal', (rig) => {
     assert.deepEqual([outcomes(result, 'failed'), rig.faults.orderCallCount], [['testCall'], 0]);
   });
 
+  it('tries prices with no key, which counts as no pass', async () => {
+    await rig.open({ trading: 'paper', credentials: {} });
+    assert.deepEqual(outcomes(await rig.rehearse(), 'passed'), ['clock', 'prices', 'candles']);
+    assert.equal(rig.connection.rehearsalOverview().passedAt, null);
+  });
+
   it('obeys the halt and the limits of a connection that is off, whose account a node watches', async () => {
     await rig.open({ trading: 'off', maxDailyValue: 8 });
     const seen = rig.account({ kinds: 'order' });
@@ -145,6 +153,19 @@ onVenue('binance', 'a rehearsal', (rig) => {
 });
 
 onVenue('zenith', 'a rehearsal', (rig) => {
+  it('takes a hosted account for play money only if it and the symbol are tagged Demo', async () => {
+    await rig.open();
+    // The addresses stay those of the simulator.
+    rig.connection.settings.environment = 'sandbox';
+    const needsMaxValue = async () => (await rig.until(rig.connection.previewRehearsal())).needsMaxValue;
+    assert.equal(await needsMaxValue(), false);
+    const instrument = { symbol: rig.symbol };
+    assert.deepEqual(
+      [part.isPlayMoney('1', instrument), part.isPlayMoney('1[Demo]', { symbol: 'BHP.ASX' })],
+      [false, false],
+    );
+  });
+
   it('learns that stops are ignored, and denies them after a restart', async () => {
     await rig.simulate({ switches: { conditions: 'ignored' } });
     await rig.open();
@@ -189,5 +210,24 @@ onVenue('saxo', 'a rehearsal', (rig) => {
     const result = await rig.rehearse({ ...WITH_ORDERS, symbol: 'AAPL:xnas@Stock' });
     assert.match(stepOf(result, 'prices').message, /delayed by \d+ min/);
     assert.deepEqual([result.ok, stepOf(result, 'buy').outcome, rig.exchange.fills], [true, 'skipped', []]);
+  });
+});
+
+forEachVenue('the action rehearse', (bench, venue) => {
+  if (venue.id !== 'binance') return;
+  it('answers on the node that started it, whatever its filter, and on those that name the event', async () => {
+    const starter = { type: 'control', action: 'rehearse', events: ['halted'] };
+    const flow = await bench.start(
+      { starter, named: { type: 'control', events: ['rehearsal-finished'] } },
+      { trading: 'off' },
+    );
+    await flow.send('starter', { payload: bench.clock.now() });
+    const results = (id) => flow.payloads(id).filter(({ event }) => event === 'rehearsal-finished');
+    assert.deepEqual(
+      ['starter', 'named', 'control'].map((id) => results(id).length),
+      [1, 1, 0],
+    );
+    assert.equal(results('starter')[0].detail.ok, true);
+    assert.equal((await flow.fail('starter', { payload: { orders: true } })).code, 'denied');
   });
 });
