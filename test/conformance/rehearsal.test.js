@@ -184,6 +184,14 @@ onVenue('zenith', 'a rehearsal', (rig) => {
     await rig.fails(rig.rehearse(), 'config', /is damaged/);
   });
 
+  it('also learns it of a server that repeats the trigger and sells at once', async () => {
+    await rig.open();
+    rig.atOrderCall('stopOrder', () => rig.clock.after(100, () => rig.exchange.fill(rig.exchange.openOrders()[0].id)));
+    assert.match(stepOf(await rig.rehearse(WITH_ORDERS), 'stopOrder').message, /plain sale/);
+    await rig.fails(rig.act('place', ZENITH_STOP(rig)), 'denied', /ignores stops/);
+    rig.assertNothingLeft();
+  });
+
   it('wakes no bracket of the real account while Trading is paper', async () => {
     await rig.open();
     await rig.act('place', rig.marketOrder({ stopLoss: '5%' }));
