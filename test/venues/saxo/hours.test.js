@@ -130,6 +130,13 @@ describe("Saxo's hours", () => {
     });
   }
 
+  it('holds a market order to onlyWhenOpen where the instrument takes only limits', async () => {
+    await rig.open({ onlyWhenOpen: true });
+    rig.exchange.changeRules(rig.symbol, { marketOrders: false });
+    plan([-1, 'Closed', 100], rig.symbol);
+    await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /closed, and its next opening is not known/);
+  });
+
   it('lets a close and a reduceOnly order pass onlyWhenOpen', async () => {
     await rig.open({ onlyWhenOpen: true });
     await rig.act('place', rig.marketOrder({ quantity: 2000 }));
