@@ -26,6 +26,8 @@ export interface Instrument {
   readonly base: string | null;
   /** The currency of prices and of order values. */
   readonly currency: string | null;
+  /** The venue names no currency for it, so `currency` is the holding's or the account's, if either is known. */
+  readonly assumesCurrency?: boolean;
   /** An order's value is quantity x price x this. */
   readonly multiplier: Decimal;
   /** True where the venue takes no cash for a position, as for a future or CFD: it adds only its open profit to an account. */

@@ -5,6 +5,8 @@ const FRESH_MS = 6 * 3_600_000;
 /** A halt can end at any moment, and an exit may be waiting for that. */
 export const UNTRADABLE_FRESH_MS = 10_000;
 const FAILED_FRESH_MS = 60_000;
+/** A new holding may show the currency, or an account that could not be read. */
+const ASSUMED_FRESH_MS = 60_000;
 const REREAD_WAIT_MS = 2000;
 
 /** Old rules are better than none: a cancel or a stop must go out whatever becomes of the reading. */
@@ -46,7 +48,8 @@ export class InstrumentCache<T extends Instrument> {
 
   /** A reading that comes too late for those who waited still counts. */
   private keep(key: string, instrument: T): T {
-    const freshUntil = this.clock.elapsed() + (instrument.untradable === null ? FRESH_MS : UNTRADABLE_FRESH_MS);
+    const usualMs = instrument.assumesCurrency ? ASSUMED_FRESH_MS : FRESH_MS;
+    const freshUntil = this.clock.elapsed() + (instrument.untradable === null ? usualMs : UNTRADABLE_FRESH_MS);
     this.entries.set(key, { value: Promise.resolve(instrument), freshUntil });
     return instrument;
   }

@@ -25,6 +25,8 @@ export class AccountService {
   withheld: (() => void)[] | undefined;
   /** This many answers to `QueryOrderStatuses` are empty, as while the provider's feed starts. */
   emptyStatusLists = 0;
+  /** An account need not state one. */
+  currency: string | undefined = 'AUD';
   /** The topics, such as `Orders`, that are refused with `Account.Unavailable`. */
   readonly unavailable = new Set<string>();
   /** Orders that await authorisation, under their temporary ids. */
@@ -167,7 +169,7 @@ export class AccountService {
   }
 
   private accounts(): JsonObject[] {
-    return [{ ID: ACCOUNT, Feed: this.feed, Name: 'Demo account', Provider: PROVIDER, Currency: 'AUD' }];
+    return [{ ID: ACCOUNT, Feed: this.feed, Name: 'Demo account', Provider: PROVIDER, Currency: this.currency }];
   }
 
   private statuses(provider: unknown): JsonObject[] {
@@ -230,7 +232,7 @@ export class AccountService {
     return {
       ...key,
       Style: 'Market',
-      Currency: 'AUD',
+      Currency: this.exchange.listings.get(symbol)?.currency,
       Cost: big(quantity).times(price).round(2).toNumber(),
       TotalQuantity: +quantity,
       TotalAvailable: this.sellable(symbol).toNumber(),

@@ -33,6 +33,8 @@ export class MarketService {
   tradingState = 'Open';
   /** The operator's limit. More are answered with `Limited`. */
   chartsPerSecond = Infinity;
+  /** The market's zone, in which a daily bar's date is midnight. */
+  dailyOffset = '+00:00';
   private chartTimes: number[] = [];
   /** The markets whose feed is not `Active`. */
   private readonly feeds = new Map<string, string>();
@@ -211,15 +213,20 @@ export class MarketService {
     this.chartTimes.push(clock.elapsed());
     const length = lookUp(PERIODS, Period);
     if (length === null) throw new ZenithError('Data.Deserialise', true);
-    const bound = (date: unknown, inwards: number): number | undefined =>
-      typeof date === 'string' ? Date.parse(date) + (switches.chartBounds === 'exclusive' ? inwards : 0) : undefined;
+    const bound = (date: unknown, inwards: number): number | undefined => {
+      if (typeof date !== 'string') return undefined;
+      const time = length === DAY_MS ? this.dayOf(date) : Date.parse(date);
+      return time + (switches.chartBounds === 'exclusive' ? inwards : 0);
+    };
     const bars = history.bars(length, {
       count: Math.min(MOST_ROWS, Number(Count)),
       from: bound(FromDate, 1),
       to: bound(ToDate, -1),
     });
     const dateOf = (start: number): string =>
-      length === DAY_MS ? `${new Date(start).toISOString().slice(0, 10)}+00:00` : dateTime(start, switches);
+      length === DAY_MS
+        ? `${new Date(start).toISOString().slice(0, 10)}${this.dailyOffset}`
+        : dateTime(start, switches);
     return shuffled(bars).map((bar) => ({
       Date: dateOf(bar.start),
       Open: +bar.open,
@@ -228,6 +235,13 @@ export class MarketService {
       Close: +bar.close,
       Volume: +bar.volume,
     }));
+  }
+
+  /** A daily bound names a date, and its time should be midnight. */
+  private dayOf(bound: string): number {
+    if (!/^[\d-]{10}(T00:00:00(\.0+)?)?(Z|[+-]\d\d:\d\d)?$/.test(bound))
+      this.host.violate(`A bound of daily history is not midnight: ${bound}`);
+    return Date.parse(bound.slice(0, 10));
   }
 
   private book(symbol: string): JsonObject[] {

@@ -166,14 +166,19 @@ export class PaperBroker implements Broker {
 
   async check(terms: OrderTerms): Promise<null> {
     const market = await this.priceFor(terms);
-    admit(this.account.books, draftOrder(terms, '', this.context.clock.now()), terms.instrument, market);
+    admit(
+      this.account.books,
+      draftOrder(terms, this.account.books, '', this.context.clock.now()),
+      terms.instrument,
+      market,
+    );
     return null;
   }
 
   async place(terms: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
     const market = await this.priceFor(terms);
     return this.trade(attempt, (books, id) => {
-      const order = draftOrder(terms, id, this.context.clock.now());
+      const order = draftOrder(terms, books, id, this.context.clock.now());
       requireRoom(books);
       if (isWaitingStop(order)) requireRoomForStop(books, terms.instrument, this.exits);
       admit(books, order, terms.instrument, market);
@@ -218,7 +223,7 @@ export class PaperBroker implements Broker {
     if (venue.tiedToPosition && this.account.books.orders.openOn(symbol).some(({ tied }) => tied))
       throw new TickwireError('denied', `The paper position in ${symbol} already has a stop-loss or take-profit.`);
     return this.trade(attempt, (books, id) => {
-      const legs = draftExits(terms, venue, id, this.context.clock.now());
+      const legs = draftExits(terms, venue, books, id, this.context.clock.now());
       requireRoom(books);
       requireRoomForStop(books, terms.instrument, venue);
       for (const leg of legs) admit(books, leg, terms.instrument, market);

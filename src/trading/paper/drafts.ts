@@ -1,20 +1,31 @@
 /** Turns the terms of a call into paper orders. */
 import type { ExitBroker, ExitTerms, OrderTerms } from '../../model/broker';
 import { big } from '../../model/decimal';
+import type { Instrument } from '../../model/instrument';
+import type { PaperBooks } from './books';
 import { refuse } from './rules';
 import type { PaperOrder } from './state';
 
 /** For an order by value in an instrument that has no step. */
 const FINEST_STEP = '0.00000001';
+const CASH = 'CASH';
 
-export function draftOrder(terms: OrderTerms, id: string, time: number): PaperOrder {
+/** What an instrument is paid in. Stored accounts may hold `CASH` for those that name no currency, and go on with it. */
+function currencyOf({ symbol, currency, assumesCurrency }: Instrument, books: PaperBooks): string {
+  if (currency !== null && !assumesCurrency) return currency;
+  const assets = books.state.balances.map(({ asset }) => asset);
+  const usual = assets.includes(CASH) ? CASH : (currency ?? assets[0]);
+  return books.position(symbol)?.currency ?? usual ?? CASH;
+}
+
+export function draftOrder(terms: OrderTerms, books: PaperBooks, id: string, time: number): PaperOrder {
   const { instrument, value } = terms;
   const order: PaperOrder = {
     id,
     wireId: terms.wireId,
     symbol: instrument.symbol,
     base: instrument.base,
-    currency: instrument.currency ?? 'CASH',
+    currency: currencyOf(instrument, books),
     multiplier: instrument.multiplier,
     side: terms.side,
     type: terms.type,
@@ -41,11 +52,18 @@ export function draftOrder(terms: OrderTerms, id: string, time: number): PaperOr
 }
 
 /** The legs behave as that venue's would. The stop comes first. */
-export function draftExits(terms: ExitTerms, venue: ExitBroker, id: string, time: number): PaperOrder[] {
+export function draftExits(
+  terms: ExitTerms,
+  venue: ExitBroker,
+  books: PaperBooks,
+  id: string,
+  time: number,
+): PaperOrder[] {
   const { instrument, side, quantity, stop, target } = terms;
   const shared = { instrument, side, quantity, value: null, timeInForce: 'gtc', postOnly: false, native: {} } as const;
   const stopLeg = draftOrder(
     { ...shared, wireId: stop.wireId, type: 'stop', price: null, stopPrice: stop.stopPrice },
+    books,
     id,
     time,
   );
@@ -56,6 +74,7 @@ export function draftExits(terms: ExitTerms, venue: ExitBroker, id: string, time
 
   const targetLeg = draftOrder(
     { ...shared, wireId: target.wireId, type: 'limit', price: target.price, stopPrice: null },
+    books,
     `${id}-target`,
     time,
   );

@@ -13,14 +13,23 @@ import { rowsOf } from './wire';
 /** An order's reply shares the socket, so it waits for one page of this size at most. */
 const PAGE_BARS = 1000;
 /** Whether the bounds include their ends is not known, so pages overlap. */
-const OVERLAP_BARS = 2;
+const OVERLAP_BARS = 4;
 const OVERLAP_MS = 1000;
+const DAY_MS = 86_400_000;
 const PAGES_PER_SECOND = 20;
 /** The documentation's example of an operator's limit. */
 const LIMITED_PAGES_PER_SECOND = 2;
 const MOST_TRIES = 8;
 
 const dateOf = (time: number): string | undefined => (Number.isFinite(time) ? new Date(time).toISOString() : undefined);
+
+/** A daily bound is a midnight, of which the server may read the date alone, and in the market's zone. */
+function rangeFrom(edge: number, forwards: boolean, isDaily: boolean): JsonObject {
+  const midnight = Math.floor(edge / DAY_MS) * DAY_MS;
+  // With both dates, `Count` would take the newest bars.
+  if (forwards) return { FromDate: dateOf(Math.max(0, isDaily ? midnight - DAY_MS : edge - OVERLAP_MS)) };
+  return { ToDate: dateOf(isDaily ? midnight + 2 * DAY_MS : edge + OVERLAP_MS) };
+}
 
 /** Chart history, one page at a time for the whole session. */
 export class Charts {
@@ -42,10 +51,7 @@ export class Charts {
     let sizeBefore = -1;
     while (candles.size < limit && candles.size > sizeBefore) {
       sizeBefore = candles.size;
-      // With both dates, `Count` would take the newest bars.
-      const range = forwards
-        ? { FromDate: dateOf(Math.max(0, edge - OVERLAP_MS)) }
-        : { ToDate: dateOf(edge + OVERLAP_MS) };
+      const range = rangeFrom(edge, forwards, minutes === 1440);
       const Count = Math.min(PAGE_BARS, limit - candles.size + OVERLAP_BARS);
       const closedBefore = this.client.reportTime() - minutes * 60_000;
       for (const bar of await this.inTurn({ Market, Code, Period, Count, ...range })) {

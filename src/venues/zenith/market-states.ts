@@ -9,6 +9,7 @@ import { flagsOf, isOutage, normalMarket, rowsOf, tagOf, untagged } from './wire
 const TABLE_FRESH_MS = 6 * 3_600_000;
 const EMPTY_FRESH_MS = 10_000;
 const FEED_FRESH_MS = 10_000;
+const UNLISTED_FRESH_MS = 10 * 60_000;
 const HALTS = ['Suspend', 'TradingHalt', 'NewsRelease'];
 const TAKES_ORDERS = ['OrderPlace', 'OrdersOnly', 'All'];
 
@@ -53,7 +54,8 @@ export class MarketStates {
   }
 
   async loadTradingStates(market: string): Promise<void> {
-    this.tradingStates.set(market, await this.table('QueryTradingStates', market));
+    const rows = await this.table('QueryTradingStates', market);
+    if (rows.length > 0) this.tradingStates.set(market, rows);
   }
 
   /** For a reading that no stream backs. */
@@ -72,11 +74,15 @@ export class MarketStates {
   flawOf(market: string, { TradingState }: JsonObject): string | null {
     const feed = this.feedOf(market);
     if (feed !== 'Active') return `Its market's feed is ${feed}.`;
-    const states = this.tradingStates.get(market) ?? [];
-    if (states.length === 0) this.loadTradingStates(market).catch(() => undefined);
-    const { Allows = 'All' } = states.find(({ Name }) => Name === TradingState) ?? {};
-    const matches = flagsOf(Allows).some((flag) => flag === 'Match' || flag === 'All');
-    return matches ? null : `It is not trading (${excerpt(String(TradingState), 30)}).`;
+    const isTrading = this.isMatching(market, TradingState) ?? true;
+    return isTrading ? null : `It is not trading (${excerpt(String(TradingState), 30)}).`;
+  }
+
+  /** Whether that security trades now. Null where Zenith does not tell. */
+  isOpen(market: string, { TradingState }: JsonObject): boolean | null {
+    const feed = this.feedOf(market);
+    if (isOutage(feed)) return null;
+    return feed === 'Active' ? this.isMatching(market, TradingState) : false;
   }
 
   /**
@@ -106,6 +112,30 @@ export class MarketStates {
         this.release = undefined;
       },
     };
+  }
+
+  /** Null where the security names no state, or the market lists none. */
+  private isMatching(market: string, state: unknown): boolean | null {
+    const states = this.tradingStates.get(market);
+    if (!states) this.loadTradingStates(market).catch(() => undefined);
+    if (!states || typeof state !== 'string') return null;
+    const row = states.find(({ Name }) => Name === state);
+    if (!row) this.lookForState(market, state);
+    return flagsOf(row?.Allows).some((flag) => flag === 'Match' || flag === 'All');
+  }
+
+  /** The list may have grown since it was read. */
+  private lookForState(market: string, state: string): void {
+    const look = async (): Promise<void> => {
+      const rows = await this.rows('QueryTradingStates', { Market: market }).catch(() => []);
+      if (rows.some(({ Name }) => Name === state)) {
+        this.cache.set(`QueryTradingStates ${market}`, Promise.resolve(rows));
+        return void this.tradingStates.set(market, rows);
+      }
+      const effect = 'A security in it counts as not trading, so no alert or exit acts on its prices.';
+      this.client.context.notify('notice', `${market} does not list the state ${excerpt(state, 30)}. ${effect}`);
+    };
+    void this.cache.get(`state ${market} ${state}`, UNLISTED_FRESH_MS, look);
   }
 
   private follow(): Release {

@@ -7,7 +7,7 @@ import { toOrder, type Stamp } from './account-mappers';
 import type { Client } from './client';
 import { isNotFound } from './errors';
 import { OrderIds } from './order-ids';
-import { rowsOf } from './wire';
+import { normalMarket, rowsOf } from './wire';
 
 const FRESH_MS = 3_600_000;
 /** A list that is empty or lacks a code may be from a feed that was still starting. */
@@ -62,6 +62,27 @@ export class Portfolio {
       await this.loadStatuses(Provider);
       return { id, provider: Provider, only: ids.length === 1 };
     });
+  }
+
+  /** For a security that states none: that of its holding, of the account, or of its only balance. It never rejects. */
+  async currencyFor(Code: string, Exchange: string): Promise<string | null> {
+    const soleCurrency = async (
+      rows: Promise<JsonObject[]>,
+      counts: (row: JsonObject) => boolean,
+    ): Promise<string | null> => {
+      const named = (await rows.catch(() => [])).filter(counts).map(({ Currency }) => Currency);
+      const [only, ...others] = new Set(named.filter(Boolean));
+      return typeof only === 'string' && others.length === 0 ? only : null;
+    };
+    const isHolding = (row: JsonObject): boolean =>
+      row.Code === Code && normalMarket(String(row.Exchange)) === normalMarket(Exchange);
+    // Prices and paper trading need no account to be chosen.
+    const chosen = await this.account().catch(() => undefined);
+    return (
+      (await soleCurrency(this.query('QueryHoldings', { Exchange, Code }, 'Holding'), isHolding)) ??
+      (await soleCurrency(this.rows('QueryAccounts'), ({ ID }) => !chosen || String(ID) === chosen.id)) ??
+      (await soleCurrency(this.query('QueryBalances'), ({ Amount }) => Amount !== 0))
+    );
   }
 
   /** The provider's routing targets. A server that will not list them leaves the choice to their codes. */
