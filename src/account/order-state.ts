@@ -44,7 +44,7 @@ export interface OrderState {
   readonly endWithheld?: true;
   /** The id of the order that an amendment put in its place. */
   readonly replacedBy?: string;
-  /** Such an amendment is under way, so a cancel is no news unless the amendment fails. */
+  /** Such an amendment is under way, or a market order's next try. Its end is no news unless no order follows. */
   readonly replacing?: true;
   /** Ids that the venue has taken from this same order. */
   readonly formerIds?: readonly string[];
@@ -111,6 +111,11 @@ export function isLive({ status, lost }: OrderState): boolean {
   return !isFinal(status) && !lost;
 }
 
+/** It has ended with a part unfilled, which another order could take up. */
+export function hasEndedShort({ status }: Pick<OrderState, 'status'>): boolean {
+  return status === 'cancelled' || status === 'expired';
+}
+
 /** Negative if `a` is older. */
 export function compareStamps(a: Stamp, b: Stamp): number {
   if (a.sequence === undefined || b.sequence === undefined) return a.time - b.time;
@@ -170,6 +175,13 @@ function mergeStatus(
   return reported === 'pending' || reported === 'unknown' ? (state.status === 'open' ? 'open' : 'pending') : 'open';
 }
 
+/** The reason that was told with an end stays. */
+function mergeReason(state: OrderState, report: OrderReport, status: OrderStatus): string | undefined {
+  const reported = (status === report.status ? report.reason : null) ?? undefined;
+  if (isFinal(state.status)) return state.reason ?? reported;
+  return reported ?? (status === state.status ? state.reason : undefined);
+}
+
 /** Not every venue says how much had filled when it reports a cancel. */
 function doubtsOfEnd(
   { state, described, mayHaveUnheardFills }: TrackedOrder,
@@ -215,7 +227,7 @@ export function mergeReport(order: TrackedOrder, report: OrderReport, source: So
     base: state.base,
     filled,
     averagePrice: rise > 0 ? average : (state.averagePrice ?? average),
-    reason: (status === report.status ? report.reason : null) ?? (status === state.status ? state.reason : undefined),
+    reason: mergeReason(state, report, status),
     createdAt: state.createdAt ?? report.createdAt ?? undefined,
     time: state.time,
     ...doubtsOfEnd(order, report, source),

@@ -15,6 +15,7 @@ import {
 } from './fills';
 import { hasUnendedPast, joinHistory, latestPart } from './order-history';
 import {
+  hasEndedShort,
   isLive,
   isNews,
   mergeReport,
@@ -41,7 +42,7 @@ export interface OrderChanges {
 }
 
 /** What the journal knows of an order that a report turns out to be. */
-export type Ownership = Pick<OrderState, 'ref' | 'clientOrderId' | 'side' | 'type' | 'base'>;
+export type Ownership = Pick<OrderState, 'ref' | 'clientOrderId' | 'side' | 'type' | 'base' | 'replacing'>;
 
 /** What has filled on one symbol in this run. */
 export interface Turnover {
@@ -152,10 +153,10 @@ export class OrderTable extends OrderStore {
   }
 
   /** No order has taken its place, so its cancel, if there was one, is the end of the history. */
-  abandonReplacement(order: TrackedOrder): void {
+  abandonReplacement(order: TrackedOrder, reason = order.state.reason): void {
     if (!order.state.replacing) return;
-    order.state = { ...order.state, replacing: undefined };
-    this.changed(order, order.state.status === 'cancelled');
+    order.state = { ...order.state, replacing: undefined, reason };
+    this.changed(order, hasEndedShort(order.state));
   }
 
   /** The reply has refused an order that an earlier event showed as pending. */
@@ -287,9 +288,9 @@ export class OrderTable extends OrderStore {
   }
 }
 
-/** Its cancel is only a step of an amendment. */
+/** Its end is only a step of an amendment, or of a market order that takes several tries. */
 function isGivingWay(order: TrackedOrder): boolean {
-  return latestPart(order) !== order || (order.state.replacing === true && order.state.status === 'cancelled');
+  return latestPart(order) !== order || (order.state.replacing === true && hasEndedShort(order.state));
 }
 
 function awaitsItsPast(order: TrackedOrder, merged: OrderState): boolean {

@@ -266,6 +266,8 @@ export interface Broker {
   readonly absenceProvesAfter: number | null;
   /** The reports of one change come together, no list lags behind them, and nobody else trades the account. */
   readonly reportsInStep?: boolean;
+  /** It cancels what a market order cannot fill near the price, so such an order never waits, and may fall short. */
+  readonly cutsMarketOrdersShort?: boolean;
 
   /**
    * The venue's own rules that need no call; paper orders pass it too. It throws `denied`, also for a `native` field

@@ -17,6 +17,7 @@ import { Exposure } from './execution/exposure';
 import { OrderLookup } from './execution/lookup';
 import { LostOrders } from './execution/lost-orders';
 import { Placing } from './execution/place';
+import { Repeats } from './execution/repeats';
 import { RestingExits } from './execution/resting-exits';
 import { Sender } from './execution/sending';
 import { UsedIds } from './execution/used-ids';
@@ -81,7 +82,7 @@ export function addExecution(
   const admitted = (placement: Placement): void => holdings.on(holdingName(placement)).startFrom(placement);
   const drafts = new Drafts({ ...basics, now: () => journal.now() });
   const parts = { ...basics, holdings, drafts, sender: new Sender(basics) };
-  const placing = new Placing({ ...parts, admitted });
+  const placing = new Placing({ ...parts, admitted, repeats: new Repeats(parts) });
   const cancels = new Cancels({ ...parts, pending: placing.pending });
   const amending = new Amending({ ...parts, placing, cancels });
   return { ...parts, placing, cancels, amending, restingExits: new RestingExits(parts) };

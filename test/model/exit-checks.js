@@ -213,7 +213,7 @@ class ExitChecks {
     if (!line?.exit) return isExitSide ? this.#sold(history) : this.#grown(fill, line);
 
     const isExcused = () =>
-      (history.latest.type !== 'market' && excuses.grant('exitsOvertaken', history, this.#restedAtSale.get(history))) ||
+      (!history.isAtMarket && excuses.grant('exitsOvertaken', history, this.#restedAtSale.get(history))) ||
       excuses.grant('exitsBlind', history, this.#sentBlind.get(history));
     world.require(this.held.gte(0) || isExcused(), OPENS_NOTHING, `${history} leaves ${world.holding()}`);
     if (!brackets.has(line.exitOf)) return undefined;

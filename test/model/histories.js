@@ -22,6 +22,11 @@ class History {
     return this.parts.at(-1);
   }
 
+  /** It trades at once or not at all: a market order, or an exit's limit that stands in for one. */
+  get isAtMarket() {
+    return this.line.type === 'market' || (this.line.exit === true && this.line.timeInForce === 'ioc');
+  }
+
   get isLive() {
     return this.parts.some(isLive);
   }

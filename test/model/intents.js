@@ -180,13 +180,29 @@ class Intents {
 
     const reduces = request.reduceOnly || isNaN(request.quantity);
     const hasQuantity = isNaN(request.quantity) || history.quantity[reduces ? 'lte' : 'eq'](request.quantity);
-    const hasTerms = hasQuantity && order.side === request.side && big(order.price ?? 0).eq(request.price ?? 0);
+    const standsIn = request.type === 'market' && world.venue.id === 'zenith';
+    const hasPrice = standsIn ? this.#isMarketable(order) : big(order.price ?? 0).eq(request.price ?? 0);
+    const hasTerms = hasQuantity && order.side === request.side && hasPrice;
     world.require(hasTerms, 'an order has the terms that were asked for', `${history} for ${termsOf(request)}`);
     if (reduces) limits.checkReduces(history, request);
     limits.arrived(history, request);
   }
 
+  /** Zenith's market orders are limits that cannot rest, on the last tick within 2% of the price. */
+  #isMarketable({ side, price, timeInForce }) {
+    const { ask, bid, listing } = this.world.market;
+    const spare = side === 'buy' ? big(ask[0]).times(1.02).minus(price) : big(price).minus(big(bid[0]).times(0.98));
+    return timeInForce === 'ioc' && spare.gte(0) && spare.lt(listing.tick);
+  }
+
+  #triedAgain(history) {
+    const isSame = history.latest.price === history.parts[0].price && history.quantity.lte(history.mostAsked);
+    this.world.require(isSame, 'a further try is for the rest, at the same limit', `${history}`);
+    this.limits.arrived(history, this.#byId.get(history.line.clientOrderId).request);
+  }
+
   #amended(history) {
+    if (history.isAtMarket) return this.#triedAgain(history);
     const { quantity } = this.#amendment;
     this.amendments++;
     history.mostAsked = larger(history.mostAsked, quantity ?? 0);

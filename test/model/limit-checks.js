@@ -102,8 +102,8 @@ class LimitChecks {
   }
 
   /** Tickwire's quote may be a moment old, so what trades at the market counts at the lowest bid so far. */
-  #worthOf({ quantity, latest: { side, price } }) {
-    if (price === undefined) return quantity.times(this.lowestBid);
+  #worthOf({ quantity, isAtMarket, latest: { side, price } }) {
+    if (isAtMarket) return quantity.times(this.lowestBid);
     return quantity.times(side === 'sell' ? larger(price, this.lowestBid) : price);
   }
 

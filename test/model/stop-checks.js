@@ -53,7 +53,7 @@ class StopChecks {
 
   filled(history) {
     this.#changedAt = this.#lastFillAt = this.#now;
-    if (history?.line.exitOf === undefined || history.line.type !== 'market') this.#lastOtherFillAt = this.#now;
+    if (history?.line.exitOf === undefined || !history.isAtMarket) this.#lastOtherFillAt = this.#now;
     const bracket = this.brackets.get(history?.line.exitOf);
     if (!bracket || !isStopExit(history.line)) return;
     bracket.firedAt ??= this.#now;

@@ -49,6 +49,8 @@ export async function storeInstrument(instrument: Instrument): Promise<StoredIns
 export function restoreInstrument({ rules, ticks, ...facts }: StoredInstrument): Instrument {
   return {
     ...facts,
+    // A candle has no book for a limit to stand in for a market order against.
+    orderTypes: [...new Set(['market', ...facts.orderTypes] as const)],
     // That it is halted today says nothing of the past.
     untradable: null,
     rules: (type) => rules[type] ?? {},

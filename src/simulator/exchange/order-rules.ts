@@ -35,8 +35,14 @@ export function triggers(order: ExchangeOrder, { last }: Market): boolean {
   return order.stopPrice !== undefined && hasReached(stop, order.stopPrice, last);
 }
 
+function worstPrice({ side }: ExchangeOrder, { listing: { maxSlippage }, bid, ask }: Market): Decimal | undefined {
+  if (maxSlippage === undefined) return undefined;
+  return decimal(side === 'buy' ? big(1).plus(maxSlippage).times(ask[0]) : big(1).minus(maxSlippage).times(bid[0]));
+}
+
 /** The levels that the order can trade against now. */
-export function reachable({ side, price }: ExchangeOrder, market: Market): PriceLevel[] {
+export function reachable(order: ExchangeOrder, market: Market): PriceLevel[] {
+  const { side, price = worstPrice(order, market) } = order;
   const within = ([level]: PriceLevel): boolean =>
     price === undefined || (side === 'buy' ? big(level).lte(price) : big(level).gte(price));
   if (!within(side === 'buy' ? market.ask : market.bid)) return [];
@@ -54,10 +60,17 @@ export function exceedsCap({ price, quantity }: ExchangeOrder, { listing, last }
 
 /** Throws a `Refusal` for anything but a lack of funds. */
 export function vetTerms(order: ExchangeOrder, market: Market): void {
-  const { tick, step, cancelOnly, marketOrders } = market.listing;
+  const { tick, step, cancelOnly, marketOrders, maxLimitValue } = market.listing;
   if (cancelOnly) throw new Refusal('cancel-only');
   if (order.type === 'market' && marketOrders === false) throw new Refusal('no-market-orders');
   if (order.type === 'market' && exceedsCap(order, market)) throw new Refusal('above-cap');
+  if (
+    maxLimitValue &&
+    big(order.price ?? 0)
+      .times(order.quantity)
+      .gt(maxLimitValue)
+  )
+    throw new Refusal('above-cap');
   const off = (amount: Decimal | undefined, unit: Decimal): boolean =>
     amount !== undefined && (big(amount).lte(0) || !big(amount).mod(unit).eq(0));
   const activationPrice = order.trailingSince === undefined ? order.trail?.activationPrice : undefined;

@@ -8,6 +8,9 @@ export interface ListingRules {
   /** Caps on a market order. A stop above one is taken, and expires when it triggers. */
   maxMarketQuantity?: Decimal;
   maxMarketValue?: Decimal;
+  maxLimitValue?: Decimal;
+  /** A market order or a triggered stop trades within this share of the best price, and the rest of it expires. */
+  maxSlippage?: Decimal;
   /** False where market orders are refused. */
   marketOrders?: boolean;
   /** Orders can be cancelled, but none is taken and none trades. */

@@ -28,7 +28,7 @@ export interface RoxomFront extends Front {
 }
 
 function perpetual(underlying: string, price: Decimal, tick: Decimal, step: Decimal, lot: Decimal): Listing {
-  const rules = { tick, step, maxMarketValue: '0.5' };
+  const rules = { tick, step, maxMarketValue: '0.5', maxLimitValue: '2.5', maxSlippage: '0.02' };
   return { symbol: `${underlying}-BTC`, name: underlying, base: null, currency: 'BTC', price, lot, ...rules };
 }
 

@@ -16,6 +16,8 @@ export const SWITCHES = {
   chartBounds: ['inclusive', 'exclusive'],
   /** The vendor's order manager has no field for a trigger, so many servers may drop a `Condition` and trade at once. */
   conditions: ['honoured', 'ignored'],
+  /** The lit market takes no `Market` order, but an operator may convert the type. */
+  marketOrders: ['refused', 'taken'],
   /** A reply that says `Success` need not hold the order. */
   orderInReply: [true, false],
   /** Whether an order that awaits authorisation is among the orders, or among the requests only. */

@@ -179,6 +179,10 @@ export class OrderDesk {
     const { Route, Details } = ticket;
     demand(isObject(Route), 'Route');
     demand(Route.Algorithm === 'BestMarket' || this.market.boardsOf(symbol).includes(String(Route.Market)), 'Route');
+    // What a broker makes of an order with a `Condition` is not known, so only a plain one meets the market's rule.
+    const isPlainMarket = Details.Type === 'Market' && data.Condition === undefined;
+    const isLit = !String(Route.Market).includes('::CP');
+    if (isPlainMarket && isLit && this.host.switches.marketOrders === 'refused') throw new Vetoed('OrderType.Market');
     const unfilled = big(quantity).minus(amended?.filled ?? 0);
     const sellsHolding = side === 'sell' && Details.ShortType === undefined;
     if (sellsHolding && unfilled.gt(this.account.sellable(symbol, amended?.id))) {

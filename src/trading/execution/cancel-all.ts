@@ -8,7 +8,7 @@ import { TickwireError, toTickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { Order } from '../../model/payloads';
 import type { Journal } from '../journal/journal';
-import type { Placement } from '../journal/placement';
+import { standsInForMarket, type Placement } from '../journal/placement';
 import type { Cancels } from './cancel';
 import type { UnderDeadline } from './deadline';
 import type { ExecutionReports } from './execution-reports';
@@ -60,6 +60,10 @@ export class CancelAll {
       if (!account.isCurrent) await this.listOrGiveUp(opened);
       return opened;
     });
+    for (const { placement } of this.inFlight) {
+      // Or it would be tried again.
+      if (placement && standsInForMarket(placement) && this.isMeant(placement)) cancels.want(placement);
+    }
     const listed = !account.isCurrent;
     if (!(await this.cancelInOneCall(venue))) await this.cancelEach(this.takeTargets());
 

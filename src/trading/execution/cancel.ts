@@ -2,7 +2,7 @@
 import type { Account } from '../../account/account';
 import type { BrokerSession } from '../../account/broker-session';
 import { NO_LONGER_KNOWN } from '../../account/follower';
-import { isLive, LISTED_WITHIN_MS, type OrderState, type TrackedOrder } from '../../account/order-state';
+import { hasEndedShort, isLive, LISTED_WITHIN_MS, type OrderState, type TrackedOrder } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import type { Clock } from '../../model/clock';
 import { messageOf, TickwireError, toTickwireError } from '../../model/errors';
@@ -94,7 +94,7 @@ export class Cancels {
     }
     const order = lookup.madeBy(placement);
     if (!order) return undefined;
-    return order.status === 'cancelled' ? order : this.cancelBelatedly(placement.ref, order);
+    return hasEndedShort(order) ? order : this.cancelBelatedly(placement.ref, order);
   }
 
   want(placement: Placement): void {
@@ -150,6 +150,11 @@ export class Cancels {
     const isReplacement = (other: Placement): boolean => other.symbol === latest.symbol && other.amends === latest.id;
     const replacement = [...journal.ledger.unsettled].findLast(isReplacement);
     if (replacement) this.want(replacement);
+    else if (order?.state.type === 'market' && order.state.replacing) {
+      // Between two tries of a market order, there is nothing at the venue to cancel.
+      orders.abandonReplacement(order);
+      if (hasEndedShort(order.state)) return this.stateOf(latest);
+    }
     const venue = await deadline.inTime(access.atOnce());
     try {
       const cancelledByUs = await this.cancelPart(venue, latest, deadline, onSent);
@@ -159,7 +164,7 @@ export class Cancels {
     } catch (error) {
       const hasNewId = order !== undefined && order.state.id !== latest.id && isLive(order.state);
       if (hasNewId && toTickwireError(error).code === 'rejected') return this.cancelOrder(order.state);
-      const hasGivenWay = replacement?.id !== undefined || (replacement && order?.state.status === 'cancelled');
+      const hasGivenWay = replacement?.id !== undefined || (replacement && order && hasEndedShort(order.state));
       if (!hasGivenWay) return this.cancelIfReplaced(order, replacement, error);
     }
     return (replacement && (await this.cancelWhenFound(replacement))) ?? this.stateOf(latest);

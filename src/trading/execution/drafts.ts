@@ -12,6 +12,14 @@ import { deny } from '../request/amounts';
 import { isOnDelayedPrice, sizingPrice } from '../request/delayed';
 import { requestDigest } from '../request/digest';
 import { checkSize, fitTerms } from '../request/fit';
+import {
+  BAND_PERCENT,
+  fleetingTime,
+  goesAsLimit,
+  marketableLimit,
+  needsLimit,
+  priceInBand,
+} from '../request/marketable';
 import { hasExits, type OrderRequest } from '../request/read';
 import { amountsOf, cutToHolding, reduces, type Reducible } from '../request/size';
 import { checkDoubtfulPrices, marketPrice, mayTradeHigher, worthOf, type MarketPrice } from '../request/valuation';
@@ -33,6 +41,8 @@ export interface Facts {
   market: MarketPrice | null;
   holding: Holding | null;
   cash: Big | null;
+  /** For a further try of a market order that goes as limits: the price at its first. */
+  bandAround?: Decimal;
 }
 
 /** An order that is ready for the risk check. */
@@ -78,7 +88,7 @@ export class Drafts {
     if (sharesCash && request.side === 'sell' && instrument.base !== null) {
       deny('A share in value is a share of the cash. To sell a share of the holding, put it in quantity.');
     }
-    const needsQuote = this.needsQuote(request, limits) || (thorough && request.type === 'market');
+    const needsQuote = this.needsQuote(request, instrument, limits) || (thorough && request.type === 'market');
     const market = needsQuote ? await marketPrice(venue.session, instrument, request.side, clock) : null;
     const cash = sharesCash ? await exposure.cash(venue, instrument) : null;
     // An entry must not meet a position that a close has just ended, and that the events still show.
@@ -100,14 +110,16 @@ export class Drafts {
     checkSize(terms.instrument, terms, terms.price ?? terms.stopPrice ?? valuedAt);
     if (!request.isExit) limits.checkPrice(terms, market);
     if (valuedAt && isOnDelayedPrice(request, market)) terms = limits.onDelayedPrice(terms, request, valuedAt);
-    limits.checkNative(venue.broker.vet(terms));
-    if (request.reduceOnly && venue.broker.attachedLegs?.(terms).length) {
+    const sent = goesAsLimit(terms, instrument) ? this.asLimit(terms, facts) : terms;
+    limits.checkNative(venue.broker.vet(sent));
+    if (request.reduceOnly && venue.broker.attachedLegs?.(sent).length) {
       deny('A reduceOnly order cannot bring further orders with it, since they could open a position.');
     }
 
     const worth = worthOf(terms, valuedAt);
     const placement: Placement = {
-      ...this.placementOf(terms, request.clientOrderId),
+      ...this.placementOf(sent, request.clientOrderId),
+      type: terms.type,
       reduceOnly: request.reduceOnly || undefined,
       closes: trade && [trade.key],
       byShare: request.quantity?.share === undefined ? undefined : true,
@@ -117,7 +129,7 @@ export class Drafts {
     };
     const position = instrument.base === null ? holding : null;
     const lastCheck = position ? exposure.watchPosition(position, placement) : undefined;
-    return { ...facts, terms, placement, valuedAt, worth, lastCheck };
+    return { ...facts, terms: sent, placement, valuedAt, worth, lastCheck };
   }
 
   /** The journal's line for those terms, with nothing added to the day. */
@@ -135,18 +147,30 @@ export class Drafts {
     return placement;
   }
 
-  private needsQuote(request: OrderRequest, limits: Limits): boolean {
+  /** To the flow and to the limits it stays a market order. */
+  private asLimit(terms: OrderTerms, { instrument, market, bandAround }: Facts): OrderTerms {
+    const { side } = terms;
+    const price = marketableLimit(instrument, side, priceInBand(instrument, side, market, bandAround), bandAround);
+    const timeInForce = terms.timeInForce === 'fok' ? 'fok' : fleetingTime(this.context.declaration.timesInForce);
+    return { ...terms, type: 'limit', price, timeInForce };
+  }
+
+  private needsQuote(request: OrderRequest, instrument: Instrument, limits: Limits): boolean {
     const isChecked = request.type === 'limit' && limits.checksPrices && !request.isExit;
-    const isOnPaper = request.type === 'market' && this.context.paper;
+    const isPricedHere = request.type === 'market' && (this.context.paper || needsLimit(instrument));
     const hasPricesToJudge = request.doubtfulPrices.length > 0 || hasExits(request);
     return (
-      this.convertsValue(request) || this.needsValuing(request, limits) || isChecked || isOnPaper || hasPricesToJudge
+      this.convertsValue(request, instrument) ||
+      this.needsValuing(request, limits) ||
+      isChecked ||
+      isPricedHere ||
+      hasPricesToJudge
     );
   }
 
   /** The value of a market order is turned into a quantity here. */
-  private convertsValue(request: OrderRequest): boolean {
-    const venueCanSize = this.context.declaration.marketValueOrders && !request.reduceOnly;
+  private convertsValue(request: OrderRequest, instrument: Instrument): boolean {
+    const venueCanSize = this.context.declaration.marketValueOrders && !request.reduceOnly && !needsLimit(instrument);
     return request.type === 'market' && request.value !== null && !venueCanSize;
   }
 
@@ -160,7 +184,7 @@ export class Drafts {
     if (!market) return null;
     const mustBeValued = this.needsValuing(request, limits);
     const fillsOnPaper = this.context.paper && market.delayedPrice !== undefined;
-    if (request.type === 'market' && (mustBeValued || this.convertsValue(request) || fillsOnPaper))
+    if (request.type === 'market' && (mustBeValued || this.convertsValue(request, instrument) || fillsOnPaper))
       return sizingPrice(request, market, instrument);
     if (mustBeValued && market.roughly === null) {
       deny(`There is no quote of ${instrument.symbol}, and this order could trade above its own price. ${market.flaw}`);
@@ -187,8 +211,16 @@ export class Drafts {
     const { fallbackStep } = this.context;
     const { instrument } = facts;
     const holding = this.reducible(request, facts, trade);
-    const venueSizes = request.type === 'market' && request.value !== null && !this.convertsValue(request);
+    const venueSizes = request.type === 'market' && request.value !== null && !this.convertsValue(request, instrument);
     const amounts = amountsOf(request, holding, venueSizes ? facts.cash : (facts.cash?.times(SPENDABLE) ?? null));
+    if (amounts.value && facts.cash && request.side === 'buy' && goesAsLimit(request, instrument)) {
+      // The venue sets aside what it would cost at its limit.
+      const affordable = facts.cash
+        .times(SPENDABLE)
+        .times(100)
+        .div(100 + BAND_PERCENT);
+      amounts.value = decimal(smaller(big(amounts.value), affordable));
+    }
     const price = venueSizes ? null : valuedAt;
     if (!holding) return fitTerms(request, amounts, instrument, price, fallbackStep);
 

@@ -24,6 +24,7 @@ export function isIgnoredStop({ stopPrice }: Placement, { lacksTrigger, status }
 /** Ties the venue's reports to the journal's placements, on their way into the account state. */
 export class ExecutionReports implements ReportIntake {
   private readonly inFlight = new Set<Placement>();
+  private readonly mayBeRepeated = new Set<Placement>();
   private readonly held: Held[] = [];
 
   constructor(
@@ -40,6 +41,20 @@ export class ExecutionReports implements ReportIntake {
       for (const placement of placements) this.inFlight.delete(placement);
       this.releaseHeld();
     };
+  }
+
+  /** An order that `send` makes for the placement is `replacing` from its first report, which may be its end. */
+  async withEndHeld<T>(placement: Placement, send: () => Promise<T>): Promise<T> {
+    this.mayBeRepeated.add(placement);
+    try {
+      return await send();
+    } catch (error) {
+      const order = this.orders.find(placement.symbol, placement.id ?? '');
+      if (order) this.orders.abandonReplacement(order);
+      throw error;
+    } finally {
+      this.mayBeRepeated.delete(placement);
+    }
   }
 
   order(report: OrderReport, source: Source): void {
@@ -81,7 +96,9 @@ export class ExecutionReports implements ReportIntake {
       journal.note({ event: 'outcome', time: journal.now(), ref, outcome: 'accepted', id: report.id, stopIgnored });
     }
     const replaced = amends === undefined ? undefined : orders.find(symbol, amends);
-    const order = orders.takeOrder(report, { source, old: false }, { ref, clientOrderId, side, type, base }, replaced);
+    const replacing = this.mayBeRepeated.has(placement) || undefined;
+    const owner = { ref, clientOrderId, side, type, base, replacing };
+    const order = orders.takeOrder(report, { source, old: false }, owner, replaced);
     this.releaseHeld();
     return order;
   }

@@ -171,8 +171,8 @@ export class Exposure {
 
   private hasMarketOrderUnderWay(symbol: string): boolean {
     const { orders, ledger } = this.context;
-    const isMarket = (order: { symbol: string; type?: string }): boolean =>
-      order.symbol === symbol && order.type === 'market';
+    const isMarket = (order: { symbol: string; type?: string; timeInForce?: string }): boolean =>
+      order.symbol === symbol && (order.type === 'market' || (order.type === 'limit' && order.timeInForce === 'ioc'));
     const inFlight = [...ledger.unsettled].filter(({ outcome }) => outcome === undefined);
     return inFlight.some(isMarket) || orders.open().some(({ state }) => isMarket(state));
   }

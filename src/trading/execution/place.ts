@@ -13,6 +13,7 @@ import type { Deadline, UnderDeadline } from './deadline';
 import type { Draft, Drafts } from './drafts';
 import { KeyedQueue } from './keyed-queue';
 import type { OrderLookup } from './lookup';
+import type { Repeats } from './repeats';
 import type { Sender } from './sending';
 import type { UsedIds } from './used-ids';
 
@@ -50,6 +51,7 @@ export interface PlacingContext {
   risk: RiskCheck;
   journal: Journal;
   sender: Sender;
+  repeats: Repeats;
   lookup: OrderLookup;
   changes: Waiters;
   /** Told of each order as it is journaled. */
@@ -65,7 +67,7 @@ export class Placing {
   constructor(private readonly context: PlacingContext) {}
 
   place(request: OrderRequest, origin: Origin): Promise<OrderAnswer> {
-    const { sender, lookup } = this.context;
+    const { sender, repeats, lookup } = this.context;
     return this.inTurn(request, async (deadline, pending) => {
       const admitted = await this.admit(request, origin, deadline, (draft) => {
         origin.accompany?.(draft);
@@ -77,15 +79,11 @@ export class Placing {
       });
       if ('duplicate' in admitted) return admitted;
 
-      const { venue, terms, lastCheck } = admitted.draft;
-      const { placements } = admitted;
-      const order = await sender.send({
-        venue,
-        deadline,
-        placements,
-        lastCheck,
-        call: (attempt) => venue.broker.place(terms, attempt),
-      });
+      const { draft, placements } = admitted;
+      const { venue, terms, lastCheck } = draft;
+      const order = await repeats.around({ request, limits: origin.limits, draft, placement: placements[0] }, () =>
+        sender.send({ venue, deadline, placements, lastCheck, call: (attempt) => venue.broker.place(terms, attempt) }),
+      );
       // After a power cut, the flow may cancel by the id that it was given here, so the journal must know that id.
       await this.context.journal.awaitIds(placements[0].ref);
       return { order: lookup.payload(order), duplicate: false };

@@ -1,4 +1,4 @@
-import { isLive, type OrderState } from '../../account/order-state';
+import { hasEndedShort, isLive, type OrderState } from '../../account/order-state';
 import { foldSymbol } from '../../market/symbols';
 import { TickwireError } from '../../model/errors';
 import { quoted } from '../../model/typed';
@@ -52,7 +52,7 @@ export class UsedIds {
       const lack = 'but the venue has not said how much of it had filled. Nothing was sent now.';
       throw new TickwireError('unknown', `The order ${name} is ${order.status}, ${lack}`, { clientOrderId });
     }
-    const mayBeReplaced = order?.replacing === true && order.status === 'cancelled';
+    const mayBeReplaced = order?.replacing === true && hasEndedShort(order);
     if (order && !order.lost && !mayBeReplaced) return { order: this.lookup.payload(order), duplicate: true };
     const advice = 'Nothing was sent now. Check at the venue, then send "release" to a control node to free the id.';
     throw new TickwireError('unknown', `The order ${name} may be live. ${advice}`, { clientOrderId });

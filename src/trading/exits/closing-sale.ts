@@ -1,50 +1,28 @@
-import type { BrokerSession } from '../../account/broker-session';
-import type { Clock } from '../../model/clock';
-import { big, decimal, sum, type Big, type Decimal } from '../../model/decimal';
-import { toTickwireError } from '../../model/errors';
+import { decimal } from '../../model/decimal';
 import { stepOf, type Instrument } from '../../model/instrument';
-import type { Order, Side, TimeInForce } from '../../model/payloads';
+import type { Order } from '../../model/payloads';
 import type { OrderAnswer } from '../answers';
 import type { Cancels } from '../execution/cancel';
-import type { Exposure, Holding } from '../execution/exposure';
-import type { OrderLookup } from '../execution/lookup';
-import type { Origin, Placing } from '../execution/place';
+import type { Exposure } from '../execution/exposure';
+import type { Repeat, UsedIds } from '../execution/used-ids';
 import type { Journal } from '../journal/journal';
 import { deny } from '../request/amounts';
-import { exitRequest } from '../request/read';
+import { needsLimit, priceInBand } from '../request/marketable';
 import { marketPrice, type MarketPrice } from '../request/valuation';
 import type { RiskCheck } from '../risk/risk-check';
-import { exitSide } from '../trades/trade';
-import { exitOrder, exitType, tooSmallToExit } from './exit-order';
-import type { ExitOrder } from './facts';
+import { asOneOrder, ClosingOrders, pieceId, type ClosingOrdersContext, type Sale } from './closing-orders';
+import { exitType, tooSmallToExit } from './exit-order';
 import { onStep } from './levels';
 
-export interface ClosingSaleContext {
+export interface ClosingSaleContext extends ClosingOrdersContext {
   exposure: Exposure;
-  lookup: OrderLookup;
+  usedIds: UsedIds;
   journal: Pick<Journal, 'trouble' | 'requireSynced'>;
   risk: RiskCheck;
-  placing: Pick<Placing, 'place'>;
   cancels: Pick<Cancels, 'cancelOrder' | 'want'>;
-  timesInForce: readonly TimeInForce[];
-  clock: Clock;
 }
 
-/** What one `close` is to sell, or to buy back. */
-export interface Sale {
-  venue: BrokerSession;
-  instrument: Instrument;
-  side: Side;
-  quantity: Big;
-  holding: Holding;
-  /** Something stays of the holding, or of the trade that is named. */
-  isPart: boolean;
-  clientOrderId: string;
-  digest: string;
-  origin: Origin;
-}
-
-/** The orders of a `close`. Whatever would deny them is found out before any exit has made way. */
+/** The sale of a `close`. Whatever would deny it is found out before any exit has made way. */
 export class ClosingSale {
   constructor(private readonly context: ClosingSaleContext) {}
 
@@ -66,7 +44,7 @@ export class ClosingSale {
     const tooSmall =
       market.roughly === null && quantity.gt(0) ? null : tooSmallToExit(instrument, quantity, market.roughly ?? '0');
     if (tooSmall) deny(`${decimal(sale.quantity)} of ${instrument.symbol} is too little to close. ${tooSmall}`);
-    this.orderFor(sale, quantity, market);
+    if (needsLimit(instrument)) priceInBand(instrument, side, market);
 
     const locked = exposure.lockedElsewhere(holding, instrument, side);
     const free = holding.quantity.abs().minus(locked);
@@ -84,52 +62,20 @@ export class ClosingSale {
     closes: string[],
     accompany: (ref: string) => void,
   ): Promise<OrderAnswer> {
-    const { instrument, side, clientOrderId, digest, origin, isPart } = sale;
     await this.cancelRivals(sale);
-    const pieces: Order[] = [];
-    for (let rest = onStep(sale.quantity, stepOf(instrument)); rest.gt(0);) {
-      const order = this.orderFor(sale, rest, market);
-      const id = pieces[0] ? `${pieces[0].clientOrderId}/${pieces.length + 1}` : clientOrderId;
-      const request = exitRequest({
-        ...order,
-        quantity: { amount: order.quantity },
-        symbol: instrument.symbol,
-        side,
-        clientOrderId: id,
-      });
-      const close = isPart && pieces.length === 0 ? 'part' : 'all';
-      const marks = {
-        ...origin.marks,
-        exit: true,
-        close,
-        closes,
-        exitReason: 'close',
-        request: digest,
-        expectedPrice: market.roughly ?? undefined,
-      } as const;
-      try {
-        const answer = await this.context.placing.place(request, {
-          limits: origin.limits,
-          marks,
-          accompany: ({ placement }) => accompany(placement.ref),
-        });
-        pieces.push(answer.order);
-      } catch (thrown) {
-        const { code, message } = toTickwireError(thrown);
-        if (pieces.length === 0 || code === 'unknown') throw thrown;
-        return this.answer(pieces, `${decimal(rest)} was not sold. ${message}`);
-      }
-      rest = rest.minus(order.quantity);
-    }
-    return this.answer(pieces);
+    return new ClosingOrders(sale, { closes, accompany }, this.context).send(market);
   }
 
-  private orderFor({ instrument, side }: Sale, quantity: Big, { roughly, flaw }: MarketPrice): ExitOrder {
-    const venue = { instrument, timesInForce: this.context.timesInForce };
-    const order = exitOrder(venue, exitSide(side), quantity, roughly, flaw === null);
-    return (
-      order ?? deny(`${instrument.symbol} takes no market orders, and there is no fresh price for a limit. ${flaw}`)
-    );
+  /** The answer to a `close` whose `clientOrderId` is taken, with all of its pieces. */
+  repeated(repeat: Repeat): OrderAnswer | undefined {
+    const pieces: Order[] = [];
+    for (;;) {
+      const clientOrderId = pieceId(repeat.clientOrderId, pieces.length);
+      const isPiece = pieces.length === 0 || this.context.usedIds.holderOf(clientOrderId)?.request === repeat.digest;
+      const answer = isPiece ? this.context.usedIds.answer({ ...repeat, clientOrderId }) : undefined;
+      if (!answer) return pieces.length > 0 ? { order: asOneOrder(pieces), duplicate: true } : undefined;
+      pieces.push(answer.order);
+    }
   }
 
   /** If one cannot be cancelled, the sale is cut to what is free. */
@@ -140,31 +86,5 @@ export class ClosingSale {
       if (order) await cancels.cancelOrder(order).catch(() => undefined);
       else cancels.want(placement);
     }
-  }
-
-  /** To the flow, the pieces are one order. `shortfall` says why the rest stays. */
-  private answer(sent: readonly Order[], shortfall?: string): OrderAnswer {
-    const { lookup } = this.context;
-    const pieces = sent.map((piece) => {
-      const state = piece.id === null ? undefined : lookup.state({ symbol: piece.symbol, id: piece.id });
-      return state ? lookup.payload(state) : piece;
-    });
-    const [first, ...others] = pieces as [Order, ...Order[]];
-    if (others.length === 0 && !shortfall) return { order: first, duplicate: false };
-    const total = (amount: (piece: Order) => number | Decimal | null): Big =>
-      sum(pieces.map((piece) => big(amount(piece) ?? 0)));
-    const filled = total((piece) => piece.filled);
-    const cost = total((piece) => decimal(big(piece.averagePrice ?? 0).times(piece.filled)));
-    const isPriced = filled.gt(0) && pieces.every((piece) => piece.filled === 0 || piece.averagePrice !== null);
-    const order: Order = {
-      ...first,
-      status: shortfall ? 'expired' : (pieces.find(({ status }) => status !== 'filled') ?? first).status,
-      quantity: total((piece) => piece.quantity).toNumber(),
-      filled: filled.toNumber(),
-      netFilled: filled.toNumber(),
-      averagePrice: isPriced ? cost.div(filled).prec(15).toNumber() : null,
-      reason: shortfall ?? first.reason,
-    };
-    return { order, duplicate: false };
   }
 }

@@ -11,7 +11,6 @@ import type { Exposure, Holding } from '../execution/exposure';
 import { KeyedQueue } from '../execution/keyed-queue';
 import type { OrderLookup } from '../execution/lookup';
 import type { Origin } from '../execution/place';
-import type { UsedIds } from '../execution/used-ids';
 import { legsOf, type BracketState } from '../journal/bracket-record';
 import type { Placement } from '../journal/placement';
 import { holdingName, type TradeState } from '../journal/trade-record';
@@ -25,7 +24,8 @@ import { exitSide, present } from '../trades/trade';
 import type { TradeLedger } from '../trades/trade-ledger';
 import type { BracketBook } from './bracket-book';
 import type { Brackets } from './brackets';
-import type { ClosingSale, Sale } from './closing-sale';
+import type { Sale } from './closing-orders';
+import type { ClosingSale } from './closing-sale';
 import type { ExitLoop } from './exit-loop';
 import { mayTrade, unfilled } from './legs';
 import { onStep } from './levels';
@@ -37,7 +37,6 @@ export interface ClosingContext {
   holdings: HoldingChecks;
   exposure: Exposure;
   lookup: OrderLookup;
-  usedIds: UsedIds;
   sales: ClosingSale;
   openVenue(): Promise<BrokerSession>;
 }
@@ -62,11 +61,11 @@ export class Closing {
     venue: BrokerSession,
     instrument: Instrument,
   ): Promise<OrderAnswer> {
-    const { usedIds, exposure, holdings, lookup, sales } = this.context;
+    const { exposure, holdings, lookup, sales } = this.context;
     const { symbol } = instrument;
     const { clientOrderId, id, quantity } = request;
     const digest = digestOf(['close', sizeText(quantity), id]);
-    const first = usedIds.answer({ clientOrderId, symbol, digest });
+    const first = sales.repeated({ clientOrderId, symbol, digest });
     if (first) return first;
 
     const { loops, key } = this.named(request, instrument);
@@ -101,7 +100,19 @@ export class Closing {
 
     const asked = smaller(big(quantity?.amount ?? shareOf(whole, quantity?.share ?? '100')), unsold);
     const isPart = onStep(asked, stepOf(instrument)).lt(onStep(unsold, stepOf(instrument)));
-    const sale: Sale = { venue, instrument, side, quantity: asked, holding, isPart, clientOrderId, digest, origin };
+    const { averagePrice } = holdings.on(holdingName(instrument)).sums.listed;
+    const sale: Sale = {
+      venue,
+      instrument,
+      side,
+      quantity: asked,
+      holding,
+      averagePrice,
+      isPart,
+      clientOrderId,
+      digest,
+      origin,
+    };
     const price = await sales.vet(sale);
     // Earlier closes take from the first brackets too.
     const affected = firstCovering(loops, asked.plus(whole).minus(unsold));

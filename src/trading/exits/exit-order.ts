@@ -4,14 +4,15 @@ import { messageOf } from '../../model/errors';
 import { stepOf, type Instrument } from '../../model/instrument';
 import type { OrderType, Side } from '../../model/payloads';
 import { checkSize } from '../request/fit';
+import { fleetingTime, marketableLimit, needsLimit } from '../request/marketable';
 import { exitSide } from '../trades/trade';
 import type { ExitOrder, VenueFacts } from './facts';
-import { onStep, onTick, trailFrom } from './levels';
+import { onStep } from './levels';
 
-/** Where a symbol takes no market orders, a limit this far through the price stands in for one. */
-const MARKETABLE_BAND = '2%';
 /** The venue values a piece at its own price, a moment later. */
 const VALUE_HEADROOM = '0.95';
+/** A cap on value may be lower than is known, or go by another price. So a refusal halves it, this often at most. */
+const MOST_HALVINGS = 3;
 const ROUND_UP = 3;
 
 /** Undefined if the symbol takes no order that trades at once. */
@@ -20,9 +21,10 @@ export function exitType({ orderTypes }: Instrument): OrderType | undefined {
 }
 
 /** The first of as few equal pieces as the venue's caps allow, so that the last is never too small. */
-export function firstPiece(instrument: Instrument, quantity: Big, price: Decimal | null): Big {
+export function firstPiece(instrument: Instrument, quantity: Big, price: Decimal | null, refusals = 0): Big {
   const { maxQuantity, maxValue } = instrument.rules(exitType(instrument) ?? 'market');
-  const byValue = maxValue && price && big(maxValue).times(VALUE_HEADROOM).div(big(price).times(instrument.multiplier));
+  const share = big(VALUE_HEADROOM).div(2 ** Math.min(refusals, MOST_HALVINGS));
+  const byValue = maxValue && price && share.times(maxValue).div(big(price).times(instrument.multiplier));
   const step = stepOf(instrument);
   const largest = onStep(smaller(byValue || quantity, big(maxQuantity ?? quantity)), step);
   if (quantity.lte(largest) || largest.eq(0)) return quantity;
@@ -37,13 +39,13 @@ export function exitOrder(
   quantity: Big,
   price: Decimal | null,
   isFresh: boolean,
+  refusals = 0,
 ): ExitOrder | undefined {
-  const piece = decimal(firstPiece(instrument, quantity, price));
-  if (exitType(instrument) !== 'limit') return { quantity: piece, price: null, timeInForce: null };
+  const piece = decimal(firstPiece(instrument, quantity, price, refusals));
+  if (!needsLimit(instrument)) return { quantity: piece, price: null, timeInForce: null };
   if (price === null || !isFresh) return undefined;
-  const through = trailFrom(side, MARKETABLE_BAND, price);
-  const limit = onTick(exitSide(side), through, instrument.tickAt(decimal(through), 'price'));
-  return { quantity: piece, price: limit, timeInForce: timesInForce.includes('ioc') ? 'ioc' : null };
+  const limit = marketableLimit(instrument, exitSide(side), price);
+  return { quantity: piece, price: limit, timeInForce: fleetingTime(timesInForce) };
 }
 
 /** Why that quantity cannot leave at that price; null if it can. */

@@ -69,6 +69,8 @@ export interface Memory {
   stopOverdueSince: number | undefined;
   /** Quotes may have been missed, in which the venue moved a trail that it does not show. */
   hasGap: boolean;
+  /** How often it has refused an order to leave by. */
+  exitRefusals: number;
   /** What the venue has refused to hold. */
   refused: ReadonlySet<'target' | 'trail'>;
   retries: Readonly<Record<Attempt, { waitMs: number; failures: number }>>;

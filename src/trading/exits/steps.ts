@@ -60,6 +60,7 @@ export class Steps implements Memory {
   stopCheckedAt = -Infinity;
   stopOverdueSince: number | undefined;
   hasGap = true;
+  exitRefusals = 0;
   readonly refused = new Set<'target' | 'trail'>();
   readonly retries: Readonly<Record<Attempt, Retry>>;
   /** Why the last exit or cancel failed. */
@@ -86,6 +87,7 @@ export class Steps implements Memory {
   /** The exits have changed, so what was refused may pass now. */
   startAfresh(): void {
     this.refused.clear();
+    this.exitRefusals = 0;
     this.failure = undefined;
     for (const retry of Object.values(this.retries)) retry.reset();
   }
@@ -217,9 +219,12 @@ export class Steps implements Memory {
       await this.orders.send(action, () => hasChanged() && deny('The holding has changed.'));
       this.failure = undefined;
       if (action.isDue) retry.reset();
+      // A limit that the price has run away from is no refusal, so the wait for the next one stays short.
+      if (action.role === 'market' && action.order.price !== null) retry.failures = Math.min(retry.failures, 1);
     } catch (thrown) {
       const { code, message } = toTickwireError(thrown);
       if (code === 'denied' && hasChanged()) return retry.reset();
+      if (action.role === 'market' && code === 'rejected') this.exitRefusals++;
       if (action.role === 'market') this.failure = message;
       else if (!action.isDue && code !== 'unknown') this.tellOfRefusal(message);
     }

@@ -103,10 +103,18 @@ export type StatedOrder = Pick<
   'symbol' | 'side' | 'type' | 'quantity' | 'price' | 'stopPrice'
 >;
 
+/** A market order with a price goes to the venue as a limit. */
+export function standsInForMarket({ type, price }: Pick<StatedOrder, 'type' | 'price'>): boolean {
+  return type === 'market' && Boolean(price);
+}
+
 /** Whether an order could be that placement. What the venue leaves out does not count against it. */
 export function fits(placement: Placement, order: StatedOrder): boolean {
   const { symbol, side, type } = placement;
-  const sameKind = order.symbol === symbol && (order.side ?? side) === side && (order.type ?? type) === type;
+  const sameType = standsInForMarket(placement)
+    ? (order.type ?? 'limit') === 'limit' || standsInForMarket(order)
+    : (order.type ?? type) === type;
+  const sameKind = order.symbol === symbol && (order.side ?? side) === side && sameType;
   const fitsIn = (field: 'quantity' | 'price' | 'stopPrice'): boolean =>
     !placement[field] || !order[field] || sameAmount(placement[field], order[field]);
   // An exit that is tied to the position shrinks with it.

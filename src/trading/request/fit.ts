@@ -6,6 +6,7 @@ import type { VenueDeclaration } from '../../model/declaration';
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { deny } from './amounts';
+import { goesAsLimit } from './marketable';
 import type { OrderRequest } from './read';
 
 const NOISY_DIGITS = 13;
@@ -124,7 +125,7 @@ export function fitTerms(
   fallbackStep: Decimal | null,
 ): OrderTerms {
   const { side, type, timeInForce, postOnly, native } = request;
-  if (!instrument.orderTypes.includes(type)) {
+  if (!instrument.orderTypes.includes(type) && !goesAsLimit(request, instrument)) {
     deny(`${instrument.symbol} takes no ${type} orders. Use ${instrument.orderTypes.join(', ') || 'another symbol'}.`);
   }
   const { stepSize, valueStep } = instrument.rules(type);

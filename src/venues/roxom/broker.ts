@@ -42,6 +42,7 @@ function receivedOrder(terms: OrderTerms, id: string, raw: unknown, time: number
 export class RoxomBroker implements Broker {
   /** No request carries a deadline, so a lost one may still arrive at any time. */
   readonly absenceProvesAfter = null;
+  readonly cutsMarketOrdersShort = true;
   readonly exits: PositionExits;
   private readonly log: TransactionLog;
 

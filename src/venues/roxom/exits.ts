@@ -17,6 +17,9 @@ import { listIn, textOf } from './wire';
 const POSITION_LOOKS = 4;
 const LOOK_AGAIN_MS = 250;
 
+/** A short's stop triggers above its level, where it is worth more. */
+const SHORT_STOP_GAP = '1.05';
+
 interface Legs {
   stop?: OrderReport;
   target?: OrderReport;
@@ -74,7 +77,10 @@ export class PositionExits implements ExitBroker {
     const whole = closable(position, terms).lte(terms.quantity);
     // Once triggered the stop is a market order.
     const { maxValue } = terms.instrument.rules('market');
-    const holds = whole && (!maxValue || big(terms.quantity).times(terms.stop.stopPrice).lte(maxValue));
+    const worth = big(terms.quantity)
+      .times(terms.stop.stopPrice)
+      .times(terms.side === 'buy' ? SHORT_STOP_GAP : 1);
+    const holds = whole && (!maxValue || worth.lte(maxValue));
     return { stop: holds, trail: false, target: holds };
   }
 

@@ -17,8 +17,8 @@ export const PERPETUAL = 'perpetual';
 const OTHER_TYPES = ['spot', 'btc', 'digital', 'stock', 'index'];
 /** Only `active` is documented. An unknown word must not silence every alert, so only these count as a halt. */
 const NOT_TRADING = /halt|suspend|pause|inactive|disabled|delist|closed|expired/i;
-/** In BTC, from the rulebook. No call states it. */
-const MAX_MARKET_VALUE = '0.5';
+/** In BTC, from the rulebook. No call states them. A stop that triggers becomes a market order. */
+const MAX_VALUES = { market: '0.5', stop: '0.5', limit: '2.5', stopLimit: '2.5' };
 const MAX_UNLISTED = 1000;
 const LIST_LIFE_MS = 3_600_000;
 /** An unknown symbol may be a new listing, so a list older than this is fetched again. */
@@ -71,7 +71,7 @@ function toInstrument(item: JsonObject, increments: Increments): RoxomInstrument
     multiplier: '1',
     untradable: instType === PERPETUAL ? halt : 'Roxom documents orders for perpetuals only.',
     orderTypes: ORDER_TYPES,
-    rules: (type) => ({ stepSize: known?.step ?? null, maxValue: type === 'market' ? MAX_MARKET_VALUE : null }),
+    rules: (type) => ({ stepSize: known?.step ?? null, maxValue: MAX_VALUES[type] }),
     tickAt: () => known?.tick ?? null,
   };
 }

@@ -38,6 +38,7 @@ export const declaration: VenueDeclaration = {
   options: [
     { name: 'scope', type: 'text', default: '', logins: ['oauth', 'password', 'client'] },
     { name: 'allowStops', type: 'checkbox', default: true, initial: false },
+    { name: 'marketOrders', type: 'checkbox', default: false },
   ],
   publicMarketData: false,
   multipleAccounts: true,

@@ -7,6 +7,7 @@ const PASSING = /^(Limited|Retry|Session|.*\.Unavailable)$/;
 const ADVICE: Readonly<Record<string, string>> = {
   Authority: 'The login lacks the scope or the permission for it.',
   Connection: 'Zenith allows trading over TLS only. Use a wss:// address.',
+  'OrderType.Market': 'That market takes limit and stopLimit orders only.',
   Limited: "The operator's request limit is used up.",
 };
 

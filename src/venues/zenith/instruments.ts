@@ -3,12 +3,13 @@ import type { OrderTerms } from '../../model/broker';
 import { big, nonZero, type Decimal } from '../../model/decimal';
 import { toTickwireError, type TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
-import { ORDER_TYPES, type SymbolMatch } from '../../model/payloads';
+import { ORDER_TYPES, type OrderType, type SymbolMatch } from '../../model/payloads';
 import { asArray, asDecimal, asObject, asString, optional, type JsonObject } from '../../model/wire';
 import { InstrumentCache } from '../instrument-cache';
 import type { Client } from './client';
 import { isNotFound } from './errors';
 import type { MarketStates } from './market-states';
+import type { Portfolio } from './portfolio';
 import { flagsOf, normalMarket, rowsOf, tagOf, untagged } from './wire';
 
 const SEARCH_PAGE = 1000;
@@ -28,6 +29,9 @@ export interface ZenithInstrument extends Instrument {
 /** Refusals that a new lot, tick, route or trading state would explain. */
 const RULE_BROKEN = /^(TotalQuantity|VisibleQuantity|LimitPrice|Symbol|Route|OrderType)\b/;
 const TYPE_NOT_OFFERED = /^OrderType\.(Market|Symbol)$/;
+
+/** The CFI codes of options and futures. A warrant's `ContractSize` is a ratio that its price has in it already. */
+const PRICED_PER_UNIT = /^[OF]/;
 
 const cacheKey = (code: string, market: string): string => `${code.toUpperCase()}.${market}`;
 
@@ -66,8 +70,8 @@ export function readInstrument(security: JsonObject, tickTables: readonly JsonOb
     base: null,
     orderTypes: ORDER_TYPES,
     name: optional(asString, security.Name, 'Name'),
-    currency: optional(asString, security.Currency, 'Currency'),
-    multiplier: nonZero(amount(security.ContractSize)) ?? '1',
+    currency: optional(asString, security.Currency, 'Currency') || null,
+    multiplier: (PRICED_PER_UNIT.test(String(security.CFI)) ? nonZero(amount(security.ContractSize)) : null) ?? '1',
     untradable: obstacles.find((obstacle) => obstacle !== false) ?? null,
     depthOnly: offered.includes('DepthFull') && !offered.some((kind) => ['DepthShort', 'Depth', 'All'].includes(kind)),
     rules: () => ({ stepSize: nonZero(amount(security.LotSize)) ?? '1' }),
@@ -84,6 +88,7 @@ export class Instruments {
   constructor(
     private readonly client: Client,
     private readonly states: MarketStates,
+    private readonly portfolio: Pick<Portfolio, 'currencyFor'>,
   ) {
     this.cache = new InstrumentCache(client.context.clock);
   }
@@ -155,12 +160,22 @@ export class Instruments {
     ]);
     const instrument = readInstrument(security, tickTables);
     if (tagOf(instrument.market) !== tagOf(market)) return null;
-    const lacksMarketOrders = this.withoutMarketOrders.has(instrument.symbol);
+    const lacksCurrency = instrument.currency === null && security.IsIndex !== true;
     return {
       ...instrument,
+      ...(lacksCurrency && {
+        currency: await this.portfolio.currencyFor(instrument.code, instrument.exchange),
+        assumesCurrency: true,
+      }),
       untradable: instrument.untradable ?? this.states.haltOf(market, security),
-      orderTypes: lacksMarketOrders ? ['limit', 'stopLimit'] : instrument.orderTypes,
+      orderTypes: this.orderTypesOf(instrument),
     };
+  }
+
+  /** The lit market refuses the type `Market`. A `stop` has that type too, but it is the broker who holds it. */
+  private orderTypesOf({ symbol, orderTypes }: ZenithInstrument): readonly OrderType[] {
+    if (this.withoutMarketOrders.has(symbol)) return ['limit', 'stopLimit'];
+    return orderTypes.filter((type) => type !== 'market' || this.client.context.options.marketOrders === true);
   }
 
   /** A market that is down gives an error beside the rows of the others. */

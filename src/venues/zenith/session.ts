@@ -1,6 +1,6 @@
 import { TickwireError } from '../../model/errors';
 import type { AnyStreamRequest, Diagnosis, MarketStream, OpenSession } from '../../model/venue';
-import { asObject } from '../../model/wire';
+import { asObject, type JsonObject } from '../../model/wire';
 import { requirePrivate } from '../../transport/address';
 import { ZenithBroker } from './broker';
 import { Charts } from './candles';
@@ -19,12 +19,12 @@ export const openSession: OpenSession = (context) => {
   requirePrivate(context.addresses.streamUrl ?? '');
   const client = new Client(context);
   const states = new MarketStates(client);
-  const instruments = new Instruments(client, states);
+  const portfolio = new Portfolio(client);
+  const instruments = new Instruments(client, states, portfolio);
   const securities = new Securities(client, states);
   const charts = new Charts(client);
   const dayEnds = new DayEnds(client);
   const prices = new Prices(client, states);
-  const portfolio = new Portfolio(client);
 
   function stream(request: AnyStreamRequest): MarketStream {
     const { symbol, market } = request.instrument as ZenithInstrument;
@@ -61,6 +61,11 @@ export const openSession: OpenSession = (context) => {
     return { identity: `Logged in as ${name}${account}.`, clockOffset, canTrade };
   }
 
+  async function readSecurity(instrument: ZenithInstrument): Promise<JsonObject> {
+    const [data] = await Promise.all([instruments.security(instrument), states.refresh(instrument.market)]);
+    return asObject(data, 'the security');
+  }
+
   return {
     broker: new ZenithBroker(portfolio, instruments),
     stream,
@@ -69,11 +74,14 @@ export const openSession: OpenSession = (context) => {
     search: (text) => instruments.search(text),
     async quote(instrument) {
       const { market } = instrument as ZenithInstrument;
-      const [data] = await Promise.all([instruments.security(instrument as ZenithInstrument), states.refresh(market)]);
-      const raw = asObject(data, 'the security');
+      const raw = await readSecurity(instrument as ZenithInstrument);
       const flaw = states.flawOf(market, raw);
       const quote = toQuote(instrument.symbol, raw, context.clock.now(), flaw === null);
       return { quote, raw, stale: flaw ?? (quote.indicative ? 'Its book is crossed, as in an auction.' : null) };
+    },
+    async hours(instrument) {
+      const security = await readSecurity(instrument as ZenithInstrument);
+      return { open: states.isOpen((instrument as ZenithInstrument).market, security), opensAt: null, closesAt: null };
     },
     candles: (instrument, query) => charts.candles(instrument as ZenithInstrument, query),
     prices: (held) => prices.of(held as readonly ZenithInstrument[]),

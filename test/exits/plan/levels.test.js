@@ -125,12 +125,12 @@ describe('the order by which a holding leaves', () => {
     it(title, () => assert.equal(String(firstPiece(instrumentOf(instrument), big(quantity), price)), piece));
   }
 
-  it('rounds a limit further through the price', () => {
+  it('rounds a limit to the last tick within the band', () => {
     const instrument = instrumentOf({ orderTypes: ['limit'], tick: (_, field) => (field === 'price' ? '0.1' : null) });
     const order = (side, price) => exitOrder({ instrument, timesInForce: ['gtc'] }, side, big(10), price, true);
     // 43.2278 and 44.9922.
-    assert.deepEqual(order('buy', '44.11'), { quantity: '10', price: '43.2', timeInForce: null });
-    assert.deepEqual(order('sell', '44.11'), { quantity: '10', price: '45', timeInForce: null });
+    assert.deepEqual(order('buy', '44.11'), { quantity: '10', price: '43.3', timeInForce: null });
+    assert.deepEqual(order('sell', '44.11'), { quantity: '10', price: '44.9', timeInForce: null });
     assert.equal(order('buy', null), undefined);
   });
 

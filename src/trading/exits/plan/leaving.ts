@@ -89,7 +89,8 @@ export function leave(situation: Connected): Verdict {
   if (bracket.phase !== 'exiting') return undefined;
   const { waitMs } = memory.retries.exit;
   if (open.eq(0) || waitMs > 0) return wait(waitMs || Infinity);
-  const order = exitOrder(venue, bracket.side, open, market.price ?? bracket.entryPrice ?? null, market.price !== null);
+  const price = market.price ?? bracket.entryPrice ?? null;
+  const order = exitOrder(venue, bracket.side, open, price, market.price !== null, memory.exitRefusals);
   if (!order || obstacleToExit(situation)) return wait(MARKETABLE_MS);
   const reason = bracket.exitReason ?? 'stopLoss';
   return { do: 'send', portion: 0, role: 'market', order, reason, expectedPrice: market.price ?? undefined };
