@@ -53,8 +53,11 @@ describe('listed options at Saxo', () => {
       const SupportedOrderTypeSettings = [{ OrderType: 'Limit', DurationTypes }];
       await start(undefined, { SupportedOrderTypes: ['Limit'], SupportedOrderTypeSettings });
       const buy = (more) => rig.act('place', order('buy', { type: 'limit', price: 10.1, ...more }));
-      await rig.fails(rig.act('place', order('buy')), 'denied', /no market orders/);
-      if (DurationTypes.length === 1) await rig.fails(buy({ timeInForce: 'ioc' }), 'denied', /ImmediateOrCancel/);
+      for (const atOnce of [() => rig.act('place', order('buy')), () => buy({ timeInForce: 'ioc' })]) {
+        if (DurationTypes.length === 1) await rig.fails(atOnce(), 'denied', /ImmediateOrCancel/);
+        else await atOnce();
+      }
+      assert.equal(rig.traded('buy'), DurationTypes.length === 1 ? 0 : 10);
       await buy();
       await rig.act('closePosition', { symbol });
       assert.equal(rig.held(), 0);
