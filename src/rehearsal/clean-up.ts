@@ -21,7 +21,9 @@ export type OrderName = 'limit' | 'buy' | 'stop';
 
 export const orderId = ({ id }: Pick<Unfinished, 'id'>, name: OrderName): string => `${id}-${name}`;
 
-export interface Leftover {
+const idsOf = (orders: readonly Order[]): string[] => orders.flatMap(({ clientOrderId }) => clientOrderId ?? []);
+
+interface Leftover {
   words: string;
   /** Absent where only waiting helps. */
   undo?: [deed: string, run: () => Promise<unknown>];
@@ -107,13 +109,14 @@ export class CleanUp {
       () => connection.act('cancel', { clientOrderId, symbol }, BY),
     ];
     const leftovers: Leftover[] = [];
-    for (const name of ['limit', 'buy', 'stop'] as const) {
-      const id = orderId(run, name);
-      const isIt = ({ clientOrderId }: Order): boolean => clientOrderId === id;
-      const check = 'Check at the venue, then send "release" to a control node.';
-      if (unknownOrders.some(isIt))
-        leftovers.push({ words: `The order ${id} may be live. ${check}`, undo: cancel(id) });
-      else if (orders.some(isIt)) leftovers.push({ words: `The order ${id} is open.`, undo: cancel(id) });
+    const placed = (['limit', 'buy', 'stop'] as const).map((name) => orderId(run, name));
+    for (const id of idsOf(orders).filter((id) => placed.includes(id)))
+      leftovers.push({ words: `The order ${id} is open.`, undo: cancel(id) });
+    // An exit is its bracket's to withdraw, and a bracket ends only when none can trade.
+    const hasBracket = brackets.some(({ id }) => this.isOwn(id));
+    for (const id of idsOf(unknownOrders).filter((id) => placed.includes(id) || (hasBracket && this.isOwn(id)))) {
+      const words = `The order ${id} may be live. Check at the venue, then send "release" to a control node.`;
+      leftovers.push({ words, undo: placed.includes(id) ? cancel(id) : undefined });
     }
     for (const { id, quantity } of trades.filter(({ status }) => status === 'open')) {
       const sell = (): Promise<unknown> => connection.act('close', { symbol, id }, BY);

@@ -74,3 +74,15 @@ onVenue('roxom', 'a rehearsal that is cut short', (rig) => {
     rig.assertNothingLeft();
   });
 });
+
+onVenue('saxo', 'a rehearsal that is cut short', (rig) => {
+  it('sells nothing beside an exit that may be live, and says that release ends the wait', async () => {
+    await rig.open();
+    rig.atOrderCall('exits', () => rig.faults.orderCalls.push('lose-request'));
+    assert.match(stepOf(await rig.rehearse(WITH_ORDERS), 'cleanUp').message, /may be live.*release/);
+    assert.equal(rig.exchange.fills.length, 1);
+    rig.connection.command('release');
+    await rig.cleanedUp();
+    rig.assertNothingLeft();
+  });
+});
