@@ -12,6 +12,11 @@ export type { Clock, Release } from './model/clock';
 export type { Credentials, VenueDeclaration } from './model/declaration';
 export { TickwireError, type ErrorCode, type ErrorDetails } from './model/errors';
 export * from './model/payloads';
+export type { Replay, ReplayedEntry } from './rehearsal/replay';
 export type * from './rehearsal/types';
 export type { BracketAnswer, OrderAnswer } from './trading/answers';
 export { VENUES } from './venues';
+
+/** Plays a rehearsal's file, given by its path or its parsed content, through the venue's mappers. */
+export const replayReport: typeof import('./rehearsal/replay').replayReport = async (source) =>
+  (await import('./rehearsal/replay')).replayReport(source);

@@ -34,6 +34,8 @@ export interface Received {
   where: string;
   part: string | undefined;
   data: Buffer;
+  /** `data` is no text. */
+  opaque: boolean;
   /** Of an HTTP reply, whose body is `data`. */
   http: { method: string; path: string; query: URLSearchParams; status: number } | null;
 }
@@ -50,6 +52,14 @@ export interface TrafficReader {
 /** What a venue adds to the recording and the replay of its traffic. */
 export interface VenueReplay {
   /** Where frames are binary. Throws for one that is broken. */
-  unpack?(frame: Buffer): FramePart[];
+  unpack?: (frame: Buffer) => FramePart[];
   reader(): TrafficReader;
+}
+
+/** What a list of rows became. An empty one is understood too. */
+export function each<T>(kind: string, rows: readonly T[], map: (row: T) => unknown): Mapped[] {
+  return rows.flatMap((row): Mapped[] => {
+    const value = map(row);
+    return value === null ? [] : [[kind, value]];
+  });
 }

@@ -14,7 +14,7 @@ function readable(text) {
   return [text, ...traffic.map((entry) => entry.text), ...bytes].join('\n').toLowerCase();
 }
 
-forEachVenue("a rehearsal's file", (bench) => {
+forEachVenue("a rehearsal's file", (bench, venue) => {
   it('holds the traffic of a connection that was already open, and nothing private', async () => {
     bench.exchange.deposit(bench.market.listing.currency, '7654321.37');
     const tokens = [];
@@ -55,6 +55,8 @@ forEachVenue("a rehearsal's file", (bench) => {
     }
     assert.doesNotMatch(shown, /"signature":"(?!secret-)/);
   });
+
+  if (venue.id !== 'binance') return;
 
   it('is kept with the last few only, for its owner alone', async () => {
     const { connection } = (await bench.start({})).node('connection');

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const { maskTraffic } = require('../../dist/src/rehearsal/masked-traffic');
 const { MAX_RECORDED_BYTES, RECORDED_OF_A_KIND, Recorder } = require('../../dist/src/transport/recorder');
 const { StandIns } = require('../../dist/src/transport/stand-ins');
-const { unpack } = require('../../dist/src/venues/saxo/replay-frames');
+const { unpack } = require('../../dist/src/venues/saxo/replay');
 
 function envelope(reference, payload, format = 0) {
   const size = Buffer.alloc(4);

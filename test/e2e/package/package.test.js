@@ -120,6 +120,13 @@ describe('from a fresh clone', () => {
       assert.ok(bytes > 1e6 && bytes <= 10e6, `${bytes} bytes`);
     });
 
+    it('has the command tickwire', () => {
+      const traffic = [{ time: '2026-01-01', event: 'received', where: 'host', text: '{"result":null,"id":1}' }];
+      const report = { kind: 'tickwire-rehearsal', format: 1, venue: 'binance', traffic };
+      writeFileSync(join(userDir, 'report.json'), JSON.stringify(report));
+      assert.match(run(userDir, 'npx', '--no', 'tickwire', 'replay', 'report.json'), /binance: 1 understood/);
+    });
+
     it('runs under Node-RED 4', async () => {
       assert.match(await assertDemoRuns({ userDir }), /Node-RED version: v4\./);
     });
