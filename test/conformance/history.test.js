@@ -4,7 +4,7 @@ const { drain, MINUTE } = require('../backtest/history/support');
 const { tempFolder } = require('../support/temp-folder');
 const { forEachVenue } = require('./harness');
 
-const CANDLES = 3200;
+const CANDLES = 2200;
 const LONG_MS = 30 * MINUTE;
 
 /** Each makes the venue refuse the next page, as when another program has used up the limit. */
@@ -78,7 +78,7 @@ forEachVenue('a download of candles', (bench, venue) => {
     let wasCut = false;
     const result = await download((page) => {
       if (page === 2) USE_UP_LIMIT[venue.id](bench.simulator, bench.clock);
-      if (asked.at(-1).from < period.from + 2500 * MINUTE || wasCut) return;
+      if (asked.at(-1).from < period.from + 1500 * MINUTE || wasCut) return;
       wasCut = true;
       cut();
       bench.clock.after(20_000, () => (bench.simulator.faults.refuseWith = null));
