@@ -1,6 +1,7 @@
 import type { NodeAPI } from 'node-red';
 import { systemClock } from '../../src/model/clock';
 import { readDraft, requireDeployed } from './draft';
+import { registerRehearsalRoutes } from './rehearsal';
 import { postRoute } from './route';
 import { registerSidebarRoutes } from './sidebar';
 import { TrialConnections } from './trial-connections';
@@ -21,5 +22,6 @@ export function registerConnectionRoutes(RED: NodeAPI): void {
   });
 
   postRoute(RED, 'paper/reset', ({ id }) => requireDeployed(RED, id).use().command('resetPaper'));
+  registerRehearsalRoutes(RED, trials);
   registerSidebarRoutes(RED);
 }

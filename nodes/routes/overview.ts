@@ -1,7 +1,10 @@
-import { toTickwireError } from '../../src/model/errors';
+import { basename } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { TickwireError, toTickwireError } from '../../src/model/errors';
 import type { AccountOverview } from '../../src/model/payloads';
+import type { Rehearsal } from '../../src/rehearsal/types';
 import type { ConnectionNode } from '../connection/runtime';
-import type { BacktestView, ConnectionView, Mode } from '../sidebar/view';
+import type { BacktestView, ConnectionView, Mode, RehearsalView } from '../sidebar/view';
 
 const LATEST = 10;
 
@@ -17,6 +20,18 @@ export function modeOf({ connection, properties }: ConnectionNode): Mode {
     environment: typed(properties.environment),
     trading: typed(properties.trading),
   };
+}
+
+/** Someone may deploy another mode between a question and its answer. */
+export function requireMode(node: ConnectionNode, mode: unknown): void {
+  if (mode === undefined || isDeepStrictEqual(mode, modeOf(node))) return;
+  throw new TickwireError('denied', 'The connection has been deployed in another mode. Nothing was done.');
+}
+
+export function rehearsalViewOf(rehearsal: Rehearsal | null): RehearsalView | null {
+  if (!rehearsal) return null;
+  const { file, ...shown } = rehearsal;
+  return { ...shown, fileName: file === null ? null : basename(file) };
 }
 
 function troubleOf(node: ConnectionNode): string | null {
@@ -50,10 +65,11 @@ function backtestOf({ backtest }: ConnectionNode): BacktestView | null {
   return { state, percent, message, summary: figures, hasReport: reportFile !== null };
 }
 
-/** From memory alone: it opens no socket and no file. */
+/** It opens no socket and no journal. */
 export function viewOf(node: ConnectionNode): ConnectionView {
   const { id, name = '', connection, properties } = node;
   const account = connection?.overview();
+  const rehearsal = connection?.rehearsalOverview();
   const events = connection?.recentEvents().slice(-LATEST) ?? [];
   return {
     id,
@@ -66,5 +82,6 @@ export function viewOf(node: ConnectionNode): ConnectionView {
     adoptable: connection?.adoptable ?? [],
     events: events.map(({ event, message, time }) => ({ event, message, time })),
     backtest: backtestOf(node),
+    rehearsal: rehearsal ? { ...rehearsal, latest: rehearsalViewOf(rehearsal.latest) } : null,
   };
 }

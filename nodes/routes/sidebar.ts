@@ -1,12 +1,11 @@
 import { readFile } from 'node:fs/promises';
-import { isDeepStrictEqual } from 'node:util';
 import type { NodeAPI } from 'node-red';
 import { TickwireError } from '../../src';
 import { readChoice, readObject } from '../../src/model/typed';
 import type { JsonObject } from '../../src/model/wire';
 import { runningConnections, type ConnectionNode } from '../connection/runtime';
 import { requireDeployed } from './draft';
-import { modeOf, viewOf } from './overview';
+import { requireMode, viewOf } from './overview';
 import { getRoute, postRoute } from './route';
 
 const SIDEBAR_COMMANDS = ['halt', 'unhalt', 'release', 'adopt'] as const;
@@ -31,13 +30,10 @@ async function readReport(node: ConnectionNode): Promise<Buffer> {
 }
 
 export function registerSidebarRoutes(RED: NodeAPI): void {
-  /** Someone may deploy another mode between a question and its answer. */
   function buttonRoute(path: string, press: (node: ConnectionNode, request: JsonObject) => unknown): void {
     postRoute(RED, path, ({ id, mode, request = {} }) => {
       const node = requireDeployed(RED, id);
-      if (mode !== undefined && !isDeepStrictEqual(mode, modeOf(node))) {
-        throw new TickwireError('denied', 'The connection has been deployed in another mode. Nothing was done.');
-      }
+      requireMode(node, mode);
       return press(node, readObject(request, 'request'));
     });
   }

@@ -37,7 +37,13 @@ export class TrialConnections {
     return this.trial;
   }
 
-  private readonly close = (): void => {
+  /** Whether the connection of that id runs with the same venue, login and trading. */
+  isDeployed(config: ConnectionConfig): boolean {
+    const deployed = deployedConnection(this.RED, config.id)?.connection;
+    return deployed !== undefined && sameVenueAccess(deployed.settings, readSettings(config));
+  }
+
+  readonly close = (): void => {
     this.RED.events.off('flows:stopping', this.close);
     clearTimeout(this.idle);
     void this.trial?.close();

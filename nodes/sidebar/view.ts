@@ -1,5 +1,6 @@
 /** What the runtime tells the sidebar. Both sides import this file, so it holds types only. */
 import type { AccountOverview, Control } from '../../src/model/payloads';
+import type { Rehearsal, RehearsalOverview } from '../../src/rehearsal/types';
 
 /** What decides the stakes. A button sends it back, so that what was confirmed on paper cannot run with real money. */
 export interface Mode {
@@ -25,6 +26,9 @@ export interface BacktestView {
   hasReport: boolean;
 }
 
+/** The file's place stays with the runtime. */
+export type RehearsalView = Omit<Rehearsal, 'file'> & { fileName: string | null };
+
 export interface ConnectionView {
   id: string;
   name: string;
@@ -41,4 +45,6 @@ export interface ConnectionView {
   /** Oldest first. */
   events: Pick<Control, 'event' | 'message' | 'time'>[];
   backtest: BacktestView | null;
+  /** Null where its settings cannot be read. */
+  rehearsal: (Omit<RehearsalOverview, 'latest'> & { latest: RehearsalView | null }) | null;
 }

@@ -1,37 +1,27 @@
 /** The connection form's buttons. */
 import { messageOf } from '../../../src/model/errors';
-import { lookUp } from '../../../src/model/wire';
 import { draftOf, type Draft } from '../../editor/draft';
 import type { Form } from '../../editor/form';
 import { post, rowsOf } from '../../editor/request';
+import { stepLine } from '../../editor/step';
 import { shown, text } from '../../editor/text';
 import { callbackAddress, loginOf } from './fields';
 
 const POLL_MS = 1500;
 const POLLS = 400;
-const ICONS = { passed: 'check', warning: 'exclamation-triangle', failed: 'times', skipped: 'minus' };
 
 function currentDraft(form: Form): Draft {
   const values = form.read();
   return draftOf(form.node.id, { ...values, redirectUri: shown(values.redirectUri).trim() || callbackAddress() });
 }
 
-function line(result: string, words: string, title?: string): JQuery {
-  const icon = $('<i class="fa fa-fw">').addClass(`fa-${lookUp(ICONS, result) ?? 'spinner fa-spin'}`);
-  const body = $('<span>').append(
-    title ? [$('<b>').text(title), document.createTextNode(' ')] : [],
-    $('<span>').text(words),
-  );
-  return $('<div class="tickwire-step">').attr('data-result', result).append(icon, body);
-}
-
 /** Runs the work with the button disabled, and shows its lines or its failure. */
 function onPress(button: JQuery, output: JQuery, work: () => Promise<JQuery[]>): void {
   button.on('click', () => {
     button.prop('disabled', true);
-    output.empty().append(line('running', text('connection.working')));
+    output.empty().append(stepLine('running', text('connection.working')));
     void work()
-      .catch((error: unknown) => [line('failed', messageOf(error))])
+      .catch((error: unknown) => [stepLine('failed', messageOf(error))])
       .then((lines) => {
         button.prop('disabled', false);
         output.empty().append(lines)[0]?.scrollIntoView({ block: 'nearest' });
@@ -43,7 +33,7 @@ export function prepareTest(form: Form): void {
   onPress(form.root.find('.tickwire-test'), form.root.find('.tickwire-test-result'), async () => {
     const { steps } = await post('test', draftOf(form.node.id, form.read()));
     return rowsOf(steps).map(({ step, result, message }) =>
-      line(shown(result), shown(message), text(`connection.steps.${shown(step)}`)),
+      stepLine(shown(result), shown(message), text(`connection.steps.${shown(step)}`)),
     );
   });
 }
@@ -54,7 +44,7 @@ export function preparePaperReset(form: Form): void {
   onPress(panel.find('button'), panel.find('.tickwire-result'), async () => {
     if (!window.confirm(text('connection.reset.confirm'))) return [];
     await post('paper/reset', { id: form.node.id });
-    return [line('passed', text('connection.reset.done'))];
+    return [stepLine('passed', text('connection.reset.done'))];
   });
 }
 
@@ -63,7 +53,7 @@ export function prepareLogin(form: Form): void {
   const [output, paste] = [panel.find('.tickwire-result'), panel.find('.tickwire-paste')];
   const status = async (): Promise<JQuery> => {
     const { loggedIn, message } = await post('login/status', currentDraft(form));
-    return line(loggedIn === true ? 'passed' : 'skipped', shown(message));
+    return stepLine(loggedIn === true ? 'passed' : 'skipped', shown(message));
   };
   const show = (content: JQuery): void => void output.empty().append(content);
   const isOpen = (): boolean => document.contains(panel[0] ?? null);
@@ -96,7 +86,7 @@ export function prepareLogin(form: Form): void {
       if (page) Object.assign(page, { opener: null }).location.replace(shown(url));
       paste.prop('hidden', false);
       awaitLogin(Number(startedAt), POLLS);
-      return [line('running', text('connection.browser.waiting')).append(link)];
+      return [stepLine('running', text('connection.browser.waiting')).append(link)];
     } catch (error) {
       page?.close();
       throw error;

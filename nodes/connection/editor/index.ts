@@ -4,6 +4,7 @@ import { shown, text } from '../../editor/text';
 import { stakesOf, venueText } from '../../editor/venues';
 import { prepareLogin, preparePaperReset, prepareTest } from './actions';
 import { FIELDS, loginOf } from './fields';
+import { prepareRehearsal } from './rehearsal';
 
 export const connection: EditorType = {
   node: 'connection',
@@ -28,5 +29,6 @@ export const connection: EditorType = {
     prepareLogin(form);
     preparePaperReset(form);
     prepareTest(form);
+    prepareRehearsal(form);
   },
 };

@@ -1,7 +1,8 @@
 import { messageOf } from '../../../src/model/errors';
 import type { Bracket, Order, Position } from '../../../src/model/payloads';
 import type { JsonObject } from '../../../src/model/wire';
-import { showStakes } from '../../editor/banner';
+import { ask, labelledBox } from '../../editor/question';
+import { askToRehearse } from '../../editor/rehearse';
 import { get, post } from '../../editor/request';
 import { shown, text } from '../../editor/text';
 import { findVenue, stakesOf } from '../../editor/venues';
@@ -78,16 +79,23 @@ export class Actions {
 
   /** A balance names an asset, and not the pair in which to sell it. */
   sellHolding(): void {
-    const box = (name: string, value: string): JQuery =>
-      $('<input type="text" spellcheck="false">').attr('name', name).val(value);
-    const symbol = box('symbol', this.view().account?.fills.at(-1)?.symbol ?? '');
-    const quantity = box('quantity', '');
-    const rows = [symbol, quantity].map((input) =>
-      $('<label>').append($('<span>').text(text(`sidebar.sell.${input.attr('name')}`)), input),
-    );
+    const symbol = labelledBox(text('sidebar.sell.symbol'), 'symbol', this.view().account?.fills.at(-1)?.symbol ?? '');
+    const quantity = labelledBox(text('sidebar.sell.quantity'), 'quantity', '');
     const sell = (view: ConnectionView): void =>
-      this.trade(view, 'position/close', { symbol: symbol.val(), quantity: quantity.val() });
-    this.ask('sell', {}, sell, rows);
+      this.trade(view, 'position/close', { symbol: symbol.box.val(), quantity: quantity.box.val() });
+    this.ask('sell', {}, sell, [symbol.row, quantity.row]);
+  }
+
+  rehearse(): void {
+    const view = this.view();
+    const { id, mode, rehearsal } = view;
+    askToRehearse({
+      title: titleOf(view),
+      connection: { id, mode },
+      symbol: rehearsal?.latest?.symbol ?? findVenue(mode.venue)?.exampleSymbol ?? '',
+      report: (words, failed) => this.report(words, failed),
+      started: this.changed,
+    });
   }
 
   saveDiagnostics(): void {
@@ -127,31 +135,12 @@ export class Actions {
   /** `act` gets the connection as the question described it. */
   private ask(key: string, inserts: JsonObject, act: (view: ConnectionView) => void, inputs: JQuery[] = []): void {
     const view = this.view();
-    const banner = $('<div class="tickwire-banner">');
-    showStakes(banner, stakesOf({ ...view.mode }));
-    const content = $('<div class="tickwire-question">').append(
-      $('<h4>').text(titleOf(view)),
-      banner,
-      $('<p>').text(text(`sidebar.questions.${key}`, inserts)),
+    ask({
+      title: titleOf(view),
+      stakes: stakesOf({ ...view.mode }),
+      words: text(`sidebar.questions.${key}`, inserts),
       inputs,
-    );
-    let answered = false;
-    const answer = (agreed: boolean): void => {
-      const empty = content.find('input').filter((_index, input) => input.value.trim() === '');
-      if (agreed && empty.length > 0) return void empty.addClass('input-error').first().trigger('focus');
-      // The question takes a moment to slide away, and a double click must not trade twice.
-      if (agreed && !answered) act(view);
-      answered = true;
-      question.close();
-    };
-    const question = RED.notify(content, {
-      type: 'warning',
-      modal: true,
-      fixed: true,
-      buttons: [
-        { text: text('sidebar.answers.back'), click: () => answer(false) },
-        { text: text(`sidebar.answers.${key}`), class: 'primary', click: () => answer(true) },
-      ],
+      answers: [{ label: text(`sidebar.answers.${key}`), act: () => act(view) }],
     });
   }
 

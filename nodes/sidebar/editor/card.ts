@@ -7,6 +7,7 @@ import { Actions, titleOf } from './actions';
 import { backtestLines } from './backtest';
 import { balanceLine, bracketLine, eventLine, fillLine, orderLine, positionLine } from './lines';
 import { button, Region, Section } from './parts';
+import { RehearsalPanel, rehearsalNote } from './rehearsal';
 
 const canTrade = ({ mode, state }: ConnectionView): boolean =>
   state !== 'broken' && (mode.trading === 'paper' || mode.trading === 'venue');
@@ -37,6 +38,7 @@ export class Card {
   private readonly notes = new Region();
   private readonly buttons = new Region($('<div class="tickwire-buttons">'));
   private readonly backtest = new Region();
+  private readonly rehearsal = new RehearsalPanel();
   private readonly sections = {
     unknownOrders: new Section('unknownOrders'),
     brackets: new Section('brackets'),
@@ -50,7 +52,14 @@ export class Card {
   constructor(changed: () => void) {
     this.actions = new Actions(() => this.view, changed);
     const sections = Object.values(this.sections).map(({ element }) => element);
-    const body = [this.notes.element, this.buttons.element, this.actions.outcome, this.backtest.element, ...sections];
+    const body = [
+      this.notes.element,
+      this.buttons.element,
+      this.actions.outcome,
+      this.backtest.element,
+      this.rehearsal.element,
+      ...sections,
+    ];
     this.element.append(this.heading.element, $('<div class="tickwire-card-body">').append(body));
   }
 
@@ -62,6 +71,7 @@ export class Card {
     this.showHeading(view);
     this.showButtons(view);
     this.backtest.show(backtest, () => (backtest ? backtestLines(backtest) : []));
+    this.rehearsal.show(view);
     this.showAccount(view.account, canTrade(view));
     this.sections.events.show(events.toReversed(), eventLine);
   }
@@ -79,15 +89,18 @@ export class Card {
     const note = accountNote(view);
     const state = text(`sidebar.states.${view.state}`);
     this.element.toggleClass('tickwire-real', isRisky(stakes));
-    this.heading.show([titleOf(view), stakes, state, warnings.length], () => [
+    const unproved = isRisky(stakes) ? rehearsalNote(view) : null;
+    this.heading.show([titleOf(view), stakes, state, warnings.length, unproved], () => [
       $('<span class="tickwire-title">').text(titleOf(view)),
       $('<span class="tickwire-mode">').text(text(`stakes.${stakes}.mode`)),
       $('<span class="tickwire-state">').attr('data-state', view.state).text(state),
+      $('<span class="tickwire-unrehearsed">').text(unproved?.badge ?? ''),
       // A folded card must still show that something is wrong.
       $('<i class="fa fa-exclamation-triangle">').prop('hidden', warnings.length === 0),
     ]);
-    this.notes.show([warnings, note], () => [
+    this.notes.show([warnings, note, unproved], () => [
       ...warnings.map((warning) => $('<p class="tickwire-alarming">').text(warning)),
+      $('<p>').text(unproved?.advice ?? ''),
       $('<p class="tickwire-hint">').text(note),
     ]);
   }
@@ -98,6 +111,7 @@ export class Card {
     const trades = canTrade(view);
     const hasPositions = findVenue(view.mode.venue)?.accountKinds.includes('position') ?? true;
     const isRunning = backtest?.state === 'running';
+    const canRehearse = view.rehearsal !== null && view.rehearsal.latest?.finishedAt !== null;
     const all = [
       { key: 'halt', offered: trades && !account?.halted, press: () => actions.halt() },
       { key: 'unhalt', offered: account?.halted, press: () => actions.unhalt() },
@@ -108,6 +122,7 @@ export class Card {
       { key: 'run', offered: backtest !== null && !isRunning, press: () => actions.startBacktest() },
       { key: 'stop', offered: isRunning, press: () => actions.stopBacktest() },
       { key: 'report', offered: backtest?.hasReport, press: () => actions.openReport(), permission: 'tickwire.read' },
+      { key: 'rehearse', offered: canRehearse, press: () => actions.rehearse() },
       { key: 'diagnostics', offered: view.state !== 'broken', press: () => actions.saveDiagnostics() },
     ];
     const offers = all.filter(({ offered }) => offered);
