@@ -11,6 +11,9 @@ const OPENING_FRAMES = 200;
 const OPENING_BYTES = 256 * 1024;
 const REPLIES_OF_A_PATH = 8;
 const KEPT_BYTES = 1024 * 1024;
+const KEPT_PATHS = 100;
+/** Paths that differ only in an order's id count as one, or they would push the others out. */
+const SEGMENT_WITH_ID = /\/[^/]*\d{3}[^/]*/g;
 
 export interface Passage {
   serial: number;
@@ -93,15 +96,16 @@ export class Recorder implements Trace {
     }
     const isOpening = this.opening.has(where);
     const isReply = event === 'received' && isHttp(where);
-    if (!isOpening && !isReply && this.tapes.size === 0) return;
+    const isKept = (isOpening || isReply) && data.length <= OPENING_BYTES;
+    if (!isKept && this.tapes.size === 0) return;
 
     const passage = this.passageOf(event, where, data);
     for (const tape of this.tapes) tape.add(passage);
-    if (passage.length > OPENING_BYTES) return;
+    if (!isKept) return;
     if (isReply) {
-      const path = where.replace(/\?.*/, '');
+      const path = where.replace(/\?.*/, '').replace(SEGMENT_WITH_ID, '/');
       this.keep(path, [...(this.kept.get(path) ?? []), passage].slice(-REPLIES_OF_A_PATH));
-    } else if (isOpening) {
+    } else {
       const frames = [...(this.kept.get(where) ?? []), passage];
       this.keep(where, frames);
       if (frames.length >= OPENING_FRAMES || sizeOf(frames) >= OPENING_BYTES) this.opening.delete(where);
@@ -132,7 +136,7 @@ export class Recorder implements Trace {
     this.forget(key);
     this.kept.set(key, passages);
     this.keptBytes += sizeOf(passages);
-    while (this.keptBytes > KEPT_BYTES) {
+    while (this.keptBytes > KEPT_BYTES || this.kept.size > KEPT_PATHS) {
       const keys = [...this.kept.keys()];
       this.forget(keys.find(isHttp) ?? keys[0] ?? key);
     }

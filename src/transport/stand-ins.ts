@@ -25,6 +25,7 @@ const PROTOCOL_FIELD = /"(controller|topic|type|currency|asset)"\s*:\s*"$/i;
 const EMAIL = /(?<![\w.+-])[\w.+-]{1,64}@[\w-]+(\.[\w-]+)*\.[a-z]{2,}/gi;
 const IP_ADDRESS = /(?<![\d.])(?!127\.)\d{1,3}(\.\d{1,3}){3}(?!\.?\d)/g;
 const EPOCH_TIME = /^1\d{12}(\d{3}){0,2}$/;
+const STAND_IN_START = /\b(secret|id|name)-$/;
 const TAG = /\[\w*\]$/;
 const VALUE = /"((?:[^"\\]|\\.)*)("?)|-?\d[\d.eE+-]*/g;
 const FIRST_NUMERIC_ID = 7_700_000_001;
@@ -110,10 +111,9 @@ export class StandIns {
     const serial = this.known.size;
     const standIn = /^\d+$/.test(value) ? String(FIRST_NUMERIC_ID + serial) : `${kind}-${serial + 1}`;
     this.known.set(value, standIn);
-    // A stand-in stands for itself, so that a later pass leaves it alone.
-    this.spellings.add(standIn, standIn);
     if (kind !== 'name') {
-      this.spellings.add(value, standIn);
+      // A short id may equal the number of a stand-in.
+      this.spellings.add(value, standIn, (before) => !/^\d{1,5}$/.test(value) || !STAND_IN_START.test(before));
       return standIn;
     }
     this.spellings.add(value, standIn, (before, after) => !PROTOCOL_FIELD.test(before) && !/^\w*"\s*:/.test(after));

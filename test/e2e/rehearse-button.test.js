@@ -101,6 +101,7 @@ describe('Rehearse, under httpAdminRoot with adminAuth', () => {
     await editor.edit('practice');
     await start(editor.tray, 'With orders…');
     assert.match(await question('at most').innerText(), /real money/i);
+    await question('at most').getByRole('button', { name: 'Go back' }).hover();
     await screenshot(editor.page, 'rehearsal form question');
     await press(question('at most'), 'Go back');
     const mode = { venue: 'binance', environment: 'simulator', trading: 'paper' };

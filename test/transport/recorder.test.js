@@ -60,6 +60,18 @@ describe('recorded traffic', () => {
     assert.deepEqual(kept, [base64('price'), 10, 7]);
   });
 
+  it('keeps how a socket began through months of other traffic, and little else', () => {
+    recorder.record('dialling', 'host');
+    recorder.record('received', 'host', 'the login');
+    for (let count = 0; count < 1000; count++) {
+      recorder.record('received', 'host', 'a quote');
+      recorder.record('received', `DELETE host/orders/${1000 + count}`, 'HTTP 200');
+    }
+    const { earlier } = recorder.start().stop();
+    for (const kept of [OWNER, 'the login']) assert.ok(earlier.some(({ data }) => data.toString() === kept));
+    assert.ok(earlier.length < 300, `${earlier.length} are kept`);
+  });
+
   it('is bounded, and keeps an order through a flood', () => {
     for (let count = 0; count < 1000; count++) recorder.record('received', 'host', '{"stream":"s"}');
     assert.equal(recording.stop().passages.length, RECORDED_OF_A_KIND);
