@@ -89,6 +89,11 @@ export class Deliveries {
     }
   }
 
+  /** The clock was wrong by that much for the events after `serial`, which could pass for too old to tell. */
+  correctTimes(serial: number, jumpMs: number): void {
+    for (const event of this.undelivered) if (event.serial > serial) event.time += jumpMs;
+  }
+
   since(serial: number, now: number): LastingEvent[] {
     return this.undelivered.filter((event) => event.serial > serial && now - event.time <= KEPT_EVENTS_MS);
   }

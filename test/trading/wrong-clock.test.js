@@ -1,5 +1,7 @@
 const assert = require('node:assert/strict');
+const { Journal } = require('../../dist/src/trading/journal/journal');
 const { useCoreRig } = require('../support/core-rig');
+const { VirtualClock } = require('../support/virtual-clock');
 const { HOUR, MINUTE, letPass, onVenues, placeAnswer } = require('./helpers');
 
 const worthOf = (rig, { quantity }) => quantity * rig.priceAt(0);
@@ -62,5 +64,15 @@ describe('a wrong clock, on paper', () => {
     await rig.open({ trading: 'paper', maxDailyValue: 2000 });
     assert.equal((await placeAnswer(rig, request)).duplicate, true);
     await rig.fails(rig.act('place', rig.marketOrder()), 'denied', /maxDailyValue/);
+  });
+});
+
+describe('a wrong clock, at the start', () => {
+  it('does not make an event from before the first answer look too old to tell', () => {
+    const clock = new VirtualClock();
+    const journal = new Journal({ path: null, clock });
+    journal.deliveries.add({ kind: 'bracket', serial: 1, time: journal.now() });
+    journal.clock.follow({ venueTime: () => clock.now() + 25 * HOUR });
+    assert.equal(journal.deliveries.since(0, journal.now()).length, 1);
   });
 });

@@ -49,6 +49,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
   private flagging: Promise<unknown> = Promise.resolve();
   private readonly writer: JournalWriter | undefined;
   private readonly placedInThisRun = new Set<string>();
+  private readonly serialAtStart: number = 0;
   /** By `ref`: the syncs of the lines that hold the venue's ids of new orders. */
   private readonly idsUnderWay = new Map<string, Promise<unknown>>();
   private lock: Lock | null = null;
@@ -87,6 +88,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
       this.fault = toTickwireError(error, 'config');
     }
     this.ledger.deliveries.noteCrash(this.lacksLines);
+    this.serialAtStart = this.ledger.deliveries.lastSerial;
   }
 
   get deliveries(): Deliveries {
@@ -245,6 +247,7 @@ export class Journal implements OutboxJournal<ChangeNote> {
 
   /** What was placed in this run keeps its true age when the clock jumps. */
   private correctTimes(jumpMs: number): void {
+    this.deliveries.correctTimes(this.serialAtStart, jumpMs);
     const times: Record<string, number> = {};
     for (const ref of this.placedInThisRun) {
       const placement = this.ledger.placements.get(ref);
