@@ -6,6 +6,7 @@ export default {
     'src/trading/exits/{plan,phases,facts,levels,cover,exit-order,status}.ts',
     'src/trading/exits/plan/*.ts',
     ...LEDGER.map((name) => `src/trading/trades/${name}.ts`),
+    'src/trading/trades/takeover.ts',
     'src/trading/risk/*.ts',
   ],
   testRunner: 'mocha',

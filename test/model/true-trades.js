@@ -95,15 +95,20 @@ class TrueTrades {
     this.#note(fill, isShared, line ? OWN_FILL_MS : OUTSIDE_SALE_MS, open);
   }
 
-  /** `protect` makes a trade of the newest plain trades, at their cost, and then of what no trade owns. */
+  /** `protect` makes a trade of the newest plain trades, at their cost, then of what no trade owns, then of other symbols'. */
   takeOver(id, listing, quantity) {
     const trade = new TrueTrade(id, listing, this.sign);
-    const plain = this.#open().filter((other) => other.listing === listing && !this.brackets.isLive(other.id));
-    for (const source of plain.reverse()) source.handOver(trade, smaller(source.left, quantity.minus(trade.left)));
-    const unowned = quantity.minus(trade.left);
-    trade.isTakenOver ||= unowned.gt(0);
+    const plain = this.#open().filter((other) => !this.brackets.isLive(other.id));
+    const drawOn = (sources) => {
+      for (const source of sources.reverse()) source.handOver(trade, smaller(source.left, quantity.minus(trade.left)));
+    };
+    drawOn(plain.filter((other) => other.listing === listing));
+    trade.isTakenOver ||= trade.left.lt(quantity);
+    const unowned = smaller(quantity.minus(trade.left), this.#unowned);
+    this.#unowned = this.#unowned.minus(unowned);
+    trade.entry.quantity = trade.entry.quantity.plus(unowned);
+    drawOn(plain.filter((other) => other.listing !== listing));
     trade.entry.quantity = quantity;
-    this.#unowned = larger(this.#unowned.minus(unowned), 0);
     this.all.set(id, trade);
     this.#note({}, true, OWN_FILL_MS, plain);
   }

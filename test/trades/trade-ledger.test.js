@@ -273,9 +273,9 @@ describe('the ledger of trades', () => {
       assert.deepEqual([takeOver(5), books.unowned()], [[traded(5, 1440), 1, true, true], 2]);
     });
 
-    it('takes no more than that from it', () => {
-      takeOver(9);
-      assert.equal(books.unowned(), 0);
+    it('takes what then lacks from the plain trades of other symbols', () => {
+      takeOver(8);
+      assert.deepEqual([books.unowned(), books.ledger.recorded.get('other pair').entry], [0, traded(1, 0.5)]);
     });
   });
 

@@ -2,7 +2,7 @@ import { partsOf } from '../../account/order-history';
 import type { TrackedOrder } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import type { Outbox } from '../../account/outbox';
-import { big, decimal, smaller, type Big, type Decimal } from '../../model/decimal';
+import { big, decimal, type Big, type Decimal } from '../../model/decimal';
 import type { Side, TradeRow } from '../../model/payloads';
 import type { Journal } from '../journal/journal';
 import type { Placement } from '../journal/placement';
@@ -11,20 +11,8 @@ import type { ChangeNote } from '../journal/records';
 import { holdingName, type HoldingRecord, type TradeChange, type TradeState } from '../journal/trade-record';
 import { book } from './booking';
 import { fillsOfOrder } from './order-fills';
-import {
-  averagePrice,
-  exitSide,
-  isSoldOut,
-  minus,
-  NOTHING,
-  partOf,
-  plus,
-  present,
-  remaining,
-  signOf,
-  toRow,
-  withSaleAt,
-} from './trade';
+import { takeOver, type Takeover } from './takeover';
+import { averagePrice, exitSide, isSoldOut, present, signOf, toRow, withSaleAt } from './trade';
 
 export interface TradeLedgerContext {
   journal: Journal;
@@ -40,9 +28,6 @@ export interface TradeListener {
   /** One of our orders has changed that holding by `quantity`, which is negative for a sale. */
   traded(holding: string, quantity: Big, placement: Placement): void;
 }
-
-/** A holding that gets exits, and so becomes a trade. */
-export type Takeover = Omit<TradeState, 'entry' | 'exit'> & { quantity: Big; price: Decimal };
 
 /** Knows which trade owns what, and what it made. It follows the orders by itself, and keeps all in the journal. */
 export class TradeLedger {
@@ -141,31 +126,12 @@ export class TradeLedger {
     this.record({ trades: [{ ...whole, mayBeSold: undefined }] });
   }
 
-  /** The newest trades without exits go into it, at their own cost. The rest is valued at `price`, as an estimate. */
-  takeOver({ quantity, price, ...terms }: Takeover): void {
-    const isPlain = (other: TradeState): boolean => other.symbol === terms.symbol && !this.hasExits(other.key);
-    const sources = [...this.recorded.openOn(holdingName(terms), terms.side)].filter(isPlain).reverse();
-    const drawnOn: TradeState[] = [];
-    let trade: TradeState = { ...terms, entry: NOTHING, exit: NOTHING };
-    for (const source of sources) {
-      const wanted = smaller(present(source), quantity.minus(remaining(trade)));
-      if (wanted.lte(0)) continue;
-      // Less than a step could never be sold, so it goes along rather than keep its trade open.
-      const leavesDust = present(source).lt(wanted.plus(terms.step ?? 0));
-      const drawn = leavesDust ? present(source) : wanted;
-      const part = partOf(source.entry, drawn, source.entry.quantity);
-      drawnOn.push({ ...source, entry: minus(source.entry, part) });
-      const estimated = trade.estimated ?? source.estimated;
-      const takenOver = trade.takenOver ?? source.takenOver;
-      trade = { ...trade, entry: plus(trade.entry, part), entryTime: source.entryTime, estimated, takenOver };
-    }
-    const rest = quantity.minus(remaining(trade));
-    if (rest.lte(0)) return this.record({ trades: [...drawnOn, trade] });
-    const cost = decimal(rest.times(price).times(terms.multiplier));
-    const entry = plus(trade.entry, { quantity: decimal(rest), filled: decimal(rest), cost, fees: '0' });
-    const unowned = this.unownedOf(holdingName(terms)).times(signOf(terms.side));
-    const holding = this.withUnowned(terms, smaller(rest, unowned.abs()).neg());
-    this.record({ trades: [...drawnOn, { ...trade, entry, estimated: true, takenOver: true }], holding });
+  /** The trades without exits give way to a new one, as `takeOver` tells. */
+  takeOver(takeover: Takeover): void {
+    const name = holdingName(takeover);
+    const plain = [...this.recorded.openOn(name, takeover.side)].filter(({ key }) => !this.hasExits(key));
+    const { trades, fromUnowned } = takeOver(takeover, plain, this.unownedOf(name).abs());
+    this.record({ trades, holding: fromUnowned.gt(0) ? this.withUnowned(takeover, fromUnowned.neg()) : undefined });
   }
 
   private unownedOf(holding: string): Big {
