@@ -1,10 +1,10 @@
 // `node test/model/explain.js <suite> <venue> <seed>`, or `<corner>`:
 // shrinks a scenario that fails, and prints it with its journal.
-const { CORNERS } = require('./corners');
 const { drawScenario, play, shrink } = require('./play');
+const { QUICK } = require('./quick');
 
 async function main([suite, venue, seed]) {
-  const scenario = CORNERS[suite] ?? drawScenario(suite, venue, Number(seed));
+  const scenario = QUICK.get(suite) ?? drawScenario(suite, venue, Number(seed));
   const failure = await play(scenario).then(
     () => undefined,
     (error) => error,

@@ -2,6 +2,7 @@
 const { CORNERS } = require('./corners');
 const { requireNoMoreThan } = require('./excuses');
 const { drawScenario, play } = require('./play');
+const { SHRUNK } = require('./shrunk');
 
 /** By suite and venue. */
 const SEEDS = {
@@ -11,7 +12,7 @@ const SEEDS = {
 };
 
 /** By name. */
-const QUICK = new Map(Object.entries(CORNERS));
+const QUICK = new Map(Object.entries({ ...CORNERS, ...SHRUNK }));
 for (const [suite, venues] of Object.entries(SEEDS)) {
   for (const [venue, seeds] of Object.entries(venues)) {
     for (const seed of seeds) QUICK.set(`${suite} ${venue} ${seed}`, drawScenario(suite, venue, seed));

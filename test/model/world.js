@@ -53,6 +53,8 @@ class World {
     this.simulator = await startSimulator(this.venue.id, { clock: this.venueClock, stepMs: 0, seed, switches });
     this.exchange = this.simulator.exchange;
     this.market = this.exchange.market(this.symbol);
+    // A simulator makes up the candles from before they were first asked for, and a trail would believe them.
+    for (const symbol of this.setup.symbols ?? [this.symbol]) this.exchange.market(symbol).history.bar(60_000);
     this.sizes = new Sizes(this.market);
     this.#watchFaults();
     const { base, quoteDriven } = this.market.listing;

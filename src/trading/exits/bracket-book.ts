@@ -92,15 +92,19 @@ export class BracketBook {
   private note(note: BracketRecord, bracket: BracketState): void {
     const event = this.event(bracket);
     const text = textOf(event.payload as Bracket);
-    // A first fill is told a moment later, once it is known who holds the exits.
-    const isEarly = bracket.status === 'waiting' && bracket.phase === 'active' && bracket.heldBy === undefined;
-    const isNews = !isEarly && text !== this.told.get(bracket.id);
+    const isNews = !awaitsStanding(bracket) && text !== this.told.get(bracket.id);
     const lasting = hasEnded(bracket) || bracket.status === 'unprotected';
     this.outbox.add({ note, event: isNews ? () => event : undefined, lasting });
     this.outbox.commit();
     if (hasEnded(bracket)) this.told.delete(bracket.id);
     else if (isNews) this.told.set(bracket.id, text);
   }
+}
+
+/** A first fill and a doubt are told a moment later, once it is known who holds the exits. */
+function awaitsStanding({ status, phase, heldBy }: BracketState): boolean {
+  if (phase === 'doubted') return status !== 'unprotected';
+  return status === 'waiting' && phase === 'active' && heldBy === undefined;
 }
 
 /** A first fill and a stop that fires show before the bracket's next step. */

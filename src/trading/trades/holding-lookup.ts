@@ -30,7 +30,8 @@ export class HoldingLookup {
     const { account, trades, outsideOrders } = this.context;
     const instruments = await this.instruments(venue);
     const [instrument] = instruments;
-    if (!instrument) return;
+    // With no open trade, nothing tells whether it is an asset or a position.
+    if (!instrument) return void (await Promise.all([account.loadBalances(venue), account.loadPositions(venue)]));
     if (holdingName(instrument) !== this.name) trades.rename(this.name, holdingName(instrument));
     await (instrument.base === null ? account.loadPositions(venue) : account.loadBalances(venue));
     await outsideOrders.ask(venue, instruments, record());

@@ -141,6 +141,8 @@ export function finish(situation: Situation): Verdict {
   };
   if (!trade || (isEnding && isHeld)) return end('abandoned', {});
   if ((isHeld && (bracket.phase === 'doubted' || !isDust(situation))) || hasRivals(situation)) return undefined;
+  // Only a venue that can be reached shows whether a fired stop has left a rival open.
+  if (bracket.phase === 'exiting' && !situation.venue) return undefined;
   // The last fills carry the fees, and a closed trade is never written again.
   if (trade.awaits && !isEnding) return undefined;
   const exitReason = trade.exitReason === undefined || trade.exitReason === 'signal' ? 'close' : trade.exitReason;

@@ -1,0 +1,47 @@
+// Faults that long runs have found, as `explain.js` shrank them.
+const LOST_EVENTS = { kind: 'weather', weather: { dropEvents: true } };
+const DAY_BEHIND_MS = -90_000_000;
+
+const exits = (venue, setup, steps, suite = 'exits') => ({
+  suite,
+  venue,
+  setup: { syncMs: 100, unitsWithoutExits: 0, ...setup },
+  steps: steps.map((step) => ({ spared: 0, waitMs: 7000, ...step })),
+});
+const cut = (after, more) => ({ after, offMs: 200, bootMs: 1000, ...more });
+
+const SHRUNK = {
+  endedUnderWrongClock: exits('binance', { seed: 500009, syncMs: 0, spreadPercent: 0.3 }, [
+    { kind: 'enter', stopLoss: 5, trailingStop: 4, takeProfit: 12, trailAfter: 1, units: 1.5, spared: 2 },
+    { kind: 'move', percent: -8, spared: 1, cut: cut(2, { clockError: DAY_BEHIND_MS, gap: 2.5 }) },
+  ]),
+  rivalAfterRestart: exits('saxo', { seed: 500017, wantsShort: true, unitsWithoutExits: 2, spreadPercent: 0.3 }, [
+    { kind: 'plain', rests: true, share: 1, waitMs: 1500 },
+    { kind: 'sellByHand', share: 0.4, waitMs: 1500 },
+    { kind: 'enter', stopLoss: 5, inPrices: true, units: 1, spared: 2, waitMs: 1500 },
+    { kind: 'weather', weather: { reorderEvents: true, dropEvents: true }, waitMs: 0 },
+    { kind: 'fillStop', index: 0, spared: 1, waitMs: 300 },
+    { kind: 'fillEntry', index: 3, share: 0.75, spared: 1, cut: cut(8, { gap: 0.5 }), waitMs: 1500 },
+  ]),
+  splitOfTwoBrackets: exits('saxo', { seed: 500028, syncMs: 0, symbols: ['MSFT:xnas'], ending: 'split' }, [
+    { kind: 'enter', stopLoss: 5, takeProfit: 2, units: 1.5 },
+  ]),
+  staleBalanceAfterLastTrade: exits('binance', { seed: 500031 }, [
+    { kind: 'enter', stopLoss: 2, trailingStop: 4, trailAfter: 1, units: 2, waitMs: 300 },
+    { ...LOST_EVENTS, waitMs: 0 },
+    { kind: 'stopFails', waitMs: 0 },
+    { kind: 'enter', stopLoss: 2, takeProfit: 6, units: 1 },
+    { kind: 'move', percent: 1.5, spared: 2, cut: cut(13, { meanwhile: true, gap: 8 }) },
+  ]),
+  protectedThroughOtherSymbol: exits(
+    'binance',
+    { seed: 500034, paper: true, paperFeeAsset: 'venue', unitsWithoutExits: 2, symbols: ['ETHUSDT', 'ETHBTC'] },
+    [
+      { kind: 'protect', second: true, stopLoss: 5, spared: 2 },
+      { kind: 'close', index: 1, what: 'all' },
+    ],
+    'paper',
+  ),
+};
+
+module.exports = { SHRUNK };
