@@ -41,6 +41,22 @@ forEachVenue('indicators and portfolio', (bench, venue) => {
     assert.deepEqual([snapshot, topic, payload.time, payload.sma2], [true, last.symbol, last.time, last.sma2]);
   });
 
+  for (const trading of venue.id === 'zenith' ? ['venue', 'paper'] : []) {
+    it(`counts a security that names no currency (${trading})`, async () => {
+      const nodes = {
+        portfolio: { type: 'portfolio', connections: ['connection'], currency: 'AUD' },
+        order: { type: 'order' },
+      };
+      const flow = await bench.connected(nodes, { trading, paperBalances: 'AUD 10000' });
+      bench.simulator.front.market.override(bench.symbol, { Currency: null });
+      const start = (await flow.next('portfolio')).payload;
+      await flow.send('order', { payload: bench.marketOrder({ quantity: 100 }) });
+      const { value, holdings } = await total();
+      assert.ok(holdings.some(({ name }) => name === bench.symbol));
+      near(value, start.value - 5, 1);
+    });
+  }
+
   for (const trading of ['venue', 'paper']) {
     it(`counts a purchase once, and then its gain (${trading})`, async () => {
       const nodes = {
