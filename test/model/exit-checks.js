@@ -243,7 +243,7 @@ class ExitChecks {
     const { ledger } = this.world;
     const { protectedQuantity = 0, splitGain = 0 } = this.brackets.get(id);
     const isOwn = ({ line }) => [line.clientOrderId, line.exitOf, this.closes.get(line.clientOrderId)].includes(id);
-    const orderIds = this.brackets.histories.all.filter(isOwn).map(({ latest }) => latest.id);
+    const orderIds = this.brackets.histories.all.filter(isOwn).flatMap(({ parts }) => parts.map((part) => part.id));
     const fills = ledger.fills.filter(({ orderId }) => orderIds.includes(orderId));
     return ledger.netOf(fills).times(this.sign).plus(protectedQuantity).plus(splitGain);
   }

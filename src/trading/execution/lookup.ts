@@ -42,6 +42,11 @@ export class OrderLookup {
     return this.ledger.placements.get(ref ?? '');
   }
 
+  /** The reply to a further try of that market order was lost, and the try has not been found. */
+  hasTryInDoubt({ symbol, id, type }: OrderState): boolean {
+    return type === 'market' && this.ledger.doubtful.some((other) => other.symbol === symbol && other.amends === id);
+  }
+
   payload(state: OrderState): Order {
     const order = this.tracked(state);
     return order ? this.payloads.of(order) : this.payloads.ofState(state);

@@ -111,6 +111,7 @@ export class ExitOrders {
     const { placement } = view;
     if (!placement || !mayTrade(view)) return;
     if (!view.order || view.stage === 'forgotten') return cancels.want(placement);
+    if (view.stage === 'doubtful') cancels.want(placement);
     await cancels.cancelOrder(view.order).catch((error: unknown) => {
       const after = this.view(ref);
       if (after.stage === 'forgotten') cancels.want(placement);

@@ -45,6 +45,7 @@ function stageOf(tracked: TrackedOrder, lookup: OrderLookup, now: number): Stage
   const { outcome, time = 0 } = lookup.placementOf(state) ?? {};
   if (state.lost) return outcome === 'released' ? 'over' : 'forgotten';
   if (missing && isLive(state) && now - time >= LISTED_WITHIN_MS) return 'forgotten';
+  if (state.replacing && lookup.hasTryInDoubt(state)) return 'doubtful';
   if (state.replacing || partsOf(tracked).some((part) => isLive(part.state))) return 'live';
   return awaitsFills(tracked) || state.fillsInDoubt ? 'counting' : 'over';
 }

@@ -98,6 +98,15 @@ describe('Zenith: a lit market that refuses Market orders', () => {
     assert.equal(rig.faults.orderCallCount, 2);
   });
 
+  it('raises the alarm while a try of an entry is in doubt, and lets its bracket be cancelled', async () => {
+    await rig.start();
+    rig.faults.orderCalls.push(undefined, 'lose-request');
+    await rig.fails(buy(500, { stopLoss: '5%' }), 'unknown');
+    assert.match((await rig.bracket({ status: 'unprotected' })).reason, /entry may have filled/);
+    await rig.act('cancel', { id: 'a' });
+    await rig.bracket({ status: 'cancelled' });
+  });
+
   it('ends with what has filled when Node-RED stops between two tries', async () => {
     await rig.start();
     const buying = rig.connection.place(rig.marketOrder({ quantity: 500, clientOrderId: 'a', stopLoss: '5%' }));
