@@ -7,7 +7,9 @@ import type { Halt } from './risk/halt';
 import { RiskCheck } from './risk/risk-check';
 import { idMemoryMs } from './settings';
 import { HoldingChecks } from './trades/holding-checks';
+import { tradeToReduce } from './trades/named-trade';
 import { OutsideOrders } from './trades/outside-orders';
+import { present } from './trades/trade';
 import { Amending } from './execution/amend';
 import { Cancels } from './execution/cancel';
 import { Confirmations } from './execution/confirmation';
@@ -80,7 +82,14 @@ export function addExecution(
   const outsideOrders = new OutsideOrders({ ...basics, keepsClientIds: clientOrderIds });
   const holdings = new HoldingChecks({ ...basics, outsideOrders }, orders);
   const admitted = (placement: Placement): void => holdings.on(holdingName(placement)).startFrom(placement);
-  const drafts = new Drafts({ ...basics, now: () => journal.now() });
+  const drafts = new Drafts({
+    ...basics,
+    now: () => journal.now(),
+    tradeToReduce(instrument, id, side) {
+      const trade = tradeToReduce(state.trades, instrument, id, side);
+      return { key: trade.key, id: trade.id, present: present(trade) };
+    },
+  });
   const parts = { ...basics, holdings, drafts, sender: new Sender(basics) };
   const placing = new Placing({ ...parts, admitted, repeats: new Repeats(parts) });
   const cancels = new Cancels({ ...parts, pending: placing.pending });

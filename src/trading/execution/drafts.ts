@@ -5,9 +5,9 @@ import type { Clock } from '../../model/clock';
 import { big, decimal, smaller, type Big, type Decimal } from '../../model/decimal';
 import type { VenueDeclaration } from '../../model/declaration';
 import type { Instrument } from '../../model/instrument';
+import type { Side } from '../../model/payloads';
 import { quoted } from '../../model/typed';
 import { fits, fitsWithoutTrigger, statedTerms, type Placement } from '../journal/placement';
-import type { TradeState } from '../journal/trade-record';
 import { deny } from '../request/amounts';
 import { isOnDelayedPrice, sizingPrice } from '../request/delayed';
 import { requestDigest } from '../request/digest';
@@ -24,9 +24,6 @@ import { hasExits, type OrderRequest } from '../request/read';
 import { amountsOf, cutToHolding, reduces, type Reducible } from '../request/size';
 import { checkDoubtfulPrices, marketPrice, mayTradeHigher, worthOf, type MarketPrice } from '../request/valuation';
 import type { Limits } from '../risk/limits';
-import { tradeToReduce } from '../trades/named-trade';
-import { present } from '../trades/trade';
-import type { TradeLedger } from '../trades/trade-ledger';
 import { total } from './claims';
 import type { Exposure, Holding } from './exposure';
 
@@ -56,6 +53,13 @@ export interface Draft extends Facts {
   lastCheck?: () => void;
 }
 
+/** The trade that an order names, and what the account still has of it. */
+export interface NamedTrade {
+  key: string;
+  id: string;
+  present: Big;
+}
+
 export interface DraftsContext {
   declaration: VenueDeclaration;
   clock: Clock;
@@ -65,7 +69,8 @@ export interface DraftsContext {
   fallbackStep: Decimal | null;
   exposure: Exposure;
   orders: OrderTable;
-  trades: TradeLedger;
+  /** Denies an order of that side unless it can reduce an open trade of that id. */
+  tradeToReduce(instrument: Instrument, id: string, side: Side): NamedTrade;
 }
 
 /** Works a request out into terms that the venue's rules allow, or denies it. */
@@ -101,11 +106,11 @@ export class Drafts {
 
   /** Synchronous, so that no other order can claim the holding between this and the journal. */
   draft(request: OrderRequest, facts: Facts, limits: Limits, digest?: string): Draft {
-    const { declaration, exposure, trades } = this.context;
+    const { declaration, exposure } = this.context;
     const { venue, instrument, market, holding } = facts;
     checkDoubtfulPrices(request.doubtfulPrices, market?.roughly ?? null);
     const valuedAt = this.valuationPrice(request, facts, limits);
-    const trade = request.id ? tradeToReduce(trades, instrument, request.id, request.side) : undefined;
+    const trade = request.id ? this.context.tradeToReduce(instrument, request.id, request.side) : undefined;
     let terms = this.fit(request, facts, valuedAt, trade);
     checkSize(terms.instrument, terms, terms.price ?? terms.stopPrice ?? valuedAt);
     if (!request.isExit) limits.checkPrice(terms, market);
@@ -193,7 +198,7 @@ export class Drafts {
   }
 
   /** Of the trade that the order names, or else of the whole holding. */
-  private reducible(request: OrderRequest, { holding, instrument }: Facts, trade?: TradeState): Reducible | null {
+  private reducible(request: OrderRequest, { holding, instrument }: Facts, trade?: NamedTrade): Reducible | null {
     const { exposure } = this.context;
     const { side, isExit } = request;
     const whole = holding && exposure.reducible(holding, instrument, side, isExit && instrument.margined);
@@ -201,13 +206,13 @@ export class Drafts {
     // The trade's own exits shrink by what the order sells.
     const namesIt = ({ closes, exitOf }: Placement): boolean => exitOf === undefined && closes?.[0] === trade.key;
     const offered = total(exposure.ownClaims(instrument, side, namesIt));
-    const held = smaller(present(trade), whole.held);
+    const held = smaller(trade.present, whole.held);
     if (held.lte(0)) deny(`What the trade ${quoted(trade.id)} held has left the account.`);
     if (offered.gte(held)) deny(`Open orders already take all of the trade ${quoted(trade.id)}.`);
     return { ...whole, held, free: smaller(held.minus(offered), whole.free) };
   }
 
-  private fit(request: OrderRequest, facts: Facts, valuedAt: Decimal | null, trade?: TradeState): OrderTerms {
+  private fit(request: OrderRequest, facts: Facts, valuedAt: Decimal | null, trade?: NamedTrade): OrderTerms {
     const { fallbackStep } = this.context;
     const { instrument } = facts;
     const holding = this.reducible(request, facts, trade);
