@@ -1,6 +1,7 @@
 import type { Account } from '../../account/account';
 import { fillsOf, type BrokerSession } from '../../account/broker-session';
 import { NO_LONGER_KNOWN } from '../../account/follower';
+import { hasEndedShort, type TrackedOrder } from '../../account/order-state';
 import type { OrderTable } from '../../account/order-table';
 import type { OrderReport } from '../../model/broker';
 import type { Clock } from '../../model/clock';
@@ -45,6 +46,8 @@ export interface LostOrdersContext {
 /** Looks for orders whose reply was lost, until they are found or proven not to exist. It never sends one. */
 export class LostOrders {
   private readonly searches = new Map<Placement, Search>();
+  /** No order took their place. That is told once the venue's time is known: by a wrong clock it could look too old. */
+  private readonly untoldEnds: TrackedOrder[] = [];
   /** Why an order that was found is no success all the same. */
   readonly faults = new WeakMap<Placement, TickwireError>();
 
@@ -64,7 +67,10 @@ export class LostOrders {
       this.searches.set(placement, this.newSearch(clock.elapsed(), true));
     }
     const amended = new Set([...this.context.journal.ledger.unsettled].map(({ amends }) => amends));
-    for (const order of orders.all()) if (!amended.has(order.state.id)) orders.abandonReplacement(order);
+    for (const order of orders.all().filter(({ state }) => state.replacing && !amended.has(state.id))) {
+      if (hasEndedShort(order.state)) this.untoldEnds.push(order);
+      else orders.abandonReplacement(order);
+    }
   }
 
   start(placement: Placement, sentAt: number, reason: string): void {
@@ -113,6 +119,7 @@ export class LostOrders {
   }
 
   private async lookForAll(): Promise<void> {
+    for (const order of this.untoldEnds.splice(0)) this.context.orders.abandonReplacement(order);
     await Promise.all([...this.searches].map(([placement, search]) => this.look(placement, search)));
   }
 

@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const { readFileSync, writeFileSync } = require('node:fs');
 const { ticketOf } = require('../../../dist/src/simulator/zenith/order-shapes');
 const { useExitRig } = require('../../exits/rig');
 
@@ -107,13 +108,21 @@ describe('Zenith: a lit market that refuses Market orders', () => {
     await rig.bracket({ status: 'cancelled' });
   });
 
-  it('ends with what has filled when Node-RED stops between two tries', async () => {
+  it('ends with what has filled after a power cut between two tries, and a start with a wrong clock', async () => {
     await rig.start();
+    rig.account({ id: 'orders', kinds: 'order' });
     const buying = rig.connection.place(rig.marketOrder({ quantity: 500, clientOrderId: 'a', stopLoss: '5%' }));
     await rig.until(() => sent().length > 0);
     await rig.clock.advance(100);
-    await rig.start();
+    const journal = rig.file(/^journal-.*jsonl$/);
+    const atPowerCut = readFileSync(journal);
+    await rig.shut();
     await buying;
+    writeFileSync(journal, atPowerCut);
+    rig.clock.jump(-3 * 86_400_000);
+    await rig.start();
+    const orders = rig.account({ id: 'orders', kinds: 'order' });
+    await rig.until(() => orders.payloads().some(({ status }) => status === 'expired'));
     const { status, filled } = await buy(500, { stopLoss: '5%' });
     assert.deepEqual([status, filled, sent().length], ['expired', level(), 1]);
     await rig.move(-8, 5000);
