@@ -3,7 +3,6 @@ import { big, ceilToStep, decimal, floorToStep, type Big, type Decimal } from '.
 import type { Instrument } from '../../model/instrument';
 import type { OrderType, Side, TimeInForce } from '../../model/payloads';
 import { deny } from './amounts';
-import type { MarketPrice } from './valuation';
 
 /** How far through the price such a limit may be. */
 export const BAND_PERCENT = 2;
@@ -44,7 +43,12 @@ export function marketableLimit(instrument: Instrument, side: Side, price: Decim
 }
 
 /** The price to trade at now. It denies the order unless that is fresh, and within the band around `from`. */
-export function priceInBand({ symbol }: Instrument, side: Side, market: MarketPrice | null, from?: Decimal): Decimal {
+export function priceInBand(
+  { symbol }: Instrument,
+  side: Side,
+  market: { price: Decimal | null; flaw: string | null } | null,
+  from?: Decimal,
+): Decimal {
   if (!market?.price || market.flaw !== null)
     deny(`There is no fresh price of ${symbol}, and its market orders go as limits, which need one. ${market?.flaw}`);
   if (from !== undefined && !isWithin(side, market.price, bandEdge(side, from)))
