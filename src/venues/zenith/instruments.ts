@@ -9,7 +9,6 @@ import { InstrumentCache } from '../instrument-cache';
 import type { Client } from './client';
 import { isNotFound } from './errors';
 import type { MarketStates } from './market-states';
-import type { Portfolio } from './portfolio';
 import { flagsOf, normalMarket, rowsOf, tagOf, untagged } from './wire';
 
 const SEARCH_PAGE = 1000;
@@ -88,7 +87,7 @@ export class Instruments {
   constructor(
     private readonly client: Client,
     private readonly states: MarketStates,
-    private readonly portfolio: Pick<Portfolio, 'currencyFor'>,
+    private readonly portfolio: { currencyFor(code: string, exchange: string): Promise<string | null> },
   ) {
     this.cache = new InstrumentCache(client.context.clock);
   }
