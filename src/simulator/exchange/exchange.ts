@@ -3,7 +3,17 @@ import { every, type Clock, type Release } from '../../model/clock';
 import { big, decimal, floorToStep, type Big, type Decimal } from '../../model/decimal';
 import { History } from './history';
 import { Market } from './market';
-import { exceedsCap, feeAssetOf, isLive, needs, reachable, triggers, unfilled, vetTerms } from './order-rules';
+import {
+  exceedsCap,
+  exceedsLimitCap,
+  feeAssetOf,
+  isLive,
+  needs,
+  reachable,
+  triggers,
+  unfilled,
+  vetTerms,
+} from './order-rules';
 import { SeededPast } from './seeded-past';
 import { trailedStop } from './trailing';
 import {
@@ -322,6 +332,7 @@ export class Exchange extends EventEmitter<ExchangeEvents> {
   private vet(order: ExchangeOrder): void {
     vetTerms(order, this.market(order.symbol));
     if (!this.affordable(order)) throw new Refusal('funds');
+    if (exceedsLimitCap(order, this.market(order.symbol))) throw new Refusal('above-cap');
   }
 
   /** A buy needs more than it holds: its fee, and with no price limit whatever the deeper levels cost. */

@@ -58,19 +58,16 @@ export function exceedsCap({ price, quantity }: ExchangeOrder, { listing, last }
   );
 }
 
-/** Throws a `Refusal` for anything but a lack of funds. */
+export function exceedsLimitCap({ price = '0', quantity }: ExchangeOrder, { listing }: Market): boolean {
+  return listing.maxLimitValue !== undefined && big(price).times(quantity).gt(listing.maxLimitValue);
+}
+
+/** Throws a `Refusal` for anything but a lack of funds, and the cap on a limit order. */
 export function vetTerms(order: ExchangeOrder, market: Market): void {
-  const { tick, step, cancelOnly, marketOrders, maxLimitValue } = market.listing;
+  const { tick, step, cancelOnly, marketOrders } = market.listing;
   if (cancelOnly) throw new Refusal('cancel-only');
   if (order.type === 'market' && marketOrders === false) throw new Refusal('no-market-orders');
   if (order.type === 'market' && exceedsCap(order, market)) throw new Refusal('above-cap');
-  if (
-    maxLimitValue &&
-    big(order.price ?? 0)
-      .times(order.quantity)
-      .gt(maxLimitValue)
-  )
-    throw new Refusal('above-cap');
   const off = (amount: Decimal | undefined, unit: Decimal): boolean =>
     amount !== undefined && (big(amount).lte(0) || !big(amount).mod(unit).eq(0));
   const activationPrice = order.trailingSince === undefined ? order.trail?.activationPrice : undefined;

@@ -158,8 +158,8 @@ describe('Roxom: symbols', () => {
       const { instrument } = await rig.terms({ symbol });
       return [instrument.tickAt('1', 'price'), instrument.rules('limit')];
     };
-    assert.deepEqual(await rules('OIL-BTC'), ['0.00000001', { stepSize: '1', maxValue: null }]);
-    assert.deepEqual(await rules(GOLD), [null, { stepSize: null, maxValue: null }]);
+    assert.deepEqual(await rules('OIL-BTC'), ['0.00000001', { stepSize: '1', maxValue: '2.5' }]);
+    assert.deepEqual(await rules(GOLD), [null, { stepSize: null, maxValue: '2.5' }]);
   });
 
   it('refuses increments that it cannot read', () => {
