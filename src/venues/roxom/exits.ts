@@ -28,6 +28,11 @@ interface Legs {
 /** How much of a net position an order on that side would close. */
 const closable = (position: Decimal, { side }: ExitTerms): Big => big(position).times(side === 'sell' ? 1 : -1);
 
+function worthAtTrigger({ side, quantity, stop }: ExitTerms): Big {
+  const gap = side === 'buy' ? SHORT_STOP_GAP : 1;
+  return big(quantity).times(stop.stopPrice).times(gap);
+}
+
 /** `partial` with the whole quantity, so that what is added to the position later is not closed with it. */
 function exitsBody({ instrument, quantity, stop, target }: ExitTerms): Body {
   return {
@@ -77,10 +82,7 @@ export class PositionExits implements ExitBroker {
     const whole = closable(position, terms).lte(terms.quantity);
     // Once triggered the stop is a market order.
     const { maxValue } = terms.instrument.rules('market');
-    const worth = big(terms.quantity)
-      .times(terms.stop.stopPrice)
-      .times(terms.side === 'buy' ? SHORT_STOP_GAP : 1);
-    const holds = whole && (!maxValue || worth.lte(maxValue));
+    const holds = whole && (!maxValue || worthAtTrigger(terms).lte(maxValue));
     return { stop: holds, trail: false, target: holds };
   }
 
