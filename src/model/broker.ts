@@ -113,6 +113,8 @@ export interface OrderTerms {
   onDelayedPrice?: true;
   /** It carries out a bracket's stop or target. */
   isExit?: true;
+  /** The broker may place less than the quantity, since the rest is sent after it. */
+  mayBeCut?: true;
 }
 
 export interface OrderReference {

@@ -140,6 +140,7 @@ export class Placing {
       const draft = drafts.draft(request, facts, limits, digest);
       Object.assign(draft.placement, marks);
       if (marks?.exitOf !== undefined) draft.terms.isExit = true;
+      if (draft.terms.isExit || marks?.close) draft.terms.mayBeCut = true;
       origin.vet?.(draft);
       risk.check(draft.placement, draft.worth, limits);
       return passed(draft);

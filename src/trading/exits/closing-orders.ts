@@ -2,7 +2,7 @@ import type { BrokerSession } from '../../account/broker-session';
 import { hasEndedShort, type OrderState } from '../../account/order-state';
 import type { Waiters } from '../../account/waiters';
 import type { Clock } from '../../model/clock';
-import { big, decimal, sum, type Big, type Decimal } from '../../model/decimal';
+import { big, decimal, larger, sum, type Big, type Decimal } from '../../model/decimal';
 import { messageOf, toTickwireError } from '../../model/errors';
 import { stepOf, type Instrument } from '../../model/instrument';
 import { isFinal, type Order, type Side, type TimeInForce } from '../../model/payloads';
@@ -149,8 +149,9 @@ export class ClosingOrders {
     while (this.rest.gt(0)) {
       const quantity = nextPiece();
       try {
-        const piece = await this.untilEnded(await this.place(quantity, limit), limit);
-        this.rest = this.rest.minus(hasEndedShort(piece) ? piece.filled : quantity);
+        const { order, leftOut } = await this.place(quantity, limit);
+        const piece = await this.untilEnded(order, limit);
+        this.rest = this.rest.minus(hasEndedShort(piece) ? piece.filled : quantity.minus(leftOut));
         if (hasEndedShort(piece)) return;
       } catch (error) {
         this.refusals++;
@@ -159,7 +160,8 @@ export class ClosingOrders {
     }
   }
 
-  private async place(quantity: Big, price: Decimal | null): Promise<Order> {
+  /** `leftOut` is what the broker has cut off, as where an order can close only one position. */
+  private async place(quantity: Big, price: Decimal | null): Promise<{ order: Order; leftOut: Big }> {
     const { instrument, side, clientOrderId, digest, origin, isPart } = this.sale;
     const { closes, accompany } = this.trades;
     const { pieces } = this;
@@ -172,6 +174,7 @@ export class ClosingOrders {
       clientOrderId: pieceId(pieces[0]?.clientOrderId ?? clientOrderId, pieces.length),
     });
     const close = isPart && pieces.length === 0 ? 'part' : 'all';
+    let asked = quantity;
     const { order } = await this.context.placing.place(request, {
       limits: origin.limits,
       marks: {
@@ -183,10 +186,14 @@ export class ClosingOrders {
         request: digest,
         expectedPrice: this.expectedPrice,
       },
-      accompany: ({ placement }) => accompany(placement.ref),
+      accompany: ({ placement }) => {
+        asked = big(placement.quantity ?? asked);
+        accompany(placement.ref);
+      },
     });
     pieces.push(order);
-    return order;
+    const placed = this.context.lookup.state({ symbol: order.symbol, id: order.id ?? '' })?.quantity;
+    return { order, leftOut: placed && big(placed).gt(0) ? larger(asked.minus(placed), big(0)) : big(0) };
   }
 
   /** Only an order that may fall short is waited for: any other may be waiting for its market to open. */

@@ -1,6 +1,6 @@
 /** A force-open position is netted by no order. It closes only by one that names it, and an order names one. */
 import type { OrderReport, OrderTerms } from '../../model/broker';
-import { big, decimal, sum, type Big } from '../../model/decimal';
+import { big, decimal, smaller, sum, type Big } from '../../model/decimal';
 import type { Side } from '../../model/payloads';
 import { asDecimal, asId, type JsonObject } from '../../model/wire';
 import { deny } from './order-body';
@@ -21,6 +21,10 @@ export interface Closable {
   netted: Big;
 }
 
+function smallestFirst(positions: readonly ForcedPosition[]): ForcedPosition[] {
+  return positions.filter(({ amount }) => amount.gt(0)).sort((a, b) => a.amount.cmp(b.amount));
+}
+
 /** What an order of that side could close, of one instrument's rows of single positions. */
 export function closableIn(rows: readonly JsonObject[], side: Side): Closable {
   const positions = rows.map((row) => {
@@ -35,9 +39,25 @@ export function closableIn(rows: readonly JsonObject[], side: Side): Closable {
       return { id, amount: amount.plus(sum(closers.map((closer) => closer.amount))) };
     });
   return {
-    forced: apart.filter(({ amount }) => amount.gt(0)).sort((a, b) => a.amount.cmp(b.amount)),
+    forced: smallestFirst(apart),
     netted: sum(positions.map(({ amount }) => amount)).minus(sum(apart.map(({ amount }) => amount))),
   };
+}
+
+/** An order that has named a position, and what it leaves of that. */
+export interface Naming {
+  orderId: string;
+  positionId: string;
+  left: Big;
+}
+
+/** The list goes on showing a position whose order waits for the opening, or has only just filled. */
+export function lessNamed({ forced, netted }: Closable, namings: readonly Naming[]): Closable {
+  const rests = forced.map(({ id, amount }) => ({
+    id,
+    amount: smaller(amount, namings.findLast(({ positionId }) => positionId === id)?.left ?? amount),
+  }));
+  return { forced: smallestFirst(rests), netted };
 }
 
 /** What open orders of that side will net. A pair counts once. */
@@ -49,7 +69,7 @@ export function claimedBy(orders: readonly OrderReport[], { instrument, side }: 
   return sum([...new Map(left).values()]);
 }
 
-/** The terms that close and open no hedge. An exit is cut to one position, since its bracket sends the rest after it. */
+/** The terms that close and open no hedge. An exit or a `close` is cut to one position, and sends the rest after it. */
 export function closingTerms(terms: OrderTerms, { forced, netted }: Closable, claimed: Big): OrderTerms {
   const quantity = big(terms.quantity ?? 0);
   const largest = forced.at(-1);
@@ -58,10 +78,10 @@ export function closingTerms(terms: OrderTerms, { forced, netted }: Closable, cl
   const enough = forced.find(({ amount }) => amount.gte(quantity));
   if (enough) return naming(enough);
   if (netted.gte(quantity)) return terms;
-  if (terms.isExit) return { ...naming(largest), quantity: decimal(largest.amount) };
+  if (terms.mayBeCut) return { ...naming(largest), quantity: decimal(largest.amount) };
   const sizes = [...forced.map(({ amount }) => amount).reverse(), ...(netted.gt(0) ? [netted] : [])];
   return deny(
     `${terms.instrument.symbol} is held in force-open positions, and Saxo closes one with each order. ` +
-      `Close these quantities one at a time: ${sizes.map((size) => decimal(size)).join(', ')}.`,
+      `Use the action close, or send these quantities one at a time: ${sizes.map((size) => decimal(size)).join(', ')}.`,
   );
 }

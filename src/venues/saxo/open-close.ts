@@ -1,11 +1,11 @@
 import type { OrderTerms } from '../../model/broker';
 import type { Clock } from '../../model/clock';
-import { decimal, type Big } from '../../model/decimal';
-import { claimedBy, closableIn, closingTerms } from './force-open';
+import { big, decimal, larger, sum, type Big } from '../../model/decimal';
+import { claimedBy, closableIn, closingTerms, lessNamed, type Closable, type Naming } from './force-open';
 import { keyOf, keyText, type SaxoInstrument } from './instruments';
 import { deny, lacksImmediateOrders } from './order-body';
 import type { Portfolio } from './portfolio';
-import { remember } from './remember';
+import { KEPT, remember } from './remember';
 import { groupOf } from './wire';
 
 /** For this long after an order, the list of positions may not show its fill. */
@@ -15,6 +15,11 @@ const LIST_LAG_MS = 15_000;
 export class OpenClose {
   /** When an option was last ordered to open, by its key and the side that would close it. */
   private readonly openedAt = new Map<string, number>();
+
+  /** By instrument, the orders that have named one of its positions. */
+  private readonly namings = new Map<string, Naming[]>();
+  /** What the position that those terms name would have left. */
+  private readonly leftBy = new WeakMap<OrderTerms, Big>();
 
   constructor(
     private readonly portfolio: Portfolio,
@@ -32,6 +37,14 @@ export class OpenClose {
   placed({ instrument, side, native }: OrderTerms): void {
     const key = `${keyText(instrument as SaxoInstrument)} ${side === 'buy' ? 'sell' : 'buy'}`;
     if (native.ToOpenClose === 'ToOpen') remember(this.openedAt, key, this.clock.elapsed());
+  }
+
+  accepted(terms: OrderTerms, orderId: string): void {
+    const left = this.leftBy.get(terms);
+    if (!left) return;
+    const key = keyText(terms.instrument as SaxoInstrument);
+    const naming = { orderId, positionId: String(terms.native.PositionId), left };
+    remember(this.namings, key, [...(this.namings.get(key) ?? []), naming].slice(-KEPT));
   }
 
   /** Where an instrument has no order that trades at once or not at all, a position must still be able to leave. */
@@ -69,10 +82,26 @@ export class OpenClose {
       return [];
     });
     const own = rows.filter((row) => keyText(keyOf(groupOf(row, 'PositionBase'))) === keyText(instrument));
-    const closable = closableIn(own, side);
-    const hasChoice = closable.forced.length > 0 && closable.netted.gt(0);
-    const orders = hasChoice ? await portfolio.openOrders().catch(() => []) : [];
-    return closingTerms(terms, closable, claimedBy(orders, terms));
+    return this.namingPosition(terms, closableIn(own, side));
+  }
+
+  private async namingPosition(terms: OrderTerms, listed: Closable): Promise<OrderTerms> {
+    const key = keyText(terms.instrument as SaxoInstrument);
+    const hasChoice = listed.forced.length > 0 && listed.netted.gt(0);
+    const orders = hasChoice ? await this.portfolio.openOrders().catch(() => []) : [];
+    const namings = this.namings.get(key) ?? [];
+    const netting = orders.filter(({ id }) => !namings.some(({ orderId }) => orderId === id));
+    const claimed = claimedBy(netting, terms);
+    const unnamed = lessNamed(listed, namings);
+    const free = sum(unnamed.forced.map(({ amount }) => amount)).plus(larger(unnamed.netted.minus(claimed), big(0)));
+    // Too little is left, so an order that named a position has ended without closing it.
+    const isOutdated = free.lt(terms.quantity ?? 0);
+    if (isOutdated) this.namings.delete(key);
+    const closable = isOutdated ? listed : unnamed;
+    const closing = closingTerms(terms, closable, claimed);
+    const named = closable.forced.find(({ id }) => id === closing.native.PositionId);
+    if (named) this.leftBy.set(closing, named.amount.minus(closing.quantity ?? 0));
+    return closing;
   }
 
   /** A position that was last heard of is believed while Saxo does not answer, so that it can be closed. */

@@ -51,7 +51,9 @@ export class OrderCalls {
   async place(asked: OrderTerms, attempt: Attempt): Promise<BrokerReply> {
     const terms = await this.openClose.complete(asked);
     this.openClose.placed(terms);
-    return this.placeOne(terms, orderBody(terms, await this.accountKey()), attempt);
+    const reply = await this.placeOne(terms, orderBody(terms, await this.accountKey()), attempt);
+    if (reply.orders[0]) this.openClose.accepted(terms, reply.orders[0].id);
+    return reply;
   }
 
   async placeOne(terms: OrderTerms, body: JsonObject, attempt: Attempt): Promise<BrokerReply> {

@@ -156,11 +156,44 @@ describe('force-open positions at Saxo', () => {
     assert.deepEqual([forced(), rig.stops()], [[], [2000]]);
   });
 
-  it('denies one order for several positions, and names their sizes', async () => {
+  for (const [side, netting] of [
+    ['buy', 'FifoRealTime'],
+    ['sell', 'FifoEndOfDay'],
+  ]) {
+    it(`closes several in turn, and answers with one order (${side}, ${netting})`, async () => {
+      await start('EURUSD', { netting });
+      for (const quantity of [3000, 2000, 3000, 2000]) await forceOpen(quantity, side);
+      rig[`${side}Elsewhere`](1000);
+      await close({ quantity: 4000 });
+      assert.equal(Math.abs(rig.held()), 7000);
+      rig.faults.orderCalls.push('lose-reply');
+      await close({ clientOrderId: 'c' });
+      await rig.clock.advance(1000);
+      const { status, quantity, filled } = await close({ clientOrderId: 'c' });
+      assert.deepEqual([status, quantity, filled], ['filled', 7000, 7000]);
+      assertFlat();
+    });
+  }
+
+  it('names each position once while the orders wait for the opening, and again after their cancel', async () => {
+    await start('EURUSD');
+    for (const quantity of [3000, 3000, 2000]) await forceOpen(quantity);
+    rig.buyElsewhere(1000);
+    const named = () => new Set(rig.exchange.openOrders().map(({ notes }) => notes.PositionId));
+    rig.exchange.outOfHours.add('EURUSD');
+    for (let round = 0; round < 2; round++) {
+      assert.equal((await close()).quantity, 9000);
+      assert.deepEqual([rig.exchange.openOrders().length, named().size], [4, 4]);
+      await rig.act('cancelAll', { all: true, exits: true });
+    }
+  });
+
+  it('denies one plain order for several positions, and names their sizes', async () => {
     await start('EURUSD');
     for (const quantity of [3000, 2000]) await forceOpen(quantity);
-    await rig.fails(close(), 'denied', /3000, 2000/);
-    await close({ quantity: 2000 });
+    const sell = (quantity) => rig.act('place', rig.marketOrder({ side: 'sell', quantity }));
+    await rig.fails(sell('all'), 'denied', /action close.*3000, 2000/);
+    await sell(2000);
     assert.deepEqual(forced(), [3000]);
   });
 
