@@ -9,6 +9,7 @@ import type { VenueSession } from '../../model/venue';
 import { deny } from '../request/amounts';
 import { cappedAt } from '../request/delayed';
 import type { OrderRequest } from '../request/read';
+import { reduces } from '../request/size';
 import type { MarketPrice } from '../request/valuation';
 import { ID_DAYS, ORDERS_PER_MINUTE, readPriceDeviation, readValueLimit } from './fields';
 
@@ -65,12 +66,13 @@ export class Limits {
   }
 
   /** A market order would wait for the opening, and trade at whatever price that brings. One that only reduces passes. */
-  async checkHours({ type, reduceOnly }: OrderRequest, instrument: Instrument, session: VenueSession): Promise<void> {
-    if (!this.onlyWhenOpen || type !== 'market' || reduceOnly) return;
+  async checkHours(request: OrderRequest, instrument: Instrument, session: VenueSession): Promise<void> {
+    if (!this.onlyWhenOpen || request.type !== 'market' || reduces(request)) return;
     const { open, opensAt } = await hoursOf(session, instrument);
     if (open !== false) return;
     const opening = opensAt === null ? 'its next opening is not known' : `opens at ${minuteOf(opensAt)}`;
-    const advice = 'Send it then, use a limit order, or turn onlyWhenOpen off in the connection.';
+    const advice =
+      'Send it then, use a limit order, or turn onlyWhenOpen off in the connection. An order with reduceOnly passes.';
     const message = `The market of ${instrument.symbol} is closed, and ${opening}. ${advice}`;
     throw new TickwireError('denied', message, { limit: 'onlyWhenOpen', opensAt });
   }

@@ -146,6 +146,20 @@ describe("Saxo's hours", () => {
     assert.equal(rig.exchange.openOrders().length, 2);
   });
 
+  it('lets the sale of a share of the holding, or of a trade, pass onlyWhenOpen', async () => {
+    await rig.open({ onlyWhenOpen: true });
+    await rig.act('place', rig.marketOrder({ quantity: 4000, clientOrderId: 'a' }));
+    plan([-1, 'PostMarket', 2], rig.symbol);
+    const sell = (more) => rig.act('place', rig.marketOrder({ side: 'sell', ...more }));
+    await rig.fails(sell({ quantity: 5000 }), 'denied', /is closed.*reduceOnly/);
+    await sell({ quantity: '25%', id: 'a' });
+    await sell({ quantity: 'all' });
+    assert.deepEqual(
+      rig.exchange.openOrders().map(({ quantity }) => quantity),
+      ['1000', '3000'],
+    );
+  });
+
   it('sends a market order out of hours where the setting is absent, and none where it is unreadable', async () => {
     await rig.open();
     plan([-1, 'PostMarket', 2], rig.symbol);
