@@ -4,9 +4,10 @@ import { couldBeGrouped, refuseIfGrouped } from '../../src/model/numbers';
 import { isBlank, readNumber } from '../../src/model/typed';
 import { readLevels, type TypedLevel } from '../../src/signals/alerts/levels';
 import { isFieldName, LEVEL, levelMoves } from '../../src/signals/alerts/rule';
-import type { LevelKind } from '../../src/signals/alerts/watcher';
+import { MAX_ALERT_SYMBOLS, type LevelKind } from '../../src/signals/alerts/watcher';
 import { isLiteral, type FlowMessage, type Properties } from '../runtime/node';
 import { sourceOf, type Source } from './source';
+import { names } from './spelling';
 
 /** Finds the level for a message: its symbol's row in `levels`, or else `level`. */
 export class LevelSetting {
@@ -19,6 +20,7 @@ export class LevelSetting {
   /** The typed levels that could be read in a second way. */
   private readonly doubtful = new Set<TypedLevel>();
   private readonly matched = new Set<TypedLevel>();
+  private readonly spellings = new Map<string, TypedLevel | undefined>();
 
   constructor(RED: NodeAPI, node: Node, properties: Properties) {
     const { level, levelType } = properties;
@@ -33,11 +35,12 @@ export class LevelSetting {
   }
 
   /** Undefined where the symbol has no level that was typed into the form. */
-  typedFor(symbol: string, { venue }: FlowMessage): TypedLevel | undefined {
+  typedFor(symbol: string, msg: FlowMessage): TypedLevel | undefined {
     if (this.rows.size === 0) return this.fixed;
+    const { venue } = msg;
     const key = foldSymbol(symbol);
     const prefixed = typeof venue === 'string' ? this.rows.get(`${venue.toUpperCase()}:${key}`) : undefined;
-    const row = prefixed ?? this.rows.get(key);
+    const row = prefixed ?? this.rows.get(key) ?? this.spelt(symbol, msg);
     if (row) this.matched.add(row);
     return row ?? this.fixed;
   }
@@ -74,5 +77,17 @@ export class LevelSetting {
     const level = readNumber(fetched, name, LEVEL);
     refuseIfGrouped(fetched, name, market);
     return level;
+  }
+
+  /** The row that names it in another spelling. The longest says the most: `NASDAQ:AAPL` comes before `AAPL`. */
+  private spelt(symbol: string, { venue, environment }: FlowMessage): TypedLevel | undefined {
+    const key = `${String(venue)} ${String(environment)} ${symbol}`;
+    if (this.spellings.has(key)) return this.spellings.get(key);
+    const [found] = [...this.rows]
+      .filter(([typed]) => names(typed, symbol, venue, environment))
+      .sort(([a], [b]) => b.length - a.length);
+    if (this.spellings.size >= MAX_ALERT_SYMBOLS) this.spellings.clear();
+    this.spellings.set(key, found?.[1]);
+    return found?.[1];
   }
 }

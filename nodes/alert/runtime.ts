@@ -1,5 +1,4 @@
 import type { NodeAPI, NodeStatus } from 'node-red';
-import { foldSymbol } from '../../src/market/symbols';
 import { toTickwireError, type TickwireError } from '../../src/model/errors';
 import { statePath } from '../../src/model/files';
 import { readPayload, readText } from '../../src/model/typed';
@@ -20,6 +19,7 @@ import { registerNode, type Behaviour, type NodeParts } from '../runtime/palette
 import { keepUntilSaved } from '../signals/closing';
 import { LevelSetting } from './level-setting';
 import { sourceOf } from './source';
+import { names } from './spelling';
 import { settingStatus, watchingStatus } from './status';
 
 type Answer = FlowMessage | Promise<FlowMessage> | undefined;
@@ -110,7 +110,7 @@ function start(RED: NodeAPI, parts: NodeParts): Behaviour {
   }
 
   function reset(topic: string): undefined {
-    watcher.reset((symbol) => topic === '' || foldSymbol(symbol) === foldSymbol(topic));
+    watcher.reset((symbol) => topic === '' || names(topic, symbol));
     trouble = undefined;
     status.refresh();
   }

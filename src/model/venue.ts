@@ -180,6 +180,8 @@ export interface Venue {
   declaration: VenueDeclaration;
   /** A venue's code is loaded only when a connection uses it. */
   load(): Promise<OpenSession>;
+  /** Whether a text in another spelling that the venue takes could mean that symbol. It asks nobody. */
+  couldMean?(text: string, symbol: string): boolean;
 }
 
 /** Stands in for the venue, as history does in a backtest. Nothing logs in, dials or is stored. */

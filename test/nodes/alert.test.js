@@ -224,6 +224,32 @@ describe('alert node', () => {
     assert.deepEqual([await say([70_002]), await feed([3100], 'ETHUSDT')], [[], [3100]]);
   });
 
+  it('finds the row of a symbol in any spelling that its venue takes, and no row of another listing', async () => {
+    const cases = [
+      ['NASDAQ:AAPL', 'saxo', 'AAPL:xnas', 1],
+      ['NASDAQ:AAPL', 'saxo', 'AAPL:xmil', 9],
+      ['NASDAQ:AAPL', 'saxo', 'AAPL:xnas@Stock', 1],
+      ['NASDAQ:AAPL', 'saxo', 'AAPL:xnas@CfdOnStock', 9],
+      ['nyse:brk.b', 'saxo', 'BRKb:xnys', 2],
+      ['MSFT', 'saxo', 'MSFT:xnas', 3],
+      ['SAP:xetr@Stock', 'saxo', 'SAP:xetr', 4],
+      ['OANDA:EURUSD', 'saxo', 'EURUSD', 5],
+      ['ASX:BHP', 'zenith', 'BHP.ASX', 6],
+      ['ASX:BHP', 'zenith', 'BHP.ASX[Demo]', 9],
+      ['ASX:CBA[Demo]', 'zenith', 'CBA.ASX[Demo]', 7],
+      ['BINANCEUS:BTCUSD', 'binance', 'BTCUSD', 8],
+    ];
+    const rows = new Map(cases.filter((row) => row[3] < 9).map(([symbol, , , level]) => [symbol, level]));
+    await deploy({ level: 9, levels: Object.fromEntries(rows) });
+    for (const [typed, venue, topic, level] of cases) {
+      const { alert } = await flow.send('alert', { topic, venue, environment: 'us', payload: 10 });
+      assert.equal(alert.level, level, `${typed} for ${topic}`);
+    }
+    await flow.send('alert', { topic: 'NASDAQ:AAPL', action: 'reset' });
+    const again = (topic) => flow.send('alert', { topic, venue: 'saxo', payload: 10 });
+    assert.deepEqual([(await again('AAPL:xnas'))?.alert.level, await again('AAPL:xmil')], [1, undefined]);
+  });
+
   it('refuses 70.000 with the market at 65,000, wherever the level is from', async () => {
     const sources = [
       { level: '70.000' },

@@ -1,4 +1,5 @@
 import type { Venue } from '../../model/venue';
 import { declaration } from './declaration';
+import { couldMean } from './tickers';
 
-export const saxo: Venue = { declaration, load: async () => (await import('./session')).openSession };
+export const saxo: Venue = { declaration, couldMean, load: async () => (await import('./session')).openSession };

@@ -65,7 +65,7 @@ export function readTicker(name: string): Ticker | null {
 /** Saxo joins a share class to its ticker with no mark, and pads a numeric one with zeros. */
 const plain = (code: string): string => foldSymbol(code).replace(/\./g, '').replace(/^0+/, '');
 
-export function isTickerOf(code: string, { symbol }: Named): boolean {
+export function isTickerOf(code: string, { symbol }: Pick<Named, 'symbol'>): boolean {
   return plain(symbol.split(':')[0] ?? '') === plain(code);
 }
 
@@ -79,11 +79,24 @@ export function searchWords({ code, markets }: Ticker): string[] {
   return [...new Set(onMarkets.length > 1 ? [...bare, ...onMarkets] : [...onMarkets, ...bare])].filter(Boolean);
 }
 
+const isDerived = (assetType: string): boolean => /^(Cfd|Fx(?!Spot))/.test(assetType);
+
+function fitsTicker({ code, markets }: Ticker, listing: Pick<Named, 'symbol'>): boolean {
+  return isTickerOf(code, listing) && (markets?.includes(listing.symbol.split(':')[1]?.toLowerCase() ?? '') ?? true);
+}
+
+/** `output` has an asset type only where its name is shared, and a text with none then means the share or the spot pair. */
+export function couldMean(text: string, output: string): boolean {
+  const [name = '', wanted] = text.split('@');
+  const [symbol = '', type] = output.split('@');
+  if (type !== undefined && (wanted ? wanted.toLowerCase() !== type.toLowerCase() : isDerived(type))) return false;
+  const ticker = readTicker(name);
+  return ticker ? fitsTicker(ticker, { symbol }) : foldSymbol(name) === foldSymbol(symbol);
+}
+
 /** A ticker means the share or the spot pair, and a CFD or forward of the same name only where there is no other. */
-export function listingsOf<T extends Named>({ code, markets }: Ticker, listings: readonly T[]): T[] {
-  const isOnMarket = ({ symbol }: T): boolean => markets?.includes(symbol.split(':')[1]?.toLowerCase() ?? '') ?? true;
-  const fits = listings.filter((listing) => isTickerOf(code, listing) && isOnMarket(listing));
-  const isDerived = ({ assetType }: T): boolean => /^(Cfd|Fx(?!Spot))/.test(assetType);
-  const underlying = new Set(fits.filter((listing) => !isDerived(listing)).map(({ symbol }) => symbol));
-  return fits.filter((listing) => !isDerived(listing) || !underlying.has(listing.symbol));
+export function listingsOf<T extends Named>(ticker: Ticker, listings: readonly T[]): T[] {
+  const fits = listings.filter((listing) => fitsTicker(ticker, listing));
+  const underlying = new Set(fits.filter(({ assetType }) => !isDerived(assetType)).map(({ symbol }) => symbol));
+  return fits.filter(({ assetType, symbol }) => !isDerived(assetType) || !underlying.has(symbol));
 }

@@ -1,4 +1,10 @@
+import { foldSymbol } from '../../market/symbols';
 import type { Venue } from '../../model/venue';
 import { declaration } from './declaration';
 
-export const zenith: Venue = { declaration, load: async () => (await import('./session')).openSession };
+/** `ASX:BHP[Demo]` is `BHP.ASX[Demo]`. A tag is never assumed. */
+function couldMean(text: string, symbol: string): boolean {
+  return foldSymbol(text).replace(/^(\w+):([^[]+)/, '$2.$1') === foldSymbol(symbol);
+}
+
+export const zenith: Venue = { declaration, couldMean, load: async () => (await import('./session')).openSession };
