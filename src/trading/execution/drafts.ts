@@ -137,6 +137,12 @@ export class Drafts {
     return { ...facts, terms: sent, placement, valuedAt, worth, lastCheck };
   }
 
+  /** Whether the account holds all that the order would sell, or is short of all that it would buy. */
+  isCoveredByHolding({ instrument, terms: { side, quantity } }: Draft): boolean {
+    const { exposure } = this.context;
+    return quantity !== null && exposure.held(exposure.known(instrument), side).gte(quantity);
+  }
+
   /** The journal's line for those terms, with nothing added to the day. */
   placementOf(terms: OrderTerms, clientOrderId: string): Placement {
     const placement: Placement = {

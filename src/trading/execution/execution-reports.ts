@@ -5,7 +5,7 @@ import type { RunStart } from '../../account/run-start';
 import type { BrokerReply, FillReport, OrderReport } from '../../model/broker';
 import type { Release } from '../../model/clock';
 import type { Journal } from '../journal/journal';
-import { fits, type Outcome, type Placement, type StatedOrder } from '../journal/placement';
+import { fits, standsInForMarket, type Outcome, type Placement, type StatedOrder } from '../journal/placement';
 
 const MAX_HELD_REPORTS = 1000;
 
@@ -109,7 +109,8 @@ export class ExecutionReports implements ReportIntake {
     const { ref, symbol, amends, replaces } = placement;
     journal.note({ event: 'outcome', time: journal.now(), ref, outcome, reason });
     const replaced = replaces && amends !== undefined ? orders.find(symbol, amends) : undefined;
-    if (replaced && outcome !== 'unknown') orders.abandonReplacement(replaced);
+    const whyShort = reason && standsInForMarket(placement) ? `The rest was not placed. ${reason}` : undefined;
+    if (replaced && outcome !== 'unknown') orders.abandonReplacement(replaced, whyShort);
   }
 
   private placementNamedBy({ wireId, symbol }: OrderReport): Placement | undefined {

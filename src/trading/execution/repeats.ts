@@ -8,6 +8,7 @@ import { standsInForMarket, type Placement } from '../journal/placement';
 import { deny } from '../request/amounts';
 import { BETWEEN_TRIES_MS, ENDS_WITHIN_MS, MOST_TRIES, unfilledWords } from '../request/marketable';
 import type { OrderRequest } from '../request/read';
+import { reduces } from '../request/size';
 import type { Limits } from '../risk/limits';
 import type { RiskCheck } from '../risk/risk-check';
 import type { UnderDeadline } from './deadline';
@@ -49,8 +50,10 @@ export class Repeats {
     const wantsOneTry = request.timeInForce === 'ioc' || request.timeInForce === 'fok';
     const hasLegs = Boolean(draft.venue.broker.attachedLegs?.(draft.terms).length);
     if (wantsOneTry || hasLegs) return send();
+    const reduceOnly = reduces(request) || this.context.drafts.isCoveredByHolding(draft);
     const sent = await this.context.reports.withEndHeld(placement, send);
-    await this.repeat(first, sent);
+    // Between two tries nothing claims the holding, so a stop or another sale may take it.
+    await this.repeat({ ...first, request: { ...request, reduceOnly } }, sent);
     return this.context.lookup.state(sent) ?? sent;
   }
 
@@ -102,7 +105,7 @@ export class Repeats {
       deadline.requireOpen();
       if (this.isCalledOff(first, order)) deny('It was cancelled.');
       const draft = drafts.draft(request, { ...facts, bandAround: original.expectedPrice }, limits, original.request);
-      const { clientOrderId, by } = original;
+      const { clientOrderId, by, byShare, reduceOnly } = original;
       // The first try has added the whole order to the day.
       const line: Placement = {
         ...draft.placement,
@@ -112,6 +115,8 @@ export class Repeats {
         worth: '0',
         clientOrderId,
         by,
+        byShare,
+        reduceOnly,
       };
       risk.check(line, null, limits);
       const placement = sender.record(line);

@@ -65,6 +65,37 @@ describe('Zenith: a lit market that refuses Market orders', () => {
     assert.deepEqual([status, filled, sent().length], ['expired', available, 1]);
   });
 
+  const rivals = {
+    'a sale elsewhere': () => rig.sellElsewhere(100),
+    'another sale of all': () => rig.connection.place(rig.marketOrder({ side: 'sell', quantity: 'all' })),
+    'a close': () => rig.connection.closePosition({ symbol: rig.symbol }),
+    'a stop': () => rig.exchange.setPrice(rig.symbol, '9.85'),
+  };
+  for (const [name, rival] of Object.entries(rivals)) {
+    it(`sells no more than is held when ${name} comes between two tries`, async () => {
+      rig.exchange.transfer(rig.symbol, '450');
+      await rig.start();
+      if (name === 'a stop') await rig.act('protect', { symbol: rig.symbol, stopLoss: '1%' });
+      const quantity = name === 'a sale elsewhere' ? 'all' : 450;
+      // With this the broker takes a sale of what is not held.
+      const native = { ShortType: 'ShortSell' };
+      const selling = rig.connection.place(rig.marketOrder({ side: 'sell', quantity, native }));
+      await rig.until(() => sent().length > 0);
+      await rig.clock.advance(100);
+      await rig.until(Promise.all([selling, rival()]));
+      await rig.clock.advance(3000);
+      assert.equal(rig.traded('sell'), 450);
+    });
+  }
+
+  it('gives the refusal of a further try as the reason', async () => {
+    await rig.start();
+    afterFirstOrder(() => (rig.faults.refuseOrders = 'No credit'));
+    const { status, filled, reason } = await buy(500);
+    assert.deepEqual([status, filled], ['expired', level()]);
+    assert.match(reason, /^The rest was not placed.*No credit/);
+  });
+
   const stoppers = {
     cancel: () => rig.connection.cancel({ clientOrderId: 'a' }),
     cancelAll: () => rig.connection.cancelAll({ all: true }),
