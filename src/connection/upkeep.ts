@@ -34,6 +34,7 @@ export class Upkeep {
     const { hasStoredBrackets, warnOfNeglectedBrackets } = loadStoredBrackets();
     const rehearsal = this.resumeCleanUp();
     warnOfNeglectedBrackets(settings, line.notify, (id) => rehearsal !== undefined && id.startsWith(rehearsal));
+    this.warnOfStrandedRehearsals();
     this.orphans.lookSoon();
     if (hasStoredBrackets(settings)) this.owner.member().resumeExits();
   }
@@ -64,6 +65,15 @@ export class Upkeep {
     } catch (error) {
       notify('notice', messageOf(error));
       return undefined;
+    }
+  }
+
+  private warnOfStrandedRehearsals(): void {
+    const { rehearsed, notify } = this.line;
+    for (const { id, symbol, venue, environment } of rehearsed.stranded) {
+      const left = `A rehearsal on ${symbol} was left unfinished under other settings (${venue}, ${environment}), and its orders may be live.`;
+      const cure = "Set the connection's environment and account back and deploy, and Tickwire cleans up.";
+      notify('notice', `${left} ${cure}`, { symbol, detail: { rehearsal: id, cleanedUp: false } });
     }
   }
 

@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { Settings } from '../connection/settings';
 import type { Clock } from '../model/clock';
 import { messageOf } from '../model/errors';
@@ -11,6 +13,8 @@ import type { Rehearsal } from './types';
 
 const FORMAT = 1;
 const KEPT_RECORDS = 10;
+/** What follows the connection's id in a file's name. */
+const PLACE = /^(\w+)-(\w+)-[\da-f]{8}\.json$/;
 
 /** A rehearsal whose orders are not known to be undone. Their `clientOrderId`s start with its `id`. */
 export interface Unfinished {
@@ -18,6 +22,11 @@ export interface Unfinished {
   account: string;
   symbol: string;
   startedAt: number;
+}
+
+export interface Stranded extends Unfinished {
+  venue: string;
+  environment: string;
 }
 
 /** What one key has shown on one account. */
@@ -38,6 +47,15 @@ const blank = (): State => ({ ignoresStops: false, unfinished: [], records: [] }
 
 const digestOf = (parts: unknown[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 8);
+
+/** What cannot be read is told of when the connection uses it. */
+function orNone<T>(read: () => T[]): T[] {
+  try {
+    return read();
+  } catch {
+    return [];
+  }
+}
 
 function readRehearsal(latest: JsonObject): Rehearsal {
   for (const step of asObjects(latest.steps, 'steps')) asString(step.message, 'message');
@@ -73,6 +91,7 @@ export class RehearsalStore implements Lessons {
   /** The same for all who share what is stored. */
   readonly key: unknown;
   private readonly holder: string;
+  private readonly prefix: string;
   private openedFile: StateFile | undefined;
   private inMemory = blank();
 
@@ -87,6 +106,7 @@ export class RehearsalStore implements Lessons {
       stateDir,
       `rehearsal-${config.tradingId ?? id}-${declaration.id}-${environment}-${host}.json`,
     );
+    this.prefix = basename(statePath(stateDir, `rehearsal-${config.tradingId ?? id}-`));
     this.key = settings.volatile ? this : this.path;
     // Tokens come and go, and the login stays the same.
     this.holder = digestOf([account, credentials.apiKey, credentials.clientId, credentials.username]);
@@ -104,6 +124,19 @@ export class RehearsalStore implements Lessons {
   /** Of the present account. */
   get unfinished(): Unfinished | undefined {
     return this.load().unfinished.find(({ account }) => account === this.settings.account);
+  }
+
+  /** Those that the connection left under another venue, environment or account, where it cannot reach them. */
+  get stranded(): Stranded[] {
+    const { stateDir, account, volatile } = this.settings;
+    return (volatile ? [] : orNone(() => readdirSync(stateDir))).flatMap((name) => {
+      const [, venue, environment] = (name.startsWith(this.prefix) && PLACE.exec(name.slice(this.prefix.length))) || [];
+      if (!venue || !environment || environment === 'simulator') return [];
+      const path = join(stateDir, name);
+      const unfinished = orNone(() => readState(asObject(JSON.parse(readFileSync(path, 'utf8')), name)).unfinished);
+      const isOutOfReach = (run: Unfinished): boolean => path !== this.path || run.account !== account;
+      return unfinished.filter(isOutOfReach).map((run) => ({ ...run, venue, environment }));
+    });
   }
 
   learnIgnoresStops(): void {
