@@ -20,6 +20,8 @@ type Kind = 'secret' | 'id' | 'name';
 
 const PERSON_NAME = /^(first|last|full|given|family|sur|nick|(account)?_?holder|advis[eo]r|trader)_?name$/i;
 const CONTACT_NAME = /^(handledby|(broker|branch|advis[eo]r)_?code|phone(number)?|e?mail_?address|hin)$/i;
+const PERSONAL_DETAIL =
+  /^(street(_?name)?|address_?(line)?\d?|date_?of_?birth|birth_?da(te|y)|(tax|national|passport|mobile)_?(id|number)|mobile|ssn)$/i;
 /** An account may be called "Trading" or "USD". */
 const PROTOCOL_FIELD = /"(controller|topic|type|currency|asset)"\s*:\s*"$/i;
 const EMAIL = /(?<![\w.+-])[\w.+-]{1,64}@[\w-]+(\.[\w-]+)*\.[a-z]{2,}/gi;
@@ -150,5 +152,5 @@ function kindOfField(name: string, value: string, aboutOwners: boolean): Kind | 
   if (SECRET_NAME.test(name)) return 'secret';
   const isOwners = OWNER_NAME.test(name) || (aboutOwners && PLAIN_OWNER_NAME.test(name) && value.startsWith('"'));
   if (PERSON_NAME.test(name) || (isOwners && /name$/i.test(name))) return 'name';
-  return isOwners || CONTACT_NAME.test(name) ? 'id' : null;
+  return isOwners || CONTACT_NAME.test(name) || PERSONAL_DETAIL.test(name) ? 'id' : null;
 }

@@ -32,6 +32,10 @@ describe('recorded traffic', () => {
     'UTF-16': [Buffer.from('t0ken-of-zq987', 'utf16le'), /z.?q.?9/],
     'a quoted request': ['{"msg":"Bad: {\\"signature\\":\\"5ec2e7aa\\"}"}', /5ec2/],
     'a sentence with a mail or network address': ['{"msg":"zq@example.org from 203.0.113.9"}', /zq@|203/],
+    "a person's details": [
+      '{"StreetName":"Quince Lane","AddressLine1":"7 Quince Court","DateOfBirth":"1971-03-09","TaxId":"ZQ55","MobileNumber":"+45 8765"}',
+      /Quince|1971|ZQ55|8765/,
+    ],
     'a binary frame': [envelope('r1', '[{"Note":"48151623","AccountId":"77/1"}]'), /4815|77\/1/],
     'a binary frame that is cut short': [envelope('r1', '[{"Note":"48151623"}]').subarray(0, -2), /4815/],
   };
