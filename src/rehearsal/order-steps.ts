@@ -1,12 +1,22 @@
 /** The steps that trade. Each order passes the journal, the halt and the limits like any other. */
 import { big, decimal } from '../model/decimal';
 import { toTickwireError } from '../model/errors';
-import { isFinal, type Bracket, type HeldBy, type Hours, type Order, type Position } from '../model/payloads';
+import {
+  isFinal,
+  type Bracket,
+  type Control,
+  type ControlEvent,
+  type HeldBy,
+  type Hours,
+  type Order,
+  type Position,
+  type TradeRow,
+} from '../model/payloads';
 import type { Lessons } from '../model/venue';
 import type { OrderAnswer } from '../trading/answers';
 import { BY, orderId, type OrderName } from './clean-up';
 import type { Connection } from './connection';
-import { obstacleToBuy, obstacleToLimit, type AccountBefore } from './obstacles';
+import { ELSEWHERE, obstacleInQuote, obstacleToBuy, obstacleToLimit, type AccountBefore } from './obstacles';
 import { closure, unlessClosed } from './reading-steps';
 import type { Scene, Verdict } from './scene';
 import { amountIn } from './summary';
@@ -60,7 +70,10 @@ export class OrderSteps {
       const cure = 'Look at the order at the venue: it may need an approval, or the account more funds.';
       return ['failed', `The limit order is ${status}, not open. ${reason ?? cure}`];
     }
-    const cure = 'Check that the key or app may stream the account, and that no proxy holds WebSockets back.';
+    const cure =
+      this.eventsOf('disconnected').length > 0
+        ? 'The connection broke meanwhile. Rehearse again, and check the network if that goes on.'
+        : 'Check that the key or app may stream the account, and that no proxy holds WebSockets back.';
     if (!isHeard) return ['failed', `The order rests, but no event told of it, so fills would come late. ${cure}`];
     return ['passed', `A buy of ${quantity} rests at ${this.priced(price)}, and its event has come.`];
   }
@@ -84,8 +97,18 @@ export class OrderSteps {
   }
 
   async cancel(): Promise<Verdict> {
-    await this.connection.act('cancel', this.reference('limit'), BY);
-    const { status } = (this.scene.seen.limit = await this.orderOnce('limit', hasEnded));
+    const failure = await this.connection.act('cancel', this.reference('limit'), BY).then(() => null, toTickwireError);
+    const { status, filled } = await this.orderOnce('limit', (order) => failure !== null || hasEnded(order)).then(
+      (order) => (this.scene.seen.limit = order),
+      (error: unknown) => Promise.reject(failure ?? toTickwireError(error)),
+    );
+    // A buy on top of it could pass maxValue.
+    if (filled > 0)
+      return [
+        'failed',
+        `The market has come down to the limit order, which has bought ${filled}. Rehearse again when it is calmer.`,
+      ];
+    if (failure) throw failure;
     if (status === 'cancelled') return ['passed', 'It is cancelled.'];
     return ['failed', `After its cancel the order is ${status}. Compare that with the venue, and report it.`];
   }
@@ -97,19 +120,21 @@ export class OrderSteps {
     const sizing = (this.bought = await scene.allowedSizing());
     const { quantity, percent, buyPrice } = sizing;
     this.promised = await this.holderOfExits(sizing);
-    const takesMarket = (await scene.instrument()).orderTypes.includes('market');
-    const terms = takesMarket ? { type: 'market' } : { type: 'limit', price: buyPrice };
+    const takesIoc = scene.part.takesIoc?.(await scene.instrument()) ?? true;
     await this.place('buy', {
       side: 'buy',
       quantity,
-      ...terms,
+      type: 'limit',
+      price: buyPrice,
+      timeInForce: takesIoc ? 'ioc' : undefined,
       stopLoss: `${decimal(big(percent).times(STOP_SHARE))}%`,
       takeProfit: `${percent}%`,
     });
     const { status, filled, averagePrice, reason } = (scene.seen.buy = await this.orderOnce('buy', hasEnded));
     if (status === 'filled') return ['passed', `It has bought ${filled} at ${this.priced(averagePrice)}.`];
-    const cure = 'Rehearse on a symbol that trades more.';
-    return ['failed', `The buy is ${status}, with ${filled} of ${quantity} filled. ${reason ?? cure}`];
+    const result = `The buy is ${status}, with ${filled} of ${quantity} filled at up to ${this.priced(buyPrice)}.`;
+    const cure = 'Rehearse again with a higher maxValue, or on a symbol that trades more.';
+    return ['failed', `${result} ${status === 'rejected' ? (reason ?? cure) : cure}`];
   }
 
   exits(): Promise<Verdict> {
@@ -165,7 +190,7 @@ export class OrderSteps {
 
   async close(): Promise<Verdict> {
     const { scene, connection, run } = this;
-    if (!this.isHeld()) return ['skipped', 'What was bought has been sold already.'];
+    if (!this.isHeld()) return this.soldBeforeClose();
     await connection.act('close', { symbol: run.symbol, id: orderId(run, 'buy') }, BY);
     const isOver = await scene.waitFor(WAIT_MS, () => !this.isHeld() && this.bracket() === undefined);
     if (!isOver) return ['failed', 'The close was sent, and has not sold all. Look at its order at the venue.'];
@@ -174,6 +199,21 @@ export class OrderSteps {
     );
     const sold = `It has sold ${bracket?.quantity} at ${this.priced(bracket?.exitPrice ?? null)}, and the exits are gone.`;
     return ['passed', `${sold} ${bracket?.reason ?? ''}`.trimEnd()];
+  }
+
+  /** A venue nets a flow's sale against the rehearsal's buy, which no step can undo. */
+  private async soldBeforeClose(): Promise<Verdict> {
+    const { scene, connection, run } = this;
+    const trades = (await connection.query('trades', { symbol: run.symbol })) as TradeRow[];
+    const trade = trades.find(({ id }) => id === orderId(run, 'buy'));
+    if (trade?.exitReason !== 'signal' || scene.seen.stopOrder)
+      return ['skipped', 'What was bought has been sold already.'];
+    const sale = `Another order has sold the ${trade.quantity} ${run.symbol} that the rehearsal bought`;
+    return ['failed', `${sale}, so the position is that much higher than its flow expects. Look at it. ${ELSEWHERE}`];
+  }
+
+  private eventsOf(wanted: ControlEvent): Control[] {
+    return this.connection.recentEvents().filter(({ event, time }) => event === wanted && time >= this.run.startedAt);
   }
 
   private priced(price: number | string | null): string {
@@ -230,9 +270,11 @@ export class OrderSteps {
     if (isReady(bracket)) return ['passed', `${describe(bracket)} ${HOLDERS[bracket.heldBy]}`];
     if (status !== 'active' || heldBy === null)
       return ['failed', `The bracket is ${status}. ${reason ?? ''}`.trimEnd()];
-    const notices = connection.recentEvents().filter(({ event, time }) => event === 'notice' && time >= run.startedAt);
-    const cause = notices.findLast(({ symbol }) => symbol === run.symbol)?.message ?? '';
-    const cure = 'Keep Node-RED running while you hold this symbol.';
+    const cause = this.eventsOf('notice').findLast(({ symbol }) => symbol === run.symbol)?.message ?? '';
+    const cure =
+      listed.length > scene.seen.legs.length
+        ? `The other orders on ${run.symbol} may leave no room for them. ${ELSEWHERE}`
+        : 'Keep Node-RED running while you hold this symbol.';
     return [
       'failed',
       `${scene.label} does not hold the exits as it should. ${HOLDERS[heldBy]} ${cure} ${cause}`.trimEnd(),
@@ -257,9 +299,7 @@ export class OrderSteps {
     const { closesAt } = (await connection.query('hours', { symbol: run.symbol })) as Hours;
     if (closesAt !== null && closesAt - scene.clock.now() < LAST_BUY_MS)
       return `The market of ${run.symbol} is about to close, so a buy might not be sold again today.`;
-    const { delayedMinutes, bid, ask } = await scene.quote();
-    if (delayedMinutes) return `The prices of ${run.symbol} are delayed, so what a buy would cost is not known.`;
-    return bid && ask ? null : `${run.symbol} lacks a bid or an ask, so a buy might not be sold again.`;
+    return obstacleInQuote(await scene.quote());
   }
 
   private async accountBefore(): Promise<AccountBefore> {

@@ -125,7 +125,7 @@ export class ReadingSteps implements Steps {
       await connection.useSession(async ({ broker }) => broker.check?.(terms));
       return [
         'passed',
-        `${label} would take a buy of ${quantity} at ${amountIn(price, instrument.currency)}. None was placed.`,
+        `The test call of ${label} has passed a buy of ${quantity} at ${amountIn(price, instrument.currency)}. None was placed.`,
       ];
     } catch (error) {
       return unlessClosed(scene, error);

@@ -1,9 +1,10 @@
 import { sleep, type Clock } from '../model/clock';
-import { big } from '../model/decimal';
+import { big, type Decimal } from '../model/decimal';
 import { TickwireError } from '../model/errors';
 import type { Instrument } from '../model/instrument';
 import type { Quote, SymbolMatch } from '../model/payloads';
 import { deny } from '../trading/request/amounts';
+import { readPriceDeviation } from '../trading/risk/fields';
 import type { Connection } from './connection';
 import { isDeclaredPlayMoney } from './overview';
 import type { Wish } from './request';
@@ -15,7 +16,7 @@ import type { Seen, VenuePart } from './venue-part';
 const FIRST_LOOK_MS = 10;
 const LONGEST_LOOK_MS = 500;
 export const NEEDS_MAX_VALUE =
-  'These orders may cost real money. Give maxValue: the most that one may be worth, in the currency of the symbol.';
+  'These orders may cost real money. Give maxValue: the most that one may be worth, in the currency of the symbol. Fees come on top.';
 
 export type Verdict = [outcome: StepOutcome, message: string];
 
@@ -61,11 +62,12 @@ export class Scene {
   }
 
   /** At the present price. */
-  async sizing(): Promise<Sizing> {
+  async sizing(deviation: Decimal | null = null): Promise<Sizing> {
     const quote = await this.quote();
     const instrument = await this.instrument();
     const { buyFeeInBase = false } = this.connection.settings.declaration;
-    return sizeOrders({ instrument, quote, buyFeeInBase, lowestBid: this.part.lowestBid?.(instrument) ?? null });
+    const lowestBid = this.part.lowestBid?.(instrument) ?? null;
+    return sizeOrders({ instrument, quote, buyFeeInBase, lowestBid, maxValue: this.wish.maxValue, deviation });
   }
 
   async preview(): Promise<RehearsalPreview> {
@@ -88,7 +90,7 @@ export class Scene {
 
   /** The size for an order that is about to go out. */
   async allowedSizing(): Promise<Sizing> {
-    const sizing = await this.sizing();
+    const sizing = await this.sizing(readPriceDeviation(this.connection.settings.config.maxPriceDeviation));
     const objection = await this.objection(sizing);
     return objection === null ? sizing : deny(objection);
   }

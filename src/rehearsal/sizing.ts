@@ -1,5 +1,5 @@
 /** The size and the prices of a rehearsal's orders. No I/O. */
-import { big, ceilToStep, decimal, floorToStep, larger, type Big, type Decimal } from '../model/decimal';
+import { big, ceilToStep, decimal, floorToStep, larger, smaller, type Big, type Decimal } from '../model/decimal';
 import { stepOf, type Instrument } from '../model/instrument';
 import type { Quote } from '../model/payloads';
 import { deny } from '../trading/request/amounts';
@@ -28,7 +28,7 @@ export interface Sizing {
   /** A tick further away. Null if there is no such price. */
   amendedPrice: Decimal | null;
   targetPrice: Decimal;
-  /** The limit of the buy, where the symbol takes no market orders. */
+  /** The limit of the buy. It keeps the buy within `maxValue`, which a market order would not. */
   buyPrice: Decimal;
 }
 
@@ -37,6 +37,9 @@ export interface SizingFacts {
   quote: Quote;
   buyFeeInBase: boolean;
   lowestBid: number | null;
+  maxValue: Decimal | null;
+  /** The connection's `maxPriceDeviation`, in percent. */
+  deviation: Decimal | null;
 }
 
 function tickBelow(instrument: Instrument, price: Big): Big {
@@ -52,7 +55,7 @@ function smallestToSell(instrument: Instrument, price: Big, step: Decimal): Big 
   return ceilToStep(least.reduce(larger, big(step)), step);
 }
 
-export function sizeOrders({ instrument, quote, buyFeeInBase, lowestBid }: SizingFacts): Sizing {
+export function sizeOrders({ instrument, quote, buyFeeInBase, lowestBid, maxValue, deviation }: SizingFacts): Sizing {
   const { symbol, multiplier } = instrument;
   const bid = big(quote.bid || quote.price || deny(`${symbol} has no price to size an order by.`));
   const ask = larger(big(quote.ask || quote.price || 0), bid);
@@ -70,6 +73,10 @@ export function sizeOrders({ instrument, quote, buyFeeInBase, lowestBid }: Sizin
   const sold = smallestToSell(instrument, far.times(SLIPPAGE), step);
   const quantity = buyFeeInBase && instrument.base !== null ? ceilToStep(sold.div(AFTER_FEE), step) : sold;
   const worth = quantity.times(ask).times(multiplier);
+  const ceilings = [ask.times(HEADROOM)];
+  if (maxValue !== null) ceilings.push(big(maxValue).div(quantity.times(multiplier)));
+  // Half of it, since the market may move before the order is checked.
+  if (deviation !== null) ceilings.push(ask.plus(ask.times(deviation).div(200)));
   return {
     quantity: decimal(quantity),
     worth: decimal(worth),
@@ -78,6 +85,7 @@ export function sizeOrders({ instrument, quote, buyFeeInBase, lowestBid }: Sizin
     farPrice: decimal(far),
     amendedPrice: amended.gt(0) ? decimal(amended) : null,
     targetPrice: decimal(tickBelow(instrument, ask.plus(ask.times(away)))),
-    buyPrice: decimal(tickBelow(instrument, ask.times(HEADROOM))),
+    // With no tick known, rounding may pass the ask, which is sure to be on one.
+    buyPrice: decimal(larger(tickBelow(instrument, ceilings.reduce(smaller)), ask)),
   };
 }

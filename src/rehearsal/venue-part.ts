@@ -52,6 +52,8 @@ export interface VenuePart {
   isPlayMoney?: (account: string, instrument: Instrument) => boolean;
   /** The lowest price at which a buy may rest, as a share of the market's. */
   lowestBid?(instrument: Instrument): number | null;
+  /** Where only some symbols take a limit order that is `ioc`. */
+  takesIoc?(instrument: Instrument): boolean;
   /** Some of its servers take a stop order for a plain one, so one is tried on what the rehearsal has bought. */
   doubtsStops?: boolean;
 }

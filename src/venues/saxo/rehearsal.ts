@@ -1,5 +1,7 @@
 import { isObject, type JsonObject } from '../../model/wire';
 import type { GuessCheck, VenuePart } from '../../rehearsal/venue-part';
+import { DURATIONS } from './account-mappers';
+import type { SaxoInstrument } from './instruments';
 
 const rowsIn = (list: unknown): JsonObject[] => (Array.isArray(list) ? list.filter(isObject) : []);
 
@@ -54,4 +56,10 @@ const guesses: GuessCheck[] = [
   },
 ];
 
-export const part: VenuePart = { guesses };
+export const part: VenuePart = {
+  guesses,
+  takesIoc(instrument) {
+    const { durations, wireType } = instrument as SaxoInstrument;
+    return durations(wireType('limit'))?.includes(DURATIONS.ioc) ?? false;
+  },
+};
