@@ -11,7 +11,8 @@ export const control: EditorType = {
     {
       name: 'events',
       control: 'checkboxes',
-      fallback: CONTROL_EVENTS.filter((event) => event !== 'heartbeat'),
+      fallback: CONTROL_EVENTS.filter((event) => event !== 'heartbeat' && event !== 'rehearsal-finished'),
+      initial: CONTROL_EVENTS.filter((event) => event !== 'heartbeat'),
       choices: () => CONTROL_EVENTS,
     },
   ],

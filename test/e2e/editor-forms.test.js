@@ -66,6 +66,10 @@ describe('the forms', () => {
     assert.deepEqual(await editor.nodes(), before);
     assert.equal(await editor.page.evaluate(() => RED.nodes.dirty()), false);
 
+    await editor.edit('control');
+    assert.equal(await editor.row('events').getByLabel('rehearsal-finished').isChecked(), false);
+    await editor.done();
+
     assert.equal(await editor.label('alert'), 'moves 2% in 5 min');
     await editor.edit('alert');
     await editor.row('window').locator('input').fill('1,5');
