@@ -27,6 +27,8 @@ export class Guard {
 
   ignores({ snapshot, kind, payload }: FlowMessage): boolean {
     if (snapshot === true) return true;
+    // In a closed market, each deploy brings the last candle again.
+    if (kind === 'candle') return isObject(payload) && payload.closed === true && payload.indicative === true;
     if (kind === 'balance' || kind === 'position') return this.clock.elapsed() - this.activeAt < ECHO_MS;
     return (kind === 'order' || kind === 'fill' || kind === 'bracket') && this.isOwn(payload);
   }

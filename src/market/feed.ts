@@ -32,6 +32,8 @@ export interface FeedListener {
 export interface FeedContext {
   clock: Clock;
   notify: Notify;
+  /** It gives closed candles only, and the last of them is the present. */
+  isReplayed?: boolean;
 }
 
 /** One stream on the wire, shared by all who want it. */
@@ -71,7 +73,7 @@ export class Feed implements MarketSink<MarketPayload> {
     if (deeper) this.guarded(() => this.stream?.deepen?.(depth));
 
     const holdsTrade = this.payload !== undefined && 'size' in this.payload;
-    if (this.live && !holdsTrade) listener.updated(false);
+    if (this.live && !holdsTrade) this.showPresent(listener);
     if (this.outage) listener.interrupted(this.outage.reason);
     if (this.outage?.error) listener.ended(this.outage.error);
   }
@@ -161,6 +163,15 @@ export class Feed implements MarketSink<MarketPayload> {
     if (!news) return;
     notify('subscription-ended', error.message, { symbol });
     for (const listener of this.listeners) listener.ended(error);
+  }
+
+  /** A session's last candle stays all night. It closed before this listener came, as after a deploy. */
+  private showPresent(listener: FeedListener): void {
+    const { payload, context } = this;
+    if (context.isReplayed || !payload || !('closed' in payload && payload.closed)) return listener.updated(false);
+    this.payload = { ...payload, indicative: true };
+    listener.updated(false);
+    this.payload = payload;
   }
 
   private open(): void {

@@ -109,7 +109,7 @@ export class MarketHub {
       ? (sink, depth) => new SessionEndStream((inner) => source(inner, depth), sink, endsIn, clock)
       : source;
     // The feeds that candles are built from raise their own events.
-    const context = { clock, notify: built ? () => undefined : notify };
+    const context = { clock, notify: built ? () => undefined : notify, isReplayed: this.isLossless };
     const feed = new Feed(instrument, open, context, () => this.feeds.delete(key));
     this.feeds.set(key, feed);
     return feed;

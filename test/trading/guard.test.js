@@ -50,6 +50,13 @@ forEachVenue('an account node wired to a form order', (bench, { id: venue }) => 
       assert.equal(bench.simulator.faults.orderCallCount, 1);
     });
 
+    it('places nothing for a candle that had closed before the deploy', async () => {
+      const flow = await start({}, { guard: true });
+      await flow.send('order', { kind: 'candle', payload: { closed: true, indicative: true } });
+      await flow.send('order', { kind: 'candle', payload: { closed: true } });
+      assert.equal(bench.simulator.faults.orderCallCount, 1);
+    });
+
     it('still cancels what a snapshot shows', async () => {
       placeElsewhere(bench, bench.restingOrder());
       await start({ kinds: ['order'], statuses: ['open'] }, { guard: true, action: 'cancel', source: 'payload' });

@@ -196,6 +196,18 @@ describe("Saxo's hours", () => {
       assert.deepEqual([await isLastClosed('1d'), rig.heard('resynced').length], [true, 1]);
     });
 
+    it('marks a day that a redeployed node has had already', async () => {
+      await rig.open();
+      plan([-3, REGULAR, 0.002, 'Closed', 40], 'EURUSD');
+      const first = await watch('1d');
+      await rig.until(() => first().length);
+      const second = await watch('1d');
+      assert.deepEqual(
+        [first, second].map((closed) => closed().map(({ indicative }) => indicative)),
+        [[undefined], [true]],
+      );
+    });
+
     it('marks a day that ended before anyone listened', async () => {
       await rig.open();
       plan([-9, REGULAR, -1, 'Closed', 40], 'EURUSD');
