@@ -13,9 +13,8 @@ const LIST_LAG_MS = 15_000;
 
 /** Completes an order's terms with what Saxo must be told of whether it opens or closes a position. */
 export class OpenClose {
-  /** When an option was last ordered to open, by its key and the side that would close it. */
+  /** When an option or a force-open position was last ordered to open, by its key and the side that would close it. */
   private readonly openedAt = new Map<string, number>();
-
   /** By instrument, the orders that have named one of its positions. */
   private readonly namings = new Map<string, Naming[]>();
   /** What the position that those terms name would have left. */
@@ -36,7 +35,8 @@ export class OpenClose {
 
   placed({ instrument, side, native }: OrderTerms): void {
     const key = `${keyText(instrument as SaxoInstrument)} ${side === 'buy' ? 'sell' : 'buy'}`;
-    if (native.ToOpenClose === 'ToOpen') remember(this.openedAt, key, this.clock.elapsed());
+    if (native.ToOpenClose === 'ToOpen' || native.IsForceOpen === true)
+      remember(this.openedAt, key, this.clock.elapsed());
   }
 
   accepted(terms: OrderTerms, orderId: string): void {
@@ -59,12 +59,16 @@ export class OpenClose {
   }
 
   private async closes(terms: OrderTerms): Promise<boolean> {
-    const { instrument, side, quantity } = terms;
+    const { instrument, quantity } = terms;
     const held = await this.closable(terms);
     if (held.gte(quantity ?? 0)) return true;
     if (held.gt(0))
       deny(`An order on ${instrument.symbol} either closes or opens, so close the ${decimal(held)} first.`);
     // Saxo refuses to close what is not held, while a sale that is wrongly said to open would write an option.
+    return this.mayBeUnlisted(terms);
+  }
+
+  private mayBeUnlisted({ instrument, side }: OrderTerms): boolean {
     const openedAt = this.openedAt.get(`${keyText(instrument as SaxoInstrument)} ${side}`) ?? -Infinity;
     return this.clock.elapsed() - openedAt < LIST_LAG_MS;
   }
@@ -76,7 +80,8 @@ export class OpenClose {
     const instrument = terms.instrument as SaxoInstrument;
     const hasForceOpen = portfolio.net.hasForceOpen(instrument);
     const isOwnChoice = native.IsForceOpen !== undefined || native.Orders !== undefined;
-    if (isOwnChoice || hasForceOpen === false || portfolio.net.closable(instrument, side).lte(0)) return terms;
+    const seemsHeld = hasForceOpen !== false && portfolio.net.closable(instrument, side).gt(0);
+    if (isOwnChoice || !(seemsHeld || this.mayBeUnlisted(terms))) return terms;
     const rows = await portfolio.list('/port/v1/positions').catch((error: unknown) => {
       if (hasForceOpen) throw error;
       return [];
@@ -93,7 +98,8 @@ export class OpenClose {
     const netting = orders.filter(({ id }) => !namings.some(({ orderId }) => orderId === id));
     const claimed = claimedBy(netting, terms);
     const unnamed = lessNamed(listed, namings);
-    const free = sum(unnamed.forced.map(({ amount }) => amount)).plus(larger(unnamed.netted.minus(claimed), big(0)));
+    const amounts = [...unnamed.forced.map(({ amount }) => amount), larger(unnamed.netted.minus(claimed), big(0))];
+    const free = terms.mayBeCut ? sum(amounts) : amounts.reduce(larger);
     // Too little is left, so an order that named a position has ended without closing it.
     const isOutdated = free.lt(terms.quantity ?? 0);
     if (isOutdated) this.namings.delete(key);

@@ -197,6 +197,13 @@ describe('force-open positions at Saxo', () => {
     assert.deepEqual(forced(), [3000]);
   });
 
+  it('opens no hedge with a plain sale just after a force-open buy', async () => {
+    await start('EURUSD');
+    await rig.act('place', rig.marketOrder({ quantity: 2000, native: { IsForceOpen: true } }));
+    await rig.act('place', rig.marketOrder({ side: 'sell', quantity: 2000 }));
+    assertFlat();
+  });
+
   it('denies IsForceOpen on a share', async () => {
     await start('MSFT:xnas');
     await rig.fails(rig.act('place', rig.marketOrder({ native: { IsForceOpen: true } })), 'denied', /FX and CFDs/);
