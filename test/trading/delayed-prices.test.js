@@ -54,6 +54,13 @@ describe('a market order on delayed prices', () => {
     assert.equal((await buy({ quantity: 1 })).averagePrice, 100);
   });
 
+  it('names the cure for a close on paper', async () => {
+    await open({ trading: 'paper' });
+    await buy({ quantity: 2 });
+    await rig.fails(rig.act('closePosition', { symbol }), 'denied', /delayed.*quantity all and allowDelayed/);
+    assert.equal((await buy({ side: 'sell', quantity: 'all' })).filled, 2);
+  });
+
   it('takes no margin from a price that is not delayed', async () => {
     await open({ maxOrderValue: 1000 });
     rig.front.setTradeLevel('FullTradingAndChat');

@@ -15,7 +15,11 @@ export function isOnDelayedPrice({ type, allowDelayed }: OrderRequest, market: M
 /** The price at which a market order is sized and valued. A delayed one is raised, for a sale too: the order gets smaller. */
 export function sizingPrice(request: OrderRequest, market: MarketPrice, instrument: Instrument): Decimal {
   const { delayedPrice, flaw } = market;
-  if (delayedPrice === undefined || request.isExit) return requireFresh(market, instrument);
+  if (delayedPrice === undefined) return requireFresh(market, instrument);
+  if (request.isExit) {
+    const cure = 'On paper, send a market order with the quantity all and allowDelayed.';
+    return deny(`There is no fresh quote of ${instrument.symbol} to close at. ${flaw} ${cure}`);
+  }
   if (request.allowDelayed) return decimal(big(delayedPrice).times(1 + MARGIN_PERCENT / 100));
   const cure = `Set allowDelayed on the order to size it at the delayed price plus ${MARGIN_PERCENT}%`;
   const others = 'get real-time prices, or use a limit order';
