@@ -84,7 +84,7 @@ export class LevelSetting {
     const key = `${String(venue)} ${String(environment)} ${symbol}`;
     if (this.spellings.has(key)) return this.spellings.get(key);
     const [found] = [...this.rows]
-      .filter(([typed]) => names(typed, symbol, venue, environment))
+      .filter(([, row]) => names(row.symbol ?? '', symbol, venue, environment))
       .sort(([a], [b]) => b.length - a.length);
     if (this.spellings.size >= MAX_ALERT_SYMBOLS) this.spellings.clear();
     this.spellings.set(key, found?.[1]);

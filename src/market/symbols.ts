@@ -8,10 +8,10 @@ export function foldSymbol(text: string): string {
   return text.toUpperCase().replace(/[\s/_\-\u2010-\u2015]/g, '');
 }
 
-/** The prefix is in capitals, with letters and digits only. */
+/** The prefix is in capitals, with letters and digits only. TradingView ends that of a delayed feed with `_DL` or `_DLY`. */
 export function splitPrefix(text: string): { prefix: string; symbol: string } | null {
   const [, prefix, symbol] = /^\s*([a-z][\w.-]{1,30})\s*[:\uff1a]\s*(\S.*)$/i.exec(text) ?? [];
-  return prefix && symbol ? { prefix: prefix.toUpperCase().replace(/[._-]/g, ''), symbol } : null;
+  return prefix && symbol ? { prefix: prefix.toUpperCase().replace(/_DLY?$|[._-]/g, ''), symbol } : null;
 }
 
 /** `BINANCE:BTCUSDT` gives `BTCUSDT` on that venue, as does `BINANCEUS:BTCUSDT` in its environment `us`. */

@@ -230,7 +230,7 @@ describe('alert node', () => {
       ['NASDAQ:AAPL', 'saxo', 'AAPL:xmil', 9],
       ['NASDAQ:AAPL', 'saxo', 'AAPL:xnas@Stock', 1],
       ['NASDAQ:AAPL', 'saxo', 'AAPL:xnas@CfdOnStock', 9],
-      ['nyse:brk.b', 'saxo', 'BRKb:xnys', 2],
+      ['nyse_dly:brk.b', 'saxo', 'BRKb:xnys', 2],
       ['MSFT', 'saxo', 'MSFT:xnas', 3],
       ['SAP:xetr@Stock', 'saxo', 'SAP:xetr', 4],
       ['OANDA:EURUSD', 'saxo', 'EURUSD', 5],

@@ -23,6 +23,8 @@ describe('symbols as TradingView sends them', () => {
         'NASDAQ:AAPL': APPLE,
         ' nasdaq: aapl ': APPLE,
         'BATS:AAPL': APPLE,
+        'NASDAQ_DL:AAPL': APPLE,
+        'XETR_DLY:SAP': 'SAP:xetr',
         'NASDAQ:AAPL@CfdOnStock': 'AAPL:xnas@CfdOnStock',
         msft: 'MSFT:xnas',
         'BRK.B': 'BRKb:xnys',

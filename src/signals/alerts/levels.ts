@@ -5,6 +5,8 @@ import { isObject } from '../../model/wire';
 import { LEVEL } from './rule';
 
 export interface TypedLevel {
+  /** Of a row, as it was typed. */
+  symbol?: string;
   level: number;
   /** As it was typed: only the market tells whether `70.000` can be taken for 70. */
   typed: unknown;
@@ -21,7 +23,11 @@ export function readLevels(value: unknown): Map<string, TypedLevel> {
     if (symbol === '' && isBlank(row.level)) continue;
     if (symbol === '') throw new TickwireError('config', `The level ${quoted(row.level)} needs a symbol.`);
     if (levels.has(foldSymbol(symbol))) throw new TickwireError('config', `levels has ${quoted(symbol)} twice.`);
-    levels.set(foldSymbol(symbol), { level: readNumber(row.level, `The level of ${symbol}`, LEVEL), typed: row.level });
+    levels.set(foldSymbol(symbol), {
+      symbol,
+      level: readNumber(row.level, `The level of ${symbol}`, LEVEL),
+      typed: row.level,
+    });
   }
   return levels;
 }
