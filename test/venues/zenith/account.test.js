@@ -12,7 +12,7 @@ describe('Zenith: the account', () => {
     await rig.ready();
     return account;
   };
-  const broker = () => rig.until(rig.connection.sessions.use(async (session) => session.broker));
+  const broker = () => rig.until(rig.connection.useSession(async (session) => session.broker));
 
   const outages = {
     'Orders is unavailable': [

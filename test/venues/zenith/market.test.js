@@ -102,7 +102,7 @@ describe('Zenith: market data', () => {
     await rig.act('place', rig.restingOrder());
     rig.front.market.chartsPerSecond = 2;
     const from = rig.clock.now() - 365 * DAY;
-    const candles = rig.connection.sessions.use(async (session) =>
+    const candles = rig.connection.useSession(async (session) =>
       session.candles(await session.resolve(rig.symbol), { interval: '30m', from, limit: 5000 }),
     );
     await rig.until(() => rig.front.protocol.counts.QueryChartHistory >= 3);
@@ -120,7 +120,7 @@ describe('Zenith: market data', () => {
     rig.front.market.override('TLS.ASX[Demo]', { Last: null, BestBid: null, Close: null });
     const prices = (...symbols) =>
       rig.until(
-        rig.connection.sessions.use(async (session) =>
+        rig.connection.useSession(async (session) =>
           session.prices(await Promise.all(symbols.map((symbol) => session.resolve(symbol)))),
         ),
       );
