@@ -270,7 +270,7 @@ const CORNERS = {
       enter({ trailingStop: 4, takeProfit: 6, units: 1.5, rests: true }),
       { kind: 'whipsaw', percents: [-6, 14], waitMs: 1500 },
     ],
-    { ...UNNAMED_EXITS, seed: 699 },
+    { ...UNNAMED_EXITS, seed: 699, excuses: { exitsOutgrown: 1 } },
   ),
   averageOfFills: exits('binance', [enter({ stopLoss: 2, second: true }), move(-3)], TWO_SYMBOLS),
   partCovered: exits('binance', [

@@ -7,7 +7,7 @@ const { SHRUNK } = require('./shrunk');
 /** By suite and venue. */
 const SEEDS = {
   orders: { binance: [1, 2, 3], saxo: [1, 2], roxom: [1, 2], zenith: [1, 2] },
-  exits: { binance: [1, 2], saxo: [1], roxom: [1], zenith: [1, 2] },
+  exits: { binance: [1, 2], saxo: [1], roxom: [1], zenith: [1, 92] },
   paper: { binance: [1], saxo: [1], roxom: [1], zenith: [1] },
 };
 

@@ -1,5 +1,6 @@
 // Faults that long runs have found, as `explain.js` shrank them.
 const LOST_EVENTS = { kind: 'weather', weather: { dropEvents: true } };
+const EARLY_STREAM = { orderStream: 'before-reply', requestIds: 'assigned' };
 const DAY_BEHIND_MS = -90_000_000;
 
 const exits = (venue, setup, steps, suite = 'exits') => ({
@@ -42,6 +43,18 @@ const SHRUNK = {
     ],
     'paper',
   ),
+  forgottenEntryFilledInPart: exits('binance', { seed: 500075, unitsWithoutExits: 2, ending: 'forget' }, [
+    { kind: 'enter', stopLoss: 5, takeProfit: 12, units: 1.5, rests: true, waitMs: 1500 },
+    { kind: 'fillEntry', index: 3, share: 0.75, waitMs: 300 },
+  ]),
+  holdingBeforeItsOrder: exits('zenith', { seed: 76, syncMs: 0, switches: EARLY_STREAM, spreadPercent: 0.3 }, [
+    { kind: 'drop', waitMs: 0 },
+    { kind: 'enter', stopLoss: 5, trailingStop: 2, inPrices: true, units: 2, rests: true, spared: 2 },
+    { kind: 'outage', ms: 90_000, gap: -3, waitMs: 0 },
+    { kind: 'move', percent: -3, spared: 1, waitMs: 1500 },
+    { kind: 'enter', stopLoss: 5, inPrices: true, units: 2, rests: true, fault: 'fail-before', spared: 1 },
+    { kind: 'close', index: 3, what: 'all', cut: cut(9, { gap: 1.5 }) },
+  ]),
 };
 
 module.exports = { SHRUNK };

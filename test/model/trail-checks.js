@@ -56,8 +56,11 @@ class TrailChecks {
     return (a / b - 1) * this.sign >= -tolerance;
   }
 
-  #levelsTold({ id, toldBeforeSplit = 0 }) {
-    const told = this.brackets.told(id).slice(toldBeforeSplit);
+  /** After a split, levels are on the new scale from the alarm that tells of it. */
+  #levelsTold({ id, toldBeforeSplit }) {
+    const since = this.brackets.told(id).slice(toldBeforeSplit);
+    const alarm = toldBeforeSplit === undefined ? 0 : since.findIndex(({ status }) => status === 'unprotected');
+    const told = since.slice(Math.max(alarm, 0));
     return told.flatMap(({ status, trailingStop }) => (status === 'active' && trailingStop ? trailingStop : []));
   }
 

@@ -95,13 +95,15 @@ export class HoldingCheck {
 
   /** Call it as an order is admitted. With no trade to hold it against, the account is simply believed. */
   startFrom(admitted?: Placement): void {
-    const { trades, journal } = this.context;
+    const { account, trades, journal } = this.context;
     const { recorded } = trades;
     const isKnown = recorded.holdings.has(this.name);
     // Once that order has filled, the cost no longer shows a split.
     if (isKnown && !this.sums.agrees() && keepsCost(this.sums.positionBefore, this.sums.listed))
       this.apply(acceptDifference(this.facts([])));
-    const mayChange = (): boolean => this.sums.lags() || this.ordersInDoubt.some((other) => other !== admitted);
+    // After an outage, the account can show a fill before its order does.
+    const mayChange = (): boolean =>
+      !account.isCurrent || this.sums.lags() || this.ordersInDoubt.some((other) => other !== admitted);
     if (isKnown && (recorded.hasOpenOn(this.name) || mayChange())) return;
     if (isKnown && this.sums.agrees() && this.sums.outside.eq(0)) return;
     const unowned = decimal(this.sums.listed.quantity.minus(recorded.netOn(this.name)));
@@ -133,7 +135,6 @@ export class HoldingCheck {
     const back = returned(facts());
     if (back.length === 0) return;
     trades.record({ trades: back });
-    if (this.ordersInDoubt.length > 0) return;
     // What no trade owns comes back with them, and by itself could pass for a split.
     const unowned = listed.quantity.minus(expectedQuantity(facts())).plus(record.unowned);
     trades.record({ trades: [], holding: { ...record, unowned: decimal(unowned) } });

@@ -132,7 +132,7 @@ export function finish(situation: Situation): Verdict {
   const isEnding = bracket.phase === 'ending';
   // An entry that was never found is cancelled if it turns up, so a bracket that is to end need not wait for it.
   const isGivenUp =
-    isEnding && entry?.placement?.cancelWanted && (entry.stage === 'doubtful' || entry.stage === 'forgotten');
+    entry?.placement?.cancelWanted && (entry.stage === 'forgotten' || (isEnding && entry.stage === 'doubtful'));
   if (allLegs.length > 0 || (entry && !isGivenUp)) return undefined;
   const isHeld = trade !== undefined && !trade.closed && (bracket.phase === 'doubted' || open.gt(0) || trade.missing);
   const end = (happening: 'soldOut' | 'abandoned', changes: Partial<BracketState>): Verdict => {
@@ -144,7 +144,7 @@ export function finish(situation: Situation): Verdict {
   // Only a venue that can be reached shows whether a fired stop has left a rival open.
   if (bracket.phase === 'exiting' && !situation.venue) return undefined;
   // The last fills carry the fees, and a closed trade is never written again.
-  if (trade.awaits && !isEnding) return undefined;
+  if (trade.awaits && !isEnding && !isGivenUp) return undefined;
   const exitReason = trade.exitReason === undefined || trade.exitReason === 'signal' ? 'close' : trade.exitReason;
   return end('soldOut', { exitReason, reason: closingWords(situation) });
 }
