@@ -156,7 +156,7 @@ class StopChecks {
     const { id, status, heldBy, quantity, takeProfit } = bracket;
     if (status !== 'active' || heldBy !== 'venue') return;
     const wasPlaced = (type) =>
-      this.brackets.exitsOf(id).some((leg) => leg.line.type === type && leg.quantity.gte(quantity));
+      this.brackets.exitsOf(id).some(({ line }) => line.type === type && Number(line.quantity) >= quantity);
     const isTrue =
       (!hasStop(bracket) || wasPlaced('stop')) && (takeProfit === null || hasStop(bracket) || wasPlaced('limit'));
     this.world.require(isTrue, HELD_BY, () => `${show(bracket)} after ${this.brackets.exitsOf(id)}`);

@@ -88,7 +88,7 @@ class TrueTrades {
     const open = this.#open();
     const isEntry = (fill.side === 'buy') === (this.sign === 1);
     const isShared = !line || (!isEntry && (line.exitOf ?? named) === undefined);
-    if (isEntry && line) this.#enter(fill, line.clientOrderId);
+    if (isEntry && line) this.#enter(fill, line);
     else if (isEntry) this.#unowned = this.#unowned.plus(fill.quantity);
     else if (!line) this.#sellElsewhere(fill, open);
     else this.#sell(fill, line, named, open);
@@ -167,11 +167,12 @@ class TrueTrades {
     this.#recent.push({ fill, time: this.world.venueClock.now(), isShared, heardInMs, trades });
   }
 
-  #enter(fill, id) {
+  #enter(fill, { clientOrderId: id, time }) {
     const { listing } = this.world.exchange.market(fill.symbol);
     if (!this.all.has(id)) this.all.set(id, new TrueTrade(id, listing, this.sign));
     const trade = this.all.get(id);
     trade.isOver = false;
+    trade.placedAt = time;
     trade.add(trade.entry, fill, big(fill.quantity));
   }
 
@@ -186,23 +187,34 @@ class TrueTrades {
     return rest;
   }
 
-  /** An exit sells its own trade. `close` takes the brackets first, and any other sale the oldest trade. */
+  /** Returns what is left over. */
+  #takeUnowned(quantity) {
+    const unowned = smaller(quantity, this.#unowned);
+    this.#unowned = this.#unowned.minus(unowned);
+    return quantity.minus(unowned);
+  }
+
+  /**
+   * An exit sells its own trade. `close` takes the brackets first, and any other sale the oldest trade. A sale that
+   * came before a bracket, or was sized around it, takes that last.
+   */
   #sell(fill, line, named, open) {
     const own = this.all.get(line.exitOf ?? named);
     const onSymbol = open.filter(({ listing }) => listing.symbol === fill.symbol);
     const first = line.exit ? this.#withExits(onSymbol) : [];
-    const rest = this.#take(fill, big(fill.quantity), own ? [own] : [...first, ...onSymbol]);
+    const spared = this.#withExits(onSymbol).filter(({ placedAt }) => line.byShare || placedAt > line.time);
+    const meant = own ? [own] : [...first, ...onSymbol.filter((trade) => !spared.includes(trade))];
+    let rest = this.#take(fill, big(fill.quantity), meant);
+    if (!own && spared.length > 0) rest = this.#take(fill, this.#takeUnowned(rest), spared);
     if (own && rest.gt(0)) this.blur([own, ...open]);
     // Trades on the asset's other symbol lose it as to another hand.
     if (rest.gt(0)) this.#sellElsewhere(fill, open, rest);
   }
 
   #sellElsewhere(fill, open, quantity = big(fill.quantity)) {
-    const unowned = smaller(quantity, this.#unowned);
-    this.#unowned = this.#unowned.minus(unowned);
     const plain = open.filter(({ id }) => !this.brackets.isLive(id));
     const leftBefore = open.map(({ left }) => left);
-    const rest = this.#take(fill, quantity.minus(unowned), [...plain, ...this.#withExits(open)]);
+    const rest = this.#take(fill, this.#takeUnowned(quantity), [...plain, ...this.#withExits(open)]);
     for (const [index, trade] of open.entries()) trade.wasSoldElsewhere ||= trade.left.lt(leftBefore[index]);
     if (rest.gt(0)) this.blur(open);
   }
