@@ -1,6 +1,7 @@
 // Faults that long runs have found, as `explain.js` shrank them.
 const LOST_EVENTS = { kind: 'weather', weather: { dropEvents: true } };
 const EARLY_STREAM = { orderStream: 'before-reply', requestIds: 'assigned' };
+const UNNAMED_ORDERS = { clientOrderId: 'ignored', exitsReply: 'orders' };
 const DAY_BEHIND_MS = -90_000_000;
 
 const exits = (venue, setup, steps, suite = 'exits') => ({
@@ -54,6 +55,38 @@ const SHRUNK = {
     { kind: 'move', percent: -3, spared: 1, waitMs: 1500 },
     { kind: 'enter', stopLoss: 5, inPrices: true, units: 2, rests: true, fault: 'fail-before', spared: 1 },
     { kind: 'close', index: 3, what: 'all', cut: cut(9, { gap: 1.5 }) },
+  ]),
+  trailAfterDoubt: exits(
+    'saxo',
+    {
+      seed: 500144,
+      syncMs: 0,
+      spreadPercent: 0.3,
+      ending: 'forget',
+      wantsShort: true,
+      unitsWithoutExits: 2,
+      excuses: { doubtedAfterSaleAndLostStop: 1 },
+    },
+    [
+      { kind: 'enter', stopLoss: 5, trailingStop: 4, units: 2, rests: true, spared: 1, race: -0.5 },
+      { kind: 'venueCancels', waitMs: 300 },
+      { kind: 'sellByHand', share: 0.4 },
+      { kind: 'move', percent: 8 },
+    ],
+  ),
+  unreportedEntryIsNoSplit: exits('roxom', { seed: 500131, switches: UNNAMED_ORDERS, unitsWithoutExits: 2 }, [
+    { kind: 'enter', takeProfit: 6, inPrices: true, units: 2, spared: 1, waitMs: 1500 },
+    { kind: 'weather', weather: { queryLagMs: 3000 }, waitMs: 0 },
+    { kind: 'outage', ms: 4000, gap: 2.5, waitMs: 0 },
+    { kind: 'move', percent: -0.5, waitMs: 300 },
+    { kind: 'enter', stopLoss: 5, units: 1.5, spared: 2 },
+    { kind: 'enter', takeProfit: 12, units: 1, rests: true, spared: 1, cut: cut(5, { gap: -3 }), waitMs: 1500 },
+  ]),
+  lostStopThenHidden: exits('binance', { seed: 500282, syncMs: 0 }, [
+    { kind: 'enter', stopLoss: 5, trailingStop: 2, trailAfter: 1, units: 2, spared: 1 },
+    { kind: 'move', percent: 0 },
+    { kind: 'venueCancels' },
+    { kind: 'hide', ms: 10_000 },
   ]),
 };
 

@@ -8,7 +8,7 @@ import { exitSide, signOf } from '../trades/trade';
 import { tooSmallToExit } from './exit-order';
 import type { Memory, PortionView, VenueFacts } from './facts';
 import { priceOf, unfilled, type LegView } from './legs';
-import { isBetter, onTick, trailDistance, trailFrom } from './levels';
+import { bestOf, isBetter, onTick, trailDistance, trailFrom } from './levels';
 
 /** The venue's first trail starts from the bid, which is a spread below the entry. This share of the distance allows for it. */
 const FIRST_TRAIL_SLACK = '0.1';
@@ -73,7 +73,8 @@ export function coverFor(need: CoverNeed): Cover {
 }
 
 function hasDrifted({ leg }: LegView, need: CoverNeed): boolean {
-  const { peak = need.bracket.entryPrice } = need.bracket;
+  // A new trail is sized by the present price, which the stored peak can lag behind.
+  const peak = bestOf(need.bracket.side, [need.bracket.peak ?? need.bracket.entryPrice, need.price]);
   const level = need.portion.levels.trailingStop;
   if (!leg.trailDistance || !level || !peak) return false;
   const wanted = wholeTicks(trailDistance(level, peak), need, peak);

@@ -39,7 +39,13 @@ const NEXT: Readonly<Record<Phase, Partial<Record<Happening, Phase>>>> = {
     soldOut: 'closed',
   },
   // It sells nothing.
-  doubted: { confirmed: 'active', factsChanged: 'doubted', cancelAsked: 'ending', soldOut: 'closed' },
+  doubted: {
+    confirmed: 'active',
+    stopVanished: 'stopLost',
+    factsChanged: 'doubted',
+    cancelAsked: 'ending',
+    soldOut: 'closed',
+  },
   // All that it holds leaves, whatever the price does now.
   exiting: { factsChanged: 'doubted', cancelAsked: 'ending', soldOut: 'closed' },
   // Its orders are being cancelled, and the holding stays.

@@ -74,6 +74,8 @@ export interface BracketState {
   readonly split?: Decimal;
   readonly phase: Phase;
   readonly doubt?: Doubt;
+  /** It was `stopLost` when its holding went missing, and is so again when that is back. */
+  readonly hadLostStop?: true;
   /** The exit that has fired. */
   readonly exitReason?: ExitReason;
   /** What the flow was last told. */

@@ -26,7 +26,7 @@ import {
 } from './difference';
 import { HoldingLookup, type HoldingLookupContext, type Prices } from './holding-lookup';
 import { HoldingSums } from './holding-sums';
-import { ordersInDoubt } from './orders-in-doubt';
+import { isUnreported, ordersInDoubt } from './orders-in-doubt';
 
 /** The reports of one trade come apart: a balance can come before its order, a leg's end before its sibling's fill. */
 export const REPORTS_APART_MS = 2000;
@@ -58,6 +58,7 @@ export class HoldingCheck {
   readonly sums: HoldingSums;
   private differsSince: number | undefined;
   private isFirstLook = true;
+  private admitted: Placement[] = [];
   private trouble = '';
   private looking: Promise<void> | undefined;
   private cancelTimer: Release | undefined;
@@ -87,7 +88,8 @@ export class HoldingCheck {
     const isShort = fallsShort(listed.quantity, guarded);
     const isYoung = clock.elapsed() - since < SPLIT_PATIENCE_MS;
     const looksSplit =
-      mayBeSplit || (isYoung && guarded[0]?.base === undefined && isRescaled(listed.quantity, expected));
+      mayBeSplit ||
+      (isYoung && guarded.some(({ base }) => base === undefined) && isRescaled(listed.quantity, expected));
     if (!isShort && !looksSplit && !(this.isFirstLook && this.sums.isBehind)) return undefined;
     const figures = `The account shows ${decimal(listed.quantity)} of ${this.name}, and its orders add up to ${decimal(expected)}.`;
     return { cause: `${figures} ${this.trouble}`.trim(), isShort, since };
@@ -98,6 +100,7 @@ export class HoldingCheck {
     const { account, trades, journal } = this.context;
     const { recorded } = trades;
     const isKnown = recorded.holdings.has(this.name);
+    if (admitted) this.admitted = [...this.admitted.filter((earlier) => this.mayHaveTraded(earlier)), admitted];
     // Once that order has filled, the cost no longer shows a split.
     if (isKnown && !this.sums.agrees() && keepsCost(this.sums.positionBefore, this.sums.listed))
       this.apply(acceptDifference(this.facts([])));
@@ -135,6 +138,7 @@ export class HoldingCheck {
     const back = returned(facts());
     if (back.length === 0) return;
     trades.record({ trades: back });
+    this.shrankAt = -Infinity;
     // What no trade owns comes back with them, and by itself could pass for a split.
     const unowned = listed.quantity.minus(expectedQuantity(facts())).plus(record.unowned);
     trades.record({ trades: [], holding: { ...record, unowned: decimal(unowned) } });
@@ -163,6 +167,10 @@ export class HoldingCheck {
 
   private get ordersInDoubt(): Placement[] {
     return ordersInDoubt(this.context.journal, this.name);
+  }
+
+  private mayHaveTraded(placement: Placement): boolean {
+    return placement.outcome === undefined || isUnreported(this.context.journal, placement);
   }
 
   private agreed(): void {
@@ -263,7 +271,8 @@ export class HoldingCheck {
     this.apply(bookOutsideSales(facts()));
     // An entry in doubt may be what has made the holding grow.
     const isNoEntry = this.sums.isBehind || keepsCost(this.sums.positionBefore, this.sums.listed);
-    if (!asks || (this.ordersInDoubt.length > 0 && !(this.unclear && isNoEntry))) return;
+    const awaitsOrder = this.ordersInDoubt.length > 0 || this.admitted.some((own) => isUnreported(journal, own));
+    if (!asks || (awaitsOrder && !(this.unclear && isNoEntry))) return;
     const differs = !this.sums.listed.quantity.eq(expectedQuantity(facts()));
     const mayStillLag = this.sums.lags() || (this.age < LIST_LAG_MS && !splitRatio(facts()));
     if (differs && !this.unclear && mayStillLag) return;

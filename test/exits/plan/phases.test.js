@@ -6,7 +6,7 @@ const { PHASES } = require('../../../dist/src/trading/journal/bracket-record');
 const CHANGES = [
   ['filled', 'active', ['waiting']],
   ['fired', 'exiting', ['active', 'stopLost']],
-  ['stopVanished', 'stopLost', ['active']],
+  ['stopVanished', 'stopLost', ['active', 'doubted']],
   ['factsChanged', 'doubted', ['active', 'stopLost', 'doubted', 'exiting']],
   ['confirmed', 'active', ['stopLost', 'doubted']],
   ['cancelAsked', 'ending', ['waiting', 'active', 'stopLost', 'doubted', 'exiting']],

@@ -44,9 +44,10 @@ export function noticeDoubt({ bracket, trade, portions, holding, memory }: Situa
     return allRest ? { do: 'vouchForTrade' } : doubted(bracket, 'unknownSale');
   }
   if (bracket.doubt === 'missing') {
-    return isMissing ? undefined : save({ ...bracket, phase: after(bracket, 'confirmed'), doubt: undefined });
+    const phase = after(bracket, bracket.hadLostStop ? 'stopVanished' : 'confirmed');
+    return isMissing ? undefined : save({ ...bracket, phase, doubt: undefined, hadLostStop: undefined });
   }
-  if (isMissing) return doubted(bracket, 'missing');
+  if (isMissing) return doubted({ ...bracket, hadLostStop: bracket.phase === 'stopLost' || undefined }, 'missing');
   const hasShrunk = bracket.phase === 'stopLost' && holding.shrankAt >= memory.phaseSince - SALE_BEFORE_LOSS_MS;
   return hasShrunk ? doubted(bracket, 'unknownSale') : undefined;
 }
