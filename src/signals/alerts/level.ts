@@ -1,3 +1,4 @@
+import { isNoise } from '../noise';
 import type { Direction } from './rule';
 
 /** `side` is where the price was last said to be, or first seen. */
@@ -31,6 +32,11 @@ function wantedSide({ rule, direction }: LevelRule): Direction | null {
   return rule === 'above' ? 'up' : 'down';
 }
 
+function sideOf(price: number, level: number): Direction | null {
+  if (isNoise(price - level, level)) return null;
+  return price > level ? 'up' : 'down';
+}
+
 /** The next state, and the direction if the rule fires. */
 export function stepLevel(
   rule: LevelRule,
@@ -40,7 +46,7 @@ export function stepLevel(
   const armed = before?.armed ?? true;
   const side = before?.side ?? null;
   const wanted = wantedSide(rule);
-  const at = price > level ? 'up' : price < level ? 'down' : null;
+  const at = sideOf(price, level);
   // The margin keeps float noise from deciding a price that is exactly on the band's edge.
   const clear = at !== null && Math.abs(price - level) >= bandOf(rule, level) * (1 - 1e-9);
 

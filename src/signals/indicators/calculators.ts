@@ -1,5 +1,6 @@
 /** Each indicator on top of `trading-signals`, started as TA-Lib starts it, so that the two agree from the first value. */
 import type * as TradingSignals from 'trading-signals';
+import { isNoise } from '../noise';
 import { fieldNames, type Indicator } from './entries';
 
 export type Library = typeof TradingSignals;
@@ -90,8 +91,11 @@ function macd(library: Library, indicator: Extract<Indicator, { type: 'macd' }>)
   return (bar, fields) => {
     const fast = fastAverage(bar.close, bar);
     const slow = slowAverage(bar.close, bar);
-    const line = fast === null || slow === null ? null : fast - slow;
-    const signal = line === null ? null : signalAverage(line, bar);
+    // Near zero, an alert cannot tell noise by the size of the values. Only the price shows it.
+    const snapped = (value: number, to: number): number => (isNoise(value - to, bar.close) ? to : value);
+    const line = fast === null || slow === null ? null : snapped(fast - slow, 0);
+    const average = line === null ? null : signalAverage(line, bar);
+    const signal = line === null || average === null ? null : snapped(average, line);
     fields[lineField] = signal === null ? null : line;
     fields[signalField] = signal;
     fields[histogramField] = line === null || signal === null ? null : line - signal;
