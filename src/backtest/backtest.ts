@@ -79,7 +79,7 @@ export class Backtest {
     const warn = (warning: string): void => this.warn(warning);
     const parts: SessionParts = { history, market, matcher, clock, settling, plainSymbol, warn, fail };
     const ownSession = new ReplaySession(parts, 'pathSink');
-    this.playback = { declaration, open: () => ownSession };
+    this.playback = { declaration, open: () => ownSession, watchers: this.path.watchers };
     this.flowMarket = this.hubOn(new ReplaySession(parts, 'closeSink'), declaration);
   }
 
@@ -116,6 +116,7 @@ export class Backtest {
     const account = this.matcher.account as PaperAccount;
     const openTrades = (): OpenTrade[] => connection.openTrades();
     const results = (this.results = new Results(market.symbols, () => account.books.state, openTrades, clock.now()));
+    market.onMissed = (symbol, bar) => results.notePrices(symbol, bar);
     settling.stir();
     await settling.settled();
     await new Player(market, this.path, clock, settling, results).play();

@@ -61,6 +61,7 @@ export class Line {
       link: () => this.health.link(),
       notify,
       lossless: playback !== undefined,
+      watchers: playback?.watchers,
       candleFolder: settings.volatile
         ? undefined
         : statePath(stateDir, `candles-${id}-${declaration.id}-${environment}`),

@@ -2,7 +2,7 @@ import type { Clock } from '../model/clock';
 import type { VenueDeclaration } from '../model/declaration';
 import type { Instrument } from '../model/instrument';
 import type { Candle, Channel } from '../model/payloads';
-import type { CandleQuery, Link, Notify, SessionAccess, VenueSession } from '../model/venue';
+import type { CandleQuery, Link, Notify, Playback, SessionAccess, VenueSession } from '../model/venue';
 import { sessionEnds, SessionEndStream, withLastClosed } from './candles/session-end';
 import { CandleStore } from './candles/store';
 import { BuiltCandleStream } from './candles/stream';
@@ -24,6 +24,7 @@ export interface HubContext {
   candleFolder?: string;
   /** Every message is delivered at once, for a source that waits for the flow. */
   lossless?: boolean;
+  watchers?: Playback['watchers'];
 }
 
 type FeedName = Pick<StreamSettings, 'channel' | 'interval'>;
@@ -51,6 +52,11 @@ export class MarketHub {
   /** Every price is delivered, and at once. */
   get isLossless(): boolean {
     return this.context.lossless === true;
+  }
+
+  /** Undefined where the source of prices has no use for them. */
+  get watchers(): HubContext['watchers'] {
+    return this.context.watchers;
   }
 
   /** Throws `config` or `unsupported` for bad options. */

@@ -184,10 +184,20 @@ export interface Venue {
   couldMean?(text: string, symbol: string): boolean;
 }
 
+/** What watches one symbol's exits, as a source of prices that have no spread sees it. */
+export interface PriceWatcher {
+  /** It would do nothing at that price. */
+  isQuietAt(price: number): boolean;
+  /** The nearest stop or target that way. Infinite where there is none. */
+  nextLevel(falling: boolean): number;
+}
+
 /** Stands in for the venue, as history does in a backtest. Nothing logs in, dials or is stored. */
 export interface Playback {
   declaration: VenueDeclaration;
   open(): VenueSession;
+  /** By symbol. The connection enters them, so that the price can halt at their levels. */
+  watchers: Map<string, PriceWatcher>;
 }
 
 /** How the parts of a connection reach its session, which comes and goes. It is open while anything holds it. */

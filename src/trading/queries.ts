@@ -12,6 +12,8 @@ import type { JsonObject } from '../model/wire';
 import type { AccountParts } from './account-parts';
 import type { BracketBook } from './exits/bracket-book';
 import { canHappen } from './exits/phases';
+import { hasEnded } from './journal/bracket-record';
+import { DAY_MS } from './journal/ledger';
 import { toOpenTrade } from './trades/trade';
 import { queryTrades } from './trades/trade-query';
 
@@ -104,8 +106,10 @@ export class AccountQueries {
     const { book, parts } = this;
     const symbol = readText(args.symbol, 'symbol');
     const instrument = symbol === '' ? undefined : await instrumentIn(await parts.access.atOnce(), symbol);
+    const since = parts.journal.now() - DAY_MS;
     return book
       .all()
+      .filter((bracket) => !hasEnded(bracket) || bracket.time > since)
       .filter(onSymbol(instrument))
       .map((bracket) => book.payload(bracket));
   }

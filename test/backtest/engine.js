@@ -12,7 +12,7 @@ const IDLE_FLOW = { sent: 0, held: 0, heldOnRunClock: () => false, culprit: () =
 function historyOf(rowsBySymbol, interval, canShort) {
   const length = LENGTHS[interval];
   const toBar = ([open, high, low, close], time) => ({ time, end: time + length, open, high, low, close, volume: 1 });
-  const rules = { multiplier: '1', untradable: null, rules: () => ({}), tickAt: () => null };
+  const rules = { multiplier: '1', margined: canShort, untradable: null, rules: () => ({}), tickAt: () => null };
   const orderTypes = ['market', 'limit', 'stop', 'stopLimit'];
   return {
     warnings: [],

@@ -44,8 +44,8 @@ describe('the exits in a backtest', () => {
 
   it('trail the highs, and warn of a trail that is narrower than the candles', async () => {
     const rows = [
-      [100, 120, 99, 119],
-      [119, 150, 118, 140],
+      [100, 111, 100, 109],
+      [139, 150, 136, 140],
       [140, 141, 120, 125],
     ];
     const { sales, reasons, warnings } = await exits({ trailingStop: '10%' }, rows);
@@ -54,7 +54,7 @@ describe('the exits in a backtest', () => {
   });
 
   it('start to trail at a high that the flow never sees', async () => {
-    const rows = [FLAT, [100, 130, 100, 125], [125, 125, 110, 115]];
+    const rows = [FLAT, [122, 130, 121, 125], [125, 125, 110, 115]];
     const { sales, reasons } = await exits({ stopLoss: 90, trailingStop: 10, trailAfter: 128 }, rows);
     assert.deepEqual([sales, reasons], [[[3, 120]], ['trailingStop']]);
   });

@@ -22,7 +22,8 @@ function move(order, state, price) {
 /** The price jumps to `open`. Only a limit that was resting keeps its own price. */
 function jump(order, state, open, isNew) {
   const { type, price, stopPrice, takeProfit = Infinity } = order;
-  if (state.entry !== undefined) return open <= stopOf(order, state.peak) ? { ...state, exit: open } : move(order, state, open);
+  if (state.entry !== undefined)
+    return open <= stopOf(order, state.peak) ? { ...state, exit: open } : move(order, state, open);
   const enters = { market: true, limit: isNew ? open <= price : open < price, stop: open >= stopPrice }[type];
   if (!enters) return state;
   const entry = type === 'limit' && !isNew ? price : open;

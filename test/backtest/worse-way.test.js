@@ -19,7 +19,10 @@ function flipOrder(order) {
 
 const upTo = (max, min = 0) => fc.integer({ min, max });
 const rowsFrom100 = fc
-  .array(fc.tuple(fc.constantFrom(0, 0, 0, -9, -3, 3, 9), upTo(5, -5), upTo(6), upTo(6)), { minLength: 2, maxLength: 5 })
+  .array(fc.tuple(fc.constantFrom(0, 0, 0, -9, -3, 3, 9), upTo(5, -5), upTo(6), upTo(6)), {
+    minLength: 2,
+    maxLength: 5,
+  })
   .map((moves) => {
     let close = 100;
     return moves.map(([gap, body, above, below]) => {
@@ -69,18 +72,29 @@ describe("a trade's way through a candle", () => {
     assert.deepEqual([brief(fills.slice(2)).flat(), warnings], [[2, 95, 2, 105], []]);
   });
 
+  it('goes against both a long and a short that one candle opens', async () => {
+    const long = buy({ type: 'stop', stopPrice: 102, stopLoss: 99 });
+    const { trades } = await play([FLAT, [100, 103, 97, 100]], { 0: [long, flipOrder(long)] }, { canShort: true });
+    assert.deepEqual(
+      trades.map(({ profit }) => profit),
+      [-3, -3],
+    );
+  });
+
   it('ends at the open at which it begins, if that is beyond the stop or the target', async () => {
-    for (const entry of [{}, { type: 'limit', price: 112 }]) {
-      for (const [open, reason] of Object.entries({ 90: 'stopLoss', 111: 'takeProfit' })) {
-        const order = buy({ ...entry, stopLoss: 95, takeProfit: entry.price ? 113 : 110 });
-        if (entry.price && reason === 'takeProfit') continue;
-        const rows = [FLAT, [Number(open), 120, 89, 120], FLAT];
-        const long = await play(rows, { 0: [order] });
-        const short = await play(rows.map(flipRow), { 0: [flipOrder(order)] }, { canShort: true });
-        const ending = ({ trades: [trade] }) => [trade.entryPrice, trade.exitPrice, trade.exitReason];
-        assert.deepEqual(ending(long), [Number(open), Number(open), reason]);
-        assert.deepEqual(ending(short), [flip(open), flip(open), reason]);
-      }
+    const cases = [
+      [{}, 90, 'stopLoss'],
+      [{}, 111, 'takeProfit'],
+      [{ type: 'limit', price: 98 }, 90, 'stopLoss'],
+      [{ type: 'stop', stopPrice: 102 }, 111, 'takeProfit'],
+    ];
+    const ending = ({ trades: [trade] }) => [trade.entryPrice, trade.exitPrice, trade.exitReason];
+    for (const [entry, open, reason] of cases) {
+      const order = buy({ ...entry, stopLoss: 95, takeProfit: 110 });
+      const rows = [FLAT, [open, 120, 89, 120], FLAT];
+      const short = await play(rows.map(flipRow), { 0: [flipOrder(order)] }, { canShort: true });
+      assert.deepEqual(ending(await play(rows, { 0: [order] })), [open, open, reason]);
+      assert.deepEqual(ending(short), [flip(open), flip(open), reason]);
     }
   });
 
@@ -108,7 +122,11 @@ describe("a trade's way through a candle", () => {
         orders.map((order) => brief(asLong.filter(({ quantity }) => quantity === order.quantity))),
         expected.map((trade) => trade.fills),
       );
-      assert.equal(doubtfulCandles(warnings), new Set(expected.flatMap(({ doubtful }) => doubtful)).size);
+      const doubtful = new Set(expected.flatMap((trade) => trade.doubtful)).size;
+      // The count leaves out a trail that does not rest in the account yet.
+      const mayBeWatched = longs.some((long) => long.trailingStop && (long.trailAfter ?? long.stopLoss));
+      if (mayBeWatched) assert.ok(doubtfulCandles(warnings) <= doubtful);
+      else assert.equal(doubtfulCandles(warnings), doubtful);
     });
     await fc.assert(property, { seed: 23, numRuns: Number(process.env.WAY_RUNS ?? 50) });
   }).timeout(120_000);

@@ -1,5 +1,7 @@
 import type { Release } from '../../model/clock';
 import { big, decimal, type Decimal } from '../../model/decimal';
+import type { Instrument } from '../../model/instrument';
+import type { Side } from '../../model/payloads';
 import type { PaperAccount } from '../../trading/paper/account';
 import type { PaperBooks } from '../../trading/paper/books';
 import type { Matcher } from '../../trading/paper/matcher';
@@ -18,14 +20,11 @@ export interface MatcherEvents {
   fail: (error: unknown) => void;
 }
 
-/** What each candle asks of a symbol's resting orders. It is worked out once after a change of the account. */
-interface Resting {
+/** A symbol's narrowest trails, infinite where there is none. They are worked out once after a change of the account. */
+interface Trails {
   serial: number | undefined;
-  orders: PaperOrder[];
-  hasSell: boolean;
-  /** Of the narrowest trails; infinite where there is none. */
-  trailDistance: number;
-  trailPercent: number;
+  distance: number;
+  percent: number;
 }
 
 /** The price that an order waits for. */
@@ -38,7 +37,7 @@ function waitsForFall(order: PaperOrder): boolean {
 }
 
 /** A touch sets a stop off. A limit needs the price to pass through, as others may be ahead of it in the queue. */
-function isReached(order: PaperOrder, price: number): boolean {
+export function isReached(order: PaperOrder, price: number): boolean {
   const level = Number(levelOf(order));
   if (price === level) return isWaitingStop(order);
   return waitsForFall(order) ? price < level : price > level;
@@ -53,7 +52,11 @@ export class CandleMatcher implements Matcher {
   private readonly restingSince = new WeakMap<PaperOrder, number>();
   /** The symbols on which an order may be waiting for an open. */
   private readonly awaitingOpen = new Set<string>();
-  private readonly restingOn = new Map<string, Resting>();
+  private readonly trailsOn = new Map<string, Trails>();
+  /** A target with no stop beside it is a plain limit order to the account. */
+  private readonly exits = new WeakSet<PaperOrder>();
+  /** The orders that have come to rest inside a candle, since they were last taken. */
+  private newcomers: PaperOrder[] = [];
   private lastOpen = 0;
 
   /** `slippage` is in percent. */
@@ -76,12 +79,15 @@ export class CandleMatcher implements Matcher {
     const { symbol, type } = order;
     this.restingSince.delete(order);
     this.awaitingOpen.add(symbol);
+    if (isExit) this.exits.add(order);
     if (market === null) return;
     if (type === 'market') books.record(Object.assign(order, { expectedPrice: market }));
     const isPlaying = this.playing === symbol;
     if (isExit && isPlaying) this.match(books, order, market, true);
     if (type === 'market' || isFleeting(order) || !(isPlaying || order.exit)) return;
-    if (!crosses(order, market)) this.restingSince.set(order, this.lastOpen);
+    if (crosses(order, market)) return;
+    this.restingSince.set(order, this.lastOpen);
+    if (isPlaying) this.newcomers.push(order);
   }
 
   ordersChanged(): void {
@@ -92,14 +98,39 @@ export class CandleMatcher implements Matcher {
     return this.account?.books.orders.symbols.has(symbol) === true;
   }
 
-  resting(symbol: string): readonly PaperOrder[] {
-    return this.restingOf(symbol).orders;
+  isExit(order: PaperOrder): boolean {
+    return this.exits.has(order);
+  }
+
+  isNewcomer(order: PaperOrder): boolean {
+    return this.newcomers.includes(order);
+  }
+
+  takeNewcomers(): PaperOrder[] {
+    return this.newcomers.splice(0);
+  }
+
+  /** Null with no position. What a buy adds to the balances can only be held long. */
+  heldSide({ symbol, base }: Instrument): Side | null {
+    const held = base === null ? Number(this.account?.books.position(symbol)?.quantity ?? 0) : 1;
+    if (held === 0) return null;
+    return held > 0 ? 'buy' : 'sell';
+  }
+
+  /** That price would neither fill an order nor move one. */
+  isQuietAt(symbol: string, price: number): boolean {
+    return this.touchedBy(symbol, price).length === 0;
+  }
+
+  reachedBy(symbol: string, { low, high }: Bar): PaperOrder[] {
+    const isInReach = (order: PaperOrder): boolean => isReached(order, low) || isReached(order, high);
+    return this.openOn(symbol).filter((order) => this.restingSince.has(order) && isInReach(order));
   }
 
   /** How far the narrowest trail lies from that price. Infinite where nothing trails. */
   narrowestTrail(symbol: string, price: number): number {
-    const { trailDistance, trailPercent } = this.restingOf(symbol);
-    return trailPercent === Infinity ? trailDistance : Math.min(trailDistance, (price * trailPercent) / 100);
+    const { distance, percent } = this.trailsOf(symbol);
+    return percent === Infinity ? distance : Math.min(distance, (price * percent) / 100);
   }
 
   /** New orders meet the open, and so do resting ones that it has jumped over. True if any has changed. */
@@ -125,11 +156,16 @@ export class CandleMatcher implements Matcher {
   }
 
   /** The resting order that the price meets first as it falls or rises to `target`. */
-  firstOnWay(symbol: string, target: number, falling: boolean): PaperOrder | undefined {
+  firstOnWay(
+    symbol: string,
+    target: number,
+    falling: boolean,
+    takesPart: (order: PaperOrder) => boolean,
+  ): PaperOrder | undefined {
     let first: PaperOrder | undefined;
     for (const order of this.touchedBy(symbol, target)) {
       const onWay = waitsForFall(order) === falling && isReached(order, target);
-      if (!onWay || !this.restingSince.has(order)) continue;
+      if (!onWay || !this.restingSince.has(order) || !takesPart(order)) continue;
       const gap = first ? Number(levelOf(order)) - Number(levelOf(first)) : 0;
       if (!first || (falling ? gap > 0 : gap < 0)) first = order;
     }
@@ -147,19 +183,11 @@ export class CandleMatcher implements Matcher {
     }
   }
 
-  /** Whether the low is the worse place to go first: it is for a long, and the high is for a short or a buy that waits. */
-  fallIsAdverse(symbol: string): boolean {
-    const held = Number(this.account?.books.position(symbol)?.quantity ?? 0);
-    if (held !== 0) return held > 0;
-    const { orders, hasSell } = this.restingOf(symbol);
-    return orders.length === 0 || hasSell;
-  }
-
-  private openOn(symbol: string): PaperOrder[] {
+  openOn(symbol: string): PaperOrder[] {
     return this.account?.books.orders.openOn(symbol) ?? [];
   }
 
-  private touchedBy(symbol: string, price: number): PaperOrder[] {
+  touchedBy(symbol: string, price: number): PaperOrder[] {
     return this.account?.books.orders.touchedBy(symbol, price, price) ?? [];
   }
 
@@ -170,21 +198,19 @@ export class CandleMatcher implements Matcher {
     return false;
   }
 
-  private restingOf(symbol: string): Resting {
-    const serial = this.account?.books.serial;
-    const known = this.restingOn.get(symbol);
-    if (known && known.serial === serial) return known;
-    const orders = this.openOn(symbol).filter((order) => this.restingSince.has(order));
-    const trails = orders.flatMap(({ trail }) => trail ?? []);
-    const resting: Resting = {
-      serial,
-      orders,
-      hasSell: orders.some(({ side }) => side === 'sell'),
-      trailDistance: Math.min(...trails.map(({ percent, distance }) => (percent === null ? +distance : Infinity))),
-      trailPercent: Math.min(...trails.map(({ percent }) => Number(percent ?? Infinity))),
-    };
-    this.restingOn.set(symbol, resting);
-    return resting;
+  private trailsOf(symbol: string): Trails {
+    const books = this.account?.books;
+    const known = this.trailsOn.get(symbol);
+    if (known && known.serial === books?.serial) return known;
+    const trails: Trails = { serial: books?.serial, distance: Infinity, percent: Infinity };
+    for (const order of books?.orders.trailing ?? []) {
+      if (order.symbol !== symbol || !order.trail) continue;
+      const { percent, distance } = order.trail;
+      if (percent === null) trails.distance = Math.min(trails.distance, Number(distance));
+      else trails.percent = Math.min(trails.percent, Number(percent));
+    }
+    this.trailsOn.set(symbol, trails);
+    return trails;
   }
 
   private match(books: PaperBooks, order: PaperOrder, market: Decimal, arriving: boolean): void {

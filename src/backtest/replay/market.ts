@@ -1,7 +1,7 @@
 import { TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import type { RunClock } from '../clock';
-import type { History } from '../history/types';
+import type { Bar, History } from '../history/types';
 import { PlayedSymbol, Tape } from './tape';
 
 const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, M: 2_592_000 };
@@ -18,6 +18,8 @@ export class PlayedMarket {
   /** Resolves once the run's clock has its date. */
   readonly begun: Promise<void>;
   hasBegun = false;
+  /** Is shown the candles that had closed when the flow first named their symbol. */
+  onMissed: ((symbol: string, bar: Bar) => void) | undefined;
   private announceBegin: () => void = () => undefined;
   /** The intervals that are wanted of each symbol. */
   private readonly wanted = new Map<PlayedSymbol, Set<string>>();
@@ -83,7 +85,8 @@ export class PlayedMarket {
   private async openTape(played: PlayedSymbol, interval: string | undefined, now: number): Promise<Tape> {
     const series = await this.history.series(played.instrument.symbol, interval);
     const tape = new Tape(played, interval ?? series.interval, series);
-    await tape.load(now);
+    const missed = (bar: Bar): void => this.onMissed?.(played.instrument.symbol, bar);
+    await tape.load(now, played.prices ? undefined : missed);
     // It is too late to trade at the open of a candle that is under way.
     tape.opened = tape.bar !== undefined && tape.bar.time < now;
     played.tapes.set(tape.interval, tape);

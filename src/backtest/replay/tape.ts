@@ -60,12 +60,13 @@ export class Tape {
     return this.bar !== undefined;
   }
 
-  /** Reads on to the first candle that closes after that time. */
-  async load(after = -Infinity): Promise<void> {
+  /** Reads on to the first candle that closes after that time, and shows `skip` those before it. */
+  async load(after = -Infinity, skip?: (bar: Bar) => void): Promise<void> {
     do {
       const read = await this.chunks.next();
       this.chunk = read.done ? [] : read.value;
       this.index = this.chunk.findIndex(({ end }) => end > after);
+      if (skip) for (const bar of this.index < 0 ? this.chunk : this.chunk.slice(0, this.index)) skip(bar);
     } while (this.index < 0 && this.chunk.length > 0);
     this.bar = this.chunk[this.index];
   }

@@ -13,14 +13,16 @@ export function assumptions(
 ): string[] {
   const { file, slippage, fee } = settings;
   const played = [...market.symbols].map(([symbol, { prices }]) => `${symbol} (${prices?.interval ?? 'no'} candles)`);
+  const held = results.heldSymbols;
+  const shares = held.length > 1 ? ' in equal shares' : '';
   return [
     `Prices of ${played.join(', ')} come from ${file ? basename(file.path) : venue}. There is no spread.`,
     "An order fills from the next candle's open, and fills whole whatever the volume.",
     'A resting limit order fills at its own price, once the price has passed through it.',
     'A stop fills at its price, or at the open if the market opens beyond it.',
-    'Inside a candle, the price first goes the way that is worse for the position.',
+    "Where it matters whether a candle's high or its low came first, each trade gets the way that is worse for it.",
     `Market and stop orders slip by ${slippage}%. Each fill pays a fee of ${fee}%.`,
-    `Buy-and-hold puts the start value into ${results.heldSymbol ?? 'the symbol'} at its first open, with no fee.`,
+    `Buy-and-hold puts the start value into ${held.join(', ')}${shares} at the first open, with no fee.`,
     'Value and drawdown are measured at each close. There is no interest, dividend, funding or tax.',
   ];
 }
@@ -31,7 +33,7 @@ export function doubts(path: CandlePath, results: Results, waitingOrders: number
   const warnings: string[] = [];
   if (ambiguousCandles > 0) {
     const candles = ambiguousCandles === 1 ? '1 candle' : `${ambiguousCandles} candles`;
-    warnings.push(`In ${candles} it mattered whether the high or the low came first. The adverse order was taken.`);
+    warnings.push(`In ${candles} it mattered whether the high or the low came first. Each trade got the worse way.`);
   }
   if (widerThanTrail > trailedCandles / 2) {
     warnings.push(

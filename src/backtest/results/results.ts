@@ -5,6 +5,7 @@ import type { Observer } from '../replay/player';
 import type { PlayedSymbol } from '../replay/tape';
 import { SeriesRecorder } from '../report/recorder';
 import type { Report, ReportSummary, ReportTrade } from '../report/types';
+import { buyAndHold } from './buy-and-hold';
 import { partsOfOpenTrade, tidy, toReportTrade } from './report-trades';
 import { Valuer } from './valuer';
 
@@ -14,7 +15,6 @@ const DRAWN_ID = /tw[A-Za-z0-9]{20}/;
 interface PriceRecord {
   closes: SeriesRecorder;
   firstOpen: number;
-  lastClose: number;
 }
 
 export type Figures = Omit<Report, 'title' | 'denials' | 'assumptions' | 'warnings'>;
@@ -50,20 +50,26 @@ export class Results implements Observer {
     this.timeClosed(startTime);
   }
 
-  /** What buy-and-hold holds: the first symbol that was traded, or else played. */
-  get heldSymbol(): string | undefined {
-    return this.fills[0]?.symbol ?? [...this.prices.keys()][0];
+  /** What buy-and-hold holds: the symbols that were traded, or else those that were played. */
+  get heldSymbols(): string[] {
+    const traded = new Set(this.fills.map(({ symbol }) => symbol));
+    return [...this.prices.keys()].filter((symbol) => traded.size === 0 || traded.has(symbol));
   }
 
-  candleClosed(symbol: string, { open, close, end }: Bar): void {
+  candleClosed(symbol: string, bar: Bar): void {
+    this.notePrices(symbol, bar);
+    this.candles++;
+  }
+
+  /** Also for the candles that had closed when the flow first named their symbol. */
+  notePrices(symbol: string, { open, close, end }: Bar): void {
+    if (end <= this.startTime) return;
     let record = this.prices.get(symbol);
     if (!record) {
-      record = { closes: new SeriesRecorder(), firstOpen: open, lastClose: close };
+      record = { closes: new SeriesRecorder(), firstOpen: open };
       this.prices.set(symbol, record);
     }
     record.closes.add(end, close);
-    record.lastClose = close;
-    this.candles++;
   }
 
   timeClosed(time: number): void {
@@ -87,19 +93,19 @@ export class Results implements Observer {
   }
 
   figures(): Figures {
-    const { startValue } = this;
-    const held = this.prices.get(this.heldSymbol ?? '');
-    const closes = held?.closes.series() ?? { times: [], values: [] };
-    const heldValues = closes.values.map((close) => (startValue * close) / (held?.firstOpen ?? close));
+    const { heldSymbols } = this;
+    const prices = [...this.prices].map(([symbol, record]) => ({ ...record, symbol, closes: record.closes.series() }));
+    const heldPrices = prices.filter(({ symbol }) => heldSymbols.includes(symbol));
+    const held = buyAndHold(heldPrices, this.startTime, this.startValue);
     return {
       currency: this.valuer.currency,
       from: this.startTime,
       to: this.lastTime,
-      summary: this.summary(held),
+      summary: this.summary(held.values.at(-1) ?? this.startValue),
       equity: this.equity.series(),
-      buyAndHold: { times: [this.startTime, ...closes.times], values: [startValue, ...heldValues] },
+      buyAndHold: held,
       drawdown: this.drawdown.series(),
-      prices: [...this.prices].map(([symbol, record]) => ({ symbol, closes: record.closes.series() })),
+      prices: prices.map(({ symbol, closes }) => ({ symbol, closes })),
       trades: this.trades(),
     };
   }
@@ -115,7 +121,7 @@ export class Results implements Observer {
     return this.valuer.convert(1, currency ?? 'CASH');
   }
 
-  private summary(held: PriceRecord | undefined): ReportSummary {
+  private summary(heldValue: number): ReportSummary {
     const percent = (from: number, to: number): number => (from > 0 ? tidy((100 * (to - from)) / from) : 0);
     return {
       candles: this.candles,
@@ -123,7 +129,7 @@ export class Results implements Observer {
       startValue: tidy(this.startValue),
       finalValue: tidy(this.value),
       returnPercent: percent(this.startValue, this.value),
-      buyAndHoldPercent: held ? percent(held.firstOpen, held.lastClose) : 0,
+      buyAndHoldPercent: percent(this.startValue, heldValue),
       maxDrawdownPercent: tidy(this.deepest),
       fees: tidy(this.fees),
     };

@@ -19,13 +19,13 @@ export class PriceAlert implements Listener {
   readonly close: Release;
   low = -Infinity;
   high = Infinity;
+  target = Infinity;
   /** The latest quote may be older than the entry's fill, so only the next one counts. */
   awaitsQuote = false;
   private readonly sign: 1 | -1;
   private readonly watch: SymbolWatch;
   private dip: number | undefined;
   private best = -Infinity;
-  private target = Infinity;
   private followsPeak = false;
   /** Where a trailing stop stood, by which best price. */
   private trail: { stop: number; peak: number; tick: number } | undefined;

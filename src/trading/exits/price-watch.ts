@@ -3,6 +3,7 @@ import { quoteFlaw } from '../../market/quality';
 import type { MarketSubscription } from '../../market/subscription';
 import type { Release } from '../../model/clock';
 import type { Quote, Side } from '../../model/payloads';
+import type { PriceWatcher } from '../../model/venue';
 
 const NO_QUOTE_YET = 'No quote has come yet.';
 
@@ -12,6 +13,8 @@ export interface Listener {
   /** It is told of prices at or below `low`, and at or above `high`. */
   readonly low: number;
   readonly high: number;
+  /** The nearest level above the price. `high` may be nearer, to follow the best price. */
+  readonly target: number;
   reached(price: number): void;
   /** The quotes have stopped or come back. */
   wake(): void;
@@ -20,10 +23,11 @@ export interface Listener {
 interface Bounds {
   low: number;
   high: number;
+  target: number;
 }
 
 /** One symbol's quotes, for all its brackets. A quote between the nearest levels costs two comparisons a side. */
-export class SymbolWatch {
+export class SymbolWatch implements PriceWatcher {
   /** Why exits cannot be watched. A closed market is no such cause: nothing could trade there anyway. */
   blindness: string | null = NO_QUOTE_YET;
   readonly listeners = new Set<Listener>();
@@ -42,6 +46,16 @@ export class SymbolWatch {
   /** Call it when a listener's bounds have moved. */
   boundsChanged(): void {
     this.bounds = undefined;
+  }
+
+  isQuietAt(price: number): boolean {
+    const { buy, sell } = (this.bounds ??= this.nearestBounds());
+    return this.isSound && price > buy.low && price < buy.high && -price > sell.low && -price < sell.high;
+  }
+
+  nextLevel(falling: boolean): number {
+    const { buy, sell } = (this.bounds ??= this.nearestBounds());
+    return falling ? Math.max(buy.low, -sell.target) : Math.min(buy.target, -sell.low);
   }
 
   take(quote: Quote): void {
@@ -69,11 +83,13 @@ export class SymbolWatch {
   }
 
   private nearestBounds(): Record<Side, Bounds> {
-    const bounds = { buy: { low: -Infinity, high: Infinity }, sell: { low: -Infinity, high: Infinity } };
-    for (const { side, low, high } of this.listeners) {
+    const none = (): Bounds => ({ low: -Infinity, high: Infinity, target: Infinity });
+    const bounds = { buy: none(), sell: none() };
+    for (const { side, low, high, target } of this.listeners) {
       const nearest = side === 'buy' ? bounds.buy : bounds.sell;
       if (low > nearest.low) nearest.low = low;
       if (high < nearest.high) nearest.high = high;
+      if (target < nearest.target) nearest.target = target;
     }
     return bounds;
   }
@@ -89,7 +105,7 @@ export class SymbolWatch {
 export class PriceWatch {
   private readonly symbols = new Map<string, { watch: SymbolWatch; subscription: MarketSubscription }>();
 
-  constructor(private readonly market: Pick<MarketHub, 'lookOut' | 'isLossless'>) {}
+  constructor(private readonly market: Pick<MarketHub, 'lookOut' | 'isLossless' | 'watchers'>) {}
 
   /** Every price is shown, each in step with the fills, so none can be missed or out of date. */
   get isLossless(): boolean {
@@ -105,6 +121,7 @@ export class PriceWatch {
       if (watch.listeners.size > 0) return;
       subscription.close();
       this.symbols.delete(symbol);
+      this.market.watchers?.delete(symbol);
     };
     return { watch, release };
   }
@@ -117,6 +134,7 @@ export class PriceWatch {
       error: ({ message }) => watch.lose(message),
     });
     this.symbols.set(symbol, { watch, subscription });
+    this.market.watchers?.set(symbol, watch);
     return { watch, subscription };
   }
 }

@@ -10,6 +10,8 @@ import { goesAsLimit } from './marketable';
 import type { OrderRequest } from './read';
 
 const NOISY_DIGITS = 13;
+/** Where no step says what was meant, it takes all the digits of a double to tell noise. */
+const DOUBLE_DIGITS = 16;
 const NOISE_OF_AMOUNT = '1e-9';
 const NOISE_OF_UNIT = '1e-3';
 const SMALLEST_VALUE = '0.00000001';
@@ -60,8 +62,8 @@ export function checkShape(
 }
 
 /** `0.3 - 0.1` is 0.19999999999999998 to a flow. Only an amount with that many digits can be such noise. */
-function withoutNoise(amount: Decimal, unit: Decimal): Decimal {
-  if (amount.length < NOISY_DIGITS || amount.replace(/^[0.]+|\./g, '').length < NOISY_DIGITS) return amount;
+function withoutNoise(amount: Decimal, unit: Decimal, digits = NOISY_DIGITS): Decimal {
+  if (amount.length < digits || amount.replace(/^[0.]+|\./g, '').length < digits) return amount;
   const nearest = big(amount).div(unit).round().times(unit);
   const error = nearest.minus(amount).abs();
   const isNoise = error.lte(big(amount).times(NOISE_OF_AMOUNT)) && error.lte(big(unit).times(NOISE_OF_UNIT));
@@ -134,6 +136,8 @@ export function fitTerms(
   const unitPrice = price ?? stopPrice ?? marketPrice;
   const rounding = request.round || size.isShare ? 'down' : null;
   let { quantity, value } = size;
+  if (quantity !== null && !stepSize && !size.isShare && !request.isExit)
+    quantity = withoutNoise(quantity, SMALLEST_VALUE, DOUBLE_DIGITS);
   if (quantity !== null) quantity = onGrid('quantity', quantity, stepSize, rounding);
   else if (value !== null && unitPrice === null) value = onGrid('value', value, valueStep, rounding);
   else if (value !== null && unitPrice !== null) {
