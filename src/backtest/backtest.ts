@@ -15,7 +15,7 @@ import { PlayedMarket } from './replay/market';
 import { Player } from './replay/player';
 import { ReplaySession, type SessionParts } from './replay/session';
 import type { Report } from './report/types';
-import { assumptions, doubts } from './results/remarks';
+import { assumptions, doubts, feesNotFromCoin } from './results/remarks';
 import { Results } from './results/results';
 import { Tally } from './results/tally';
 import { replayDeclaration, type BacktestSettings } from './settings';
@@ -136,6 +136,7 @@ export class Backtest {
       ...this.warnings.list().map(({ cause, count }) => cause + repeated(count)),
       ...denials.map(({ cause, count }) => `An order was denied${repeated(count)}: ${cause}`),
       ...doubts(path, results, waiting.length),
+      ...(matcher.account?.books.fees.buysPayInBase ? feesNotFromCoin(market, results) : []),
     ];
     const source = environment === 'simulator' ? `the simulator of ${declaration.label}` : declaration.label;
     const said = { denials, warnings, assumptions: assumptions(settings, source, market, results) };

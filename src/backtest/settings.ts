@@ -3,6 +3,7 @@ import type { VenueDeclaration } from '../model/declaration';
 import { readNumber, readText } from '../model/typed';
 import { PAPER_FEE, readPaperBalances } from '../trading/paper/fields';
 import { readPeriod, SLIPPAGE } from './fields';
+import { cashAmong } from './file-currency';
 import type { FileSource } from './history/file-history';
 import type { Period } from './history/types';
 
@@ -26,13 +27,13 @@ export function readBacktestSettings(
 ): BacktestSettings {
   // Windows puts quotes round a path that is copied.
   const path = readText(config.historyFile, 'historyFile').replace(/^"(.*)"$/, '$1');
-  const [currency = 'CASH'] = readPaperBalances(config.paperBalances, declaration.paperBalances).keys();
+  const assets = [...readPaperBalances(config.paperBalances, declaration.paperBalances).keys()];
   const zone = readText(config.historyZone, 'historyZone');
   return {
     period: readPeriod(config.from, config.to),
     slippage: readNumber(config.slippage, 'slippage', SLIPPAGE),
     fee: readNumber(config.paperFee, 'paperFee', PAPER_FEE),
-    file: path === '' ? null : { path: resolve(folder, path), zone, currency },
+    file: path === '' ? null : { path: resolve(folder, path), zone, currency: cashAmong(assets), assets },
   };
 }
 
@@ -48,6 +49,5 @@ export function replayDeclaration(venue: VenueDeclaration, { file }: BacktestSet
     marketValueOrders: true,
     clientOrderIds: true,
     heldExits: ['stopLoss', 'takeProfit', 'trailingStop'],
-    buyFeeInBase: file ? false : venue.buyFeeInBase,
   };
 }

@@ -113,6 +113,32 @@ describe('the fills of a backtest', () => {
     assert.deepEqual([brief(result), result.finalValue], [[[2, 'buy', 30]], 10_010]);
   });
 
+  /** Buys one of that symbol from a file. */
+  function buyOne(symbol, connection) {
+    const nodes = scripted({ 0: buy({ symbol }) }, { candles: candles(['script'], { symbols: symbol }) });
+    return rig.backtest(nodes, [FLAT, FLAT], { paperFee: 1, ...connection });
+  }
+
+  it("pay a pair's fee from the coin where the venue does, and say why not on any other symbol", async () => {
+    const pair = await buyOne('BTCUSD', { paperFeeAsset: 'venue' });
+    assert.deepEqual([pair.fills[0].fee, pair.fills[0].feeAsset, pair.fees, pair.warnings], [0.01, 'BTC', 1, []]);
+    const share = await buyOne('ACME', { paperFeeAsset: 'venue' });
+    assert.equal(share.fills[0].feeAsset, 'USD');
+    assert.match(share.warnings.join(), /paid in USD: paperFeeAsset venue .* ACME/);
+  });
+
+  it("are in a pair's own currency or in the cash, wherever the balances list it", async () => {
+    const cases = [
+      ['BTCUSDT', 'BTC 0.5, USDT 10000', 'USDT', 10_050],
+      ['ACME', 'ACME 2, EUR 500', 'EUR', 700],
+      ['ETHBTC', 'ETH 1, BTC 200', 'BTC', 300],
+    ];
+    for (const [symbol, paperBalances, ...expected] of cases) {
+      const { fills, startValue, warnings } = await buyOne(symbol, { paperBalances });
+      assert.deepEqual([fills[0]?.feeAsset, startValue, warnings], [...expected, []]);
+    }
+  });
+
   const strategy = () => ({
     ...crossStrategy({ fast: 2, slow: 5, interval: '1h', quantity: 3 }),
     fills: { type: 'tickwire-account', kinds: ['fill'], to: ['target'] },

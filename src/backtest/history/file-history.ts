@@ -5,6 +5,7 @@ import { messageOf, TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { ORDER_TYPES } from '../../model/payloads';
 import { isObject } from '../../model/wire';
+import { quoteAmong } from '../file-currency';
 import { readCandleFile } from './candle-file';
 import { counted, describeGaps, formatTime } from './flaws';
 import { filesOf } from './folder';
@@ -24,6 +25,8 @@ export interface FileSource {
   zone: string;
   /** What the prices are in. */
   currency: string;
+  /** What the account starts with. A pair that ends with one of them is priced in that. */
+  assets?: readonly string[];
 }
 
 /** A symbol's candles as the files have them, one for each interval and the shortest first. */
@@ -56,7 +59,7 @@ export class FileHistory implements History {
   }
 
   instrument(text: string): Promise<Instrument> {
-    const { currency } = this.source;
+    const currency = quoteAmong(this.source.assets ?? [], foldSymbol(text)) ?? this.source.currency;
     const symbol = foldSymbol(text).endsWith(currency.toUpperCase()) ? foldSymbol(text) : text.trim().toUpperCase();
     const isPair = symbol.length > currency.length && symbol.endsWith(currency.toUpperCase());
     return Promise.resolve({

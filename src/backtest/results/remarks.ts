@@ -48,3 +48,13 @@ export function doubts(path: CandlePath, results: Results, waitingOrders: number
   if (waitingOrders > 0) warnings.push(`Orders that were still open when the history ended: ${waitingOrders}.`);
   return warnings;
 }
+
+/** `paperFeeAsset` is `venue`, and that venue takes a buy's fee from the coin. */
+export function feesNotFromCoin({ symbols }: PlayedMarket, { fills }: Results): string[] {
+  const isNoPair = (symbol: string): boolean => symbols.get(symbol)?.instrument.base === symbol;
+  const paid = fills.find(({ symbol, side, fee }) => side === 'buy' && fee && isNoPair(symbol));
+  if (!paid) return [];
+  return [
+    `Fees were paid in ${paid.feeAsset}: paperFeeAsset venue takes them from the coin only on a pair, and ${paid.symbol} does not end with an asset of paperBalances.`,
+  ];
+}

@@ -66,7 +66,7 @@ export class PaperBooks {
   /** It takes the state's orders as its own. The first `takeChange` gives the whole account. */
   constructor(
     state: PaperState,
-    private readonly fees: FeeRule,
+    readonly fees: FeeRule,
   ) {
     this.serial = state.serial;
     for (const { asset, total } of state.balances) this.credit(asset, big(total));
@@ -218,8 +218,9 @@ export class PaperBooks {
     return closableOf(this.position(symbol), side);
   }
 
-  private paysInBase({ side, base }: PaperOrder): boolean {
-    return this.fees.buysPayInBase && side === 'buy' && base !== null;
+  /** Only on a pair: a share in a history file is its own base. */
+  private paysInBase({ symbol, side, base }: PaperOrder): boolean {
+    return this.fees.buysPayInBase && side === 'buy' && base !== null && base !== symbol;
   }
 
   /** Closing a position needs no money. Opening one, long or short, needs its whole value, less what a reversal frees. */
