@@ -5,10 +5,7 @@ interface Timer {
   run: () => void;
 }
 
-/**
- * A run's time. It moves from one candle's open or close to the next, and what has come due fires once it is there,
- * as on a machine that slept in between. So a timer of one minute costs no more than the candles do.
- */
+/** A run's time. It moves only when it is told to. `Settling.passTimeUntil` stops it at each timer on the way. */
 export class RunClock implements Clock {
   private origin = 0;
   private passed = 0;
@@ -39,6 +36,18 @@ export class RunClock implements Clock {
   /** It never goes back, and fires nothing. */
   moveTo(time: number): void {
     if (time > this.now()) this.passed = time - this.origin;
+  }
+
+  /** No timer is due before this time. */
+  get nextDue(): number {
+    return this.origin + this.earliest;
+  }
+
+  /** False, with no move, if a timer may be due on the way. Most candles have none, and then nothing is awaited. */
+  skipTo(time: number): boolean {
+    if (this.nextDue <= time) return false;
+    this.moveTo(time);
+    return true;
   }
 
   /** True if a timer fired. Those that are set meanwhile wait for the next call. */

@@ -38,7 +38,7 @@ export class Player {
       // At one instant, what closes comes first: its signals trade at the opens.
       if (opening?.bar && opening.bar.time < closeTime) {
         const { bar, played } = opening;
-        if (this.passTimeUntil(bar.time)) await settling.settled();
+        if (!clock.skipTo(bar.time)) await settling.passTimeUntil(bar.time);
         opening.opened = true;
         played.price = bar.open;
         if (path.matters(played)) await path.open(played, bar);
@@ -49,10 +49,10 @@ export class Player {
       const walking = closing.filter(({ givesPrices, played }) => givesPrices && path.matters(played));
       const timeEach = (closeTime - clock.now()) / walking.length;
       for (const { played, bar } of walking) await path.walk(played, bar as Bar, timeEach);
-      if (this.passTimeUntil(closeTime - 1)) await settling.settled();
+      if (!clock.skipTo(closeTime - 1)) await settling.passTimeUntil(closeTime - 1);
       clock.moveTo(closeTime);
       const heard = this.release(closing, closeTime);
-      if (heard || silentSteps >= MOST_SILENT_STEPS) {
+      if (heard || clock.nextDue <= closeTime || silentSteps >= MOST_SILENT_STEPS) {
         silentSteps = 0;
         await settling.settled();
       }
@@ -72,12 +72,6 @@ export class Player {
     let time = Infinity;
     for (const { bar } of this.market.tapes) if (bar && bar.end < time) time = bar.end;
     return time;
-  }
-
-  /** True if a timer has fired. */
-  private passTimeUntil(time: number): boolean {
-    this.clock.moveTo(time);
-    return this.clock.fireDue();
   }
 
   /** True if any node listens. All prices are set before the first message, which may lead to a query of another. */
