@@ -128,6 +128,11 @@ export function readTime(value: unknown, name: string): number {
   const iso = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text);
   const time = iso ? Date.parse(iso[1] && !iso[4] ? `${text}Z` : text) : /^(0|\d{12,14})$/.test(text) ? +text : NaN;
   if (Number.isNaN(time)) refuse(`${name} ${quoted(text)} is not a time: use epoch ms or 2026-01-31T09:00Z.`);
+  // `Date.parse` runs on into the next month.
+  const day = Number(text.slice(8, 10));
+  if (iso && new Date(text.slice(0, 10)).getUTCDate() !== day) {
+    refuse(`${name} ${quoted(text)} is not a time: that month has no day ${day}.`);
+  }
   return time;
 }
 
