@@ -1,8 +1,9 @@
+import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import type { VenueDeclaration } from '../model/declaration';
-import { readNumber, readText } from '../model/typed';
+import { readChoice, readFlag, readNumber, readText } from '../model/typed';
 import { PAPER_FEE, readPaperBalances } from '../trading/paper/fields';
-import { readPeriod, SLIPPAGE } from './fields';
+import { readPeriod, SLIPPAGE, STAMPS } from './fields';
 import { cashAmong } from './file-currency';
 import type { FileSource } from './history/file-history';
 import type { Period } from './history/types';
@@ -19,21 +20,37 @@ export interface BacktestSettings {
   file: FileSource | null;
 }
 
+function readFileSource(
+  config: Readonly<Record<string, unknown>>,
+  declaration: VenueDeclaration,
+  folder: string,
+): FileSource | null {
+  // Windows puts quotes round a path that is copied.
+  const path = readText(config.historyFile, 'historyFile').replace(/^"(.*)"$/, '$1');
+  const assets = [...readPaperBalances(config.paperBalances, declaration.paperBalances).keys()];
+  if (path === '') return null;
+  return {
+    path: resolve(folder, path.replace(/^~(?=$|[\\/])/, homedir)),
+    zone: readText(config.historyZone, 'historyZone'),
+    stamp: readChoice(config.historyStamp, 'historyStamp', STAMPS, 'open'),
+    adjust: readFlag(config.historyAdjust, 'historyAdjust'),
+    currency: cashAmong(assets),
+    assets,
+  };
+}
+
 /** Throws `config`. A relative `historyFile` is taken from `folder`. */
 export function readBacktestSettings(
   config: Readonly<Record<string, unknown>>,
   declaration: VenueDeclaration,
   folder: string,
 ): BacktestSettings {
-  // Windows puts quotes round a path that is copied.
-  const path = readText(config.historyFile, 'historyFile').replace(/^"(.*)"$/, '$1');
-  const assets = [...readPaperBalances(config.paperBalances, declaration.paperBalances).keys()];
-  const zone = readText(config.historyZone, 'historyZone');
+  const file = readFileSource(config, declaration, folder);
   return {
-    period: readPeriod(config.from, config.to),
+    period: readPeriod(config.from, config.to, file?.zone),
     slippage: readNumber(config.slippage, 'slippage', SLIPPAGE),
     fee: readNumber(config.paperFee, 'paperFee', PAPER_FEE),
-    file: path === '' ? null : { path: resolve(folder, path), zone, currency: cashAmong(assets), assets },
+    file,
   };
 }
 

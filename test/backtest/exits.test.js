@@ -71,9 +71,9 @@ describe('the exits in a backtest', () => {
 
   it('leave at the open at which the entry fills, if that is beyond the stop', async () => {
     const left = { sales: [[1, 94]], reasons: ['stopLoss'], warnings: [] };
-    assert.deepEqual(await exits({ stopLoss: 95 }, [[94, 94, 50, 50]]), left);
+    assert.deepEqual(await exits({ stopLoss: 95 }, [[94, 94, 70, 70]]), left);
     assert.deepEqual(await exits({ stopLoss: 95, takeProfit: 105 }, [[94, 120, 94, 110]]), left);
-    assert.deepEqual(await exits({ type: 'limit', price: 98, stopLoss: 95 }, [[94, 94, 50, 50]]), left);
+    assert.deepEqual(await exits({ type: 'limit', price: 98, stopLoss: 95 }, [[94, 94, 70, 70]]), left);
   });
 
   it('leave at the open at which the entry fills, if that is beyond the target', async () => {

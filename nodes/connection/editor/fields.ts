@@ -1,4 +1,4 @@
-import { readPeriod, SLIPPAGE } from '../../../src/backtest/fields';
+import { readPeriod, SLIPPAGE, STAMPS } from '../../../src/backtest/fields';
 import { Zone } from '../../../src/backtest/history/zone';
 import { readAddress, readOption } from '../../../src/connection/fields';
 import { ADDRESS_NAMES, CREDENTIAL_NAMES, TRADING_MODES } from '../../../src/model/declaration';
@@ -81,13 +81,16 @@ function valueLimit(name: string): Field {
   };
 }
 
-/** A start that cannot be read is marked in its own row, and not again under To. */
-function startOf(from: unknown): number | null {
+/** A start or a zone that cannot be read is marked in its own row, and not again under To. */
+function checkEnd(to: unknown, scene: Scene): unknown {
+  const { from, historyZone } = scene.values;
+  const zone = playsFile(scene) ? shown(historyZone) : '';
   try {
-    return readPeriod(from, null).from;
+    readPeriod(from, null, zone);
   } catch {
-    return null;
+    return readPeriod(null, to);
   }
+  return readPeriod(from, to, zone);
 }
 
 export const OPTION_FIELDS = DECLARATIONS.flatMap(({ options }) => options).map(option);
@@ -131,12 +134,7 @@ export const FIELDS: readonly Field[] = [
   { name: 'account', control: 'text', used: (scene) => isHosted(scene) && scene.venue?.multipleAccounts === true },
   { name: 'trading', control: 'select', fallback: 'off', choices: () => TRADING_MODES },
   { name: 'from', control: 'text', used: onHistory, check: (value) => readPeriod(value, null) },
-  {
-    name: 'to',
-    control: 'text',
-    used: onHistory,
-    check: (value, { values }) => readPeriod(startOf(values.from), value),
-  },
+  { name: 'to', control: 'text', used: onHistory, check: checkEnd },
   { name: 'historyFile', control: 'text', used: onHistory },
   {
     name: 'historyZone',
@@ -144,6 +142,8 @@ export const FIELDS: readonly Field[] = [
     used: playsFile,
     check: (value) => new Zone(shown(value)),
   },
+  { name: 'historyStamp', control: 'select', fallback: 'open', used: playsFile, choices: () => STAMPS },
+  { name: 'historyAdjust', control: 'checkbox', fallback: false, used: playsFile },
   numberField('slippage', SLIPPAGE, { used: onHistory }),
   { name: 'backtestOutputs', control: 'checkbox', fallback: false, used: onHistory },
   {

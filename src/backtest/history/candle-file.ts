@@ -1,15 +1,20 @@
 /** Reads the candles of one file into the spool. */
+import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { foldSymbol } from '../../market/symbols';
 import { excerpt, TickwireError } from '../../model/errors';
+import type { Stamp } from '../fields';
+import { refuseChanged } from './bytes';
 import { timeText, withVolumeCell } from './columns';
-import { counted, impossibility, Tally } from './flaws';
+import { counted, impossibility, widened } from './flaws';
 import { INTERVAL_NAME, readInterval } from './intervals';
-import { detectLayout, rowsOf, type Layout } from './layout';
+import { detectLayout, type Layout } from './layout';
+import { missingPrices, PRICES } from './names';
 import { isMissing, readNumber } from './numbers';
-import type { Row } from './rows';
+import { RowFlaws } from './row-flaws';
+import { rowsOf, type Row } from './rows';
 import { Sorter } from './sorter';
 import type { Run, Spool } from './spool';
+import { chooseSymbol } from './tickers';
 import { dateOrderOf, TimeReader } from './times';
 import type { Bar } from './types';
 import type { Zone } from './zone';
@@ -19,7 +24,6 @@ const MOST_ROWS = 50_000_000;
 const MOST_LABELS = 10_000;
 /** An empty line, a code fence or a comment, but not a spreadsheet's `#REF!` or `####`. */
 const FILLER = /^($|#(?![A-Z/0]+[!?]|N\/A|#{3})|\/\/|```)/;
-const PRICES = ['open', 'high', 'low', 'close'] as const;
 const AMOUNTS = [...PRICES, 'volume'] as const;
 /** No price is this large, and sums of smaller ones stay finite. */
 const LARGEST = 1e30;
@@ -28,6 +32,8 @@ export interface FileRequest {
   path: string;
   symbol: string;
   zone: Zone;
+  /** Scale the prices by `Adj Close`, where there is one. */
+  adjust: boolean;
   signal: AbortSignal;
   progress: (share: number) => void;
 }
@@ -39,7 +45,14 @@ export interface FileCandles {
   interval: string | null;
   /** Whether the file holds other symbols too. */
   shared: boolean;
-  warnings: string[];
+  /** The symbol that the file says these candles are of. Blank if it names none. */
+  symbol: string;
+  /** Which end of a candle its times are, and how far ahead of UTC, where the file says so. */
+  stamp: Stamp | null;
+  offset: number | null;
+  hasAdjusted: boolean;
+  flaws: RowFlaws;
+  guesses: string[];
 }
 
 /** What a row says it is a candle of. Blank where the file has no such column. */
@@ -50,21 +63,21 @@ interface Label {
 
 /** Turns rows into candles, and keeps count of those that are none. */
 class RowReader {
-  readonly damaged = new Tally();
-  readonly impossible = new Tally();
-  readonly empty = new Tally();
+  readonly flaws = new RowFlaws();
   readonly labels = new Map<string, Label>();
-  private readonly times: TimeReader;
+  readonly times: TimeReader;
+  private readonly adjusts: boolean;
   private readonly fewestCells: number;
 
   /** With `only`, the rows of other symbols and intervals are passed over. */
   constructor(
     private readonly layout: Layout,
-    zone: Zone,
+    { zone, adjust }: FileRequest,
     private readonly only: Label | null,
   ) {
     const { time, clock, open, high, low, close, volume } = layout.columns;
     this.times = new TimeReader(zone, layout.dateOrder);
+    this.adjusts = adjust && layout.columns.adjusted >= 0;
     this.fewestCells = Math.max(time, clock, open, high, low, close, volume) + 1;
   }
 
@@ -74,7 +87,7 @@ class RowReader {
     if (row.line < firstLine || !this.isWanted(cells)) return null;
     const hasExtraCells = cells.length > width && cells.slice(width).some((cell) => cell.trim() !== '');
     if (cells.length < this.fewestCells || hasExtraCells) {
-      const isJson = this.layout.delimiter === null;
+      const isJson = typeof this.layout.format !== 'string';
       return this.reject(row, isJson ? 'it is not a whole candle' : `it has ${counted(cells.length, 'column')}`);
     }
     const volumeCell = columns.volume < 0 ? '' : (cells[columns.volume] as string);
@@ -86,18 +99,34 @@ class RowReader {
       high: readNumber(cells[columns.high] as string, decimalMark),
       low: readNumber(cells[columns.low] as string, decimalMark),
       close: readNumber(cells[columns.close] as string, decimalMark),
-      volume: Number.isNaN(volume) && isMissing(volumeCell) ? null : volume,
+      // Some sources write -1 where they know no volume.
+      volume: volume < 0 || (Number.isNaN(volume) && isMissing(volumeCell)) ? null : volume,
     };
     if (Number.isNaN(bar.time)) return this.rejectTime(row, timeText(cells, columns));
     const allAreNumbers = Math.abs(bar.open + bar.high + bar.low + bar.close + (bar.volume ?? 0)) < LARGEST;
     if (!allAreNumbers) return this.rejectAmounts(row, bar);
     const problem = impossibility(bar);
-    if (problem !== null) {
-      this.impossible.add(`${this.placeOf(row)}: ${problem}`);
-      return null;
-    }
+    const possible = problem === null ? bar : this.mend(row, bar, problem);
+    if (!possible) return null;
     if (columns.symbol >= 0 || columns.interval >= 0) this.noteLabel(cells);
-    return bar;
+    return this.adjusts ? this.adjusted(row, possible) : possible;
+  }
+
+  private mend(row: Row, bar: Bar, problem: string): Bar | null {
+    const mended = widened(bar);
+    if (mended) this.flaws.widened.add(this.placeOf(row));
+    else this.flaws.impossible.add(`${this.placeOf(row)}: ${problem}`);
+    return mended;
+  }
+
+  private adjusted(row: Row, bar: Bar): Bar | null {
+    const cell = row.cells[this.layout.columns.adjusted] ?? '';
+    const close = readNumber(cell, this.layout.decimalMark);
+    if (!(close > 0 && close < LARGEST)) return this.reject(row, `the Adj Close "${excerpt(cell, 40)}" is not a price`);
+    const scaled = (price: number): number => close * (price / bar.close);
+    return close === bar.close
+      ? bar
+      : { ...bar, open: scaled(bar.open), high: scaled(bar.high), low: scaled(bar.low), close };
   }
 
   private labelOf(cells: string[]): Label {
@@ -128,7 +157,7 @@ class RowReader {
   private rejectAmounts(row: Row, bar: Bar): null {
     const cellOf = (field: (typeof AMOUNTS)[number]): string => row.cells[this.layout.columns[field]] ?? '';
     if (PRICES.map(cellOf).every(isMissing)) {
-      this.empty.add(this.placeOf(row));
+      this.flaws.empty.add(this.placeOf(row));
       return null;
     }
     const field = AMOUNTS.find((name) => !(Math.abs(bar[name] ?? 0) < LARGEST)) ?? 'close';
@@ -137,46 +166,27 @@ class RowReader {
 
   private reject(row: Row, problem: string): null {
     const text = row.cells.join('').trim();
-    const isFiller = FILLER.test(text) || text === this.layout.header?.join('').trim();
-    if (!isFiller) this.damaged.add(`${this.placeOf(row)}: ${problem}`);
+    const isHeader = text === this.layout.header?.join('').trim() || missingPrices(row.cells).length === 0;
+    if (!FILLER.test(text) && !isHeader) this.flaws.damaged.add(`${this.placeOf(row)}: ${problem}`);
     return null;
   }
 
   private placeOf({ line }: Row): string {
-    return `${this.layout.delimiter === null ? 'entry' : 'line'} ${line}`;
+    return `${typeof this.layout.format === 'string' ? 'line' : 'entry'} ${line}`;
   }
 }
 
 /** Of a file that mixes symbols or intervals: the symbol that was asked for, at its shortest interval. */
 function chooseLabel(labels: Label[], { path, symbol }: FileRequest): Label {
-  const symbols = [...new Set(labels.map((label) => label.symbol))];
+  const chosen = chooseSymbol([...new Set(labels.map((label) => label.symbol))], symbol, path);
   const lengthOf = ({ interval }: Label): number =>
     INTERVAL_NAME.test(interval) ? readInterval(interval).ms : LARGEST;
-  const own = labels.filter((label) => symbols.length === 1 || foldSymbol(label.symbol) === foldSymbol(symbol));
-  const [shortest] = own.sort((a, b) => lengthOf(a) - lengthOf(b));
-  if (shortest) return shortest;
-  const held = excerpt(symbols.join(', '));
-  throw new TickwireError(
-    'config',
-    `${basename(path)} holds several symbols (${held}), but not ${excerpt(symbol, 40)}.`,
-  );
-}
-
-function describeFlaws(name: string, { damaged, impossible, empty }: RowReader, repeats: number): string[] {
-  const warnings: string[] = [];
-  const leftOut = (tally: Tally, noun: string): void => {
-    if (tally.count > 0) warnings.push(`${name}: left out ${counted(tally.count, noun)} (${tally.examples}).`);
-  };
-  leftOut(damaged, 'damaged row');
-  leftOut(impossible, 'impossible row');
-  leftOut(empty, 'empty row');
-  if (repeats > 0) warnings.push(`${name}: left out ${counted(repeats, 'repeated row')} whose time another row has.`);
-  return warnings;
+  return labels.filter((label) => label.symbol === chosen).sort((a, b) => lengthOf(a) - lengthOf(b))[0] as Label;
 }
 
 async function readRows(request: FileRequest, layout: Layout, reader: RowReader, sorter: Sorter): Promise<Run> {
   const { path, signal, progress } = request;
-  for await (const { rows, share } of rowsOf(path, layout.delimiter, signal)) {
+  for await (const { rows, share } of rowsOf(path, layout.format, signal)) {
     if ((rows.at(-1)?.line ?? 0) > MOST_ROWS) {
       throw new TickwireError('config', `${basename(path)} has more than ${counted(MOST_ROWS, 'row')}. Split it.`);
     }
@@ -193,23 +203,38 @@ async function readRows(request: FileRequest, layout: Layout, reader: RowReader,
 
 export async function readCandleFile(request: FileRequest, spool: Spool): Promise<FileCandles> {
   const name = basename(request.path);
-  const layout = await detectLayout(request.path, request.signal);
-  let reader = new RowReader(layout, request.zone, null);
+  const before = await stat(request.path);
+  const layout = await detectLayout(request);
+  let reader = new RowReader(layout, request, null);
   let sorter = new Sorter(spool);
   let run = await readRows(request, layout, reader, sorter);
   const labels = [...reader.labels.values()];
   const label = labels.length > 1 ? chooseLabel(labels, request) : labels[0];
   if (label && labels.length > 1) {
-    reader = new RowReader(layout, request.zone, label);
+    reader = new RowReader(layout, request, label);
     sorter = new Sorter(spool);
     run = await readRows(request, layout, reader, sorter);
   }
-  const warnings = describeFlaws(name, reader, sorter.repeats);
+  // A file may grow, as one that a flow records does.
+  const after = await stat(request.path);
+  if (after.size <= before.size && after.mtimeMs !== before.mtimeMs) refuseChanged(request.path);
+  const { flaws } = reader;
+  flaws.repeats = sorter.repeats;
   // With so many bad rows it is likelier that the file was misread than that the rest can be trusted.
-  if (run.count === 0 || reader.damaged.count + reader.impossible.count > run.count + sorter.repeats) {
+  if (run.count === 0 || flaws.damaged.count + flaws.impossible.count > run.count + sorter.repeats) {
     const verdict = run.count === 0 ? 'has no finished candles' : 'has more bad rows than good ones';
-    throw new TickwireError('config', [`${name} ${verdict}.`, ...warnings].join(' '));
+    throw new TickwireError('config', [`${name} ${verdict}.`, ...flaws.describe(name)].join(' '));
   }
-  const interval = label && INTERVAL_NAME.test(label.interval) ? label.interval : null;
-  return { run, interval, shared: labels.some(({ symbol }) => symbol !== label?.symbol), warnings };
+  const { columns, tickers, guesses } = layout;
+  return {
+    run,
+    interval: label && INTERVAL_NAME.test(label.interval) ? label.interval : null,
+    shared: labels.some(({ symbol }) => symbol !== label?.symbol) || (tickers?.all.length ?? 0) > 1,
+    symbol: tickers?.chosen ?? label?.symbol ?? '',
+    stamp: columns.stamp,
+    offset: reader.times.statedOffset,
+    hasAdjusted: columns.adjusted >= 0,
+    flaws,
+    guesses,
+  };
 }

@@ -1,7 +1,9 @@
 /** Which column holds what: by the header's names, or by the shape of a row where there is no header. */
+import type { Stamp } from '../fields';
 import { INTERVAL_NAME } from './intervals';
-import { isMissing, readNumber } from './numbers';
-import { TimeReader } from './times';
+import { finder } from './names';
+import { isMissing, readEitherNumber } from './numbers';
+import { DATE_ORDERS, TimeReader } from './times';
 import { Zone } from './zone';
 
 /** Each is an index into a row's cells, or -1 where the file has no such column. */
@@ -17,21 +19,11 @@ export interface Columns {
   symbol: number;
   interval: number;
   closed: number;
+  /** `Adj Close`. */
+  adjusted: number;
+  /** Which end of the candle `time` is, where its name says so. */
+  stamp: Stamp | null;
 }
-
-/** Folded, and the best first. `Adj Close` is not among them: it is on another scale than the other prices. */
-const NAMES = {
-  date: ['date', 'day', 'tradedate', 'dtyyyymmdd', 'datum', 'fecha', 'data'],
-  time: ['opentime', 'time', 'timestamp', 'datetime', 'unix', 'starttime', 'gmttime', 'localtime', 'zeit', 't'],
-  open: ['open', 'openprice', 'o', 'eroffnung', 'erster', 'ouverture', 'apertura'],
-  high: ['high', 'highprice', 'h', 'hoch', 'haut', 'maximo'],
-  low: ['low', 'lowprice', 'l', 'tief', 'bas', 'minimo'],
-  close: ['close', 'closeprice', 'closelast', 'c', 'last', 'price', 'schluss', 'schlusskurs', 'cloture', 'cierre'],
-  volume: ['volume', 'tickvol', 'tickvolume', 'vol', 'v', 'volumen'],
-  symbol: ['symbol', 'ticker'],
-  interval: ['interval'],
-  closed: ['closed'],
-} as const;
 
 /** The fields of a candle payload in their order, which is how Node-RED's csv node writes them with no settings. */
 const PAYLOAD_COLUMNS: Columns = {
@@ -45,57 +37,49 @@ const PAYLOAD_COLUMNS: Columns = {
   closed: 8,
   time: 9,
   clock: -1,
+  adjusted: -1,
+  stamp: 'open',
 };
 const FLAG = /^(true|false)$/i;
-const UNNAMED = { clock: -1, symbol: -1, interval: -1, closed: -1 };
+const UNNAMED = { clock: -1, symbol: -1, interval: -1, closed: -1, adjusted: -1, stamp: null };
 const TIME_OF_DAY = /^(\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?m\.?)?|\d{6})$/i;
 
-/** `<OPEN>`, `Open (USD)` and `payload.open` all give `open`. */
-function fold(name: string): string {
-  const bare = name.normalize('NFKD').toLowerCase().trim();
-  return bare.replace(/^payload\.|\(.*\)|\[.*\]|[^a-z]/g, '');
-}
+const UTC = new Zone('UTC');
 
-export const isNumber = (cell: string): boolean =>
-  !Number.isNaN(readNumber(cell, '.')) || !Number.isNaN(readNumber(cell, ','));
+export const isNumber = (cell: string): boolean => !Number.isNaN(readEitherNumber(cell));
 
-function isTime(cell: string): boolean {
-  const orders = ['dayFirst', 'monthFirst'] as const;
-  return orders.some((order) => !Number.isNaN(new TimeReader(new Zone('UTC'), order).read(cell.trim())));
-}
-
-function finder(header: string[]): (names: readonly string[]) => number {
-  const folded = header.map(fold);
-  return (names) => names.map((name) => folded.indexOf(name)).find((index) => index >= 0) ?? -1;
-}
-
-/** Those of the four prices that a header does not name. */
-export function missingPrices(header: string[]): string[] {
-  const find = finder(header);
-  return (['open', 'high', 'low', 'close'] as const).filter((price) => find(NAMES[price]) < 0);
+export function isTime(cell: string): boolean {
+  return DATE_ORDERS.some((order) => !Number.isNaN(new TimeReader(UTC, order).read(cell.trim())));
 }
 
 /** `below` are some rows under the header, which show whether `Time` is a whole time or goes with `Date`. */
 export function namedColumns(header: string[], below: string[][]): Columns {
   const find = finder(header);
-  const date = find(NAMES.date);
-  const time = find(NAMES.time);
-  const timeIsClock = date >= 0 && below.some((cells) => TIME_OF_DAY.test(cells[time]?.trim() ?? ''));
   const holdsTimes = (index: number): boolean => below.some((cells) => isTime(cells[index] ?? ''));
+  const holdsClocks = (index: number): boolean => below.some((cells) => TIME_OF_DAY.test(cells[index]?.trim() ?? ''));
+  const [date, openTime, closeTime] = [find('date'), find('openTime'), find('closeTime')];
+  const times = [openTime, find('time')];
+  const namedClock = date < 0 ? undefined : times.find(holdsClocks);
+  const named = (namedClock === undefined ? [...times, date, closeTime] : [date]).filter((index) => index >= 0);
   // pandas leaves the name of its index blank.
-  const unnamed = header.findIndex((_name, index) => holdsTimes(index));
-  const named = (timeIsClock ? [date] : [time, date]).filter((index) => index >= 0);
-  const columns = {
-    time: named.find(holdsTimes) ?? named[0] ?? unnamed,
-    clock: timeIsClock ? time : -1,
-    open: find(NAMES.open),
-    high: find(NAMES.high),
-    low: find(NAMES.low),
-    close: find(NAMES.close),
-    volume: find(NAMES.volume),
-    symbol: find(NAMES.symbol),
-    interval: find(NAMES.interval),
-    closed: find(NAMES.closed),
+  const time = named.find(holdsTimes) ?? named[0] ?? header.findIndex((_name, index) => holdsTimes(index));
+  const isBareDate = !below.some((cells) => cells[time]?.includes(':'));
+  const clockFollows = isBareDate && holdsClocks(time + 1) && below.some((cells) => cells[time + 1]?.includes(':'));
+  const columns: Columns = {
+    time,
+    clock: namedClock ?? (clockFollows ? time + 1 : -1),
+    open: find('open'),
+    high: find('high'),
+    low: find('low'),
+    close: find('close'),
+    // `Volume BTC` comes before `Volume USD`.
+    volume:
+      find('volume') >= 0 ? find('volume') : header.findIndex((name) => /^\s*[Vv]olume[ _][A-Z]{2,6}$/.test(name)),
+    symbol: find('symbol'),
+    interval: find('interval'),
+    closed: find('closed'),
+    adjusted: find('adjusted'),
+    stamp: time === openTime ? 'open' : time === closeTime ? 'close' : null,
   };
   // A price such as 45000 reads as a spreadsheet's date.
   const others = [columns.open, columns.high, columns.low, columns.close, columns.volume];

@@ -1,21 +1,23 @@
-import { stat } from 'node:fs/promises';
-import { basename } from 'node:path';
 import { foldSymbol } from '../../market/symbols';
-import { messageOf, TickwireError } from '../../model/errors';
+import { excerpt, messageOf, TickwireError } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { ORDER_TYPES } from '../../model/payloads';
 import { isObject } from '../../model/wire';
+import type { Stamp } from '../fields';
 import { quoteAmong } from '../file-currency';
-import { readCandleFile } from './candle-file';
-import { counted, describeGaps, formatTime } from './flaws';
-import { filesOf } from './folder';
+import { blend } from './blend';
+import { describeGaps, describeShortfall, formatTime } from './flaws';
 import { InTurn } from './in-turn';
-import { detectInterval, isMultiple, readInterval, type Interval } from './intervals';
+import { DAY_MS, isMultiple, readInterval, type Interval } from './intervals';
 import { joinCandles } from './join';
+import { Notes } from './notes';
 import { StoredCandles } from './series';
-import { Sorter } from './sorter';
-import { Spool, type Run } from './spool';
-import type { CandleSeries, History, HistoryOptions } from './types';
+import { sortedRun } from './sorter';
+import { SplitWatch } from './splits';
+import { Spool } from './spool';
+import { readSymbolCandles, type SymbolCandles } from './symbol-candles';
+import { isSameSymbol } from './tickers';
+import type { CandleSeries, History, HistoryOptions, Period } from './types';
 import { Zone } from './zone';
 
 export interface FileSource {
@@ -23,27 +25,34 @@ export interface FileSource {
   path: string;
   /** Of the times that name none. Blank is UTC. */
   zone: string;
+  /** Which end of its candle a row's time is, unless the column's name says. By default, the open. */
+  stamp?: Stamp;
+  /** Scale the prices by `Adj Close`. */
+  adjust?: boolean;
   /** What the prices are in. */
   currency: string;
   /** What the account starts with. A pair that ends with one of them is priced in that. */
   assets?: readonly string[];
 }
 
-/** A symbol's candles as the files have them, one for each interval and the shortest first. */
-interface SymbolCandles {
-  /** The file, or the symbol where it has several. */
-  name: string;
-  candles: StoredCandles[];
-}
-
 const ANY_SYMBOL = '';
+
+/** Such as `1h and 1d`. */
+function namesOf(longestFirst: StoredCandles[]): string {
+  return longestFirst
+    .map(({ interval }) => interval.name)
+    .toReversed()
+    .join(' and ');
+}
 
 /** Candles from a file or a folder. Nothing is dialled. */
 export class FileHistory implements History {
-  private readonly notes = new Set<string>();
+  private readonly notes = new Notes();
   private readonly zone: Zone;
   private readonly spool: Spool;
   private readonly bySymbol = new Map<string, SymbolCandles>();
+  /** The finest candles of each, once they have been looked through for flaws. */
+  private readonly surveyed = new Map<SymbolCandles, CandleSeries>();
   private readonly opened = new InTurn<CandleSeries>();
 
   constructor(
@@ -55,7 +64,7 @@ export class FileHistory implements History {
   }
 
   get warnings(): string[] {
-    return [...this.notes];
+    return this.notes.list();
   }
 
   instrument(text: string): Promise<Instrument> {
@@ -87,59 +96,83 @@ export class FileHistory implements History {
 
   private async open(symbol: string, intervalName?: string): Promise<CandleSeries> {
     const wanted = intervalName === undefined ? null : readInterval(intervalName);
-    const { name, candles } = this.bySymbol.get(symbol) ?? this.bySymbol.get(ANY_SYMBOL) ?? (await this.load(symbol));
-    const source = wanted ? candles.findLast(({ interval }) => isMultiple(wanted, interval)) : candles[0];
-    if (!source) {
-      const held = candles.map(({ interval }) => interval.name).join(' and ');
+    const held = this.bySymbol.get(symbol) ?? this.bySymbol.get(ANY_SYMBOL) ?? (await this.load(symbol));
+    const { name, candles } = held;
+    const other = held.stated.find((stated) => !isSameSymbol(stated, symbol));
+    if (other) this.notes.add(`${name} says it has the prices of ${excerpt(other, 40)}, but was played as ${symbol}.`);
+    const sources = candles.filter(({ interval }) => !wanted || isMultiple(wanted, interval));
+    if (sources.length === 0) {
       const advice = 'Use that interval or a multiple of it, or other history';
+      const problem = `has ${namesOf(candles)} candles, which cannot make ${intervalName} ones`;
+      throw new TickwireError('config', `${name} ${problem}. ${advice}.`);
+    }
+    const finest = this.surveyed.get(held) ?? (await this.survey(held));
+    const shortest = (candles.at(-1) as StoredCandles).interval.name;
+    if (!wanted) return candles.length === 1 ? finest : { ...finest, interval: shortest, mixed: finest.interval };
+    const made = await this.make(wanted, sources, held);
+    const series = await made.during(this.periodOf(held, wanted));
+    if (!series) {
       throw new TickwireError(
         'config',
-        `${name} has ${held} candles, which cannot make ${intervalName} ones. ${advice}.`,
+        `${name} has too few candles in the period for one whole ${wanted.name} candle.`,
       );
     }
-    const own = (await source.during(this.options)) ?? (await this.refusePeriod(name, source));
-    const gaps = await describeGaps(name, own.chunks(), source.interval);
-    if (gaps !== null) this.notes.add(gaps);
-    if (!wanted || wanted.ms === source.interval.ms) return { ...own, interval: intervalName ?? own.interval };
-    const joined = await (await this.join(source, wanted)).during(this.options);
-    if (joined) return joined;
-    throw new TickwireError('config', `${name} has too few candles in the period for one whole ${wanted.name} candle.`);
+    const missing = Math.max(series.start - finest.start, finest.end - series.end);
+    if (sources.length < candles.length && missing >= (candles[0] as StoredCandles).interval.ms) {
+      const span = `from ${formatTime(series.start)} to ${formatTime(series.end)}`;
+      this.notes.about(name, `can make ${wanted.name} candles only ${span}.`, `part of ${wanted.name}`);
+    }
+    return { ...series, interval: wanted.name };
   }
 
-  private async join(source: StoredCandles, interval: Interval): Promise<StoredCandles> {
-    const sorter = new Sorter(this.spool);
-    for await (const bars of joinCandles(source.chunks(), source.interval, interval, this.zone)) await sorter.add(bars);
-    return new StoredCandles(this.spool, await sorter.finish(), interval);
+  private periodOf({ calendar }: SymbolCandles, { ms }: Interval): Period {
+    return ms < DAY_MS ? this.options : calendar.ownPeriod(this.options);
+  }
+
+  /** The period by the finest candles that each part has. It warns of what is amiss in them. */
+  private async survey(held: SymbolCandles): Promise<CandleSeries> {
+    const { name, candles, canAdjust } = held;
+    const finest = await this.blendAll(candles, 'short');
+    const { interval } = finest;
+    const series = (await finest.during(this.periodOf(held, interval))) ?? (await this.refusePeriod(name, finest));
+    const splits = new SplitWatch();
+    const gaps = await describeGaps(splits.watch(series.chunks()), interval);
+    if (gaps !== null) this.notes.about(name, gaps, 'gaps');
+    const shortfall = describeShortfall(series, this.options, interval);
+    if (shortfall !== null) this.notes.about(name, shortfall, 'shortfall');
+    if (splits.found.count > 0) {
+      const advice = canAdjust ? 'Tick Adjust (historyAdjust) to scale it by Adj Close' : 'Use adjusted prices';
+      this.notes.add(
+        `${name} has a likely split, which the run took for a real move (${splits.found.examples}). ${advice}.`,
+      );
+    }
+    this.surveyed.set(held, series);
+    return series;
+  }
+
+  /** `sources` are the longest first, and there is at least one. */
+  private async blendAll(sources: StoredCandles[], prefer: 'long' | 'short'): Promise<StoredCandles> {
+    const [long, ...shorter] = sources as [StoredCandles, ...StoredCandles[]];
+    if (shorter.length === 0) return long;
+    const short = await this.blendAll(shorter, prefer);
+    return blend(this.spool, { long, short }, prefer, { ...short.interval, name: namesOf(sources) });
+  }
+
+  /** A file's own candles of that interval, and where it has none, shorter ones joined. */
+  private async make(wanted: Interval, sources: StoredCandles[], held: SymbolCandles): Promise<StoredCandles> {
+    const long = sources.find(({ interval }) => interval.ms === wanted.ms);
+    const shorter = sources.filter((source) => source !== long);
+    if (long && shorter.length === 0) return long;
+    const joined = joinCandles((await this.blendAll(shorter, 'long')).chunks(), wanted, held.calendar);
+    const short = new StoredCandles(this.spool, await sortedRun(this.spool, joined), wanted);
+    return long ? blend(this.spool, { long, short }, 'long', wanted) : short;
   }
 
   private async load(symbol: string): Promise<SymbolCandles> {
-    const isFolder = (await stat(this.source.path)).isDirectory();
-    const paths = isFolder ? await filesOf(this.source.path, symbol) : [this.source.path];
-    const name = paths.length === 1 ? basename(paths[0] as string) : symbol;
-    const runsByInterval = new Map<string, Run[]>();
-    let servesAnySymbol = !isFolder;
-    for (const [index, path] of paths.entries()) {
-      const progress = (share: number): void => this.options.progress?.(symbol, (index + share) / paths.length);
-      const request = { path, symbol, zone: this.zone, signal: this.options.signal, progress };
-      const { run, interval: stated, shared, warnings } = await readCandleFile(request, this.spool);
-      const interval = stated ?? (await detectInterval(this.spool.chunks(run)))?.name;
-      for (const warning of warnings) this.notes.add(warning);
-      if (shared) servesAnySymbol = false;
-      if (interval === undefined) this.notes.add(`${basename(path)} was left out: one candle shows no interval.`);
-      else runsByInterval.set(interval, [...(runsByInterval.get(interval) ?? []), run]);
-    }
-    if (runsByInterval.size === 0) {
-      throw new TickwireError('config', `${name} needs at least two candles, a second or more apart.`);
-    }
-    const candles: StoredCandles[] = [];
-    for (const [interval, runs] of runsByInterval) {
-      const sorter = new Sorter(this.spool);
-      candles.push(new StoredCandles(this.spool, await sorter.finish(runs), readInterval(interval)));
-      const repeats = counted(sorter.repeats, `repeated ${interval} candle`);
-      if (sorter.repeats > 0) this.notes.add(`${name}: left out ${repeats} that another of its files has too.`);
-    }
-    const loaded = { name, candles: candles.sort((a, b) => a.interval.ms - b.interval.ms) };
-    this.bySymbol.set(servesAnySymbol ? ANY_SYMBOL : symbol, loaded);
+    const { path, stamp = 'open', adjust = false } = this.source;
+    const { zone, spool, notes, options } = this;
+    const loaded = await readSymbolCandles(symbol, { path, zone, stamp, adjust, spool, notes, options });
+    this.bySymbol.set(loaded.servesAnySymbol ? ANY_SYMBOL : symbol, loaded);
     return loaded;
   }
 

@@ -1,3 +1,4 @@
+import type { Calendar } from './calendar';
 import { DAY_MS, HOUR_MS, WEEK_MS, type Interval } from './intervals';
 import type { Bar } from './types';
 import type { Zone } from './zone';
@@ -27,17 +28,18 @@ function spanAround(moment: number, { ms, months }: Interval, zone: Zone): { tim
 /** Joins short candles into long ones. A span with none gives none, and nor does a last span that is unfinished. */
 export async function* joinCandles(
   chunks: AsyncIterable<Bar[]>,
-  short: Interval,
   long: Interval,
-  zone: Zone,
+  calendar: Calendar,
 ): AsyncGenerator<Bar[]> {
-  const lead = short.ms >= DAY_MS ? EVENING_MS : 0;
+  let lead = 0;
   let forming: Bar | null = null;
   let spanEnd = -Infinity;
   let lastEnd = -Infinity;
   for await (const bars of chunks) {
     const finished: Bar[] = [];
     for (const bar of bars) {
+      const isDaily = bar.end - bar.time > DAY_MS / 2;
+      lead = isDaily ? EVENING_MS : 0;
       if (forming && bar.time + lead < spanEnd) {
         forming.high = Math.max(forming.high, bar.high);
         forming.low = Math.min(forming.low, bar.low);
@@ -45,9 +47,9 @@ export async function* joinCandles(
         if (bar.volume !== null) forming.volume = (forming.volume ?? 0) + bar.volume;
       } else {
         if (forming) finished.push(withoutNoise(forming));
-        const span = spanAround(bar.time + lead, long, zone);
+        const span = spanAround(bar.time + lead, long, isDaily ? calendar.zoneAt(bar.time) : calendar.zone);
         // Short candles may straddle the spans. A long one must not close, by the next one's opening, before its last.
-        forming = { ...bar, time: Math.max(span.time, Math.min(lastEnd, bar.time)), end: span.end };
+        forming = { ...bar, time: Math.min(bar.time, Math.max(span.time, lastEnd)), end: span.end };
         spanEnd = span.end;
       }
       forming.end = Math.max(forming.end, bar.end);

@@ -49,6 +49,12 @@ export function readNumber(cell: string, mark: DecimalMark): number {
   return Number(plain + SUFFIXES[suffix.toLowerCase()]);
 }
 
+/** For a first look, before the file's mark is known. */
+export function readEitherNumber(cell: string): number {
+  const withPoint = readNumber(cell, '.');
+  return Number.isNaN(withPoint) ? readNumber(cell, ',') : withPoint;
+}
+
 /** What one cell says of the file's mark: `either` for `1,234`, and null where the mark does not matter. */
 export function decimalMarkOf(cell: string): DecimalMark | 'either' | null {
   const withPoint = readNumber(cell, '.');

@@ -2,9 +2,18 @@
 import { basename } from 'node:path';
 import { parse } from 'papaparse';
 import { TickwireError } from '../../model/errors';
+import { isObject, type JsonObject } from '../../model/wire';
+import { missingPrices } from './names';
 import { readText } from './text-file';
 
 const LONGEST_ROW = 100_000;
+
+/** An innermost list or object. One that lacks its closing bracket is matched too, so that it is reported. */
+const LIST = /\[\s*[^\s[\]][^[\]]*\]?/g;
+const OBJECT = /\{[^{}]*\}?/g;
+
+/** What parts the cells; or JSON, whose rows are objects with those keys, or lists if there are none. */
+export type Format = string | { keys: string[] | null };
 
 export interface Row {
   cells: string[];
@@ -45,7 +54,7 @@ function refuseLongRow(path: string, rest: string, where: string): void {
   throw new TickwireError('config', `${basename(path)}, ${where}: it is too long to be a candle.`);
 }
 
-export async function* csvRows(path: string, delimiter: string, signal: AbortSignal): AsyncGenerator<RowBatch> {
+async function* csvRows(path: string, delimiter: string, signal: AbortSignal): AsyncGenerator<RowBatch> {
   let rest = '';
   let line = 1;
   let waited = false;
@@ -66,25 +75,50 @@ export async function* csvRows(path: string, delimiter: string, signal: AbortSig
   }
 }
 
-function jsonCells(list: string): string[] {
+function parsed(entry: string): unknown {
   try {
-    return (JSON.parse(list) as unknown[]).map(String);
+    return JSON.parse(entry);
   } catch {
-    return [list];
+    return undefined;
   }
 }
 
-/** The inner lists of `[[time, open, ...], ...]`. The whole may be too large to parse at once. */
-export async function* jsonRows(path: string, signal: AbortSignal): AsyncGenerator<RowBatch> {
+/** The keys of the candles in the start of a JSON text. Null if it has no object with a price. */
+export function objectKeys(head: string): string[] | null {
+  const objects = (head.match(OBJECT) ?? []).slice(0, 100).map(parsed).filter(isObject);
+  const candles = objects.map((object) => Object.keys(object)).filter((keys) => missingPrices(keys).length < 4);
+  const fewestMissing = Math.min(...candles.map((keys) => missingPrices(keys).length));
+  const keys = candles.filter((keys) => missingPrices(keys).length === fewestMissing).flat();
+  return keys.length === 0 ? null : [...new Set(keys)];
+}
+
+function cellOf(value: JsonObject[string]): string {
+  return typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
+}
+
+/** Null for what only surrounds the candles, such as the start of a reply or its paging. */
+function jsonCells(entry: string, keys: string[] | null): string[] | null {
+  const value = parsed(entry);
+  if (keys === null) return Array.isArray(value) ? value.map(String) : [entry];
+  if (!isObject(value)) return /[[:]\s*$/.test(entry) ? null : [entry];
+  return keys.some((key) => key in value) ? keys.map((key) => cellOf(value[key])) : null;
+}
+
+/** The whole may be too large to parse at once. */
+async function* jsonRows(path: string, keys: string[] | null, signal: AbortSignal): AsyncGenerator<RowBatch> {
   let rest = '';
   let line = 1;
   for await (const { text, share, last } of readText(path, signal)) {
     rest += text;
-    const cut = last ? rest.length : rest.lastIndexOf(']') + 1;
-    // An entry that lacks its closing bracket is matched too, so that it is reported.
-    const lists = rest.slice(0, cut).match(/\[\s*[^\s[\]][^[\]]*\]?/g) ?? [];
-    yield { rows: lists.map((list) => ({ cells: jsonCells(list), line: line++ })), share };
+    const cut = last ? rest.length : rest.lastIndexOf(keys ? '}' : ']') + 1;
+    const entries = rest.slice(0, cut).match(keys ? OBJECT : LIST) ?? [];
+    const rows = entries.map((entry) => jsonCells(entry, keys)).filter((cells) => cells !== null);
+    yield { rows: rows.map((cells) => ({ cells, line: line++ })), share };
     rest = rest.slice(cut);
     refuseLongRow(path, rest, `entry ${line}`);
   }
+}
+
+export function rowsOf(path: string, format: Format, signal: AbortSignal): AsyncGenerator<RowBatch> {
+  return typeof format === 'string' ? csvRows(path, format, signal) : jsonRows(path, format.keys, signal);
 }

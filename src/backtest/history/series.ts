@@ -21,6 +21,11 @@ export class StoredCandles {
     for (let at = first; at < end; at += CHUNK_BARS) yield this.slice(at, Math.min(end, at + CHUNK_BARS));
   }
 
+  /** Those that open at or after `from`, and before `to`. */
+  async *between(from: number, to: number): AsyncGenerator<Bar[]> {
+    yield* this.chunks(await this.spool.countBefore(this.run, from), await this.spool.countBefore(this.run, to));
+  }
+
   /** Null if no candle opens in the period. */
   async during({ from, to }: Period): Promise<CandleSeries | null> {
     const first = from === null ? 0 : await this.spool.countBefore(this.run, from);
@@ -37,6 +42,17 @@ export class StoredCandles {
     };
   }
 
+  /** A candle ends at the latest when the next opens, as on the short day when summer time starts. */
+  async slice(first: number, end: number): Promise<Bar[]> {
+    const withNext = Math.min(end + 1, this.count);
+    const bars = await this.spool.bars({ start: this.run.start + first, count: withNext - first });
+    bars.forEach((bar, index) => {
+      bar.end = Math.min(bar.end || endOf(bar.time, this.interval), bars[index + 1]?.time ?? Infinity);
+    });
+    if (withNext > end) bars.pop();
+    return bars;
+  }
+
   private async closedBy(time: number, limit: number): Promise<Bar[]> {
     let { first, bars } = this.recent;
     let closed = bars.findLastIndex(({ end }) => end <= time) + 1;
@@ -51,16 +67,5 @@ export class StoredCandles {
       closed = bars.findLastIndex(({ end }) => end <= time) + 1;
     }
     return bars.slice(Math.max(0, closed - limit), closed);
-  }
-
-  /** A candle ends at the latest when the next opens, as on the short day when summer time starts. */
-  private async slice(first: number, end: number): Promise<Bar[]> {
-    const withNext = Math.min(end + 1, this.count);
-    const bars = await this.spool.bars({ start: this.run.start + first, count: withNext - first });
-    bars.forEach((bar, index) => {
-      bar.end = Math.min(bar.end || endOf(bar.time, this.interval), bars[index + 1]?.time ?? Infinity);
-    });
-    if (withNext > end) bars.pop();
-    return bars;
   }
 }

@@ -150,3 +150,9 @@ export class Sorter {
     this.lastTime = records[(count - 1) * FIELDS] as number;
   }
 }
+
+export async function sortedRun(spool: Spool, chunks: AsyncIterable<Bar[]>): Promise<Run> {
+  const sorter = new Sorter(spool);
+  for await (const bars of chunks) await sorter.add(bars);
+  return sorter.finish();
+}

@@ -1,11 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import { open } from 'node:fs/promises';
+import { open, type FileHandle } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { TickwireError } from '../../model/errors';
-
-/** Small enough that working through one takes a few milliseconds. */
-const CHUNK_BYTES = 32 * 1024;
+import { readRange, type Bytes } from './bytes';
+import { zippedBytes } from './zip';
 
 const INVISIBLE = /[\uFEFF\u200B\u200E\u200F\u2060]/g;
 const DOS_END_OF_FILE = '\x1a';
@@ -18,11 +17,15 @@ export interface TextChunk {
   last: boolean;
 }
 
-function refusePacked(path: string, head: Buffer): void {
-  const signatures = ['504b0304', '1f8b', 'd0cf11e0', '50415231', '4152524f57'];
-  if (!signatures.some((signature) => head.toString('hex', 0, 8).startsWith(signature))) return;
-  const advice = 'Unpack it, or save it as CSV';
-  throw new TickwireError('config', `${basename(path)} is an archive or a workbook, not text. ${advice}.`);
+async function bytesOf(file: FileHandle, path: string): Promise<Bytes> {
+  const { size } = await file.stat();
+  const start = (await file.read(Buffer.alloc(8), 0, 8, 0)).buffer.toString('hex');
+  if (start.startsWith('504b0304')) return zippedBytes(file, path, size);
+  if (['1f8b', 'd0cf11e0', '50415231', '4152524f57'].some((signature) => start.startsWith(signature))) {
+    const advice = 'Unpack it, or save it as CSV';
+    throw new TickwireError('config', `${basename(path)} is an archive or a workbook, not text. ${advice}.`);
+  }
+  return { size, pieces: readRange(file, path, 0, size) };
 }
 
 /** UTF-16 is known by its byte-order mark, or by the zero in every other byte. */
@@ -49,23 +52,19 @@ function decoderFor(head: Buffer): (bytes: Buffer) => string {
 export async function* readText(path: string, signal: AbortSignal): AsyncGenerator<TextChunk> {
   const file = await open(path, 'r');
   try {
-    const { size } = await file.stat();
-    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    const { size, pieces } = await bytesOf(file, path);
     let decode: ((bytes: Buffer) => string) | undefined;
     let endedInReturn = false;
-    for (let position = 0, last = false; !last;) {
+    let position = 0;
+    for await (const bytes of pieces) {
       signal.throwIfAborted();
-      const { bytesRead } = await file.read(buffer, 0, CHUNK_BYTES, position);
-      const bytes = buffer.subarray(0, bytesRead);
-      if (position === 0) refusePacked(path, bytes);
       decode ??= decoderFor(bytes);
-      position += bytesRead;
-      last = bytesRead === 0 || position >= size;
+      position += bytes.length;
       const raw = decode(bytes);
       const text = endedInReturn && raw.startsWith('\n') ? raw.slice(1) : raw;
       endedInReturn = raw.endsWith('\r');
       const clean = text.replace(/\r\n?/g, '\n').replace(INVISIBLE, '').replace(DOS_END_OF_FILE, '');
-      yield { text: clean, share: last ? 1 : position / size, last };
+      yield { text: clean, share: position / size, last: position === size };
     }
   } finally {
     await file.close();

@@ -1,9 +1,11 @@
 /** Times as history files spell them. What cannot be read gives NaN. */
 import { DAY_MS } from './intervals';
 import { readPlainNumber } from './numbers';
+import { monthNamed, splitWords, zoneNamed } from './time-words';
 import { readOffset, type Zone } from './zone';
 
-export type DateOrder = 'dayFirst' | 'monthFirst';
+export const DATE_ORDERS = ['dayFirst', 'monthFirst'] as const;
+export type DateOrder = (typeof DATE_ORDERS)[number];
 
 const CLOCK =
   /(?:T|[\s,_]+)(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*((?:Z|UTC|GMT)?\s*(?:[+-][\d:]+)?)(?: \(.*\))?$/i;
@@ -13,7 +15,7 @@ const YEAR_LAST = /^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)$/;
 const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th)?[-/. ]*(\p{L}{3,})[-/., ]*(\d{4}|\d\d)$/u;
 const NAME_THEN_DAY = /^(\p{L}{3,})[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)$/u;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +/i;
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+const MONTH_ALONE = /^(\d{4})-(\d\d)$/;
 /** Spreadsheets count days from 30 December 1899. */
 const SERIAL_OF_1970 = 25_569;
 
@@ -25,8 +27,6 @@ function startOfDay(yearText = '', month: number, day: number): number {
   return exists && year >= 1800 && year < 2200 ? time : NaN;
 }
 
-const monthNamed = (name = ''): number => MONTHS.indexOf(name.slice(0, 3).toLowerCase()) + 1;
-
 function readDate(text: string, order: DateOrder): number {
   const date = text.replace(WEEKDAY, '');
   let match = YEAR_FIRST.exec(date);
@@ -34,21 +34,39 @@ function readDate(text: string, order: DateOrder): number {
   match = YEAR_LAST.exec(date);
   if (match && order === 'dayFirst') return startOfDay(match[3], Number(match[2]), Number(match[1]));
   if (match) return startOfDay(match[3], Number(match[1]), Number(match[2]));
+  match = MONTH_ALONE.exec(date);
+  if (match) return startOfDay(match[1], Number(match[2]), 1);
   match = DAY_THEN_NAME.exec(date);
   if (match) return startOfDay(match[3], monthNamed(match[2]), Number(match[1]));
   match = NAME_THEN_DAY.exec(date);
   return match ? startOfDay(match[3], monthNamed(match[1]), Number(match[2])) : NaN;
 }
 
+const datePart = (text: string): string => splitWords(text).plain.replace(CLOCK, '').replace(WEEKDAY, '');
+
 /** What one time says of the file's order: `either` for `01/02/2020`, and null where the order does not matter. */
 export function dateOrderOf(text: string): DateOrder | 'either' | null {
   if (/^\d{4}/.test(text)) return null;
-  const date = text.replace(CLOCK, '').replace(WEEKDAY, '');
+  const date = datePart(text);
   if (!YEAR_LAST.test(date)) return null;
   const dayFirst = readDate(date, 'dayFirst');
   const monthFirst = readDate(date, 'monthFirst');
   if (Number.isNaN(dayFirst)) return Number.isNaN(monthFirst) ? null : 'monthFirst';
   return Number.isNaN(monthFirst) ? 'dayFirst' : 'either';
+}
+
+/**
+ * Of dates that fit both orders: the one that makes each the first of a month. The other makes them the first days of
+ * January, which is believed only of a few in one year.
+ */
+export function orderOfMonths(texts: string[]): DateOrder | null {
+  const makesMonths = (order: DateOrder): boolean => {
+    const dates = [...new Set(texts.map((text) => readDate(datePart(text), order)))].map((time) => new Date(time));
+    const years = new Set(dates.map((date) => date.getUTCFullYear())).size;
+    const isLong = dates.length >= 12 || years > 1;
+    return isLong && dates.every((date) => date.getUTCDate() === 1);
+  };
+  return DATE_ORDERS.find(makesMonths) ?? null;
 }
 
 /** Seconds, ms, µs or ns, told apart by size. That works from 1973 to 2200. */
@@ -66,6 +84,8 @@ function timeOfDay(hourText = '', minutes = '', seconds = '0', half?: string): n
 
 /** Reads the times of one file, row after row. */
 export class TimeReader {
+  /** How far ahead of UTC the first time that names a zone is. */
+  statedOffset: number | null = null;
   private lastDateText = '';
   private lastDate = NaN;
   private previous = -Infinity;
@@ -78,21 +98,29 @@ export class TimeReader {
   ) {}
 
   read(text: string): number {
-    let time = this.parse(text);
-    // Full-width digits are rare, and folding them is slow.
-    if (Number.isNaN(time)) time = this.parse(text.normalize('NFKC'));
+    let time = this.parse(text, this.zone);
+    if (Number.isNaN(time)) time = this.parseUnusual(text);
     if (!Number.isNaN(time)) this.previous = time;
     return time;
   }
 
-  private parse(text: string): number {
+  /** Full-width digits and words are rare, and looking for them is slow. */
+  private parseUnusual(text: string): number {
+    const { plain, zoneName } = splitWords(text.normalize('NFKC'));
+    const zone = zoneName === undefined ? this.zone : zoneNamed(zoneName);
+    const time = zone ? this.parse(plain, zone) : NaN;
+    if (zone && zone !== this.zone && !Number.isNaN(time)) this.statedOffset ??= zone.toWall(time) - time;
+    return time;
+  }
+
+  private parse(text: string, zone: Zone): number {
     const couldBeCompact = text.length === 12 || text.length === 14;
     const count = text.length >= 10 && !couldBeCompact ? readPlainNumber(text, '.') : NaN;
     if (count >= 1e9) return readEpoch(count);
     const compact = COMPACT.exec(text);
     if (compact) {
       const [, date = '', hours, minutes, seconds, utc] = compact;
-      return this.place(this.dateOf(date) + timeOfDay(hours, minutes, seconds), utc);
+      return this.place(zone, this.dateOf(date) + timeOfDay(hours, minutes, seconds), utc);
     }
     if (/^\d{9,19}(\.\d+)?$/.test(text)) return readEpoch(Number(text));
     const clock = CLOCK.exec(text);
@@ -100,14 +128,14 @@ export class TimeReader {
       const [, hours, minutes, seconds, fraction, half, offset] = clock;
       const ms = fraction ? Math.round(Number(`.${fraction.slice(1)}`) * 1000) : 0;
       const date = this.dateOf(text.slice(0, clock.index));
-      return this.place(date + timeOfDay(hours, minutes, seconds, half) + ms, offset);
+      return this.place(zone, date + timeOfDay(hours, minutes, seconds, half) + ms, offset);
     }
     if (/^[1-7]\d{4}([.,]\d+)?$/.test(text)) {
       const days = Number(text.replace(',', '.')) - SERIAL_OF_1970;
-      return this.place(Math.round((days * DAY_MS) / 1000) * 1000);
+      return this.place(zone, Math.round((days * DAY_MS) / 1000) * 1000);
     }
     if (/^\d{1,3}([,.'\s]\d{3}){3,}$/.test(text)) return readEpoch(Number(text.replace(/\D/g, '')));
-    return this.place(this.dateOf(text));
+    return this.place(zone, this.dateOf(text));
   }
 
   private dateOf(text: string): number {
@@ -119,11 +147,15 @@ export class TimeReader {
     return this.lastDate;
   }
 
-  private place(wall: number, offset?: string): number {
+  private place(zone: Zone, wall: number, offset?: string): number {
     if (Number.isNaN(wall)) return NaN;
-    if (offset) return wall - (readOffset(offset) ?? NaN);
-    const earliest = this.zone.earliest(wall);
-    const latest = this.zone.latest(wall);
+    if (offset) {
+      const ahead = readOffset(offset);
+      this.statedOffset ??= ahead;
+      return wall - (ahead ?? NaN);
+    }
+    const earliest = zone.earliest(wall);
+    const latest = zone.latest(wall);
     if (earliest >= latest) return latest;
     // The clocks show this time twice. It is the one that is still free, or else the one nearer the row before.
     const laterIsNearer = Math.abs(latest - this.previous) < Math.abs(earliest - this.previous);

@@ -16,6 +16,8 @@ export interface Bar {
 /** The candles of one symbol and interval, oldest first and with no repeats. They are kept on disk, not in memory. */
 export interface CandleSeries {
   readonly interval: string;
+  /** Such as `1h and 1d`, where longer candles stand in for parts that `interval` lacks. */
+  readonly mixed?: string;
   /** When the first candle of the run opens, and when the last one closes. There is at least one. */
   readonly start: number;
   readonly end: number;
@@ -28,7 +30,7 @@ export interface CandleSeries {
 /** Where a run gets its candles. A failure is a `TickwireError` in words for the user. */
 export interface History {
   instrument(symbol: string): Promise<Instrument>;
-  /** With no interval: the file's own, or hours from a venue. All reading and fetching is done when it resolves. */
+  /** With no interval: the files' finest, or hours from a venue. All reading and fetching is done when it resolves. */
   series(symbol: string, interval?: string): Promise<CandleSeries>;
   /** Gaps, repeats and rows left out, of the series opened so far. */
   readonly warnings: readonly string[];

@@ -121,8 +121,8 @@ export class VenueHistory implements History {
       const period = `from ${formatTime(from)} to ${formatTime(to)}`;
       throw new TickwireError('config', `The venue has no finished ${interval.name} candles of ${symbol} ${period}.`);
     }
-    const gaps = await describeGaps(symbol, series.chunks(), interval);
-    if (gaps !== null) this.notes.add(gaps);
+    const gaps = await describeGaps(series.chunks(), interval);
+    if (gaps !== null) this.notes.add(`${symbol} ${gaps}`);
     if (series.start - from > LONGEST_CLOSURE_MS + interval.ms) {
       this.notes.add(`The venue's ${interval.name} candles of ${symbol} start only at ${formatTime(series.start)}.`);
     }

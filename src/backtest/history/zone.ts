@@ -27,9 +27,10 @@ export class Zone {
   /** Asking `Intl` is slow, so it is asked once for each week, and more only in a week when the clocks change. */
   private readonly weeks = new Map<number, { before: number; after: number; changesAt: number }>();
 
-  constructor(name: string) {
-    this.fixedOffset = readOffset(name.trim());
-    this.format = this.fixedOffset === null ? offsetFormat(name.trim()) : null;
+  /** A name, or a fixed offset in ms. */
+  constructor(zone: string | number) {
+    this.fixedOffset = typeof zone === 'number' ? zone : readOffset(zone.trim());
+    this.format = this.fixedOffset === null ? offsetFormat(String(zone).trim()) : null;
   }
 
   toWall(time: number): number {

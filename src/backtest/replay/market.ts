@@ -84,7 +84,7 @@ export class PlayedMarket {
 
   private async openTape(played: PlayedSymbol, interval: string | undefined, now: number): Promise<Tape> {
     const series = await this.history.series(played.instrument.symbol, interval);
-    const tape = new Tape(played, interval ?? series.interval, series);
+    const tape = new Tape(played, interval ?? series.mixed ?? series.interval, series);
     const missed = (bar: Bar): void => this.onMissed?.(played.instrument.symbol, bar);
     await tape.load(now, played.prices ? undefined : missed);
     // It is too late to trade at the open of a candle that is under way.

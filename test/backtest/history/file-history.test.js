@@ -157,7 +157,7 @@ describe('history from files', () => {
       'BTCUSDTX.csv': 'not read',
     });
     const { bars, warnings } = await readPath(folder, { symbol: 'BTC/USDT' });
-    assert.deepEqual(bars, minutes);
+    assert.deepEqual(bars.toSpliced(20, 1), [...minutes, ...hours.slice(1)]);
     assert.match(warnings.join(), /2 repeated 1m candles/);
     assert.deepEqual((await readPath(folder, { interval: '1h' })).bars, hours);
     await assert.rejects(readPath(folder, { symbol: 'BTCUSD' }), /whose name starts with BTCUSD\. It holds/);

@@ -30,9 +30,9 @@ function folderWith(files) {
 
 const fileWith = (content) => join(folderWith({ 'prices.csv': content }), 'prices.csv');
 
-function fileHistory(path, { zone = '', ...options } = {}) {
+function fileHistory(path, { zone = '', stamp = 'open', adjust = false, ...options } = {}) {
   const defaults = { from: null, to: null, signal: new AbortController().signal };
-  return new FileHistory({ path, zone, currency: 'USDT' }, { ...defaults, ...options });
+  return new FileHistory({ path, zone, stamp, adjust, currency: 'USDT' }, { ...defaults, ...options });
 }
 
 /** Reads a whole series, and closes the history. */
