@@ -25,8 +25,7 @@ import {
   type TrackedOrder,
 } from './order-state';
 import { OrderStore } from './order-store';
-
-export const KEPT_FILLS = 1000;
+import { RecentFills } from './recent-fills';
 
 export interface Sighting {
   source: Source;
@@ -54,7 +53,7 @@ export interface Turnover {
 
 /** Every order of the account, merged from replies, events and queries. */
 export class OrderTable extends OrderStore {
-  readonly recentFills: FillState[] = [];
+  readonly recentFills = new RecentFills();
   private readonly turnovers = new Map<string, Turnover>();
   private readonly listeners: Partial<OrderChanges>[] = [];
 
@@ -210,7 +209,7 @@ export class OrderTable extends OrderStore {
 
   override forgetAll(): void {
     super.forgetAll();
-    this.recentFills.length = 0;
+    this.recentFills.reset([]);
   }
 
   private changed(order: TrackedOrder, news: boolean): void {
@@ -221,7 +220,7 @@ export class OrderTable extends OrderStore {
     if (!fill) return;
     order.quiet = false;
     countFee(order.tally, fill);
-    if (this.recentFills.push(fill) > KEPT_FILLS) this.recentFills.shift();
+    this.recentFills.add(fill);
     for (const listener of this.listeners) listener.fill?.(order, fill, raw);
   }
 
@@ -233,7 +232,7 @@ export class OrderTable extends OrderStore {
       order.described = false;
       order.quiet = false;
     }
-    order.state = { ...order.state, ...owner };
+    order.state = Object.assign({}, order.state, owner);
     order.journaled = true;
     return true;
   }
@@ -259,8 +258,7 @@ export class OrderTable extends OrderStore {
   private takeKnownFill(order: TrackedOrder, report: FillReport, source: Source): void {
     const { state, tally } = order;
     const after = fillState(report, state);
-    const index = this.recentFills.findIndex((fill) => isSameFill(fill, after));
-    const before = this.recentFills[index];
+    const before = this.recentFills.withOrderId(after.orderId).find((fill) => isSameFill(fill, after));
     const resized = before !== undefined && !sameAmount(before.quantity, after.quantity);
     const differs = resized || !sameAmount(before?.price, after.price);
     const isCorrection = report.corrected ? differs : resized && source === 'query' && !tally.corrected;
@@ -273,7 +271,7 @@ export class OrderTable extends OrderStore {
       tally.corrected = true;
       countFee(tally, before, -1);
       countFee(tally, after);
-      this.recentFills[index] = after;
+      this.recentFills.correct(after);
       this.changed(order, isLive(state));
       this.file(order);
     }

@@ -140,7 +140,7 @@ export class Outbox<Note> {
     const { journal } = this;
     let event = compose?.();
     if (note && event && lasting && journal.deliveries.marks.size > 0) {
-      const emit = { ...event, serial: journal.deliveries.lastSerial + 1, time: journal.now() };
+      const emit = Object.assign({}, event, { serial: journal.deliveries.lastSerial + 1, time: journal.now() });
       journal.noteChange(note, emit);
       event = emit;
     } else if (note) journal.noteChange(note);

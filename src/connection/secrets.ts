@@ -28,7 +28,7 @@ export class Secrets {
   }
 
   conceal(text: string): string {
-    return [...this.fixed, ...this.tokens].reduce(concealOne, text);
+    return this.fixed.size + this.tokens.length === 0 ? text : this.known().reduce(concealOne, text);
   }
 
   /** A copy of a JSON value. */
@@ -36,7 +36,9 @@ export class Secrets {
     if (typeof value === 'string') return this.conceal(value);
     if (Array.isArray(value)) return value.map((item) => this.concealIn(item));
     if (!isObject(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.concealIn(item)]));
+    const copy: Record<string, unknown> = { ...value };
+    for (const key of Object.keys(copy)) copy[key] = this.concealIn(copy[key]);
+    return copy;
   }
 
   concealError(thrown: unknown): TickwireError {

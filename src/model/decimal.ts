@@ -24,8 +24,18 @@ export interface Big
 const Exact = BigConstructor();
 Exact.DP = 30;
 
+/** One order reads the same few amounts hundreds of times, and a `Big` is never changed in place. */
+const parsed = new Map<Decimal, Big>();
+const MOST_PARSED = 256;
+
 export function big(value: Operand): Big {
-  return new Exact(value as BigConstructor.BigSource) as Big;
+  if (typeof value !== 'string') return new Exact(value as BigConstructor.BigSource) as Big;
+  const known = parsed.get(value);
+  if (known) return known;
+  const exact = new Exact(value) as Big;
+  if (parsed.size >= MOST_PARSED) parsed.clear();
+  parsed.set(value, exact);
+  return exact;
 }
 
 /** The shortest plain form: no exponent and no trailing zeros. */
@@ -76,6 +86,9 @@ export function isOnStep(value: Decimal, step: Decimal): boolean {
 }
 
 export function floorToStep(value: Decimal | Big, step: Decimal): Big {
+  // Most steps are a power of ten, which takes no division.
+  const zeros = /^0\.(0*)10*$/.exec(step)?.[1];
+  if (zeros !== undefined) return big(value).round(zeros.length + 1, Exact.roundDown);
   return big(value).minus(big(value).mod(step));
 }
 

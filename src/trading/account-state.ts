@@ -53,7 +53,7 @@ export interface AccountState {
 export function restoreOrders({ journal, orders }: Pick<AccountState, 'journal' | 'orders'>): void {
   const { orders: recorded, horizon } = journal.ledger.tracked();
   orders.restore(recorded, horizon);
-  orders.recentFills.splice(0, Infinity, ...journal.ledger.recentFills);
+  orders.recentFills.reset(journal.ledger.recentFills);
 }
 
 /** Two processes must not both fill one paper account's orders, so it waits for the journal's lock. */

@@ -59,7 +59,7 @@ export class AccountQueries {
       ],
       brackets: book.live().map((bracket) => book.payload(bracket)),
       unconfirmed: book.live().flatMap((bracket) => (canHappen(bracket, 'confirmed') ? bracket.id : [])),
-      fills: orders.recentFills.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, paper)),
+      fills: orders.recentFills.all.slice(-OVERVIEW_FILLS).map((fill) => toFill(fill, paper)),
     };
   }
 
@@ -153,7 +153,7 @@ export class AccountQueries {
     const parts = known ? partsOf(known).filter((part) => part.state.filled !== '0' || isLive(part.state)) : undefined;
     const orderIds = parts?.map(({ state }) => state.id) ?? [askedId];
 
-    const found = venue.broker.fills ? [] : [...orders.recentFills];
+    const found = venue.broker.fills ? [] : [...orders.recentFills.all];
     for (const orderId of orderIds) {
       for (const report of (await venue.broker.fills?.({ instrument, orderId, since, limit })) ?? []) {
         const name = { symbol: report.symbol, id: report.orderId };

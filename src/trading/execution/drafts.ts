@@ -122,8 +122,7 @@ export class Drafts {
     }
 
     const worth = worthOf(terms, valuedAt);
-    const placement: Placement = {
-      ...this.placementOf(sent, request.clientOrderId),
+    const placement: Placement = Object.assign(this.placementOf(sent, request.clientOrderId), {
       type: terms.type,
       reduceOnly: request.reduceOnly || undefined,
       closes: trade && [trade.key],
@@ -131,7 +130,7 @@ export class Drafts {
       expectedPrice: terms.type === 'market' ? (market?.roughly ?? undefined) : undefined,
       worth: request.reduceOnly ? '0' : (worth ?? undefined),
       request: digest ?? requestDigest(request, declaration.timesInForce[0]),
-    };
+    });
     const position = instrument.base === null ? holding : null;
     const lastCheck = position ? exposure.watchPosition(position, placement) : undefined;
     return { ...facts, terms: sent, placement, valuedAt, worth, lastCheck };

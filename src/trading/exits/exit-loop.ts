@@ -5,7 +5,7 @@ import type { Decimal } from '../../model/decimal';
 import { messageOf } from '../../model/errors';
 import type { Instrument } from '../../model/instrument';
 import { Retry } from '../../model/retry';
-import type { BracketState } from '../journal/bracket-record';
+import { legsOf, type BracketState } from '../journal/bracket-record';
 import type { Journal } from '../journal/journal';
 import { deny } from '../request/amounts';
 import { Alarm } from './alarm';
@@ -117,7 +117,9 @@ export class ExitLoop implements SteppedBracket {
     if (this.closed || state.peak === undefined || state === this.context.book.get(state.id)) return;
     this.context.book.savePeak(state, state.peak);
     // With nothing resting, the alert follows the price by itself, and a look costs as much as dozens of quotes.
-    if (state.portions.some(({ legs }) => legs.length > 0)) this.wake();
+    const legs = legsOf(state);
+    const trailsInStep = this.context.prices.isLossless && legs.every(({ role, trails }) => trails ?? role !== 'stop');
+    if (legs.length > 0 && !trailsInStep) this.wake();
   }
 
   /** For a change that a flow has asked for. Resolves when the bracket has done what it can about it. */
@@ -289,7 +291,7 @@ export class ExitLoop implements SteppedBracket {
       time: journal.now(),
       trade,
       entry: state.entryRef === undefined ? undefined : orders.view(state.entryRef),
-      legs: state.portions.map(({ legs }) => legs.map((leg) => ({ ...orders.view(leg.ref), leg }))),
+      legs: state.portions.map(({ legs }) => legs.map((leg) => ({ leg, ...orders.view(leg.ref) }))),
       market: {
         price: alert.price,
         dip,

@@ -200,7 +200,8 @@ export interface Situation extends Facts {
 
 export function situationOf(bracket: BracketState, facts: Facts): Situation {
   const portions = portionsOf(bracket, facts);
-  return { ...facts, bracket, portions, allLegs: facts.legs.flat(), open: openQuantity(bracket, facts.trade) };
+  const open = openQuantity(bracket, facts.trade);
+  return Object.assign({}, facts, { bracket, portions, allLegs: facts.legs.flat(), open });
 }
 
 /** What has left the trade by none of its exits, and by no order of the flow that it has noted. */

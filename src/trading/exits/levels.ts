@@ -53,7 +53,7 @@ export function onStep(quantity: Big, step: Decimal | null | undefined): Big {
 
 export function trailDistance(level: ExitLevel, price: Decimal): Big {
   const percent = percentOf(level);
-  return percent === null ? big(level) : big(price).times(percent).div(100);
+  return percent === null ? big(level) : big(price).times(percent).times('0.01');
 }
 
 export function trailFrom(side: Side, level: ExitLevel, price: Decimal): Big {

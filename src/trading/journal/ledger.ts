@@ -2,7 +2,7 @@ import { Deliveries, type LastingEvent } from '../../account/deliveries';
 import { emptyTally, isSameFill, type FillState } from '../../account/fills';
 import { orderKey, type OrderState, type TrackedOrder } from '../../account/order-state';
 import { KEPT_FINISHED_ORDERS } from '../../account/order-store';
-import { KEPT_FILLS } from '../../account/order-table';
+import { KEPT_FILLS } from '../../account/recent-fills';
 import { big, decimal, type Big } from '../../model/decimal';
 import { isFinal } from '../../model/payloads';
 import { hasEnded, legsOf, type BracketState } from './bracket-record';

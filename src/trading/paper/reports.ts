@@ -50,7 +50,12 @@ export function fillReports(orders: readonly PaperOrder[], serial: number): Fill
 }
 
 export function balanceReports(balances: Iterable<PaperBalance>, time: number, serial: number): BalanceReport[] {
-  return [...balances].map(({ available, ...row }) => ({ ...row, available, ...stamp(row, time, serial) }));
+  return [...balances].map(({ asset, total, available }) => ({
+    asset,
+    total,
+    available,
+    ...stamp({ asset, total }, time, serial),
+  }));
 }
 
 export function positionReports(positions: Iterable<PaperPosition>, time: number, serial: number): PositionReport[] {

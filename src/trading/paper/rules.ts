@@ -38,7 +38,7 @@ export function crosses(order: PaperOrder, market: Decimal): boolean {
 export function tighten(order: PaperOrder, market: Decimal): boolean {
   const { trail, side, stopPrice } = order;
   if (!trail || stopPrice === null) return false;
-  const distance = trail.percent === null ? big(trail.distance) : big(market).times(trail.percent).div(100);
+  const distance = trail.percent === null ? big(trail.distance) : big(market).times(trail.percent).times('0.01');
   const next = (side === 'sell' ? big(market).minus(distance) : distance.plus(market)).prec(PRICE_DIGITS);
   const tighter = side === 'sell' ? next.gt(stopPrice) : next.lt(stopPrice);
   if (tighter) order.stopPrice = decimal(next);

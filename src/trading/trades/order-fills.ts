@@ -28,6 +28,8 @@ function isFillOf(parts: readonly TrackedOrder[]): (fill: FillState) => boolean 
 }
 
 function averageOfFills(fills: readonly FillState[], filled: Big): Big | undefined {
+  const [first] = fills;
+  if (fills.length === 1 && first?.price !== undefined && filled.eq(first.quantity)) return big(first.price);
   const isWhole =
     fills.every(({ price }) => price !== undefined) && sum(fills.map(({ quantity }) => quantity)).eq(filled);
   return isWhole ? sum(fills.map(({ price = '0', quantity }) => big(price).times(quantity))).div(filled) : undefined;
@@ -46,17 +48,19 @@ export function fillsOfOrder(
   // A fill can come before the order's own report of it.
   const ahead = sum(parts.map(uncounted).filter((gap) => gap.lt(0))).neg();
   const filled = ahead.plus(state.filled);
+  const fills = recentFills.filter(isFillOf(parts));
+  const lastFill = fills.at(-1);
   const progress = {
-    time: state.time,
+    time: (filled.eq(0) ? undefined : lastFill?.time) ?? state.time,
     canFill: state.replacing === true || parts.some((part) => isLive(part.state)),
     isCounting: awaitsFills(order) || (ahead.gt(0) && isLive(state)) || state.fillsInDoubt === true,
     isCorrected: parts.some(({ tally }) => tally.corrected),
   };
-  if (filled.eq(0)) return { ...progress, traded: NOTHING, isEstimated: false };
+  if (filled.eq(0)) return { traded: NOTHING, isEstimated: false, ...progress };
 
   const reported = ahead.eq(0) ? state.averagePrice : undefined;
   // The fills are exact, where a venue's own average comes from a rounded total.
-  const stated = averageOfFills(recentFills.filter(isFillOf(parts)), filled) ?? reported;
+  const stated = averageOfFills(fills, filled) ?? reported;
   const price = big(stated ?? state.averagePrice ?? lastPrice ?? state.price ?? state.stopPrice ?? 0);
   const feeInAsset = feesPaid(order, base);
   const named = sum(parts.map(({ tally }) => big(tally.counted).minus(tally.unnamed ?? 0)));
@@ -69,13 +73,11 @@ export function fillsOfOrder(
     asset !== base && asset !== currency && !big(fee).eq(0);
   const lacksFees = ({ tally: { counted, paid } }: TrackedOrder): boolean =>
     counted !== '0' && (paid === undefined || Object.entries(paid).some(isForeignFee));
-  const lastFill = recentFills.findLast(isFillOf(parts));
   const hasAllFees = named.eq(filled) && !parts.some(lacksFees) && (!lastFill || lastFill.fee !== undefined);
   const cost = filled.times(price).times(multiplier);
   return {
-    ...progress,
-    time: lastFill?.time ?? state.time,
     traded: { quantity: decimal(quantity), filled: decimal(filled), cost: decimal(cost), fees: decimal(fees) },
     isEstimated: stated === undefined || !hasAllFees,
+    ...progress,
   };
 }

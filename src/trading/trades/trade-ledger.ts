@@ -184,7 +184,8 @@ export class TradeLedger {
     const { trades, placements } = journal.ledger;
     const { ref, side } = placement;
     const name = holdingName(placement);
-    const fills = fillsOfOrder(order, placement, orders.recentFills, this.guessPrice(placement));
+    const named = partsOf(order).flatMap(({ state }) => orders.recentFills.withOrderId(state.id));
+    const fills = fillsOfOrder(order, placement, named, this.guessPrice(placement));
     const before = big(placement.booked?.traded.quantity ?? 0);
     const unowned = this.unownedOf(name);
     const booking = book(placement, fills, {

@@ -26,10 +26,13 @@ function eachAmount(work: (field: keyof Traded) => Big): Traded {
 }
 
 export function plus(a: Traded, b: Traded): Traded {
+  if (a === NOTHING) return b;
   return eachAmount((field) => big(a[field]).plus(b[field]));
 }
 
 export function minus(a: Traded, b: Traded): Traded {
+  if (a === b) return NOTHING;
+  if (b === NOTHING) return a;
   return eachAmount((field) => big(a[field]).minus(b[field]));
 }
 
@@ -105,7 +108,16 @@ function feesOf({ entry, exit }: TradeState): Big {
   return worth.plus(entry.fees).plus(exit.fees);
 }
 
+/** A bracket shows its trade's row at each of its steps. */
+const rows = new WeakMap<TradeState, TradeRow>();
+
 export function toRow(trade: TradeState, paper: boolean): TradeRow {
+  const row = rows.get(trade) ?? workOutRow(trade, paper);
+  rows.set(trade, row);
+  return { ...row, paper };
+}
+
+function workOutRow(trade: TradeState, paper: boolean): TradeRow {
   const { id, symbol, side, entry, exit, multiplier, entryTime, exitTime = null } = trade;
   const profit = profitOf(trade);
   const outlay = big(outlayOf(trade)?.cost ?? 0);
