@@ -1,15 +1,18 @@
 #!/usr/bin/env node
 import { messageOf, TickwireError } from '../src/model/errors';
+import { backtestCommand } from './backtest-command';
 import { replayCommand } from './replay-command';
 
 const UNUSABLE = 2;
 const HELP = `Usage: tickwire <command>
 
-  replay <file>   Play a rehearsal's file through the mappers
+  backtest <flows>  Run a flow file through past prices
+  replay <file>     Play a rehearsal's file through the mappers
 
 "tickwire <command> --help" says more.`;
 
 async function run([command, ...args]: string[]): Promise<number> {
+  if (command === 'backtest') return backtestCommand(args);
   if (command === 'replay') return replayCommand(args, console.log);
   if (command !== '--help' && command !== '-h' && command !== 'help') {
     const problem = command === undefined ? 'Name a command.' : `There is no command ${command}.`;

@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import { TickwireError } from '../src/model/errors';
 import { replayReport, type Replay, type ReplayedEntry } from '../src/rehearsal/replay';
+import { printable } from './printable';
 
 const SHOWN_VALUES = 3;
 const SHOWN_LENGTH = 300;
@@ -33,8 +34,6 @@ function summaryOf({ venue, entries, notUnderstood, omitted }: Replay): string {
   return `${venue}: ${counts}, ${notUnderstood.length} not understood${places}.${lack}`;
 }
 
-/** The file is a stranger's, and a terminal obeys control characters. */
-const printable = (line: string): string => line.replace(/\p{Cc}/gu, '·');
 const shortened = (line: string): string => (line.length > SHOWN_LENGTH ? `${line.slice(0, SHOWN_LENGTH)}…` : line);
 
 /** Resolves with the exit code. */

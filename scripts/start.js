@@ -88,7 +88,10 @@ async function main() {
   const flowFile = replay ? 'replay.json' : 'flows.json';
   mkdirSync(userDir, { recursive: true });
   linkPackage(userDir);
-  if (values.backtest) return require('./node-red-backtest').runExampleBacktest(userDir, historyFile);
+  if (values.backtest) {
+    process.exitCode = await require('./example-backtest').runExampleBacktest(userDir, historyFile);
+    return;
+  }
   if (replay) writeFileSync(join(userDir, flowFile), JSON.stringify(replayFlow(replay)));
   else if (!existsSync(join(userDir, flowFile)))
     copyFileSync(join(PACKAGE_ROOT, 'examples', 'Demo.json'), join(userDir, flowFile));

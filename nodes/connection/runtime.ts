@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Node, NodeAPI } from 'node-red';
 import {
-  Connection,
   TickwireError,
+  type Connection,
   type ConnectionConfig,
   type Control,
   type ControlEvent,
@@ -13,8 +13,8 @@ import { CREDENTIAL_NAMES } from '../../src/model/declaration';
 import { toTickwireError } from '../../src/model/errors';
 import { isObject } from '../../src/model/wire';
 import { Launcher } from '../backtest/launcher';
+import { hostOf } from '../runtime/host';
 import { raise, stateDir, type Properties } from '../runtime/node';
-import type { Participant } from '../runtime/run';
 
 export const CONNECTION_TYPE = 'tickwire-connection';
 
@@ -23,8 +23,7 @@ export interface ConnectionNode extends Node<Credentials> {
   properties: Properties;
   /** Node-RED hands a config node's errors to the Catch nodes of the nodes in a map of this name. */
   users: Record<string, Node>;
-  /** `join` is called as each backtest of this connection starts. */
-  addUser(user: Node, join?: Participant): Release;
+  addUser(user: Node): Release;
   /** Absent if its settings cannot be read. */
   connection?: Connection;
   /** Only where `trading` is `backtest`. */
@@ -116,32 +115,27 @@ export function registerConnection(RED: NodeAPI): void {
     RED.nodes.createNode(this, properties);
     this.properties = properties;
     this.users = {};
-    const participants = new Map<Node, Participant>();
-    this.addUser = (user, join) => {
+    this.addUser = (user) => {
       this.users[user.id] = user;
-      if (join) participants.set(user, join);
-      this.backtest?.loadCodeFor(user);
       return () => {
-        participants.delete(user);
         if (this.users[user.id] === user) delete this.users[user.id];
       };
     };
     running.add(this);
     this.on('close', () => running.delete(this));
     try {
-      const connection = new Connection(connectionConfig(RED, properties, this.id, { ...this.credentials }));
+      const connection = hostOf(RED).connect(connectionConfig(RED, properties, this.id, { ...this.credentials }));
       this.connection = connection;
       this.use = () => connection;
       connection.onControl(({ payload }) => report(this, payload));
       // Brackets outlive the nodes that made them. Those that hear of them must exist first.
       const resuming = setImmediate(() => resumeExits(this, connection));
       this.on('close', () => clearImmediate(resuming));
-      if (connection.settings.trading === 'backtest') {
-        this.backtest = new Launcher(RED, this, connection, () => [...participants.values()]);
-      }
+      if (connection.settings.trading === 'backtest') this.backtest = Launcher.of(RED, this, connection);
       this.on('close', (removed: boolean, done: () => void) => {
         if (removed) warnOfOpenBrackets(this, connection);
-        void Promise.allSettled([this.backtest?.close(), connection.close()]).then(done);
+        this.backtest?.leave(removed);
+        void Promise.allSettled([connection.close()]).then(done);
       });
     } catch (error) {
       this.use = () => {

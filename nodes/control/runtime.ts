@@ -3,7 +3,8 @@ import { COMMANDS, CONTROL_EVENTS, TickwireError, type Command, type ControlEven
 import { readChoice, readList } from '../../src/model/typed';
 import type { Launcher, Progress } from '../backtest/launcher';
 import type { ConnectionNode } from '../connection/runtime';
-import { isBacktestMessage, markAsResult } from '../runtime/message-id';
+import { hostOf } from '../runtime/host';
+import { markAsBacktest } from '../runtime/message-id';
 import type { FlowMessage } from '../runtime/node';
 import { afterStart, registerConnectedNode, type Behaviour, type ConnectedParts } from '../runtime/palette-node';
 import { stateStatus, statusText } from '../runtime/status';
@@ -36,53 +37,49 @@ function backtestStatus(RED: NodeAPI, { state, percent, message, summary }: Prog
   }
 }
 
-/** Sends a run's result, and raises its failure. `isWanted` is asked as each run ends. */
+/** Sends a run's result, and raises its failure. The node that started the run sends it, whatever its events. */
 function followRuns(
   { node, connection, status, keep, clock }: ConnectedParts,
   launcher: Launcher,
-  isWanted: () => boolean,
+  isWanted: boolean,
 ): void {
   const event = 'backtest-finished';
   const { declaration, environment } = connection.settings;
-  const ended = ({ state, message, summary }: Progress, error: TickwireError | null): void => {
-    if (error) node.error(error, markAsResult({}));
-    if (!isWanted()) return;
+  const ended = ({ state, message, summary }: Progress, error: TickwireError | null, starterId?: string): void => {
+    if (error) node.error(error, markAsBacktest({}));
+    if (!isWanted && starterId !== node.id) return;
     const copy = summary && {
       ...summary,
       fills: summary.fills.map((fill) => ({ ...fill })),
       warnings: [...summary.warnings],
+      parameters: { ...summary.parameters },
     };
     const detail = { outcome: state, ...(copy ?? { error: message }) };
     const payload = { event, message, time: clock.now(), detail };
-    node.send(markAsResult({ topic: event, kind: 'control', venue: declaration.id, environment, payload }));
+    node.send(markAsBacktest({ topic: event, kind: 'control', venue: declaration.id, environment, payload }));
   };
   keep(launcher.listen({ progressed: () => status.refresh(), ended }));
 }
 
-/** On a backtest connection it starts twice: for good, to start runs, and in each run, to be that run's control node. */
 function start(RED: NodeAPI, parts: ConnectedParts): Behaviour {
-  const { node, properties, connection, status, keep, volatile: inRun } = parts;
+  const { node, properties, connection, status, keep } = parts;
+  const host = hostOf(RED);
   const events = readEvents(properties.events);
   const chosen = readChoice(properties.action, 'action', [...COMMANDS, 'msg'], 'msg');
   const launcher = (RED.nodes.getNode(String(properties.connection)) as ConnectionNode).backtest;
   let asking = false;
-  let startedRun = false;
   let rehearsing = false;
 
   const pass = (message: Message<'control'> | null): void => {
     status.refresh();
     // The dialling for a run's history is no news for the flow.
     const isAnswer = (asking && message?.topic === 'status') || (rehearsing && message?.topic === 'rehearsal-finished');
-    if (!message || (launcher?.isRunning && !inRun && !asking && !isAnswer)) return;
+    if (!message || (launcher?.isRunning && !asking && !isAnswer)) return;
     if (events.includes(message.payload.event) || isAnswer) node.send({ ...message });
   };
   keep(connection.onControl(pass));
-  if (launcher && !inRun) {
-    followRuns(parts, launcher, () => {
-      const wanted = startedRun || events.includes('backtest-finished');
-      startedRun = false;
-      return wanted;
-    });
+  if (launcher) {
+    followRuns(parts, launcher, events.includes('backtest-finished'));
   } else {
     // A node deployed onto a running connection has missed the event that led to its state.
     const missed = connection.state;
@@ -90,12 +87,11 @@ function start(RED: NodeAPI, parts: ConnectedParts): Behaviour {
     keep(connection.open());
   }
 
-  function steerRun(action: Command): void {
-    if (!launcher)
-      throw new TickwireError('config', `The action ${action} needs a connection whose Trading is backtest.`);
-    if (action === 'stopBacktest') return launcher.stop();
-    launcher.start();
-    startedRun = true;
+  function steerRun(action: Command, request: unknown): void {
+    const runs = launcher ?? host.runs;
+    if (!runs) throw new TickwireError('config', `The action ${action} needs a connection whose Trading is backtest.`);
+    if (action === 'stopBacktest') runs.stop();
+    else runs.start(request, node.id);
   }
 
   async function rehearse(request: unknown): Promise<void> {
@@ -107,8 +103,8 @@ function start(RED: NodeAPI, parts: ConnectedParts): Behaviour {
 
   function input(msg: FlowMessage): Promise<void> | void {
     const action = chosen === 'msg' ? readChoice(msg.action, 'msg.action', COMMANDS) : chosen;
-    if (action === 'backtest' || action === 'stopBacktest') return steerRun(action);
-    if (!inRun && isBacktestMessage(msg)) {
+    if (action === 'backtest' || action === 'stopBacktest') return steerRun(action, msg.run);
+    if (!host.admits(msg)) {
       throw new TickwireError('denied', `This message comes from a backtest, so it cannot ${action} outside its run.`);
     }
     if (action === 'rehearse') return rehearse(msg.payload);

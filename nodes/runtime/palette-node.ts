@@ -1,24 +1,21 @@
 import type { Node, NodeAPI, NodeStatus } from 'node-red';
 import { TickwireError, type Clock, type Connection, type Release } from '../../src';
-import { systemClock } from '../../src/model/clock';
 import { toTickwireError } from '../../src/model/errors';
 import type { ConnectionNode } from '../connection/runtime';
-import { isBacktestMessage } from './message-id';
+import { hostOf, type Host } from './host';
 import { onInput, raise, type FlowMessage, type InputResult, type Properties } from './node';
-import { activeRun, type Run } from './run';
 import { failureStatus, StatusLine, statusText, withMode } from './status';
 
 export interface NodeParts {
   node: Node;
   properties: Properties;
   status: StatusLine;
-  /** Runs when the node closes, or its backtest ends. */
+  /** Runs when the node closes. */
   keep: (release: Release) => void;
-  /** In a backtest, the run's. */
   clock: Clock;
-  /** True in a backtest: nothing is read from the disk or stored. */
+  /** Nothing is read from the disk or stored. */
   volatile: boolean;
-  /** The connection of that config node, or a backtest's stand-in for it. Call it in `start`, and let it throw. */
+  /** The connection of that config node. Call it in `start`, and let it throw. */
   connect: (id: unknown) => Connection;
 }
 
@@ -33,40 +30,26 @@ export interface Behaviour {
 
 export interface PaletteNodeType<Parts> {
   type: string;
-  /** May throw for bad properties. It is called again for each backtest, so it keeps all its state to itself. */
+  /** May throw for bad properties. */
   start(parts: Parts): Behaviour;
   /** The error for an input to a node that could not start. */
   refuse?(failure: TickwireError): TickwireError;
   /** Its status says whether orders are on paper or real. */
   trades?: boolean;
-  /** On a backtest connection it works between runs too. Other nodes wait there for a run. */
+  /** It works on a connection that is set to backtest, where other nodes are idle. */
   startsRuns?: boolean;
 }
 
 /** Thrown out of `start` by `connect`. */
-class AwaitingRun extends Error {}
-
-/** One start of a node: for the live flow, or for one backtest. */
-class Instance {
-  behaviour: Behaviour = { describe: () => ({}) };
-  private releases: Release[] = [];
-
-  readonly keep = (release: Release): void => void this.releases.push(release);
-
-  stop(): void {
-    const { releases } = this;
-    this.releases = [];
-    for (const release of releases) release();
-  }
-}
+class SetToBacktest extends Error {}
 
 /** What all palette nodes share. A node that cannot start says why once, and again for each input. */
 class PaletteNode {
+  private readonly host: Host;
   private readonly status: StatusLine;
-  private readonly live = new Instance();
-  private inRun: Instance | undefined;
   private readonly owners = new Map<ConnectionNode, Release>();
-  private awaitsRun = false;
+  private behaviour: Behaviour = { describe: () => ({}) };
+  private releases: Release[] = [];
 
   constructor(
     private readonly RED: NodeAPI,
@@ -74,103 +57,75 @@ class PaletteNode {
     private readonly node: Node,
     private readonly properties: Properties,
   ) {
+    this.host = hostOf(RED);
     this.status = new StatusLine(node, () => this.describe());
   }
 
   start(): void {
-    const { node, properties, status, live } = this;
-    const connect = (id: unknown): Connection => this.connectLive(id);
-    const parts = { node, properties, status, keep: live.keep, clock: systemClock, volatile: false, connect };
+    const { node, properties, status, keep } = this;
+    const { clock, volatile } = this.host;
+    const connect = (id: unknown): Connection => this.connect(id);
     try {
-      live.behaviour = this.definition.start(parts);
+      this.behaviour = this.definition.start({ node, properties, status, keep, clock, volatile, connect });
     } catch (error) {
-      if (error instanceof AwaitingRun) this.awaitRun();
+      if (error instanceof SetToBacktest) this.idle();
       else this.giveUp(toTickwireError(error, 'config'));
     }
-    afterStart(live.keep, () => status.refresh());
+    afterStart(keep, () => status.refresh());
   }
 
   close(): void {
-    this.inRun?.stop();
-    this.live.stop();
+    this.release();
     for (const leave of this.owners.values()) leave();
   }
 
   input(msg: FlowMessage): InputResult {
-    const run = activeRun();
-    if (!isBacktestMessage(msg)) {
-      if (!run || !this.inRun || !this.awaitsRun) return this.live.behaviour.input?.(msg);
-      run.adopt(msg, this.node);
-    }
-    if (!run?.owns(msg)) return this.inputAfterRun(msg);
-    // A node with no connection, such as an alert, may serve live flows too: the run gets a copy of its own.
-    if (!this.inRun && this.owners.size === 0) this.join(run);
-    return this.inputInRun(run, msg);
+    if (this.definition.startsRuns || this.host.admits(msg)) return this.behaviour.input?.(msg);
+    throw notPartOfRun();
   }
 
-  private inputInRun(run: Run, msg: FlowMessage): InputResult {
-    try {
-      if (!this.inRun) throw this.notForBacktests();
-      const result = this.inRun.behaviour.input?.(msg);
-      return result instanceof Promise ? result.catch((error: unknown) => this.failInRun(run, error)) : result;
-    } catch (error) {
-      return this.failInRun(run, error);
-    }
-  }
+  private readonly keep = (release: Release): void => void this.releases.push(release);
 
-  private failInRun(run: Run, error: unknown): never {
-    const failure = toTickwireError(error, 'config');
-    run.inputFailed(this.node, failure);
-    throw failure;
-  }
-
-  /** A result may start the next run, and nothing else. */
-  private inputAfterRun(msg: FlowMessage): InputResult {
-    if (this.definition.startsRuns) return this.live.behaviour.input?.(msg);
-    throw this.notForBacktests();
-  }
-
-  private notForBacktests(): TickwireError {
-    return new TickwireError('denied', 'This message comes from a backtest, and this node is not part of that run.');
+  private release(): void {
+    const { releases } = this;
+    this.releases = [];
+    for (const release of releases) release();
   }
 
   private describe(): NodeStatus {
-    const shown = (this.inRun ?? this.live).behaviour.describe();
+    const shown = this.behaviour.describe();
     const [owner] = this.owners.keys();
     const settings = this.owners.size === 1 ? owner?.connection?.settings : undefined;
     return settings ? withMode(this.RED, shown, settings, this.definition.trades ?? false) : shown;
   }
 
-  private connectLive(id: unknown): Connection {
+  private connect(id: unknown): Connection {
     const owner = this.RED.nodes.getNode(String(id)) as ConnectionNode | null;
     if (!owner?.addUser) {
       throw new TickwireError('config', 'Choose a connection in this node, or enable the one it has.');
     }
-    if (!this.owners.has(owner)) {
-      this.owners.set(
-        owner,
-        owner.addUser(this.node, (run) => this.join(run)),
-      );
-    }
+    if (!this.owners.has(owner)) this.owners.set(owner, owner.addUser(this.node));
     const connection = owner.use();
-    if (connection.settings.trading === 'backtest' && !this.definition.startsRuns) throw new AwaitingRun();
-    this.live.keep(connection.onState(() => this.status.refresh()));
+    if (connection.settings.trading === 'backtest' && !this.definition.startsRuns) throw new SetToBacktest();
+    this.keep(connection.onState(() => this.status.refresh()));
     return connection;
   }
 
-  private awaitRun(): void {
-    this.awaitsRun = true;
-    this.live.stop();
-    const problem = 'The connection is set to backtest, and no run is under way. Start one, or change its Trading.';
-    this.live.behaviour = {
+  private idle(): void {
+    this.release();
+    const problem =
+      'The connection is set to backtest, so this node works only inside a run, which takes no message from outside. ' +
+      'Start a run, or change its Trading.';
+    this.behaviour = {
       describe: () => ({ fill: 'grey', shape: 'ring', text: statusText(this.RED, 'backtestIdle') }),
       input: this.refusing(new TickwireError('config', problem)),
     };
   }
 
   private giveUp(failure: TickwireError): void {
-    this.live.behaviour = { describe: () => failureStatus(this.RED, failure), input: this.refusing(failure) };
-    afterStart(this.live.keep, () => raise(this.node, failure));
+    this.behaviour = { describe: () => failureStatus(this.RED, failure), input: this.refusing(failure) };
+    this.host.cannotStart?.(this.node, failure);
+    afterStart(this.keep, () => raise(this.node, failure));
   }
 
   private refusing(failure: TickwireError): () => never {
@@ -178,33 +133,10 @@ class PaletteNode {
       throw this.definition.refuse?.(failure) ?? failure;
     };
   }
+}
 
-  private join(run: Run): void {
-    const { properties, status } = this;
-    const instance = new Instance();
-    const { keep } = instance;
-    this.inRun = instance;
-    const leave = (): void => {
-      instance.stop();
-      this.inRun = undefined;
-      status.refresh();
-    };
-    const node = run.enlist(this.node, leave, this.owners.size > 0);
-    const connect = (id: unknown): Connection => {
-      if (String(id) !== run.ownerId) {
-        throw new TickwireError('config', 'In a backtest, a node can use no connection but the one that is tested.');
-      }
-      keep(run.connection.onState(() => status.refresh()));
-      return run.connection;
-    };
-    try {
-      const parts = { node, properties, status, keep, clock: run.clock, volatile: true, connect };
-      instance.behaviour = this.definition.start(parts);
-    } catch (error) {
-      run.cannotStart(this.node, toTickwireError(error, 'config'));
-    }
-    status.refresh();
-  }
+export function notPartOfRun(): TickwireError {
+  return new TickwireError('denied', 'This message comes from a backtest, and this node is not part of that run.');
 }
 
 export function registerNode(RED: NodeAPI, definition: PaletteNodeType<NodeParts>): void {

@@ -1,12 +1,16 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { Node, NodeAPI, NodeStatus } from 'node-red';
 import type { Connection, ConnectionState, TickwireError } from '../../src';
-import { systemClock, type Release } from '../../src/model/clock';
+import { hostOf } from './host';
 
+/** Of real time, whatever the host's clock does. */
 const PERIOD_MS = 1000;
+
+const lines = new WeakMap<Node, StatusLine>();
 
 /** Every status call goes to all editors and Status nodes, so a node makes at most one a second, and none that repeats. */
 export class StatusLine {
-  private cancelPause: Release | undefined;
+  private pause: NodeJS.Timeout | undefined;
   private outdated = false;
   private closed = false;
   private shown = '';
@@ -15,15 +19,23 @@ export class StatusLine {
     private readonly node: Node,
     private readonly describe: () => NodeStatus,
   ) {
+    lines.set(node, this);
     node.on('close', () => {
       this.closed = true;
-      this.cancelPause?.();
+      clearTimeout(this.pause);
     });
+  }
+
+  /** For when the editor has been shown something else in its place. */
+  static repeat(node: Node): void {
+    const line = lines.get(node);
+    if (line) line.shown = '';
+    line?.refresh();
   }
 
   /** Cheap enough to call for every quote. */
   refresh(): void {
-    if (this.cancelPause) this.outdated = true;
+    if (this.pause) this.outdated = true;
     else if (!this.closed) this.show();
   }
 
@@ -31,10 +43,10 @@ export class StatusLine {
     const status = this.describe();
     const key = JSON.stringify(status);
     this.outdated = false;
-    this.cancelPause = systemClock.after(PERIOD_MS, () => {
-      this.cancelPause = undefined;
+    this.pause = setTimeout(() => {
+      this.pause = undefined;
       if (this.outdated) this.show();
-    });
+    }, PERIOD_MS);
     if (key !== this.shown) this.node.status(status);
     this.shown = key;
   }
@@ -73,7 +85,8 @@ export function withMode(
   settings: Connection['settings'],
   trades: boolean,
 ): NodeStatus {
-  const mode = modeKeys(settings, trades).map((key) => statusText(RED, key));
+  const fixed = hostOf(RED).mode;
+  const mode = (fixed ? [fixed] : modeKeys(settings, trades)).map((key) => statusText(RED, key));
   const saysItAlready = mode.length === 1 && status.text?.startsWith(`${mode[0]}:`);
   if (mode.length === 0 || saysItAlready) return status;
   return { ...status, text: status.text ? `${mode.join(', ')}: ${status.text}` : mode.join(', ') };

@@ -31,6 +31,8 @@ export interface BacktestOptions {
   environment: string;
   history: History;
   flow: FlowActivity;
+  /** For a flow that needs it before the run is made. */
+  clock?: RunClock;
   /** Aborting it ends the run, which aborts it too when it fails. */
   lifetime: AbortController;
 }
@@ -48,12 +50,13 @@ export interface Outcome {
 
 /** One run through history: a market, a clock and fills for a paper connection, and the result. */
 export class Backtest {
-  readonly clock = new RunClock();
+  readonly clock: RunClock;
   readonly settling: Settling;
   readonly playback: Playback;
   /** The market as the flow sees it: closes only, while the connection's own hub gets each candle's path. */
   readonly flowMarket: MarketHub;
   private readonly market: PlayedMarket;
+  private readonly session: ReplaySession;
   private readonly matcher: CandleMatcher;
   private readonly path: CandlePath;
   private readonly denials = new Tally();
@@ -62,7 +65,7 @@ export class Backtest {
 
   constructor(private readonly options: BacktestOptions) {
     const { settings, environment, history, flow, lifetime } = options;
-    const { clock } = this;
+    const clock = (this.clock = options.clock ?? new RunClock());
     const declaration = replayDeclaration(options.declaration, settings);
     const fail = (error: unknown): void => lifetime.abort(toTickwireError(error, 'config'));
     const settling = (this.settling = new Settling(flow, clock, lifetime.signal));
@@ -78,7 +81,7 @@ export class Backtest {
     const plainSymbol = (text: string): string => withoutVenuePrefix(text, declaration.id, environment);
     const warn = (warning: string): void => this.warn(warning);
     const parts: SessionParts = { history, market, matcher, clock, settling, plainSymbol, warn, fail };
-    const ownSession = new ReplaySession(parts, 'pathSink');
+    const ownSession = (this.session = new ReplaySession(parts, 'pathSink'));
     this.playback = { declaration, open: () => ownSession, watchers: this.path.watchers };
     this.flowMarket = this.hubOn(new ReplaySession(parts, 'closeSink'), declaration);
   }
@@ -88,6 +91,36 @@ export class Backtest {
     if (!this.market.hasBegun) return null;
     const { start, end } = this.market.period;
     return Math.min(1, (this.clock.now() - start) / (end - start));
+  }
+
+  /** Those that have been asked for so far. */
+  get symbols(): string[] {
+    return [...this.market.symbols.keys()];
+  }
+
+  /** Plays those symbols from the start, though no node listens to them. */
+  async include(symbols: readonly string[]): Promise<void> {
+    for (const text of symbols) {
+      const played = this.market.symbol(await this.session.resolve(text));
+      this.market.want(played).catch((error: unknown) => this.options.lifetime.abort(error));
+    }
+  }
+
+  /**
+   * In the place of `run`: when the history that the nodes ask for starts. While they ask for none, so many timers are
+   * fired. Null if they never do.
+   */
+  async survey(timers: number): Promise<number | null> {
+    const { market, settling, clock } = this;
+    await settling.subscribed();
+    for (let left = timers; left > 0 && market.symbols.size === 0 && clock.nextDue < Infinity; left--) {
+      clock.moveTo(clock.nextDue);
+      clock.fireDue();
+      await settling.subscribed();
+    }
+    if (market.symbols.size === 0) return null;
+    await market.begin();
+    return market.period.start;
   }
 
   denied(cause: string): void {

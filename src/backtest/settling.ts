@@ -69,7 +69,9 @@ export class Settling {
   /** Waits until the nodes have said what they want. It does not wait for messages, which may be waiting for prices. */
   async subscribed(): Promise<void> {
     this.stir();
-    while (this.loads > 0 || this.turnsOwed-- > 0) {
+    for (let turn = 0; this.loads > 0 || this.turnsOwed-- > 0; turn++) {
+      // A loop of messages is for `settled` to find.
+      if (turn < SPINNING_TURNS) this.flow.deliver?.();
       await (this.loads > 0 ? pause(1) : nextTurn());
       this.signal.throwIfAborted();
     }

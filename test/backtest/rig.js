@@ -1,8 +1,16 @@
 const assert = require('node:assert/strict');
 const { EventEmitter, once } = require('node:events');
+const runtimeNodes = require('@node-red/runtime/lib/nodes');
 const { hooks } = require('@node-red/util');
 const helper = require('node-red-node-test-helper');
-const tickwire = require('../../dist/nodes/tickwire');
+const { registerPalette } = require('../../dist/runner/child/palette');
+const { Play } = require('../../dist/runner/child/play');
+const { WALL_CLOCK } = require('../../dist/runner/child/open-history');
+const { extract } = require('../../dist/runner/extract');
+const { sentenceOf } = require('../../dist/runner/parent/sentence');
+const { venueAnswers } = require('../../dist/runner/parent/venue-answers');
+const { readRunRequest } = require('../../dist/runner/request');
+const { Connection } = require('../../dist/src');
 const { tempFolder } = require('../support/temp-folder');
 const { backtestFlow, historyFile } = require('./flows');
 
@@ -13,48 +21,45 @@ const CORE_NODES = [
   'common/25-catch',
   'common/25-status',
   'common/60-link',
+  'common/91-global-config',
   'function/10-function',
   'function/10-switch',
   'function/15-change',
   'function/89-delay',
+  'function/89-trigger',
   'function/rbe',
   'sequence/17-split',
 ].map((name) => require(`@node-red/nodes/core/${name}`));
 
-/** Flows in the test helper. `debug` nodes keep what they get, and so do `phone` nodes, which stand for the outside. */
+/**
+ * Plays flows as a backtest's process does, but in this one, on the test helper. `debug` nodes keep what they get, and
+ * so do `phone` nodes, which stand for the outside.
+ */
 class BacktestRig extends EventEmitter {
   #received = new Map();
+  #venue;
 
   async start(nodes, rows, connection) {
     await this.stop();
     this.#received.clear();
+    this.isOffline = false;
     this.userDir = tempFolder();
-    const rig = this;
-    const recorders = (RED) => {
-      // The test helper leaves the hooks out.
-      this.RED = Object.assign(RED, { hooks });
-      for (const type of ['debug', 'phone']) {
-        RED.nodes.registerType(type, function (properties) {
-          RED.nodes.createNode(this, properties);
-          this.on('input', (msg) => rig.emit(this.id, msg, rig.at(this.id).push(msg)));
-        });
-      }
-    };
     this.flow = backtestFlow(nodes, { historyFile: rows && historyFile(rows), ...connection });
     helper.settings({ userDir: this.userDir });
-    await helper.load([tickwire, recorders, ...CORE_NODES], this.flow);
+    // The test helper leaves the hooks out.
+    const palette = (RED) => void (this.RED = registerPalette(Object.assign(RED, { hooks })));
+    await helper.load([palette, ...CORE_NODES], []);
     this.started = true;
   }
 
   async stop() {
     if (this.started) await helper.unload();
+    await this.#venue?.close();
     this.started = false;
+    this.#venue = undefined;
   }
 
-  deploy(flow, type) {
-    return helper.setFlows(flow, type);
-  }
-
+  /** While a run is under way. */
   node(id) {
     return helper.getNode(id);
   }
@@ -72,13 +77,31 @@ class BacktestRig extends EventEmitter {
     return (await once(this, id))[0];
   }
 
-  /** Resolves with the `detail` of the result. */
-  async run(outcome = 'finished') {
-    const result = this.next('result');
-    this.node('run').receive({});
-    const { message, detail } = (await result).payload;
-    assert.equal(detail.outcome, outcome, message);
-    return detail;
+  /** Resolves with the `detail` of the result. `request` is `msg.run`. */
+  async run(outcome = 'finished', request = {}) {
+    const flows = extract(this.flow, { id: 'tested', savedId: 'tested' });
+    const job = { flows, connectionId: 'tested', request: readRunRequest(request), context: {} };
+    const tested = flows.find(({ id }) => id === 'tested');
+    const answer = venueAnswers(
+      () => (this.#venue ??= new Connection({ ...tested, volatile: true, clock: WALL_CLOCK })),
+    );
+    const outside = {
+      ask: (call) => (this.isOffline ? assert.fail('The venue was asked.') : answer(call)),
+      send: ({ id }, _type, msg) => void this.emit(id, msg, this.at(id).push(msg)),
+      opened() {},
+      entering() {},
+    };
+    const result = await new Play(job, { RED: this.RED, deploy: (nodes) => this.#deploy(nodes) }, outside).result();
+    assert.equal(result.outcome, outcome, sentenceOf(result));
+    return { outcome, ...(result.summary ?? { error: result.error.message }) };
+  }
+
+  /** Each start is with an empty context. */
+  async #deploy(flows) {
+    const started = once(this.RED.events, 'flows:started');
+    await runtimeNodes.setFlows(structuredClone(flows), {}, 'full');
+    await started;
+    if (flows.length === 0) await runtimeNodes.clearContext();
   }
 
   async backtest(nodes, rows, connection) {
@@ -87,7 +110,7 @@ class BacktestRig extends EventEmitter {
   }
 
   get hooked() {
-    return ['onSend', 'onReceive', 'onComplete'].filter((hook) => this.RED.hooks.has(hook));
+    return ['onSend', 'preDeliver', 'onComplete'].filter((hook) => this.RED.hooks.has(hook));
   }
 }
 

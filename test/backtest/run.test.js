@@ -1,10 +1,11 @@
 const assert = require('node:assert/strict');
 const { readdirSync, readFileSync } = require('node:fs');
 const { join } = require('node:path');
-const { setTimeout: delay } = require('node:timers/promises');
+const { extract } = require('../../dist/runner/extract');
+const { readRunRequest } = require('../../dist/runner/request');
 const { RunClock } = require('../../dist/src/backtest/clock');
 const { Settling } = require('../../dist/src/backtest/settling');
-const { HOUR, randomRows, simulated, START } = require('./flows');
+const { backtestFlow, HOUR, randomRows, simulated, START } = require('./flows');
 const { candles, code, scripted, useBacktestRig } = require('./rig');
 
 const ROWS = randomRows(6, 1);
@@ -19,14 +20,6 @@ const newOrderMessage = `{ payload: { symbol: 'BTCUSDT', side: 'buy', type: 'mar
 
 describe('a backtest in a flow', () => {
   const rig = useBacktestRig();
-
-  it('waits for the action, and until then its nodes are idle and deny orders', async () => {
-    await rig.start(scripted({}), ROWS);
-    const refusal = rig.next('errors');
-    rig.node('order').receive({ action: 'place', payload: { symbol: 'ACME', ...BUY } });
-    assert.equal((await refusal).error.code, 'denied');
-    assert.deepEqual([rig.node('tested').connection.state.name, rig.at('result')], ['idle', []]);
-  });
 
   it('gives a quote node each close, marks its messages, and stores only the report', async () => {
     const nodes = scripted(
@@ -76,29 +69,39 @@ describe('a backtest in a flow', () => {
     assert.deepEqual([last.time, last.value.toFixed(2)], [START + 6 * HOUR, finalValue.toFixed(2)]);
   });
 
-  it('waits for links, and starts each run with the context and filters as they were', async () => {
+  it('waits for links, and starts each run with its filters empty', async () => {
     const nodes = {
       candles: candles(['call']),
       call: { type: 'link call', links: ['entry'], to: ['once'] },
       entry: { type: 'link in', to: ['count'] },
-      count: code(
-        `await null; flow.get('seen').count++; global.set('bought', true); msg.count = flow.get('seen.count'); return msg;`,
-        ['back'],
-      ),
+      count: code(`await null; msg.count = (flow.get('count') ?? 0) + 1; flow.set('count', msg.count); return msg;`, [
+        'back',
+      ]),
       back: { type: 'link out', mode: 'return' },
       once: { type: 'rbe', func: 'rbe', property: 'topic', to: ['seen'] },
       seen: debug,
     };
-    await rig.start(nodes, ROWS);
-    const { flow, global } = rig.node('count').context();
-    flow.set('seen', { count: 10 });
-    await rig.run();
+    await rig.backtest(nodes, ROWS);
     await rig.run();
     assert.deepEqual(
       rig.at('seen').map(({ count }) => count),
-      [11, 11],
+      [1, 1],
     );
-    assert.deepEqual([flow.get('seen'), global.get('bought')], [{ count: 10 }, undefined]);
+  });
+
+  it("delivers in Node-RED's order", async () => {
+    const nodes = {
+      candles: candles(['first', 'second']),
+      first: code(`return { payload: 'function' };`, ['seen']),
+      second: {
+        type: 'change',
+        rules: [{ t: 'set', p: 'payload', pt: 'msg', to: 'change', tot: 'str' }],
+        to: ['seen'],
+      },
+      seen: debug,
+    };
+    await rig.backtest(nodes, ROWS.slice(0, 2));
+    assert.deepEqual(rig.payloads('seen'), ['function', 'change', 'function', 'change']);
   });
 
   it('cannot order on another connection, whatever becomes of its messages', async () => {
@@ -108,148 +111,72 @@ describe('a backtest in a flow', () => {
       candles: candles(['anew', 'strip']),
       anew: code(`await null; return ${newOrderMessage};`, ['real']),
       strip: { type: 'change', rules: strip, to: ['anew'] },
-      run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['result', 'anew'] },
     };
     await rig.backtest(nodes, ROWS);
-    while (rig.at('errors').length < 2 * ROWS.length + 1) await rig.next('errors');
-    assert.deepEqual([...new Set(rig.at('errors').map(({ error }) => error.code))], ['denied']);
+    assert.deepEqual(
+      rig.at('errors').map(({ error }) => error.code),
+      Array(2 * ROWS.length).fill('denied'),
+    );
     assert.deepEqual(rig.at('placed'), []);
   });
 
-  it('leaves a live flow working, also through the nodes that they share', async () => {
-    const nodes = {
-      ...liveOrder,
-      candles: candles(['shared']),
-      shared: code(`if (msg.payload === 'live') return ${newOrderMessage}; await global.get('gate');`, ['real']),
-    };
-    await rig.start(nodes, ROWS);
-    const placed = rig.next('placed');
-    const gate = {
-      then: (resolve) => (
-        rig.at('placed').length === 0 && rig.node('shared').receive({ payload: 'live' }),
-        placed.then(resolve)
-      ),
-    };
-    rig.node('shared').context().global.set('gate', gate);
-    await rig.run();
-    assert.deepEqual(
-      rig.at('placed').map(({ backtest, payload }) => [backtest, payload.status]),
-      [[undefined, 'filled']],
-    );
-  });
-
   const notifying = {
-    candles: candles(['text', 'later', 'complain']),
+    candles: candles(['text', 'complain']),
     complain: code(`node.error('Oh no', {});`),
     catch: { type: 'catch', to: ['phone'] },
     text: code(`return { payload: 'Hello' };`, ['phone']),
-    later: { type: 'delay', pauseType: 'delay', timeout: 300, timeoutUnits: 'milliseconds', to: ['phone', 'alert'] },
+    phone: { type: 'phone', to: ['alert'] },
     alert: { type: 'tickwire-alert', rule: 'above', level: 1e9 },
-    status: { type: 'status', scope: ['candles'], to: ['during'] },
-    during: code(`if (/ACME/.test(msg.status.text)) return msg;`, ['phone']),
-    run: { type: 'tickwire-control', action: 'backtest', to: ['only', 'phone'] },
-    only: code(`if (msg.topic === 'backtest-finished') return msg;`, ['result']),
-    phone: { type: 'phone' },
   };
 
-  it('sends nothing outside but its result, not even after a Delay, of which it warns', async () => {
+  it('sends nothing outside, and warns where that cuts the flow short', async () => {
     const { warnings } = await rig.backtest(notifying, ROWS);
-    assert.match(warnings.join(), /delay node later runs on real time/);
-    const live = rig.next('phone');
-    rig.node('later').receive({ topic: 'live' });
-    await live;
-    assert.deepEqual(
-      rig.at('phone').map(({ topic }) => topic),
-      ['backtest-finished', 'live'],
-    );
-  });
-
-  it('does not fill the queue of a rate limit that only leads outside', async () => {
-    const limit = {
-      type: 'delay',
-      pauseType: 'rate',
-      rate: 1,
-      nbRateUnits: 1,
-      rateUnits: 'hour',
-      to: ['phone', 'errors'],
-    };
-    await rig.backtest({ candles: candles(['limit']), limit, phone: { type: 'phone' } }, ROWS);
-    const live = rig.next('phone');
-    rig.node('limit').receive({ topic: 'live' });
-    assert.equal((await live).topic, 'live');
-  });
-
-  it('lets no late or split message order, also with backtestOutputs', async () => {
-    const nodes = {
-      ...liveOrder,
-      candles: candles(['later']),
-      later: { type: 'delay', pauseType: 'delay', timeout: 150, timeoutUnits: 'milliseconds', to: ['split'] },
-      run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['result', 'split'] },
-      split: { type: 'split', to: ['anew'] },
-      anew: code(`return ${newOrderMessage};`, ['real']),
-    };
-    await rig.backtest(nodes, ROWS, { backtestOutputs: true });
-    await delay(250);
-    assert.deepEqual([rig.at('placed'), rig.at('errors')[0].error.code], [[], 'denied']);
-  });
-
-  it('lets no part of its result order', async () => {
-    const nodes = {
-      ...liveOrder,
-      run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['result', 'list'] },
-      candles: candles([]),
-      list: code('return { payload: [1] };', ['split']),
-      split: { type: 'split', to: ['make'] },
-      make: code(`return ${newOrderMessage};`, ['real']),
-    };
-    await rig.start(nodes, ROWS);
-    const answer = Promise.race([rig.next('placed'), rig.next('errors')]);
-    await rig.run();
-    assert.match((await answer).error?.message ?? 'placed', /comes from a backtest/);
-  });
-
-  it('keeps late errors and late writes to the context to itself', async () => {
-    const nodes = {
-      candles: candles(['call', 'timer']),
-      call: { type: 'link call', links: ['entry'], timeout: '0.15' },
-      entry: { type: 'link in' },
-      timer: code(`setTimeout(() => flow.set('signal', 'buy'), 150);`),
-      catch: { type: 'catch', to: ['phone'] },
-      phone: { type: 'phone' },
-    };
-    await rig.backtest(nodes, ROWS);
-    await delay(250);
-    assert.deepEqual([rig.at('phone'), rig.node('run').context().flow.get('signal')], [[], undefined]);
-  });
-
-  it('empties a Join node for the next run, and stays out of one that a live flow feeds', async () => {
-    const join = { type: 'join', mode: 'custom', build: 'array', count: 4, to: ['seen'] };
-    const nodes = { candles: candles(['join'], { output: 'price' }), join, seen: debug };
-    await rig.backtest(nodes, ROWS);
-    await rig.run();
-    const firstFour = ROWS.slice(0, 4).map((row) => row[3]);
-    assert.deepEqual(rig.payloads('seen'), [firstFour, firstFour]);
-
-    const { warnings } = await rig.backtest({ ...nodes, live: { type: 'inject', to: ['join'] } }, ROWS);
-    assert.match(warnings.join(), /join node join gets messages from outside the run/);
-    assert.deepEqual(rig.at('seen'), []);
+    assert.match(warnings.join(), /phone node phone may reach outside Node-RED/);
+    assert.deepEqual(rig.at('phone'), []);
   });
 
   it('sends outside with backtestOutputs', async () => {
     await rig.backtest(notifying, ROWS, { backtestOutputs: true });
     assert.equal(rig.payloads('phone').filter((payload) => payload === 'Hello').length, ROWS.length);
+    assert.ok(rig.at('phone').every(({ backtest, _msgid }) => backtest && _msgid.startsWith('backtest-')));
   });
 
-  it('warns of an Inject node that leads to an order', async () => {
-    const injects = {
-      weekly: { type: 'inject', name: 'Weekly', to: ['script'] },
+  it('takes only what it reaches or what leads to it, and no credential', () => {
+    const nodes = {
+      ...liveOrder,
+      ...scripted({}),
+      weekly: { type: 'inject', to: ['script'] },
       press: { type: 'inject', to: ['run'] },
+      liveTimer: { type: 'inject', to: ['real'] },
+      broker: { type: 'mqtt in', password: 'secret', to: ['script'] },
     };
-    const { warnings } = await rig.backtest(scripted({ 0: BUY }, injects), ROWS);
-    assert.deepEqual(
-      warnings.map((warning) => warning.split(' runs on real time')[0]),
-      ['The inject node "Weekly" (weekly)'],
-    );
+    const flows = backtestFlow(nodes, { credentials: { apiKey: 'secret' } });
+    flows[0].env = [{ name: 'KEY', type: 'cred', value: 'secret' }];
+    const part = extract(flows, { id: 'tested', savedId: 'tested' });
+    const left = flows.filter(({ id }) => !part.some((node) => node.id === id)).map(({ id }) => id);
+    assert.deepEqual(left, ['live', 'real', 'placed', 'press', 'liveTimer']);
+    assert.doesNotMatch(JSON.stringify(part), /secret/);
+  });
+
+  it('takes a period, a label and parameters', async () => {
+    const nodes = {
+      candles: candles(['read'], { symbols: '${SYMBOL}' }),
+      read: code(`return { payload: env.get('SIZE') };`, ['seen']),
+      seen: debug,
+    };
+    await rig.start(nodes, ROWS);
+    rig.flow[0].env = [{ name: 'SIZE', type: 'num', value: '1' }];
+    const parameters = { SYMBOL: 'ACME', SIZE: 7, SLOW: 1 };
+    const result = await rig.run('finished', {
+      from: START + HOUR,
+      to: '2024-01-01T03:00Z',
+      label: 'Seven',
+      parameters,
+    });
+    assert.deepEqual([rig.payloads('seen'), result.label, result.parameters], [[7, 7], 'Seven', parameters]);
+    assert.equal(result.warnings[0], 'The flow does not use the parameter SLOW.');
+    assert.throws(() => readRunRequest({ form: 1 }), /form/);
+    assert.throws(() => readRunRequest({ parameters: { FAST: {} } }), /FAST must be/);
   });
 
   it('gives up on a node that never finishes', async () => {
@@ -285,23 +212,6 @@ describe('a backtest in a flow', () => {
     assert.deepEqual([candles, warnings[0]], [3, 'The run was stopped before the end of its history.']);
   });
 
-  it('refuses a second run meanwhile, and ends on a deploy of any node', async () => {
-    await rig.start(halting, ROWS);
-    rig.node('run').receive({});
-    await rig.next('seen');
-    const refusal = rig.next('errors');
-    rig.node('run').receive({});
-    assert.match((await refusal).error.message, /already running/);
-    const { backtest } = rig.node('tested');
-    await rig.deploy(
-      rig.flow.map((node) => (node.id === 'third' ? { ...node, func: 'return null;' } : node)),
-      'nodes',
-    );
-    while (backtest.isRunning) await delay(1);
-    assert.deepEqual([backtest.progress().state, rig.hooked, rig.at('result')], ['stopped', [], []]);
-    assert.equal((await rig.run()).candles, ROWS.length);
-  });
-
   it('takes candles from the venue, and dials nothing for a second run', async () => {
     const day = (ago) => new Date(Date.now() - ago * 24 * HOUR).toISOString().slice(0, 10);
     const nodes = scripted({ 0: { ...BUY, symbol: 'BTCUSDT', quantity: 0.01 } });
@@ -309,7 +219,7 @@ describe('a backtest in a flow', () => {
     const settings = { from: day(5), to: day(4), paperBalances: '', paperFee: 0.1, paperFeeAsset: 'venue' };
     const first = await rig.backtest(nodes, undefined, settings);
     assert.deepEqual([first.candles, first.fills[0].feeAsset], [48, 'BTC']);
-    rig.node('tested').connection.command('disconnect');
+    rig.isOffline = true;
     assert.deepEqual((await rig.run()).fills, first.fills);
   });
 });

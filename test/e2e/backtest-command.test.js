@@ -1,9 +1,9 @@
 const assert = require('node:assert/strict');
 const { execFile } = require('node:child_process');
-const { existsSync } = require('node:fs');
+const { existsSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { promisify } = require('node:util');
-const { historyFile, randomRows } = require('../backtest/flows');
+const { backtestFlow, historyFile, randomRows } = require('../backtest/flows');
 const { tempFolder } = require('../support/temp-folder');
 
 const START_SCRIPT = join(__dirname, '../../scripts/start.js');
@@ -25,4 +25,45 @@ describe('npm start -- --backtest', function () {
   });
 
   it('fails for a file that is not there', () => assert.rejects(backtest('none.csv'), /no such file/));
+});
+
+describe('tickwire backtest', function () {
+  this.timeout(120_000);
+  const command = (...words) =>
+    promisify(execFile)(process.execPath, [join(__dirname, '../../dist/runner/cli.js'), 'backtest', ...words]);
+
+  it("takes parameters and the user's settings, prints JSON, and gives a true exit code", async () => {
+    const folder = tempFolder();
+    const flows = join(folder, 'flows.json');
+    const nodes = {
+      quotes: { type: 'tickwire-market', symbols: 'ACME', to: ['size'] },
+      size: {
+        type: 'function',
+        outputs: 1,
+        func: `return { size: global.get('twice')(env.get('SIZE')) };`,
+        to: ['buy'],
+      },
+      buy: {
+        type: 'tickwire-order',
+        source: 'form',
+        symbol: 'ACME',
+        side: 'buy',
+        orderType: 'market',
+        quantity: 'size',
+        quantityType: 'msg',
+      },
+    };
+    writeFileSync(flows, JSON.stringify(backtestFlow(nodes, { trading: 'venue' })));
+    const settings = 'const factor = 2; exports.functionGlobalContext = { twice: (size) => factor * size };';
+    writeFileSync(join(folder, 'settings.js'), settings);
+    const { stdout } = await command(flows, '--set', 'SIZE=3', '--history', historyFile(randomRows(3, 1)), '--json');
+    const { outcome, fills, parameters } = JSON.parse(stdout);
+    assert.deepEqual([outcome, fills.map(({ quantity }) => quantity), parameters], ['finished', [6, 6], { SIZE: 3 }]);
+    await assert.rejects(command(flows, '--history', 'none.csv', '--json'), {
+      code: 1,
+      stdout: /"failed"[^]*no such file/,
+    });
+    await assert.rejects(command(flows, '--set', 'SIZE'), { code: 2, stderr: /NAME=VALUE/ });
+    assert.match((await command('--help')).stdout, /Exit code/);
+  });
 });

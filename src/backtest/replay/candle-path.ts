@@ -136,8 +136,8 @@ export class CandlePath {
       isThere = !order && !isWatchedFirst;
     }
     // Time passes at each turning point, since watched exits pace their moves by the clock.
-    clock.moveTo(clock.now() + pauseMs);
-    if (clock.fireDue()) await settling.settled();
+    const until = clock.now() + pauseMs;
+    if (!clock.skipTo(until)) await settling.passTimeUntil(until);
   }
 
   private isQuietAt(symbol: string, price: number): boolean {

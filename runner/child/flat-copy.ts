@@ -1,4 +1,4 @@
-import type { FlowMessage } from '../runtime/node';
+import type { FlowMessage } from '../../nodes/runtime/node';
 
 function isPlain(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;

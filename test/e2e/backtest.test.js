@@ -1,0 +1,254 @@
+const assert = require('node:assert/strict');
+const { execFileSync } = require('node:child_process');
+const { readFileSync, writeFileSync } = require('node:fs');
+const { createServer } = require('node:http');
+const { getPriority } = require('node:os');
+const { join } = require('node:path');
+const { setTimeout: delay } = require('node:timers/promises');
+const { backtestFlow, crossStrategy, historyFile, randomRows, simulated } = require('../backtest/flows');
+const { startNodeRed } = require('../support/node-red-process');
+const { needsReference, referencePath } = require('../support/reference');
+const { tempFolder } = require('../support/temp-folder');
+
+const debug = { type: 'debug' };
+const code = (func, to, more) => ({ type: 'function', func, outputs: 1, to, ...more });
+const quotes = (to) => ({ type: 'tickwire-market', symbols: 'ACME', to });
+const rows = (count) => ({ historyFile: historyFile(randomRows(count, 1)) });
+
+function isAlive(pid) {
+  try {
+    return !execFileSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' }).startsWith('Z');
+  } catch {
+    return false;
+  }
+}
+
+describe('a backtest in a real Node-RED', function () {
+  this.timeout(120_000);
+  let nodeRed;
+  before(async () => {
+    const env = { TICKWIRE_BACKTEST_MB: '200', VENUE_KEY: 'secret', GREETING: 'hello' };
+    const contextStorage = { default: 'fast', fast: { module: 'memory' }, disk: { module: 'localfilesystem' } };
+    nodeRed = await startNodeRed({ flows: [], env, settings: { contextStorage, functionGlobalContext: { seed: 5 } } });
+  });
+  after(() => nodeRed.stop());
+
+  async function deploy(nodes, connection, subflows = []) {
+    const press = { type: 'inject', props: [], to: ['run'] };
+    const flows = [...subflows, ...backtestFlow({ ...nodes, press }, connection)];
+    await nodeRed.deploy(flows);
+    nodeRed.messages.length = 0;
+    return flows;
+  }
+
+  const result = async () =>
+    (await nodeRed.until(() => nodeRed.received('result')[0], 'the result', 100_000)).payload.detail;
+
+  async function backtest(...flow) {
+    await deploy(...flow);
+    await nodeRed.inject('press');
+    return result();
+  }
+
+  it('gives the fills, final value and drawdown of backtrader', async function () {
+    needsReference(this);
+    const strategy = crossStrategy({ fast: 20, slow: 50, interval: '1d', symbol: 'ORCL' });
+    const result = await backtest(strategy, { historyFile: referencePath('ORCL.csv'), paperFee: 0.1 });
+    const expected = readFileSync(referencePath('ORCL-fills.csv'), 'utf8').trim().split(/\r?\n/).slice(1);
+    const row = (date, side, ...amounts) => [date, side, ...amounts.map((amount) => Number(amount).toFixed(6))];
+    const day = (time) => new Date(time).toISOString().slice(0, 10);
+    assert.equal(expected.length, 105);
+    assert.deepEqual(
+      result.fills.map(({ time, side, quantity, price, fee }) => row(day(time), side, quantity, price, fee)),
+      expected.map((line) => row(...line.split(','))),
+    );
+    assert.deepEqual(
+      [result.finalValue, result.fees, result.maxDrawdownPercent].map((figure) => figure.toFixed(2)),
+      ['11077.43', '201.26', '26.96'],
+    );
+  });
+
+  it('gives the same result with the alert and order inside a subflow', async () => {
+    const connection = { historyFile: historyFile(randomRows(60, 3)), paperBalances: 'USD 100000' };
+    const { up, buy, ...rest } = crossStrategy({ fast: 2, slow: 5, interval: '1h' });
+    const plain = await backtest({ up, buy, ...rest }, connection);
+    const inside = { z: 'entry', x: 0, y: 0, connection: 'tested' };
+    const subflow = [
+      { id: 'entry', type: 'subflow', name: 'Entry', in: [{ wires: [{ id: 'signal' }] }], out: [] },
+      { ...up, ...inside, id: 'signal', wires: [['wait']] },
+      {
+        ...inside,
+        id: 'wait',
+        type: 'function',
+        outputs: 1,
+        func: 'await new Promise((done) => setTimeout(done, 5)); return {};',
+        wires: [['order']],
+      },
+      { ...buy, ...inside, id: 'order', wires: [[]] },
+    ];
+    const nested = await backtest({ ...rest, up: { type: 'subflow:entry' } }, connection, subflow);
+    assert.ok(plain.fills.length > 5);
+    assert.deepEqual(nested.fills, plain.fills, nested.error);
+  });
+
+  it('fails with the names of the nodes in a loop, and raises that once', async () => {
+    const nodes = {
+      quotes: { type: 'tickwire-market', symbols: 'ACME', to: ['round'] },
+      round: { type: 'change', name: 'Round', rules: [], to: ['round'] },
+    };
+    const { outcome, error } = await backtest(nodes, rows(3));
+    assert.equal(outcome, 'failed');
+    assert.match(error, /does not settle.*loop through the change node "Round" \(round\)/);
+    assert.deepEqual(
+      nodeRed.received('errors').map((msg) => msg.error.message),
+      [error],
+    );
+  });
+
+  it('works on a copy of the context and the environment, with modules and no credential', async () => {
+    const initialize = `global.set('counter', global.get('counter') ?? { n: 0, add() { return ++this.n; } });
+      const step = 1; global.set('closure', () => step); flow.set('held', 3, 'disk');`;
+    const read = `const { env: variables } = process;
+      node.status({ text: 'at work' }); node.warn('Careful');
+      let refusal; try { global.get('closure')(); } catch (error) { refusal = error.message; }
+      const held = flow.get('held', 'disk'); flow.set('held', held + 1, 'disk');
+      return { payload: [global.get('counter').add(), global.get('seed'), held, variables.GREETING, variables.VENUE_KEY], refusal };`;
+    const nodes = {
+      live: { ...simulated, credentials: { apiKey: '${VENUE_KEY}' } },
+      look: { type: 'inject', props: [], to: ['setUp'] },
+      setUp: code(`return { payload: [global.get('counter').n, flow.get('held', 'disk')] };`, ['looked'], {
+        initialize,
+      }),
+      quotes: quotes(['read']),
+      read: code(read, ['seen'], { libs: [{ var: 'process', module: 'process' }] }),
+      watcher: { type: 'status', scope: ['read'], to: ['statuses'] },
+      ...{ seen: debug, looked: debug, statuses: debug },
+    };
+    await deploy(nodes, rows(2));
+    await nodeRed.inject('press', { run: { label: 'Copy' } });
+    const { label, error } = await result();
+    assert.equal(label, 'Copy', error);
+    const seen = nodeRed.received('seen');
+    assert.deepEqual(
+      seen.map(({ payload }) => payload),
+      [
+        [1, 5, 3, 'hello', null],
+        [2, 5, 4, 'hello', null],
+      ],
+    );
+    assert.match(seen[0].refusal, /"closure" cannot be copied into a backtest: step is not defined/);
+    assert.deepEqual(
+      [...seen, ...nodeRed.received('statuses')].map(({ backtest }) => backtest),
+      [true, true, true, true],
+    );
+    await nodeRed.status('read', ({ text }) => text === 'at work');
+    await nodeRed.status('quotes', ({ text }) => /not running/.test(text));
+    assert.ok(nodeRed.statuses.some(({ id, text }) => id === 'quotes' && /^backtest: ACME/.test(text)));
+    await nodeRed.logLine(/\[warn\] \[function:read\] Careful/);
+    await nodeRed.inject('look');
+    assert.deepEqual((await nodeRed.message('looked')).payload, [0, 3]);
+  });
+
+  it('spares the editor, lets messages out and back in, and lets no part of its result order', async () => {
+    const server = createServer((_request, response) => response.end('pong'));
+    await new Promise((done) => server.listen(0, '127.0.0.1', done));
+    const order = `return { payload: { symbol: 'BTCUSDT', side: 'buy', type: 'market', quantity: 0.001 } };`;
+    const nodes = {
+      quotes: quotes(['seen', 'first']),
+      first: code(`if (context.get('asked')) return; context.set('asked', true); return {};`, ['request']),
+      request: {
+        type: 'http request',
+        method: 'GET',
+        url: `http://127.0.0.1:${server.address().port}/`,
+        to: ['stamp'],
+      },
+      stamp: code('return { payload: [msg.payload, new Date().toISOString()] };', ['answer']),
+      run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['result', 'list'] },
+      list: code('return { payload: [1] };', ['split']),
+      split: { type: 'split', to: ['make'] },
+      make: code(order, ['real']),
+      live: { ...simulated, trading: 'paper' },
+      real: { type: 'tickwire-order', connection: 'live', to: ['errors'] },
+      ...{ seen: debug, answer: debug },
+    };
+    const { candles } = await backtest(nodes, { ...rows(5000), backtestOutputs: true }).finally(() => server.close());
+    const seen = nodeRed.received('seen');
+    assert.ok(candles === 5000 && seen.length >= 1000 && seen.length < 2000, `${seen.length} of ${candles}`);
+    assert.equal(seen.at(-1).payload.price, randomRows(5000, 1).at(-1)[3]);
+    await nodeRed.logLine(/messages of this node were left out/);
+    assert.deepEqual(
+      nodeRed.received('answer').map(({ payload }) => payload),
+      [['pong', '2024-01-01T01:00:00.000Z']],
+    );
+    assert.match((await nodeRed.message('errors')).error.message, /comes from a backtest/);
+  });
+
+  it('runs the Weekly buy example', async () => {
+    const example = JSON.parse(readFileSync(join(__dirname, '../../examples/Weekly buy.json'), 'utf8'));
+    const connection = example.find(({ type }) => type === simulated.type);
+    const history = historyFile(randomRows(28 * 24, 1), join(tempFolder(), 'BTCUSDT.csv'));
+    Object.assign(connection, { trading: 'backtest', historyFile: history });
+    const run = { type: 'tickwire-control', action: 'backtest', events: [], connection: connection.id, to: ['result'] };
+    const { fills, error } = await backtest({ run }, {}, example);
+    assert.deepEqual(
+      fills?.map(({ time }) =>
+        new Date(time).toLocaleString('en', { weekday: 'short', hour: 'numeric', hour12: false }),
+      ),
+      Array(4).fill('Mon, 09'),
+      error,
+    );
+  });
+
+  it('outlives a deploy, refuses a second run, and can be stopped', async () => {
+    const gate = join(tempFolder(), 'gate');
+    const wait = `node.send(msg); while (!fs.existsSync(${JSON.stringify(gate)})) await fs.promises.stat('.');`;
+    const nodes = {
+      quotes: quotes(['wait']),
+      wait: code(wait, ['seen'], { libs: [{ var: 'fs', module: 'fs' }] }),
+      halt: { type: 'inject', props: [], to: ['stop'] },
+      stop: { type: 'tickwire-control', action: 'stopBacktest' },
+      seen: debug,
+    };
+    const flows = await deploy(nodes, rows(3));
+    await nodeRed.inject('press');
+    await nodeRed.message('seen');
+    await nodeRed.inject('halt');
+    assert.deepEqual(Object.values(await result()).slice(0, 2), ['stopped', 1]);
+
+    nodeRed.messages.length = 0;
+    await nodeRed.inject('press');
+    await nodeRed.message('seen');
+    await nodeRed.deploy(flows);
+    await nodeRed.inject('press');
+    assert.match((await nodeRed.message('errors')).error.message, /already running/);
+    writeFileSync(gate, '');
+    assert.deepEqual(Object.values(await result()).slice(0, 2), ['finished', 3]);
+  });
+
+  const faults = {
+    'a crash': [`Promise.reject(new Error('Boom'));`, /crashed: .*Boom/],
+    'a full heap': ['const all = []; for (;;) all.push(Array(1e5).fill(0.5));', /ran out of memory: it may use 200 MB/],
+    'an endless loop': ['for (;;);', /endless loop.*function node fault/],
+  };
+  for (const [name, [func, cause]] of Object.entries(faults)) {
+    it(`fails with the cause of ${name}`, async () => {
+      const { outcome, error } = await backtest({ quotes: quotes(['fault']), fault: code(func) }, rows(3));
+      assert.equal(outcome, 'failed');
+      assert.match(error, cause);
+    });
+  }
+
+  it('runs at low priority, and ends with a parent that is killed', async () => {
+    const file = join(tempFolder(), 'pid');
+    const libs = ['fs', 'process'].map((module) => ({ var: module, module }));
+    const spin = code(`fs.writeFileSync(${JSON.stringify(file)}, String(process.pid)); for (;;);`, [], { libs });
+    writeFileSync(file, '');
+    await deploy({ quotes: quotes(['spin']), spin }, rows(3));
+    await nodeRed.inject('press');
+    while (readFileSync(file, 'utf8') === '') await delay(20);
+    const pid = Number(readFileSync(file, 'utf8'));
+    assert.ok(getPriority(pid) >= 10);
+    await nodeRed.kill();
+    for (let waits = 0; isAlive(pid); waits++) await delay(waits < 100 ? 30 : assert.fail('It is still there.'));
+  });
+});
