@@ -31,7 +31,7 @@ export function tellParent(message: ToParent): Promise<void> {
 
 /** One job's way to the parent. It keeps the run from flooding the editor. */
 export class ParentLink implements Outside {
-  private isOpen = false;
+  private isShowing = false;
   private events: RunEvent[] = [];
   private readonly statuses = new Map<string, object>();
   private readonly allowances = new Map<string, Allowance>();
@@ -42,8 +42,8 @@ export class ParentLink implements Outside {
 
   constructor(readonly entering: (node: Node) => void) {}
 
-  opened(): void {
-    this.isOpen = true;
+  setShowing(isShowing: boolean): void {
+    this.isShowing = isShowing;
   }
 
   ask(request: VenueCall): Promise<unknown> {
@@ -65,11 +65,11 @@ export class ParentLink implements Outside {
 
   /** Only a node's latest one goes out. */
   status(id: string, status: object | undefined): void {
-    if (this.isOpen && status) this.statuses.set(id, status);
+    if (this.isShowing && status) this.statuses.set(id, status);
   }
 
   log(id: string, level: 'error' | 'warn' | 'log', text: () => string): void {
-    if (this.isOpen) this.ration(`log ${id}`, id, () => ({ kind: 'log', id, level, text: text() }));
+    if (this.isShowing) this.ration(`log ${id}`, id, () => ({ kind: 'log', id, level, text: text() }));
   }
 
   hear(message: Extract<ToChild, { kind: 'answer' | 'reply' }>): void {

@@ -20,7 +20,6 @@ import { Take, type TakeOptions } from './take';
 
 /** How many timers a flow may take to name its first symbol. */
 const MOST_TIMERS_TO_SYMBOL = 20_000;
-const UNHEARD: Omit<Outside, 'ask' | 'entering'> = { send: () => undefined, opened: () => undefined };
 
 type Settings = Connection['settings'];
 type Common = Omit<TakeOptions, 'clock'>;
@@ -111,12 +110,13 @@ export class Play {
       const clock = new RunClock();
       clock.startAt(start);
       const take = (this.take = new Take({ ...common, clock }));
-      outside.opened();
+      outside.setShowing(true);
       await take.during(this.flows, async (connection) => {
         try {
           await take.backtest.include(symbols);
           await take.backtest.run(connection);
         } finally {
+          outside.setShowing(false);
           if (!lifetime.signal.aborted || lifetime.signal.reason === STOPPED) this.outcome = take.backtest.outcome();
         }
       });
@@ -130,11 +130,10 @@ export class Play {
    * Tickwire's nodes are started once beforehand. If they ask for nothing, the flow's first order says what to play.
    */
   private async survey(common: Common): Promise<{ start: number; symbols: string[] }> {
-    const unheard = { ...this.outside, ...UNHEARD, entering: this.outside.entering.bind(this.outside) };
     const look = async (flows: SavedNode[], symbols: string[], timers: number): Promise<[number, string[]] | null> => {
       const clock = new RunClock();
       clock.startAt(common.settings.period.from ?? Date.now());
-      const take = new Take({ ...common, outside: unheard, clock });
+      const take = new Take({ ...common, letsOut: () => false, clock });
       const { backtest } = take;
       return take.during(flows, async () => {
         await backtest.include(symbols);

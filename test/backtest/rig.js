@@ -88,7 +88,7 @@ class BacktestRig extends EventEmitter {
     const outside = {
       ask: (call) => (this.isOffline ? assert.fail('The venue was asked.') : answer(call)),
       send: ({ id }, _type, msg) => void this.emit(id, msg, this.at(id).push(msg)),
-      opened() {},
+      setShowing() {},
       entering() {},
     };
     const result = await new Play(job, { RED: this.RED, deploy: (nodes) => this.#deploy(nodes) }, outside).result();
