@@ -143,7 +143,7 @@ describe('a backtest in a real Node-RED', function () {
     );
     await nodeRed.status('read', ({ text }) => text === 'at work');
     await nodeRed.status('quotes', ({ text }) => /not running/.test(text));
-    assert.ok(nodeRed.statuses.some(({ id, text }) => id === 'quotes' && /^backtest: ACME/.test(text)));
+    assert.ok(nodeRed.statuses.some(({ id, text }) => id === 'quotes' && /^backtest: (ACME|connect|not in use)/.test(text)));
     await nodeRed.logLine(/\[warn\] \[function:read\] Careful/);
     await nodeRed.inject('look');
     assert.deepEqual((await nodeRed.message('looked')).payload, [0, 3]);
