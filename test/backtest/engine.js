@@ -6,7 +6,7 @@ const { VENUES } = require('../../dist/src/venues');
 
 const START = Date.UTC(2024, 0, 1);
 const LENGTHS = { '1m': 60_000, '1h': 3_600_000 };
-const IDLE_FLOW = { sent: 0, held: 0, heldOnRunClock: () => false, culprit: () => '' };
+const IDLE_FLOW = { sent: 0, held: 0, heldOnRunClock: () => false, culprit: () => '', deliver: () => false };
 
 /** A row of null is a candle that the symbol lacks. */
 function historyOf(rowsBySymbol, interval, canShort) {
@@ -36,7 +36,7 @@ function historyOf(rowsBySymbol, interval, canShort) {
  * Plays `rows` of `[open, high, low, close]` as ACME, or an object of them by symbol, of which the first is listened to.
  * `orders` lists what is placed as each of its candles closes, by index. Each fill gets the index of its `candle`.
  */
-async function play(rows, orders, { interval = '1h', canShort = false, ...settings } = {}) {
+async function play(rows, orders, { interval = '1h', canShort = false, beforeRun, ...settings } = {}) {
   const rowsBySymbol = Array.isArray(rows) ? { ACME: rows } : rows;
   const [symbol] = Object.keys(rowsBySymbol);
   const config = { venue: 'binance', paperBalances: 'USD 1000000', paperFee: 0, slippage: 0, ...settings };
@@ -60,6 +60,7 @@ async function play(rows, orders, { interval = '1h', canShort = false, ...settin
     }
   };
   backtest.flowMarket.subscribe({ symbols: symbol, channel: 'candle', interval }, { message, error: fail });
+  beforeRun?.(backtest, connection);
   try {
     await backtest.run(connection);
     const { report, fills } = backtest.outcome();

@@ -106,6 +106,18 @@ describe("a trade's way through a candle", () => {
     assert.deepEqual(brief(await exits([100, 120, 99, 110])), Array(70).fill([1, 105]));
   });
 
+  it('shows a timer no price from later in the candle, and lets it fire at its own time', async () => {
+    const seen = [];
+    const beforeRun = ({ clock }, connection) => {
+      const look = async () =>
+        seen.push([clock.elapsed() / 60_000, (await connection.query('quote', { symbol: 'ACME' })).price]);
+      for (const minute of [65, 125]) clock.after(minute * 60_000, look);
+    };
+    const rows = [FLAT, [100, 103, 99, 102], [102, 104, 90, 91]];
+    await play(rows, { 0: [buy({ stopLoss: 95 })] }, { beforeRun });
+    assert.deepEqual(seen.flat(), [65, 100, 125, 102]);
+  });
+
   it('is the worse of both for each trade, long or short, whatever others there are', async () => {
     const kinds = fc.record({ side: fc.constantFrom('spot', 'long', 'short'), interval: fc.constantFrom('1m', '1h') });
     const trades = fc.array(brackets, { minLength: 1, maxLength: 4 });

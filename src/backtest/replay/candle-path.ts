@@ -9,14 +9,16 @@ import { levelOf, type CandleMatcher } from './candle-matcher';
 import type { PlayedSymbol } from './tape';
 import { WayDoubt } from './way-doubt';
 
-/** The most stretches that a walk has, and one more so that each fill has the candle's date. */
-const PARTS_OF_CANDLE = 8;
+/** One way has up to four stretches, each after a pause. The fifth part keeps its fills within the candle's time. */
+const PARTS_OF_CANDLE = 5;
 
 interface Walk {
   played: PlayedSymbol;
   bar: Bar;
   doubt: WayDoubt;
   pauseMs: number;
+  /** No pause goes beyond this time. */
+  until: number;
 }
 
 function extremes({ high, low }: Bar, side: Side): { best: number; worst: number } {
@@ -62,13 +64,19 @@ export class CandlePath {
     const isWiderThanTrail = bar.high - bar.low >= narrowest;
     if (narrowest !== Infinity) this.trailedCandles++;
     if (isWiderThanTrail) this.widerThanTrail++;
-    if (this.isQuietAt(symbol, bar.low) && this.isQuietAt(symbol, bar.high)) return void this.moveTo(played, bar.close);
+    if (this.isQuietAt(symbol, bar.low) && this.isQuietAt(symbol, bar.high)) return;
 
     this.matcher.playing = symbol;
     const doubt = new WayDoubt(this.matcher, bar);
-    await this.takeWorseWays({ played, bar, doubt, pauseMs: Math.floor(durationMs / PARTS_OF_CANDLE) });
+    const pauseMs = Math.floor(durationMs / PARTS_OF_CANDLE);
+    await this.takeWorseWays({ played, bar, doubt, pauseMs, until: this.clock.now() + durationMs - 1 });
     if (doubt.matters) this.ambiguousCandles++;
     this.matcher.playing = undefined;
+  }
+
+  /** A candle that touches nothing is not walked, so this is where its exits hear of it. */
+  close(played: PlayedSymbol, bar: Bar): void {
+    this.moveTo(played, bar.close);
   }
 
   private async takeWorseWays(walk: Walk): Promise<void> {
@@ -79,6 +87,7 @@ export class CandlePath {
     matcher.takeNewcomers();
     if (held) {
       const isStop = (order: PaperOrder): boolean => isWaitingStop(order) && order.side !== held;
+      await this.pause(walk);
       await this.follow(walk, extremes(bar, held).worst, isStop, (stop) => doubt.stoppedFirst(stop));
     }
     const stillHeld = matcher.heldSide(instrument);
@@ -100,23 +109,26 @@ export class CandlePath {
     const takesPart = (order: PaperOrder): boolean => !leftOut.includes(order);
     // On this way a stop comes after the best price, and so does what the flow has answered it with.
     const answers = matcher.takeNewcomers().filter((order) => !matcher.isExit(order));
+    await this.pause(walk);
     played.price = bar.open;
     await this.follow(walk, best, (order) => takesPart(order) && !answers.includes(order));
+    await this.pause(walk);
     const beforeBest = matcher.takeNewcomers();
     await this.follow(walk, worst, takesPart, (order) => doubt.reachedAfterBest(order, beforeBest));
     const afterBest = matcher.takeNewcomers();
+    await this.pause(walk);
     await this.follow(walk, bar.close, takesPart);
     for (const order of afterBest) doubt.missedBest(order, best);
   }
 
   /** Takes the price straight to `target`, with a halt at each level on the way. */
   private async follow(
-    { played, pauseMs }: Walk,
+    { played }: Walk,
     target: number,
     takesPart: (order: PaperOrder) => boolean,
     onReach?: (order: PaperOrder) => void,
   ): Promise<void> {
-    const { matcher, settling, clock } = this;
+    const { matcher, settling } = this;
     const { symbol } = played.instrument;
     let price = played.price ?? target;
     const falling = target < price;
@@ -135,9 +147,11 @@ export class CandlePath {
       if (this.moveTo(played, price) || reached) await settling.settled();
       isThere = !order && !isWatchedFirst;
     }
-    // Time passes at each turning point, since watched exits pace their moves by the clock.
-    const until = clock.now() + pauseMs;
-    if (!clock.skipTo(until)) await settling.passTimeUntil(until);
+  }
+
+  /** Time passes at each turning point, since watched exits pace their moves by the clock. */
+  private pause({ pauseMs, until }: Walk): Promise<void> {
+    return this.settling.passTimeUntil(Math.min(this.clock.now() + pauseMs, until));
   }
 
   private isQuietAt(symbol: string, price: number): boolean {

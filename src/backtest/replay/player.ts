@@ -51,6 +51,7 @@ export class Player {
       for (const { played, bar } of walking) await path.walk(played, bar as Bar, timeEach);
       if (!clock.skipTo(closeTime - 1)) await settling.passTimeUntil(closeTime - 1);
       clock.moveTo(closeTime);
+      for (const { played, bar } of walking) path.close(played, bar as Bar);
       const heard = this.release(closing, closeTime);
       if (heard || clock.nextDue <= closeTime || silentSteps >= MOST_SILENT_STEPS) {
         silentSteps = 0;
