@@ -125,8 +125,9 @@ export class FileHistory implements History {
     return { ...series, interval: wanted.name };
   }
 
-  private periodOf({ calendar }: SymbolCandles, { ms }: Interval): Period {
-    return ms < DAY_MS ? this.options : calendar.ownPeriod(this.options);
+  private periodOf({ calendar, candles }: SymbolCandles, { ms }: Interval): Period {
+    const isOfDailyRows = candles.some(({ interval }) => interval.ms >= DAY_MS && interval.ms <= ms);
+    return isOfDailyRows ? calendar.ownPeriod(this.options) : this.options;
   }
 
   /** The period by the finest candles that each part has. It warns of what is amiss in them. */

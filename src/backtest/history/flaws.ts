@@ -57,9 +57,11 @@ export function widened(bar: Bar): Bar | null {
   return isNear && low > 0 && bar.high >= bar.low ? { ...bar, high, low } : null;
 }
 
-/** A day or two that lie within a weekend. */
+/** A day or two within a weekend, or the two days after a Friday candle that opens late in the day. */
 function isWeekend(from: number, to: number): boolean {
   const start = Math.floor((from - WEEKEND.start) / WEEK_MS) * WEEK_MS + WEEKEND.start;
+  const lastsTwoDays = Math.abs(to - from - 2 * DAY_MS) <= 2 * HOUR_MS;
+  if (lastsTwoDays) return from < start + 1.5 * DAY_MS;
   return to - from >= DAY_MS - 2 * HOUR_MS && to <= start + WEEKEND.length;
 }
 
@@ -93,7 +95,7 @@ export async function describeGaps(chunks: AsyncIterable<Bar[]>, interval: Inter
       previousEnd = end;
     }
   }
-  const tradesOnSaturdays = saturdays > 1 && saturdays * 2 >= all.count - onWeekdays.count;
+  const tradesOnSaturdays = saturdays > 1 && saturdays >= 2 * (all.count - onWeekdays.count);
   const { count, longest } = tradesOnSaturdays ? all : onWeekdays;
   if (count === 0) return null;
   return (

@@ -3,9 +3,11 @@ import { basename, join } from 'node:path';
 import { excerpt, TickwireError } from '../../model/errors';
 
 const EXTENSION = /\.(csv|tsv|txt|json|zip)$/i;
+const SHORT_WORDS =
+  'us day hour min data bars ohlc part spot max all full jan feb mar apr may june? july? aug sept? oct nov dec';
+const OWN_WORD = `[mhdw]n?\\d|\\p{L}{5}|(${SHORT_WORDS.replaceAll(' ', '|')})(?!\\p{L})`;
 /** What follows a symbol in a name and is surely no part of another: a date, an interval, a market, a longer word. */
-const AFTER_SYMBOL =
-  /^($|\P{L}*(\d|$)|=|\P{L}+([mhdw]n?\d|\p{L}{5}|(us|day|hour|min|data|bars|ohlc|part|spot)(?!\p{L})))/iu;
+const AFTER_SYMBOL = new RegExp(`^(\\P{L}*(\\d|$)|=|\\P{L}+(${OWN_WORD}))`, 'iu');
 /** Stooq ends a name with its interval: `abc_d`, `abc_us_w`. */
 const STOOQ_ENDING = /^(_[a-z]{2})?_[dwmqy](?!\p{L})/u;
 

@@ -17,6 +17,14 @@ function isFuller(a: Bar, b: Bar): boolean {
   return difference > 0;
 }
 
+/** Whether each time is later than the one before, as in most files. */
+function isInOrder(records: Float64Array, count: number): boolean {
+  for (let at = FIELDS; at < count * FIELDS; at += FIELDS) {
+    if ((records[at] as number) <= (records[at - FIELDS] as number)) return false;
+  }
+  return true;
+}
+
 /** A place in a run that is being merged. */
 class Cursor {
   time = NaN;
@@ -121,6 +129,7 @@ export class Sorter {
 
   private async flush(): Promise<void> {
     const { block, sorted } = this;
+    if (isInOrder(block, this.filled)) return this.write(block, this.filled);
     const order = Array.from({ length: this.filled }, (_, index) => index);
     order.sort((a, b) => (block[a * FIELDS] as number) - (block[b * FIELDS] as number));
     let count = 0;

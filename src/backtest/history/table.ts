@@ -130,7 +130,8 @@ function withGuessedPrices(table: Table, sample: Row[]): Table | null {
   const prices = inferPrices(whole, candidates, columns);
   if (prices) {
     const next = Math.max(...Object.values(prices)) + 1;
-    const isVolume = volume < 0 && candidates.includes(next) && whole.every((row) => /^\d*$/.test(row[next] ?? ''));
+    const isVolume =
+      volume < 0 && candidates.includes(next) && whole.every((row) => /^\s*\d*([.,]0+)?\s*$/.test(row[next] ?? ''));
     const found = { ...columns, ...prices, volume: isVolume ? next : volume };
     const said = [...PRICES, ...(isVolume ? (['volume'] as const) : [])].map(
       (name) => `"${excerpt(header?.[found[name]] ?? '', 30)}" as the ${name}`,

@@ -80,6 +80,20 @@ describe('the dates of a backtest', () => {
     });
   });
 
+  it('keeps to the zone for days that are joined from hours with an offset', async () => {
+    const content = stamped(makeBars(96, HOUR), ({ time }) => `${iso(time - 5 * HOUR).slice(0, 19)}-05:00`);
+    const { period } = settingsOf({ from: '2020-01-09', to: '2020-01-10' });
+    assert.deepEqual((await read(content, { ...period, interval: '1d' })).bars.map(dateOf), [
+      '2020-01-09',
+      '2020-01-10',
+    ]);
+  });
+
+  it('sees the weekends of days that are stamped with the opening bell', async () => {
+    const days = makeBars(40, DAY, Date.UTC(2020, 0, 6, 14, 30)).filter((_bar, index) => index % 7 < 5);
+    assert.deepEqual((await read(csvOf(days))).warnings, []);
+  });
+
   it('moves rows that are stamped with their close', async () => {
     const months = [0, 1, 2].map((month) => ({
       ...makeBars(1, DAY)[0],

@@ -243,6 +243,11 @@ describe('folders of history', () => {
     );
   });
 
+  it('puts together files that are named by month', async () => {
+    const folder = folderWith({ 'ABC_jan.csv': csvOf(days.slice(0, 24)), 'ABC_february.csv': csvOf(days.slice(24)) });
+    assert.deepEqual(await readPath(folder, { symbol: 'ABC' }), { bars: days, interval: '1d', warnings: [] });
+  });
+
   it('puts together dumps of one row each, packed or not', async () => {
     const bars = days.slice(0, 3);
     for (const fileOf of [
