@@ -3,6 +3,7 @@ import type { Stamp } from '../fields';
 import { INTERVAL_NAME } from './intervals';
 import { finder } from './names';
 import { isMissing, readEitherNumber } from './numbers';
+import { splitWords } from './time-words';
 import { DATE_ORDERS, TimeReader } from './times';
 import { Zone } from './zone';
 
@@ -48,6 +49,11 @@ const UTC = new Zone('UTC');
 
 export const isNumber = (cell: string): boolean => !Number.isNaN(readEitherNumber(cell));
 
+function isTimeOfDay(cell: string): boolean {
+  const { plain } = splitWords(` ${cell.trim()}`);
+  return TIME_OF_DAY.test(plain.replace(/\s*(Z|UTC|GMT|[+-]\d\d:?\d\d)$/, '').trim());
+}
+
 export function isTime(cell: string): boolean {
   return DATE_ORDERS.some((order) => !Number.isNaN(new TimeReader(UTC, order).read(cell.trim())));
 }
@@ -56,7 +62,7 @@ export function isTime(cell: string): boolean {
 export function namedColumns(header: string[], below: string[][]): Columns {
   const find = finder(header);
   const holdsTimes = (index: number): boolean => below.some((cells) => isTime(cells[index] ?? ''));
-  const holdsClocks = (index: number): boolean => below.some((cells) => TIME_OF_DAY.test(cells[index]?.trim() ?? ''));
+  const holdsClocks = (index: number): boolean => below.some((cells) => isTimeOfDay(cells[index] ?? ''));
   const [date, openTime, closeTime] = [find('date'), find('openTime'), find('closeTime')];
   const times = [openTime, find('time')];
   const namedClock = date < 0 ? undefined : times.find(holdsClocks);
@@ -103,7 +109,7 @@ export function positionalColumns(row: string[]): Columns | null {
   if (isPayload(cells)) return PAYLOAD_COLUMNS;
   const time = cells.findIndex((cell) => cell !== '');
   const next = cells[time + 1] ?? '';
-  const hasClock = TIME_OF_DAY.test(next) && (next.includes(':') || next.startsWith('0'));
+  const hasClock = isTimeOfDay(next) && (next.includes(':') || next.startsWith('0'));
   const open = time + (hasClock ? 2 : 1);
   const prices = cells.slice(open, open + 4);
   if (prices.length < 4 || !prices.every(isNumber) || !isTime(cells[time] ?? '')) return null;

@@ -42,7 +42,12 @@ export function readNumber(cell: string, mark: DecimalMark): number {
   const usual = readPlainNumber(cell, mark);
   if (!Number.isNaN(usual)) return usual;
   if (mark === '.' && /^\d+\.\d+$/.test(cell)) return Number(cell);
-  const bare = cell.normalize('NFKC').replace(DECORATION, '').replace('−', '-');
+  const bare = cell
+    .normalize('NFKC')
+    .replace(DECORATION, '')
+    .replace('−', '-')
+    .replace(/Mio\.?$/, 'm')
+    .replace(/Mrd\.?$/, 'b');
   const [, digits = '', suffix = ''] = GROUPED[mark].exec(bare) ?? [];
   if (digits === '') return NaN;
   const plain = mark === '.' ? digits.replaceAll(',', '') : digits.replaceAll('.', '').replace(',', '.');

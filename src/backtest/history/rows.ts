@@ -100,8 +100,9 @@ function cellOf(value: JsonObject[string]): string {
 function jsonCells(entry: string, keys: string[] | null): string[] | null {
   const value = parsed(entry);
   if (keys === null) return Array.isArray(value) ? value.map(String) : [entry];
-  if (!isObject(value)) return /[[:]\s*$/.test(entry) ? null : [entry];
-  return keys.some((key) => key in value) ? keys.map((key) => cellOf(value[key])) : null;
+  if (isObject(value)) return keys.some((key) => key in value) ? keys.map((key) => cellOf(value[key])) : null;
+  const isBrokenCandle = !entry.trimEnd().endsWith('[') && keys.some((key) => entry.includes(`"${key}"`));
+  return isBrokenCandle ? [entry] : null;
 }
 
 /** The whole may be too large to parse at once. */

@@ -6,7 +6,7 @@ import { isNumber, isTime, namedColumns, positionalColumns, timeText, type Colum
 import { missingPrices, PRICES } from './names';
 import { objectKeys, rowsOf, splitCsv, type Format, type Row } from './rows';
 import { readText } from './text-file';
-import { chooseSymbol, headerAt } from './tickers';
+import { chooseSymbol, headerAt, isSameSymbol } from './tickers';
 import { DATE_ORDERS, TimeReader } from './times';
 import { inferPrices } from './unknown-columns';
 import { Zone } from './zone';
@@ -117,7 +117,7 @@ function withOnePrice(table: Table, close: number): Table {
 }
 
 /** Finds by their values the prices that the header does not name. */
-function withGuessedPrices(table: Table, sample: Row[]): Table | null {
+function withGuessedPrices(table: Table, sample: Row[], symbol: string): Table | null {
   const { columns, header, firstLine } = table;
   const data = sample.filter(({ line }) => line >= firstLine).map(({ cells }) => cells);
   const rows = columns.time < 0 ? [] : oldestFirst(data, columns);
@@ -139,7 +139,7 @@ function withGuessedPrices(table: Table, sample: Row[]): Table | null {
     return { ...table, columns: found, guess: `has unknown column names. By their values it took ${said.join(', ')}.` };
   }
   if (rows.length === 0 || Math.max(columns.open, columns.high, columns.low) >= 0) return null;
-  const only = candidates.length === 1 ? candidates[0] : undefined;
+  const only = candidates.find((index) => candidates.length === 1 || isSameSymbol(header?.[index] ?? '', symbol));
   const close = [columns.close, adjusted, only ?? -1].find((index) => index >= 0);
   return close === undefined ? null : withOnePrice(table, close);
 }
@@ -159,7 +159,7 @@ function withUnknownHeader(sample: Sample, request: TableRequest): Table | null 
     const columns = namedColumns(['time', 'close'], [cells]);
     return withOnePrice({ format, columns, header: null, firstLine: line, width: 2 }, 1);
   }
-  const table = withGuessedPrices(tableUnder(sample, rows.indexOf(header), request), rows);
+  const table = withGuessedPrices(tableUnder(sample, rows.indexOf(header), request), rows, request.symbol);
   // Taking the usual order under names that are not understood could swap two prices unseen.
   if (!table && namesIn(header).length >= 4) refuseHeader(request.path, header.cells);
   return table;

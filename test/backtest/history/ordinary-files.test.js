@@ -63,6 +63,10 @@ const ORDINARY = {
     ]),
   ],
   'a zone by name': [hours, plainly(HEADER, hours, (bar) => `${inNewYork(bar).replaceAll('-', '')} US/Eastern`)],
+  'a zone after a time in its own column': [
+    hours,
+    plainly('Date,Time,Open,High,Low,Close,Volume', hours, (bar) => `${inNewYork(bar).replace(' ', ',')} US/Eastern`),
+  ],
   'a zone by its letters': [hours, plainly(HEADER, hours, (bar) => `${inNewYork(bar)} EST`)],
   'hours like 01-PM': [
     hours,
@@ -111,6 +115,7 @@ describe('ordinary history files', () => {
       ['snapped_at,price,market_cap', [1e9]],
       ['observation_date,SP500', []],
       ['', []],
+      ['Date,BTCUSDT,ETHUSDT', [7]],
     ]) {
       const { bars, warnings } = await read(table(header, days, (bar) => [dateOf(bar), bar.close, ...more]));
       assert.deepEqual(
@@ -119,6 +124,19 @@ describe('ordinary history files', () => {
       );
       assert.match(warnings.join(), /one price a row/);
     }
+  });
+
+  it('names the object at which JSON breaks off', async () => {
+    const json = JSON.stringify(objects);
+    assert.match((await read(json.slice(0, json.lastIndexOf(':') + 1))).warnings.join(), /1 damaged row \(entry 30/);
+  });
+
+  it('reads millions as German sites write them', async () => {
+    const { bars } = await read('13.01.2020;1,5;1,5;1,5;1,5;1,2 Mio.\n14.01.2020;1,5;1,5;1,5;1,5;3 Mrd.');
+    assert.deepEqual(
+      bars.map(({ volume }) => volume),
+      [1.2e6, 3e9],
+    );
   });
 
   it('takes a volume of -1 for none', async () => {
