@@ -1,4 +1,5 @@
-// An SMA 50/200 cross on minute candles from a file, reading and report included, against Node-RED's own floor.
+// An SMA 50/200 cross on minute candles from a file, against Node-RED's own floor. The CPU time is that of both
+// processes, with the start, the reading and the report.
 const { closeSync, openSync, rmSync, writeSync } = require('node:fs');
 const { join } = require('node:path');
 const { crossStrategy, START } = require('../../test/backtest/flows');
@@ -6,11 +7,10 @@ const { tempFolder } = require('../../test/support/temp-folder');
 const { LONG, median, startBenchNodeRed } = require('../arena');
 const { goals, table } = require('../report');
 
-const CANDLES = Number(process.env.BENCH_CANDLES ?? 500_000);
-/** Ten times the candles take minutes, so they run only with `--long`, or when this case is named. */
-const THOROUGH = LONG || process.argv.includes('backtest');
+const CANDLES = Number(process.env.BENCH_CANDLES ?? 1_000_000);
+const FLOOR_MESSAGES = 500_000;
 const ROWS_PER_WRITE = 10_000;
-const LEAST_SHARE_OF_FLOOR = 0.35;
+const LEAST_SHARE_OF_FLOOR = 0.8;
 
 /** A seeded walk that is drawn back to its start, in the layout of Binance's dumps. */
 function writeCandles(count) {
@@ -59,7 +59,7 @@ async function measure(candles, rounds) {
     while (runs.length < rounds) {
       runs.push(await read('backtest'));
       if (runs.at(-1).count !== candles) throw new Error(`The run did not finish: ${runs.at(-1).error}`);
-      floors.push(await read(`floor?count=${CANDLES}`));
+      floors.push(await read(`floor?count=${FLOOR_MESSAGES}`));
     }
   } finally {
     await nodeRed.stop();
@@ -72,30 +72,30 @@ async function measure(candles, rounds) {
     fills: runs[0].fills,
     cost: cost(runs),
     floor: cost(floors),
-    heap: most('peakHeap'),
+    memory: most('peakBytes'),
     stall: most('stallMs'),
   };
 }
 
-function row({ candles, fills, cost, floor, heap, stall }) {
+function row({ candles, fills, cost, floor, memory, stall }) {
   const speeds = [cost, floor, floor / cost].map((figure) => figure.toFixed(2));
-  return [candles, fills, ...speeds, (heap / 1e6).toFixed(0), stall.toFixed(0)];
+  return [candles, fills, ...speeds, (memory / 1e6).toFixed(0), stall.toFixed(0)];
 }
 
 module.exports = async () => {
-  const short = await measure(CANDLES, THOROUGH ? 3 : 1);
-  const long = THOROUGH ? [await measure(10 * CANDLES, 1)] : [];
+  const short = await measure(CANDLES, LONG ? 3 : 1);
+  const long = LONG ? [await measure(5 * CANDLES, 1)] : [];
   const runs = [short, ...long];
   table(
-    ['Candles', 'Fills', 'µs per candle', 'Floor, µs', 'Share of its speed', 'Peak heap, MB', 'Stall, ms'],
+    ['Candles', 'Fills', 'µs per candle', 'Floor, µs', 'Share of its speed', 'Peak memory, MB', 'Stall, ms'],
     runs.map(row),
   );
   goals([
     ['Time per candle, against the floor', short.cost / short.floor, Number((1 / LEAST_SHARE_OF_FLOOR).toFixed(2))],
-    ['Longest stall of the event loop, ms', Math.max(...runs.map(({ stall }) => stall)), 50],
-    ...long.flatMap(({ cost, heap }) => [
-      ['Ten times the candles, time per candle', cost / short.cost, 1.3],
-      ['Ten times the candles, peak heap', heap / short.heap, 1.3],
+    ['Longest stall of the live event loop, ms', Math.max(...runs.map(({ stall }) => stall)), 50],
+    ...long.flatMap(({ cost, memory }) => [
+      ['Five times the candles, time per candle', cost / short.cost, 1.3],
+      ['Five times the candles, peak memory', memory / short.memory, 1.3],
     ]),
   ]);
 };

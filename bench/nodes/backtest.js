@@ -1,13 +1,11 @@
 // Times a backtest, and Node-RED's own floor for one: three idle nodes, settled after each message.
+const { readFileSync } = require('node:fs');
+const { join } = require('node:path');
 const { monitorEventLoopDelay } = require('node:perf_hooks');
 const { setTimeout: delay } = require('node:timers/promises');
 
-const HEAP_SAMPLE_MS = 20;
-
 async function measured(work) {
   globalThis.gc();
-  let peakHeap = 0;
-  const sampler = setInterval(() => (peakHeap = Math.max(peakHeap, process.memoryUsage().heapUsed)), HEAP_SAMPLE_MS);
   const delays = monitorEventLoopDelay({ resolution: 1 });
   delays.enable();
   // It records nothing before its first tick.
@@ -17,8 +15,7 @@ async function measured(work) {
   const { user, system } = process.cpuUsage(cpuBefore);
   await delay(10);
   delays.disable();
-  clearInterval(sampler);
-  return { ...result, cpuUs: user + system, peakHeap, stallMs: delays.max / 1e6 };
+  return { ...result, cpuUs: user + system + (result.runCpuUs ?? 0), stallMs: delays.max / 1e6 };
 }
 
 function floor(RED, source, count) {
@@ -39,6 +36,13 @@ function floor(RED, source, count) {
 }
 
 module.exports = (RED) => {
+  const usageFile = (process.env.BENCH_USAGE_FILE = join(RED.settings.userDir, 'run-usage.json'));
+  process.env.NODE_OPTIONS += ` --require "${join(__dirname, 'run-usage.js')}"`;
+  const runUsage = () => {
+    const { userCPUTime, systemCPUTime, maxRSS } = JSON.parse(readFileSync(usageFile, 'utf8'));
+    return { runCpuUs: userCPUTime + systemCPUTime, peakBytes: maxRSS * 1024 };
+  };
+
   RED.nodes.registerType('bench-idle', function (properties) {
     RED.nodes.createNode(this, properties);
     this.on('input', (msg, send, done) => {
@@ -52,7 +56,8 @@ module.exports = (RED) => {
     RED.nodes.createNode(this, properties);
     const backtest = () =>
       new Promise((resolve) => {
-        this.finish = ({ candles, fills, error }) => resolve({ count: candles, fills: fills?.length, error });
+        this.finish = ({ candles, fills, error }) =>
+          resolve({ count: candles, fills: fills?.length, error, ...(!error && runUsage()) });
         RED.nodes.getNode('run').receive({});
       });
     this.on('input', ({ payload }) => this.finish(payload.detail));

@@ -43,9 +43,9 @@ function scopesOf(RED: NodeAPI, flows: readonly SavedNode[]): Map<string, Scope>
     if (subflow) for (const member of flows) if (member.z === subflow) collect(member, `${id}-${member.id}`);
     if (!node || subflow) return;
     const context = node.context();
-    scopes.set('global', context.global as unknown as Scope);
+    scopes.set('global', context.global);
     if (!node.z) return;
-    scopes.set(node.z, context.flow as unknown as Scope).set(`${saved.id}:${node.z}`, context as unknown as Scope);
+    scopes.set(node.z, context.flow).set(`${saved.id}:${node.z}`, context);
   }
   for (const saved of flows) collect(saved, saved.id);
   return scopes;

@@ -44,6 +44,8 @@ export class Delivery implements FlowActivity {
   private holding = 0;
   private queue: SendEvent[] = [];
   private next = 0;
+  /** The message that a node is being given, until it says that it is done. Most do so at once. */
+  private unfinished: FlowMessage | undefined;
   private readonly receivers = new Map<Node, Receiver>();
 
   constructor(
@@ -113,19 +115,21 @@ export class Delivery implements FlowActivity {
   private hand(msg: FlowMessage, receiver: Receiver): boolean {
     const { node, held } = receiver;
     receiver.lastAt = this.sent;
-    if (receiver.isAwaited && !held.has(msg)) {
-      held.add(msg);
-      this.holding++;
-    }
+    this.unfinished = msg;
     if (receiver.isTickwire) {
       if (receiver.hasConnection) this.events.stir();
       node.receive(msg);
-      return held.size === 0;
+    } else {
+      this.events.stir(1);
+      this.events.entering(node);
+      this.time.onBehalfOf(node, () => node.receive(msg));
     }
-    this.events.stir(1);
-    this.events.entering(node);
-    this.time.onBehalfOf(node, () => node.receive(msg));
-    return false;
+    if (this.unfinished && receiver.isAwaited && !held.has(msg)) {
+      held.add(msg);
+      this.holding++;
+    }
+    this.unfinished = undefined;
+    return receiver.isTickwire && held.size === 0;
   }
 
   private meet(node: Node): Receiver {
@@ -154,7 +158,8 @@ export class Delivery implements FlowActivity {
   }
 
   private completed({ msg, node: { node } }: CompleteEvent): void {
-    if (this.holding > 0 && this.receivers.get(node)?.held.delete(msg)) this.holding--;
+    if (msg === this.unfinished) this.unfinished = undefined;
+    else if (this.holding > 0 && this.receivers.get(node)?.held.delete(msg)) this.holding--;
   }
 
   private holders(): Receiver[] {

@@ -1,7 +1,7 @@
 /** The entry of a backtest's process. It takes one job at a time, and answers each with events and a result. */
 import { writeSync } from 'node:fs';
 import { clearInterval, setInterval } from 'node:timers';
-import { format, inspect } from 'node:util';
+import { format, types } from 'node:util';
 import { nameOf } from '../../nodes/runtime/node';
 import { excerpt, messageOf } from '../../src/model/errors';
 import { STOPPED, withoutSummary, type Job, type RunResult, type Setup, type ToChild } from '../job';
@@ -25,10 +25,9 @@ let current: { job: Job; link: ParentLink; play?: Play; isStopped?: boolean } | 
 
 function logged({ id, level, msg }: LogEntry): void {
   const name = LEVELS[level];
-  const isText = typeof msg !== 'object' || (msg !== null && 'stack' in msg);
   // The connection's notes of its own state would be taken for the live one's.
   if (!id || !name || (name === 'log' && id === current?.job.connectionId)) return;
-  current?.link.log(id, name, () => (isText ? String(msg) : inspect(msg)));
+  current?.link.log(id, name, () => (types.isNativeError(msg) ? msg.toString() : format(msg)));
 }
 
 async function startNodeRed(setup: Setup, job: Job): Promise<Headless> {

@@ -43,7 +43,7 @@ export function registerPalette(api: NodeAPI): NodeAPI {
     function constructOrDeny(this: Node, properties: Properties): void {
       const { connectionId } = host();
       const isTested = (id: string): boolean => id === connectionId || connectionId.endsWith(`-${id}`);
-      const named = connectionsOf(properties as SavedNode).filter(Boolean);
+      const named = connectionsOf(properties).filter(Boolean);
       if (named.length === 0 || named.some(isTested)) return construct.call(this, properties);
       createNode(this, properties);
       onInput(this, () => Promise.reject(notPartOfRun()));

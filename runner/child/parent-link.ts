@@ -115,7 +115,8 @@ export class ParentLink implements Outside {
     if (reply.kind === 'done')
       return this.settle(reply.ticket, reply.error === null ? undefined : new Error(reply.error));
     const ports = Array<FlowMessage | null>(reply.port).fill(null);
-    this.outlets.get(reply.id)?.send([...ports, unpack(reply.msg, 'a message') as FlowMessage]);
+    const msg = unpack(reply.msg, 'a message') as FlowMessage;
+    this.outlets.get(reply.id)?.send([...ports, msg]);
   }
 
   private awaiting(begin: (number: number) => unknown): Promise<unknown> {
