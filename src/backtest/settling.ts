@@ -87,13 +87,6 @@ export class Settling {
     }
   }
 
-  /** True if the flow is through with a candle and nothing had to be awaited, as with most. Else `settled` must follow. */
-  settlesAtOnce(): boolean {
-    const { flow, clock } = this;
-    if (!flow.deliver || !this.isAtRest() || clock.nextDue <= clock.now()) return false;
-    return !flow.deliver() && this.mayHurry(false) && clock.nextDue > clock.now();
-  }
-
   async settled(): Promise<void> {
     const { flow } = this;
     const sentAtStart = flow.sent;
@@ -103,7 +96,6 @@ export class Settling {
       const hasMore = flow.deliver?.() ?? false;
       const sentBefore = flow.sent;
       const isQuick = this.mayHurry(hasMore);
-      if (!isQuick) this.quickSteps = 0;
       await (isQuick ? afterPromises() : idleTurns < SPINNING_TURNS ? nextTurn() : pause(1).then(nextTurn));
       if (this.signal.aborted) throw this.signal.reason;
       let moved = hasMore || flow.sent !== sentBefore || this.clock.fireDue();
@@ -127,7 +119,9 @@ export class Settling {
 
   /** A turn of the event loop costs more than a candle does, so it is left out where only promises can be pending. */
   private mayHurry(hasMore: boolean): boolean {
-    return this.flow.deliver !== undefined && (hasMore || this.isAtRest()) && this.quickSteps++ < MOST_QUICK_STEPS;
+    const may = this.flow.deliver !== undefined && (hasMore || this.isAtRest()) && this.quickSteps < MOST_QUICK_STEPS;
+    this.quickSteps = may ? this.quickSteps + 1 : 0;
+    return may;
   }
 
   private neverSettles(): TickwireError {

@@ -55,7 +55,7 @@ export class Player {
       const heard = this.release(closing, closeTime);
       if (heard || clock.nextDue <= closeTime || silentSteps >= MOST_SILENT_STEPS) {
         silentSteps = 0;
-        if (!settling.settlesAtOnce()) await settling.settled();
+        await settling.settled();
       }
       for (const tape of closing) if (!tape.next()) await tape.load();
     }
