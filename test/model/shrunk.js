@@ -88,6 +88,27 @@ const SHRUNK = {
     { kind: 'venueCancels' },
     { kind: 'hide', ms: 10_000 },
   ]),
+  protectedInOutage: exits('roxom', { seed: 600039 }, [
+    { kind: 'plain', adds: true, rests: true, share: 0.5, spared: 2, waitMs: 300 },
+    { kind: 'outage', ms: 90_000, gap: 2.5, waitMs: 0 },
+    { kind: 'move', percent: -3 },
+    { kind: 'protect', trailingStop: 4, takeProfit: 12, cut: cut(27, { offMs: 10_000, bootMs: 0 }), waitMs: 1500 },
+  ]),
+  stopGoneBesideOrderInDoubt: exits('roxom', { seed: 600012, switches: UNNAMED_ORDERS, wantsShort: true }, [
+    { kind: 'enter', trailingStop: 4, takeProfit: 12, units: 1.5, spared: 2, waitMs: 1500 },
+    { kind: 'enter', stopLoss: 2, trailingStop: 4, units: 2, rests: true, waitMs: 300 },
+    { kind: 'plain', share: 0.5, fault: 'lose-request', waitMs: 1500 },
+    { kind: 'sellByHand', share: 1, spared: 2, waitMs: 1500 },
+    { kind: 'move', percent: -8, spared: 2, waitMs: 1500 },
+  ]),
+  unreportedSale: exits('roxom', { seed: 601004, syncMs: 0, unitsWithoutExits: 2, cap: true, mayFreeze: true }, [
+    { kind: 'enter', stopLoss: 2, units: 2, rests: true, waitMs: 1500 },
+    { kind: 'weather', weather: { repeatEvents: true, reorderEvents: true, queryLagMs: 3000 }, waitMs: 0 },
+    { kind: 'protect', trailingStop: 2, takeProfit: 12, spared: 1, waitMs: 1500 },
+    { kind: 'clock', error: 3_600_000, waitMs: 0 },
+    { kind: 'plain', share: 1, waitMs: 1500 },
+    { kind: 'fillTarget', index: 2, share: 0.75 },
+  ]),
 };
 
 module.exports = { SHRUNK };

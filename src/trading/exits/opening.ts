@@ -68,6 +68,7 @@ export class Opening {
     const side: Side = exposure.known(instrument).quantity.lt(0) ? 'sell' : 'buy';
     const market = await marketPrice(venue.session, instrument, exitSide(side), clock);
     const holding = await exposure.read(venue, instrument);
+    await check.catchUp(venue, instrument);
     await check.idle();
 
     const first = this.firstUse(request.clientOrderId, digest);

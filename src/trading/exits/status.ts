@@ -44,11 +44,15 @@ function holderOf(bracket: BracketState, view: PortionView): HeldBy {
   return watchesTrail || watchesTarget || !stopRests(bracket, view) ? 'mixed' : 'venue';
 }
 
+/** A resting exit has gone, and why is not known yet. */
+function isInQuestion(situation: Situation): boolean {
+  return situation.allLegs.some((view) => view.stage === 'over' && isLost(view, situation));
+}
+
 /** The weakest portion counts. While the reports of an exit's end come in, it stays as it was. */
 export function heldBy(situation: Situation): HeldBy | undefined {
-  const { bracket, portions, allLegs, open } = situation;
-  const isInQuestion = allLegs.some((view) => view.stage === 'over' && isLost(view, situation));
-  if (open.eq(0) || bracket.phase === 'exiting' || isInQuestion) return bracket.heldBy;
+  const { bracket, portions, open } = situation;
+  if (open.eq(0) || bracket.phase === 'exiting' || isInQuestion(situation)) return bracket.heldBy;
   const holders = portions.filter(({ quantity }) => quantity.gt(0)).map((portion) => holderOf(bracket, portion));
   return (['tickwire', 'mixed', 'venue'] as const).find((holder) => holders.includes(holder));
 }
@@ -113,7 +117,8 @@ function statusOf({ bracket, trade, entry, allLegs, open }: Situation): BracketS
 export function standingOf(situation: Situation, troubles: Troubles): Standing {
   const { bracket, open, holding, venue } = situation;
   const holder = heldBy(situation);
-  const isWatched = open.gt(0) && (holder === 'tickwire' || bracket.phase === 'exiting' || troubles.restLocally);
+  const restsAtVenue = holder !== 'tickwire' && !troubles.restLocally && !isInQuestion(situation);
+  const isWatched = open.gt(0) && (!restsAtVenue || bracket.phase === 'exiting');
   const unclear = venue && open.gt(0) ? holding.unclear?.cause : undefined;
   return {
     status: statusOf(situation),

@@ -99,7 +99,7 @@ class Entries {
     if (!isPurchase && !hasExits) takeUnowned(this.unowned.times(-signOf(side)));
     close(closableBy(placement, open), present);
     // What has just been sold was there, whatever the list said.
-    close(closableBy(placement, open), remaining);
+    if (!hasExits) close(closableBy(placement, open), remaining);
     if (reduceOnly === true || (side === 'sell' && base !== undefined)) takeUnowned(big(rest.filled));
     if (rest.filled !== '0') this.add(this.trade(ref) ?? newTrade(placement, this.time), rest);
   }

@@ -2,6 +2,7 @@ import type { BrokerSession } from '../../account/broker-session';
 import type { Release } from '../../model/clock';
 import { big, decimal, sum } from '../../model/decimal';
 import { messageOf } from '../../model/errors';
+import type { Instrument } from '../../model/instrument';
 import { Retry } from '../../model/retry';
 import type { Notify } from '../../model/venue';
 import { LIST_LAG_MS } from '../execution/exposure';
@@ -144,6 +145,13 @@ export class HoldingCheck {
     trades.record({ trades: [], holding: { ...record, unowned: decimal(unowned) } });
   }
 
+  /** While events do not flow, the account can show a fill of ours that no trade has yet. */
+  async catchUp(venue: BrokerSession, instrument: Instrument): Promise<void> {
+    const { account, outsideOrders, trades } = this.context;
+    if (!account.isCurrent && trades.recorded.holdings.has(this.name))
+      await outsideOrders.ask(venue, [instrument], this.sums.record);
+  }
+
   /** Resolves once the trades have all in them that has been heard. */
   async idle(): Promise<void> {
     await this.looking;
@@ -252,6 +260,7 @@ export class HoldingCheck {
       asks || lacksSalePrice(this.facts(sinceRecord(this.facts(heard)))) ? await this.lookup.prices(venue) : undefined;
     if (prices) heard = await outsideOrders.heard(venue, this.sums.record);
     if (this.closed || account.venue !== venue || !account.isCurrent) return;
+    if (this.admitted.some((own) => isUnreported(journal, own))) return;
     const outside = sinceRecord(this.facts(heard));
     const facts = (): HoldingFacts => this.facts(outside, prices);
     const net = sum(outside.map(({ quantity }) => quantity));
@@ -271,8 +280,7 @@ export class HoldingCheck {
     this.apply(bookOutsideSales(facts()));
     // An entry in doubt may be what has made the holding grow.
     const isNoEntry = this.sums.isBehind || keepsCost(this.sums.positionBefore, this.sums.listed);
-    const awaitsOrder = this.ordersInDoubt.length > 0 || this.admitted.some((own) => isUnreported(journal, own));
-    if (!asks || (awaitsOrder && !(this.unclear && isNoEntry))) return;
+    if (!asks || (this.ordersInDoubt.length > 0 && !(this.unclear && isNoEntry))) return;
     const differs = !this.sums.listed.quantity.eq(expectedQuantity(facts()));
     const mayStillLag = this.sums.lags() || (this.age < LIST_LAG_MS && !splitRatio(facts()));
     if (differs && !this.unclear && mayStillLag) return;

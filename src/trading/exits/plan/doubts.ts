@@ -60,7 +60,8 @@ export function judgeLostLegs(situation: Connected): Verdict {
   // The holding's end, or the sibling's fill, can come after the cancel that it caused.
   const waitMs = (memory.legLostSince ?? now) + venue.reportsApartMs - now;
   if (waitMs > 0) return wait(waitMs);
-  if (!holding.isFresh) return { do: 'readHolding' };
+  // A holding that is unclear is read by its own check, ever less often.
+  if (!holding.isFresh && !holding.unclear) return { do: 'readHolding' };
   if (holding.unclear || holding.isBehind) return wait(venue.reportsApartMs || Infinity, 'change');
 
   const judged = withLegs(bracket, (leg) =>
