@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { types } from 'node:util';
 import { runInNewContext } from 'node:vm';
+import { messageOf } from '../src/model/errors';
 
 /** A copy that Node can send, in which a `Stand` takes the place of each thing that it cannot. */
 export type Packed = unknown;
@@ -13,7 +14,8 @@ export type Stand =
   | { $tickwire: 'module'; id: string }
   /** An entry of `functionGlobalContext`, which the settings file makes anew. */
   | { $tickwire: 'setting'; file: string; key: string }
-  | { $tickwire: 'instance'; fields: Packed; methods: Packed };
+  | { $tickwire: 'instance'; fields: Packed; methods: Packed; getters: Record<string, string> }
+  | { $tickwire: 'unreadable'; cause: string };
 
 const load = createRequire(__filename);
 
@@ -23,20 +25,24 @@ function isSentWhole(value: object): boolean {
 }
 
 /** A Function node's objects have an `Object.prototype` of their own, so it is known by being the last. */
-function methodsOf(value: object): Record<string, unknown> {
+function inheritedBy(value: object): Record<string, { value?: unknown; get?: unknown }> {
   const prototype = Object.getPrototypeOf(value) as object | null;
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return {};
-  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype)).filter(
-    ([name, { value: member }]) => name !== 'constructor' && typeof member === 'function',
-  );
-  return { ...methodsOf(prototype), ...Object.fromEntries(own.map(([name, member]) => [name, member.value])) };
+  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype)).filter(([name]) => name !== 'constructor');
+  return { ...inheritedBy(prototype), ...Object.fromEntries(own) };
 }
 
 /** `standFor` may name what is not to be copied, such as a module. */
 export function pack(root: unknown, standFor?: (value: object) => Stand | undefined): Packed {
   const copies = new Map<object, Packed>();
   function fill(copy: object, value: object): object {
-    for (const [key, part] of Object.entries(value)) Reflect.set(copy, key, visit(part));
+    for (const key of Object.keys(value)) {
+      try {
+        Reflect.set(copy, key, visit(Reflect.get(value, key)));
+      } catch (error) {
+        Reflect.set(copy, key, { $tickwire: 'unreadable', cause: messageOf(error) });
+      }
+    }
     return copy;
   }
   function visit(value: unknown): Packed {
@@ -55,9 +61,20 @@ export function pack(root: unknown, standFor?: (value: object) => Stand | undefi
     }
     if (types.isSet(value))
       return [...value].reduce<Set<unknown>>((set, part) => set.add(visit(part)), noted(new Set()));
-    const methods = methodsOf(value);
-    if (Object.keys(methods).length === 0) return fill(noted({}), value);
-    const instance = noted({ $tickwire: 'instance', fields: {}, methods: fill({}, methods) });
+    const inherited = Object.entries(inheritedBy(value));
+    // Data from outside must not pass for a stand.
+    if (inherited.length === 0 && !('$tickwire' in value)) return fill(noted({}), value);
+    const methods = Object.fromEntries(inherited.map(([name, member]) => [name, member.value]));
+    const getters = inherited.flatMap(([name, { get }]) =>
+      typeof get === 'function' ? [[name, String(get).replace(/^get /, '')]] : [],
+    );
+    const instance = noted({
+      $tickwire: 'instance',
+      fields: {},
+      methods: {},
+      getters: Object.fromEntries(getters) as object,
+    });
+    fill(instance.methods, methods);
     fill(instance.fields, value);
     return instance;
   }
@@ -77,21 +94,22 @@ function compile(source: string): Method | undefined {
   return undefined;
 }
 
+function refusal(name: string, lack: string): Error {
+  const cure =
+    'Put it in the functionGlobalContext of settings.js, or make it in the On Start code of a node of the run.';
+  return new Error(`A part of ${name} cannot be copied into a backtest: ${lack}. ${cure}`);
+}
+
 /** A function is made anew from its text. What it used from around it stays behind. */
 function revive(source: string, name: string): Method {
-  const refusal = (lack: string): Error =>
-    new Error(
-      `A function in ${name} cannot be copied into a backtest: ${lack}. ` +
-        'Put it in the functionGlobalContext of settings.js, or make it in the On Start code of a node of the run.',
-    );
   let method: Method | undefined;
   function revived(this: unknown, ...args: unknown[]): unknown {
     method ??= compile(source);
-    if (!method) throw refusal('it is built in, or has private parts');
+    if (!method) throw refusal(name, 'it is built in, or has private parts');
     try {
       return new.target ? Reflect.construct(method, args) : method.apply(this, args);
     } catch (error) {
-      throw types.isNativeError(error) && error.name === 'ReferenceError' ? refusal(error.message) : error;
+      throw types.isNativeError(error) && error.name === 'ReferenceError' ? refusal(name, error.message) : error;
     }
   }
   return revived;
@@ -101,7 +119,10 @@ function revive(source: string, name: string): Method {
 export function unpack(root: Packed, name: string): unknown {
   const copies = new Map<object, unknown>();
   function fill(copy: object, value: object): object {
-    for (const [key, part] of Object.entries(value)) Reflect.set(copy, key, visit(part));
+    for (const [key, part] of Object.entries(value) as [string, Partial<Stand> | null][]) {
+      if (part?.$tickwire !== 'unreadable') Reflect.set(copy, key, visit(part));
+      else Object.defineProperty(copy, key, { get: () => visit(part) });
+    }
     return copy;
   }
   function restore(stand: Stand): unknown {
@@ -114,8 +135,13 @@ export function unpack(root: Packed, name: string): unknown {
         return (load(stand.file) as { functionGlobalContext?: Record<string, unknown> }).functionGlobalContext?.[
           stand.key
         ];
+      case 'unreadable':
+        throw refusal(name, stand.cause);
       case 'instance': {
-        const instance = Object.create(fill({}, stand.methods as object)) as object;
+        const prototype = fill({}, stand.methods as object);
+        for (const [key, source] of Object.entries(stand.getters))
+          Object.defineProperty(prototype, key, { get: revive(source, name) });
+        const instance = Object.create(prototype) as object;
         copies.set(stand, instance);
         return fill(instance, stand.fields as object);
       }

@@ -1,5 +1,6 @@
 import type { Node, NodeAPI } from 'node-red';
 import type { Reply, RunEvent } from '../../runner/job';
+import { AWAITED_OUTSIDE } from '../../runner/node-types';
 import { pack, unpack, type Packed } from '../../runner/portable';
 import { messageOf } from '../../src/model/errors';
 import { hooksOf, type CompleteEvent, type SendEvent } from '../runtime/hooks';
@@ -15,6 +16,8 @@ export class Relay {
   /** The nodes that have had a message of the run, and can answer. */
   private readonly outlets = new Set<Node>();
   private readonly tickets = new Map<FlowMessage, number>();
+  /** What this node sends now is the run's, with or without the mark. */
+  private receiving: Node | undefined;
 
   constructor(
     private readonly RED: NodeAPI,
@@ -44,8 +47,12 @@ export class Relay {
     }
     const msg = markAsBacktest(unpack(packed, 'a message') as FlowMessage);
     if (node.type !== 'debug') this.follow(node);
-    if (ticket !== undefined) this.tickets.set(msg, ticket);
+    const saysWhenDone = AWAITED_OUTSIDE.includes(node.type);
+    if (ticket !== undefined && saysWhenDone) this.tickets.set(msg, ticket);
+    this.receiving = node;
     node.receive(msg);
+    this.receiving = undefined;
+    if (ticket !== undefined && !saysWhenDone) setImmediate(() => this.reply({ kind: 'done', ticket, error: null }));
   }
 
   private follow(node: Node): void {
@@ -58,7 +65,8 @@ export class Relay {
 
   private sending(events: SendEvent[]): false | void {
     const [first] = events;
-    if (!first || !this.outlets.has(first.source.node) || !isBacktestMessage(first.msg)) return;
+    if (!first || !this.outlets.has(first.source.node)) return;
+    if (first.source.node !== this.receiving && !isBacktestMessage(first.msg)) return;
     // There is an event for each wire, and the run has those wires too.
     const firstWires = new Map<number, string>();
     for (const { msg, source, destination } of events) {

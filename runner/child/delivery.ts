@@ -4,7 +4,7 @@ import { markAsBacktest } from '../../nodes/runtime/message-id';
 import { nameOf, type FlowMessage } from '../../nodes/runtime/node';
 import type { Release } from '../../src';
 import { SETTLE_LIMIT_MS, type FlowActivity } from '../../src/backtest/settling';
-import { AWAITED_INSIDE, isTickwire } from '../node-types';
+import { AWAITED_INSIDE, isTickwire, OUTLET } from '../node-types';
 import { flatCopy } from './flat-copy';
 import type { HistoryTime, Timer } from './history-time';
 
@@ -99,7 +99,9 @@ export class Delivery implements FlowActivity {
   }
 
   heldOnRunClock(): boolean {
-    return this.holding > 0 && this.holders().every((holder) => holder.isTickwire || this.timersOf(holder).length > 0);
+    const waitsForTimer = (holder: Receiver): boolean =>
+      holder.isTickwire ? holder.node.type !== OUTLET : this.timersOf(holder).length > 0 && !waitsOutside();
+    return this.holding > 0 && this.holders().every(waitsForTimer);
   }
 
   culprit(): string {
@@ -139,7 +141,7 @@ export class Delivery implements FlowActivity {
       node,
       isTickwire: isOurs,
       isAwaited: isOurs || AWAITED_INSIDE.includes(type),
-      hasConnection: isOurs && !['tickwire-alert', 'tickwire-outlet'].includes(type),
+      hasConnection: isOurs && !['tickwire-alert', OUTLET].includes(type),
       held: new Set<FlowMessage>(),
       lastAt: 0,
     };

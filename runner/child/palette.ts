@@ -14,7 +14,7 @@ export interface RunHost extends Host {
   /** A Tickwire node has raised an error. */
   raised(node: Node, error: unknown): void;
   /** Called for each outlet as it is made, with what it does with a message. */
-  outlet(node: Node, standsFor: string): (msg: FlowMessage) => Promise<void> | void;
+  outlet(node: Node, standsFor: string, leadsOn: boolean): (msg: FlowMessage) => Promise<void> | void;
 }
 
 const runHosts = new WeakMap<NodeAPI, RunHost>();
@@ -55,7 +55,7 @@ export function registerPalette(api: NodeAPI): NodeAPI {
   registerNodes(RED);
   api.nodes.registerType(OUTLET, function (this: Node, properties: Properties) {
     createNode(this, properties);
-    onInput(this, host().outlet(this, String(properties.standsFor)));
+    onInput(this, host().outlet(this, String(properties.standsFor), [properties.wires ?? []].flat(2).length > 0));
   });
   return RED;
 }

@@ -50,12 +50,12 @@ export class ParentLink implements Outside {
     return this.awaiting((call) => void tellParent({ kind: 'call', call, request }));
   }
 
-  send(outlet: Node, standsFor: string, msg: FlowMessage): Promise<void> | void {
+  send(outlet: Node, standsFor: string, msg: FlowMessage, leadsOn: boolean): Promise<void> | void {
     const { id } = outlet;
     const event = (ticket?: number): RunEvent => ({ kind: 'message', id, msg: pack(msg), ticket });
     if (standsFor === 'debug') return this.ration(`debug ${id}`, id, event);
     this.outlets.set(id, outlet);
-    if (AWAITED_OUTSIDE.includes(standsFor)) {
+    if (leadsOn || AWAITED_OUTSIDE.includes(standsFor)) {
       const done = this.awaiting((ticket) => this.events.push(event(ticket)));
       return Promise.all([done, this.flush()]).then(() => undefined);
     }

@@ -15,7 +15,7 @@ export interface Stage {
 export interface Outside {
   ask(call: VenueCall): Promise<unknown>;
   /** For the node that an outlet stands for. The run waits for the promise, if there is one. */
-  send(outlet: Node, standsFor: string, msg: FlowMessage): Promise<void> | void;
+  send(outlet: Node, standsFor: string, msg: FlowMessage, leadsOn: boolean): Promise<void> | void;
   /** Whether statuses and log lines are worth showing: not from the survey, and not as the nodes close. */
   setShowing(isShowing: boolean): void;
   /** Code of the user's is about to run in that node. */

@@ -92,9 +92,9 @@ export class Take implements RunHost {
     else this.backtest.warn(`Error in ${nameOf(node)}: ${message}`);
   }
 
-  outlet(node: Node, standsFor: string): (msg: FlowMessage) => Promise<void> | void {
+  outlet(node: Node, standsFor: string, leadsOn: boolean): (msg: FlowMessage) => Promise<void> | void {
     const { outside, feeders } = this.options;
-    if (this.options.letsOut(standsFor)) return (msg) => outside.send(node, standsFor, msg);
+    if (this.options.letsOut(standsFor)) return (msg) => outside.send(node, standsFor, msg, leadsOn);
     if ([...feeders].some((id) => node.id === id || node.id.endsWith(`-${id}`))) {
       const name = nameOf({ id: node.id, name: node.name, type: standsFor }).replace(/^t/, 'T');
       this.backtest.warn(`${name} may reach outside Node-RED, so the run's messages stopped there, and it sent none.`);

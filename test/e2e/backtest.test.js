@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
-const { readFileSync, writeFileSync } = require('node:fs');
+const { mkdirSync, readFileSync, writeFileSync } = require('node:fs');
 const { createServer } = require('node:http');
 const { getPriority } = require('node:os');
 const { join } = require('node:path');
@@ -14,6 +14,12 @@ const debug = { type: 'debug' };
 const code = (func, to, more) => ({ type: 'function', func, outputs: 1, to, ...more });
 const quotes = (to) => ({ type: 'tickwire-market', symbols: 'ACME', to });
 const rows = (count) => ({ historyFile: historyFile(randomRows(count, 1)) });
+
+/** Of another package: it makes a new message, and never says that it is done. */
+const OTHER_NODE = `module.exports = (RED) => RED.nodes.registerType('anew', function (properties) {
+  RED.nodes.createNode(this, properties);
+  this.on('input', ({ payload }) => this.send({ payload }));
+});`;
 
 function isAlive(pid) {
   try {
@@ -29,7 +35,16 @@ describe('a backtest in a real Node-RED', function () {
   before(async () => {
     const env = { TICKWIRE_BACKTEST_MB: '200', VENUE_KEY: 'secret', GREETING: 'hello' };
     const contextStorage = { default: 'fast', fast: { module: 'memory' }, disk: { module: 'localfilesystem' } };
-    nodeRed = await startNodeRed({ flows: [], env, settings: { contextStorage, functionGlobalContext: { seed: 5 } } });
+    const userDir = tempFolder();
+    mkdirSync(join(userDir, 'nodes'));
+    writeFileSync(join(userDir, 'nodes', 'anew.js'), OTHER_NODE);
+    writeFileSync(join(userDir, 'nodes', 'anew.html'), '<script type="text/html" data-template-name="anew"></script>');
+    nodeRed = await startNodeRed({
+      flows: [],
+      userDir,
+      env,
+      settings: { contextStorage, functionGlobalContext: { seed: 5 } },
+    });
   });
   after(() => nodeRed.stop());
 
@@ -143,18 +158,20 @@ describe('a backtest in a real Node-RED', function () {
     );
     await nodeRed.status('read', ({ text }) => text === 'at work');
     await nodeRed.status('quotes', ({ text }) => /not running/.test(text));
-    assert.ok(nodeRed.statuses.some(({ id, text }) => id === 'quotes' && /^backtest: (ACME|connect|not in use)/.test(text)));
+    assert.ok(
+      nodeRed.statuses.some(({ id, text }) => id === 'quotes' && /^backtest: (ACME|connect|not in use)/.test(text)),
+    );
     await nodeRed.logLine(/\[warn\] \[function:read\] Careful/);
     await nodeRed.inject('look');
     assert.deepEqual((await nodeRed.message('looked')).payload, [0, 3]);
   });
 
   it('spares the editor, lets messages out and back in, and lets no part of its result order', async () => {
-    const server = createServer((_request, response) => response.end('pong'));
+    const server = createServer((_request, response) => setTimeout(() => response.end('pong'), 400));
     await new Promise((done) => server.listen(0, '127.0.0.1', done));
     const order = `return { payload: { symbol: 'BTCUSDT', side: 'buy', type: 'market', quantity: 0.001 } };`;
     const nodes = {
-      quotes: quotes(['seen', 'first']),
+      quotes: quotes(['seen', 'first', 'anew']),
       first: code(`if (context.get('asked')) return; context.set('asked', true); return {};`, ['request']),
       request: {
         type: 'http request',
@@ -164,12 +181,19 @@ describe('a backtest in a real Node-RED', function () {
       },
       stamp: code('return { payload: [msg.payload, new Date().toISOString()] };', ['answer']),
       run: { type: 'tickwire-control', action: 'backtest', events: [], to: ['result', 'list'] },
+      timer: { type: 'inject', props: [], repeat: '100000', to: ['balances'] },
+      balances: { type: 'tickwire-query', query: 'balances' },
+      anew: { type: 'anew', to: ['when'] },
+      when: code(
+        'flow.set("late", flow.get("late") || Date.now() !== msg.payload.time); return { payload: flow.get("late") };',
+        ['late'],
+      ),
       list: code('return { payload: [1] };', ['split']),
       split: { type: 'split', to: ['make'] },
       make: code(order, ['real']),
       live: { ...simulated, trading: 'paper' },
       real: { type: 'tickwire-order', connection: 'live', to: ['errors'] },
-      ...{ seen: debug, answer: debug },
+      ...{ seen: debug, answer: debug, late: debug },
     };
     const { candles } = await backtest(nodes, { ...rows(5000), backtestOutputs: true }).finally(() => server.close());
     const seen = nodeRed.received('seen');
@@ -180,6 +204,7 @@ describe('a backtest in a real Node-RED', function () {
       nodeRed.received('answer').map(({ payload }) => payload),
       [['pong', '2024-01-01T01:00:00.000Z']],
     );
+    assert.equal(nodeRed.received('late').at(-1)?.payload, false);
     assert.match((await nodeRed.message('errors')).error.message, /comes from a backtest/);
   });
 

@@ -12,6 +12,7 @@ const { readExample } = require('../tools');
 const { ENV, freshClone, install, run } = require('./fresh-clone');
 
 const DEMO = readExample('Demo');
+const STRATEGY = readExample('Moving-average strategy');
 const [BUY, CLOSE, TRADES] = ['Buy', 'Close', 'Trades'].map((button) => DEMO.find(({ name }) => name === button).id);
 const VENUE_IDS = VENUES.map(({ declaration }) => declaration.id);
 
@@ -46,7 +47,7 @@ async function withNpmStart(cwd, args, use) {
   }
 }
 
-/** The demo, with protobuf prices from Saxo, gives quotes from every venue and fills an order. */
+/** The demo, with protobuf prices from Saxo, gives quotes from every venue and fills an order. A backtest runs. */
 async function assertDemoRuns(options) {
   const flows = DEMO.map((node) => (node.venue === 'saxo' ? { ...node, format: 'protobuf' } : node));
   const nodeRed = await startNodeRed({ flows, link: false, ...options });
@@ -57,6 +58,9 @@ async function assertDemoRuns(options) {
     await nodeRed.deploy(flows);
     const editorCode = await fetch(`${nodeRed.url}/nodes`, { headers: { Accept: 'text/html' } });
     assert.match(await editorCode.text(), /data-help-name="tickwire-alert"/);
+    await nodeRed.deploy(STRATEGY);
+    await nodeRed.inject(STRATEGY.find(({ name }) => name === 'Run backtest').id);
+    assert.equal((await nodeRed.message('result')).payload.detail.outcome, 'finished');
     assert.deepEqual(
       nodeRed.log.filter((line) => line.includes('[error]')),
       [],
