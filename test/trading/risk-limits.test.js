@@ -101,3 +101,38 @@ describe("a connection's limits", () => {
     await assert.rejects(check('ETHUSDT', many), overLimit('allowedSymbols', /S20\)/));
   });
 });
+
+describe('the limit onlyWhenOpen', () => {
+  const market = { type: 'market', side: 'buy', quantity: { amount: '1' }, reduceOnly: false };
+  const check = (hours, request = market, config = { onlyWhenOpen: true }) =>
+    new Limits(config).checkHours(request, { symbol: 'X', untradable: null }, { hours: async () => hours });
+  const closed = { open: false, opensAt: Date.UTC(2026, 0, 5, 14, 30), closesAt: null };
+
+  it('denies a market order while the market is closed, and says when it opens', async () => {
+    await assert.rejects(check(closed), overLimit('onlyWhenOpen', /X is closed, and opens at 2026-01-05.14:30.*limit/));
+    await assert.rejects(check({ ...closed, opensAt: null }), overLimit('onlyWhenOpen', /opening is not known/));
+  });
+
+  it('passes an open or unknown market, a limit order, a reduction, and all when it is off', async () => {
+    await assert.doesNotReject(check({ ...closed, open: true }));
+    await assert.doesNotReject(check({ ...closed, open: null }));
+    await assert.doesNotReject(check(closed, { ...market, type: 'limit' }));
+    await assert.doesNotReject(check(closed, { ...market, reduceOnly: true }));
+    await assert.doesNotReject(check(closed, market, {}));
+  });
+});
+
+describe('a buy on a delayed price', () => {
+  const instrument = { orderTypes: ['market', 'limit'], tickAt: () => '0.1' };
+  const sent = (config, reduceOnly) => {
+    const terms = { instrument, type: 'market', side: 'buy', quantity: '1', price: null };
+    const { type, price, onDelayedPrice } = new Limits(config).onDelayedPrice(terms, { reduceOnly }, '102.07');
+    return [type, price, onDelayedPrice];
+  };
+
+  it('is capped only where a value limit counts it', () => {
+    assert.deepEqual(sent({ maxOrderValue: 500 }, false), ['limit', '102', true]);
+    assert.deepEqual(sent({ maxOrderValue: 500 }, true), ['market', null, true]);
+    assert.deepEqual(sent({}, false), ['market', null, true]);
+  });
+});
