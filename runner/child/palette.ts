@@ -4,7 +4,6 @@ import { setHost, type Host } from '../../nodes/runtime/host';
 import { onInput, type FlowMessage, type Properties } from '../../nodes/runtime/node';
 import { notPartOfRun } from '../../nodes/runtime/palette-node';
 import { connectionsOf } from '../extract';
-import type { SavedNode } from '../job';
 import { OUTLET } from '../node-types';
 
 type Constructor = (this: Node, properties: Properties) => void;
