@@ -39,7 +39,8 @@ describe('the package', () => {
   });
 
   it('keeps download addresses out of its lockfiles', () => {
-    for (const folder of ['.', 'bench', 'stryker']) assert.doesNotMatch(read(folder, 'package-lock.json'), /"resolved":/);
+    for (const folder of ['.', 'bench', 'stryker'])
+      assert.doesNotMatch(read(folder, 'package-lock.json'), /"resolved":/);
   });
 
   it('loads neither the larger libraries nor the simulator until they are used', () => {
