@@ -12,6 +12,8 @@ export class RunClock implements Clock {
   private readonly timers = new Set<Timer>();
   /** No timer is due before it. A cancelled one may leave it too early. */
   private earliest = Infinity;
+  /** Each is called once, at the next move of a price, with the elapsed time from which that shows. */
+  private readonly awaitingMove = new Set<(from: number) => void>();
 
   now(): number {
     return this.origin + this.passed;
@@ -26,6 +28,31 @@ export class RunClock implements Clock {
     this.timers.add(timer);
     if (timer.due < this.earliest) this.earliest = timer.due;
     return () => void this.timers.delete(timer);
+  }
+
+  /** A day's candle has 1,440 minutes, and nothing new to value in all but two of them. */
+  everyIfMoved(ms: number, run: () => void): Release {
+    let lastTurn = this.passed;
+    let cancel: Release | undefined;
+    const setTurn = (from: number): void => {
+      lastTurn += ms * Math.max(1, Math.ceil((from - lastTurn) / ms));
+      cancel = this.after(lastTurn - this.passed, () => {
+        this.awaitingMove.add(setTurn);
+        run();
+      });
+    };
+    setTurn(this.passed);
+    return () => {
+      cancel?.();
+      this.awaitingMove.delete(setTurn);
+    };
+  }
+
+  /** A timer that is due at this very time comes after a close, but before any other price. */
+  priceMoved(isClose = false): void {
+    if (this.awaitingMove.size === 0) return;
+    for (const setTurn of this.awaitingMove) setTurn(isClose ? this.passed : this.passed + 1);
+    this.awaitingMove.clear();
   }
 
   /** Sets the date, which is known only once the history is read. No time passes. */

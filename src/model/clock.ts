@@ -13,6 +13,8 @@ export interface Clock {
   after(ms: number, run: () => void, background?: boolean): Release;
   /** Absent where time moves only when it is told to, as in a backtest. */
   readonly freezes?: Freezes;
+  /** Like `every`, but only if a price has moved since the last turn. Absent where the clock cannot know that. */
+  everyIfMoved?(ms: number, run: () => void): Release;
 }
 
 const PULSE_MS = 1000;

@@ -7,7 +7,7 @@ const flat = (price) => [price, price, price, price];
 describe('timers in a backtest', () => {
   const rig = useBacktestRig();
 
-  it('show a portfolio the crash at that close, and fire at their own time between closes', async () => {
+  it('show a portfolio the crash at that close, and spare it the turns at which no price has moved', async () => {
     const portfolio = { type: 'tickwire-portfolio', connections: ['tested'], currency: 'USD', throttle: 1200 };
     const nodes = scripted(
       { 0: { side: 'buy', type: 'market', quantity: 100 } },
@@ -15,10 +15,37 @@ describe('timers in a backtest', () => {
     );
     await rig.backtest(nodes, [flat(100), flat(100), [100, 100, 50, 50], flat(50)]);
     const totals = rig.payloads('seen').map(({ time, value }) => [(time - START) / (HOUR / 3), value]);
+    const closesAndTurnsAfterOpens = [0, 1, 3, 4, 6, 7, 9, 10, 12];
     assert.deepEqual(
       totals,
-      Array.from({ length: 13 }, (_, third) => [third, third < 9 ? 10_000 : 5000]),
+      closesAndTurnsAfterOpens.map((third) => [third, third < 9 ? 10_000 : 5000]),
     );
+  });
+
+  it('keep a portfolio to its pace, and show it a stop that fills inside a candle', async () => {
+    const portfolio = (throttle, to) => ({
+      type: 'tickwire-portfolio',
+      connections: ['tested'],
+      currency: 'USD',
+      throttle,
+      to,
+    });
+    const nodes = scripted(
+      { 0: { side: 'buy', type: 'market', quantity: 100, stopLoss: 90 } },
+      { fast: portfolio(60, ['often']), slow: portfolio(5400, ['seldom']), often: debug, seldom: debug },
+    );
+    await rig.backtest(nodes, [flat(100), flat(100), [100, 100, 50, 50], flat(50)]);
+    const totals = (id) => rig.payloads(id).map(({ time, value }) => [(time - START) / 60_000, value]);
+    assert.deepEqual(totals('seldom'), [
+      [0, 10_000],
+      [90, 10_000],
+      [180, 9000],
+    ]);
+    assert.deepEqual(
+      totals('often').find(([, value]) => value === 9000),
+      [133, 9000],
+    );
+    assert.ok(totals('often').length < 15);
   });
 
   const hours = Array(4).fill(flat(100));

@@ -102,7 +102,8 @@ export class Portfolio {
     this.closeEachDay();
     if (everyMs === 0) return void this.tryTotal();
     void this.announce();
-    this.stopPace = every(clock, everyMs, () => void this.announce());
+    const turn = (): void => void this.announce();
+    this.stopPace = clock.everyIfMoved?.(everyMs, turn) ?? every(clock, everyMs, turn);
   }
 
   /** However seldom totals are asked for, a day starts from the value at midnight. */

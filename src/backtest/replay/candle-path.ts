@@ -163,6 +163,7 @@ export class CandlePath {
     const { symbol } = played.instrument;
     const isNews = this.watchers.get(symbol)?.isQuietAt(price) === false;
     played.price = price;
+    this.clock.priceMoved();
     this.matcher.trail(symbol, price);
     played.pathSink?.publish(played.quote(this.clock.now()), null);
     return isNews;

@@ -41,6 +41,7 @@ export class Player {
         if (!clock.skipTo(bar.time)) await settling.passTimeUntil(bar.time);
         opening.opened = true;
         played.price = bar.open;
+        clock.priceMoved();
         if (path.matters(played)) await path.open(played, bar);
         continue;
       }
@@ -51,6 +52,7 @@ export class Player {
       for (const { played, bar } of walking) await path.walk(played, bar as Bar, timeEach);
       if (!clock.skipTo(closeTime - 1)) await settling.passTimeUntil(closeTime - 1);
       clock.moveTo(closeTime);
+      clock.priceMoved(true);
       for (const { played, bar } of walking) path.close(played, bar as Bar);
       const heard = this.release(closing, closeTime);
       if (heard || clock.nextDue <= closeTime || silentSteps >= MOST_SILENT_STEPS) {
