@@ -32,8 +32,12 @@ function inheritedBy(value: object): Record<string, { value?: unknown; get?: unk
   return { ...inheritedBy(prototype), ...Object.fromEntries(own) };
 }
 
-/** `standFor` may name what is not to be copied, such as a module. */
-export function pack(root: unknown, standFor?: (value: object) => Stand | undefined): Packed {
+/** `standFor` may name what is not to be copied, such as a module. A text that is `withheld` becomes undefined. */
+export function pack(
+  root: unknown,
+  standFor?: (value: object) => Stand | undefined,
+  withheld?: ReadonlySet<unknown>,
+): Packed {
   const copies = new Map<object, Packed>();
   function fill(copy: object, value: object): object {
     for (const key of Object.keys(value)) {
@@ -46,7 +50,7 @@ export function pack(root: unknown, standFor?: (value: object) => Stand | undefi
     return copy;
   }
   function visit(value: unknown): Packed {
-    if (typeof value === 'symbol') return undefined;
+    if (typeof value === 'symbol' || withheld?.has(value)) return undefined;
     if (value === null || (typeof value !== 'object' && typeof value !== 'function')) return value;
     const known = copies.get(value) ?? standFor?.(value);
     if (known) return known;

@@ -41,7 +41,7 @@ function scopesOf(RED: NodeAPI, flows: readonly SavedNode[]): Map<string, Scope>
     const node = RED.nodes.getNode(id);
     const subflow = subflowOf(saved);
     if (subflow) for (const member of flows) if (member.z === subflow) collect(member, `${id}-${member.id}`);
-    if (!node || subflow) return;
+    if (!node) return;
     const context = node.context();
     scopes.set('global', context.global);
     if (!node.z) return;
@@ -52,18 +52,24 @@ function scopesOf(RED: NodeAPI, flows: readonly SavedNode[]): Map<string, Scope>
 }
 
 /** What the nodes of a run would find in their context now. */
-export async function copyContext(RED: NodeAPI, flows: readonly SavedNode[], stores: string[]): Promise<ContextCopy> {
+export async function copyContext(
+  RED: NodeAPI,
+  flows: readonly SavedNode[],
+  stores: string[],
+  withheld: ReadonlySet<unknown>,
+): Promise<ContextCopy> {
   const { settingsFile, functionGlobalContext: seeds = {} } = RED.settings as UserSettings;
   let modules: Map<unknown, string> | undefined;
 
   function copyOf(key: string, value: unknown): Packed {
     let hasCode = false;
-    const packed = pack(value, (part): Stand | undefined => {
+    const standFor = (part: object): Stand | undefined => {
       const id = (modules ??= loadedModules()).get(part);
       if (id !== undefined) return { $tickwire: 'module', id };
       hasCode ||= typeof part === 'function';
       return undefined;
-    });
+    };
+    const packed = pack(value, standFor, withheld);
     const isFromFile = hasCode && settingsFile !== undefined && value === seeds[key];
     return isFromFile ? { $tickwire: 'setting', file: settingsFile, key } : packed;
   }

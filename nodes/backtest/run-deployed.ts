@@ -10,6 +10,7 @@ import { TickwireError, type Connection } from '../../src';
 import { isObject } from '../../src/model/wire';
 import { copyContext } from './context-copy';
 import { Relay } from './relay';
+import { environmentWithout, flowsWithout, secretsOf } from './secrets';
 
 export interface Deployed {
   owner: Node;
@@ -24,17 +25,6 @@ export interface RunOptions {
   present(): Deployed | undefined;
 }
 
-/** Node-RED's own, without the variables that credentials are read from. */
-function environmentFor(RED: NodeAPI, flows: readonly SavedNode[]): NodeJS.ProcessEnv {
-  const { credentialSecret } = RED.settings as { credentialSecret?: unknown };
-  const typed = flows.flatMap(({ id }) => Object.values<unknown>({ ...RED.nodes.getCredentials(id) }));
-  const secretNames = typed.map((value) => /^\$[{(](.+)[})]$/.exec(String(value))?.[1]);
-  const entries = Object.entries(process.env);
-  return Object.fromEntries(
-    entries.filter(([name, value]) => !secretNames.includes(name) && value !== credentialSecret),
-  );
-}
-
 function sourceOf({ settings }: Connection): string {
   return JSON.stringify([settings.declaration.id, settings.environment, settings.addresses]);
 }
@@ -45,15 +35,17 @@ export async function runDeployedFlows(RED: NodeAPI, first: Deployed, options: R
   const { config, stateDir, loginId } = first.connection.settings;
   const saved: SavedNode[] = [];
   RED.nodes.eachNode((node) => void saved.push(node as SavedNode));
-  const flows = extract(saved, { savedId: loginId, id: first.owner.id });
+  const secrets = secretsOf(RED, saved);
+  const flows = flowsWithout(secrets, extract(saved, { savedId: loginId, id: first.owner.id }));
   const settings: unknown = RED.settings;
   const user = isObject(settings) ? settings : {};
   const userDir = dirname(stateDir);
   const stores = storesOf(user);
   const nodeRed = findNodeRed([user.coreNodesDir, userDir]);
   const setup: Setup = { nodeRed, userDir, settings: settingsForRun(user), stores };
-  const env = environmentFor(RED, saved);
-  const job = { flows, connectionId: first.owner.id, request, context: await copyContext(RED, flows, stores) };
+  const env = environmentWithout(secrets);
+  const context = await copyContext(RED, flows, stores, secrets.values);
+  const job = { flows, connectionId: first.owner.id, request, context };
 
   function connection(): Connection {
     const present = options.present()?.connection ?? first.connection;

@@ -33,7 +33,7 @@ describe('a backtest in a real Node-RED', function () {
   this.timeout(120_000);
   let nodeRed;
   before(async () => {
-    const env = { TICKWIRE_BACKTEST_MB: '200', VENUE_KEY: 'secret', GREETING: 'hello' };
+    const env = { TICKWIRE_BACKTEST_MB: '200', VENUE_KEY: 'secret', VENUE_SECRET: 'a-long-secret', GREETING: 'hello' };
     const contextStorage = { default: 'fast', fast: { module: 'memory' }, disk: { module: 'localfilesystem' } };
     const userDir = tempFolder();
     mkdirSync(join(userDir, 'nodes'));
@@ -164,6 +164,41 @@ describe('a backtest in a real Node-RED', function () {
     await nodeRed.logLine(/\[warn\] \[function:read\] Careful/);
     await nodeRed.inject('look');
     assert.deepEqual((await nodeRed.message('looked')).payload, [0, 3]);
+  });
+
+  it("withholds a connection's key wherever a variable or the context has it", async () => {
+    const env = [
+      { name: 'PLAIN', type: 'str', value: 'a-key-in-a-tab' },
+      { name: 'ALIAS', type: 'env', value: 'VENUE_SECRET' },
+      { name: 'HIDDEN', type: 'cred' },
+      { name: 'SIZE', type: 'str', value: 'large' },
+    ];
+    const global = { id: 'global', type: 'global-config', env, credentials: { map: { HIDDEN: 'hidden' } } };
+    const read = `const names = ['PLAIN', 'ALIAS', 'VENUE_SECRET', 'HIDDEN', 'SIZE'];
+      return { payload: [...names.map((name) => env.get(name)), ...global.get('kept')].filter(Boolean) };`;
+    const nodes = {
+      live: { ...simulated, credentials: { apiKey: '${PLAIN}', apiSecret: '${ALIAS}' } },
+      keep: code('', [], { initialize: `global.set('kept', [env.get('PLAIN'), env.get('ALIAS'), 'note']);` }),
+      quotes: quotes(['read']),
+      read: code(read, ['seen']),
+      seen: debug,
+    };
+    await backtest(nodes, rows(2), [global]);
+    assert.deepEqual(nodeRed.received('seen')[0].payload, ['large', 'note']);
+  });
+
+  it("shows a subflow its tab's context, though no other node of the tab is in the run", async () => {
+    const place = (id, z, { to = [], ...node }) => ({ id, z, x: 0, y: 0, wires: [to], ...node });
+    const others = [
+      { id: 'home', type: 'tab' },
+      { id: 'whole', type: 'subflow', name: 'Strategy', in: [], out: [] },
+      place('prices', 'whole', { ...quotes(['size']), connection: 'tested' }),
+      place('size', 'whole', code(`node.warn('Size ' + flow.get('$parent.size'));`)),
+      place('strategy', 'home', { type: 'subflow:whole' }),
+      place('setSize', 'home', code('', [], { initialize: `flow.set('size', 7);` })),
+    ];
+    await backtest({}, rows(2), others);
+    assert.match(await nodeRed.logLine(/Size \w+/), /Size 7/);
   });
 
   it('spares the editor, lets messages out and back in, and lets no part of its result order', async () => {
