@@ -7,6 +7,7 @@ import { hooksOf, type CompleteEvent, type SendEvent } from '../runtime/hooks';
 import { isBacktestMessage, markAsBacktest } from '../runtime/message-id';
 import type { FlowMessage } from '../runtime/node';
 import { StatusLine } from '../runtime/status';
+import { DebugEchoes } from './debug-echoes';
 
 const LABEL = 'tickwire-relay';
 
@@ -18,6 +19,7 @@ export class Relay {
   private readonly tickets = new Map<FlowMessage, number>();
   /** What this node sends now is the run's, with or without the mark. */
   private receiving: Node | undefined;
+  private echoes: DebugEchoes | undefined;
 
   constructor(
     private readonly RED: NodeAPI,
@@ -35,9 +37,10 @@ export class Relay {
     this.RED.events.emit('node-status', { id: node.id, status: event.status });
   }
 
-  close(): void {
+  async close(): Promise<void> {
     if (this.outlets.size > 0) hooksOf(this.RED).remove(`*.${LABEL}`);
     for (const id of this.withStatus) StatusLine.repeat(this.RED.nodes.getNode(id));
+    await this.echoes?.close();
   }
 
   private handOver(node: Node | null, packed: Packed, ticket: number | undefined): void {
@@ -46,7 +49,8 @@ export class Relay {
       return;
     }
     const msg = markAsBacktest(unpack(packed, 'a message') as FlowMessage);
-    if (node.type !== 'debug') this.follow(node);
+    if (node.type === 'debug') (this.echoes ??= new DebugEchoes(this.RED)).showsRun(node.id);
+    else this.follow(node);
     const saysWhenDone = AWAITED_OUTSIDE.includes(node.type);
     if (ticket !== undefined && saysWhenDone) this.tickets.set(msg, ticket);
     this.receiving = node;

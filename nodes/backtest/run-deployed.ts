@@ -63,6 +63,6 @@ export async function runDeployedFlows(RED: NodeAPI, first: Deployed, options: R
     );
   } finally {
     child.close();
-    relay.close();
+    await relay.close();
   }
 }

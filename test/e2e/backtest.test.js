@@ -201,6 +201,35 @@ describe('a backtest in a real Node-RED', function () {
     assert.match(await nodeRed.logLine(/Size \w+/), /Size 7/);
   });
 
+  it('sets off no live Status, Complete or Catch node through its Debug nodes', async () => {
+    const withStatus = { ...debug, tostatus: true, statusType: 'jsonata', statusVal: 'payload' };
+    const nodes = {
+      quotes: quotes(['seen', 'faulty']),
+      seen: withStatus,
+      faulty: { ...debug, targetType: 'jsonata', complete: '$number("none")' },
+      live: { type: 'inject', props: [{ p: 'payload', v: 'live', vt: 'str' }], to: ['seen'] },
+      statuses: { type: 'status', scope: ['seen'], to: ['count'] },
+      completions: { type: 'complete', scope: ['seen'], to: ['count'] },
+      catch: { type: 'catch', to: ['count'] },
+      count: code(`flow.set('heard', (flow.get('heard') ?? 0) + 1);`),
+      look: { type: 'inject', props: [{ p: 'payload', v: 'heard', vt: 'flow' }], to: ['looked'] },
+      looked: debug,
+    };
+    const heard = async () => {
+      nodeRed.messages.length = 0;
+      await nodeRed.inject('look');
+      return (await nodeRed.message('looked')).payload ?? 0;
+    };
+    await deploy(nodes, rows(3));
+    const before = await heard();
+    await nodeRed.inject('press');
+    await result();
+    assert.equal(await heard(), before);
+    await nodeRed.inject('live');
+    await nodeRed.status('seen', ({ text }) => text === 'live');
+    assert.equal(await heard(), before + 2);
+  });
+
   it('spares the editor, lets messages out and back in, and lets no part of its result order', async () => {
     const server = createServer((_request, response) => setTimeout(() => response.end('pong'), 400));
     await new Promise((done) => server.listen(0, '127.0.0.1', done));
