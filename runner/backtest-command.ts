@@ -150,12 +150,12 @@ export async function backtestCommand(args: string[]): Promise<number> {
   let venue: Connection | undefined;
   const config = {
     ...(tested as Partial<ConnectionConfig>),
-    venue: String(tested.venue),
     credentials: {},
     trading: 'off',
     volatile: true,
   };
-  const child = new RunProcess({ env: process.env, answer: venueAnswers(() => (venue ??= new Connection(config))) });
+  const answer = venueAnswers(({ source }) => (venue ??= new Connection({ ...config, ...source })));
+  const child = new RunProcess({ env: process.env, answer });
   process.once('SIGINT', () => child.stop());
   try {
     const result = await child.run(setup, { flows, connectionId, request, context }, show);

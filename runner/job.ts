@@ -88,7 +88,11 @@ export type Reply =
   { kind: 'sent'; id: string; port: number; msg: Packed } | { kind: 'done'; ticket: number; error: string | null };
 
 /** All that a run can ask of the venue. */
-export type VenueCall = { method: 'resolve'; symbol: string } | { method: 'candles'; symbol: string; query: unknown };
+export type VenueQuestion =
+  { method: 'resolve'; symbol: string } | { method: 'candles'; symbol: string; query: unknown };
+
+/** `source` has the settings that name the venue, with their variables filled in, which takes a Node-RED. */
+export type VenueCall = VenueQuestion & { source: { venue: string; environment: string } };
 
 export type ToChild =
   | { kind: 'job'; setup: Setup; job: Job }

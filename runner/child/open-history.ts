@@ -5,7 +5,7 @@ import type { FileSource } from '../../src/backtest/history/file-history';
 import { restoreInstrument, type StoredInstrument } from '../../src/backtest/history/stored-instrument';
 import type { History, HistoryOptions } from '../../src/backtest/history/types';
 import type { VenueSession } from '../../src/model/venue';
-import type { VenueCall } from '../job';
+import type { VenueCall, VenueQuestion } from '../job';
 
 /** Taken before a run replaces it. */
 const { now } = Date;
@@ -19,7 +19,7 @@ export const WALL_CLOCK: Clock = {
   },
 };
 
-function sessionThrough(ask: (call: VenueCall) => Promise<unknown>): VenueSession {
+function sessionThrough(ask: (question: VenueQuestion) => Promise<unknown>): VenueSession {
   const session: Pick<VenueSession, 'resolve' | 'candles'> = {
     resolve: async (symbol) => restoreInstrument((await ask({ method: 'resolve', symbol })) as StoredInstrument),
     candles: ({ symbol }, query) => ask({ method: 'candles', symbol, query }) as Promise<Candle[]>,
@@ -39,7 +39,8 @@ export async function openHistory(
     return new FileHistory(file, options);
   }
   const { VenueHistory } = await import('../../src/backtest/history/venue-history');
-  const session = sessionThrough(ask);
+  const source = { venue: declaration.id, environment, ...(environment === 'custom' && addresses) };
+  const session = sessionThrough((question) => ask({ ...question, source }));
   const address = environment === 'custom' ? [addresses.apiUrl ?? addresses.streamUrl] : [];
   return new VenueHistory(
     {

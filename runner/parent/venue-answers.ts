@@ -4,9 +4,9 @@ import type { CandleQuery } from '../../src/model/venue';
 import type { VenueCall } from '../job';
 
 /** A run has no credential, so its parent asks the venue. It answers for instruments and candles, and nothing else. */
-export function venueAnswers(connection: () => Connection): (call: VenueCall) => Promise<unknown> {
+export function venueAnswers(connection: (call: VenueCall) => Connection): (call: VenueCall) => Promise<unknown> {
   return async (call) =>
-    connection().useSession(async (session) => {
+    connection(call).useSession(async (session) => {
       const instrument = await session.resolve(call.symbol);
       if (call.method === 'resolve') return storeInstrument(instrument);
       if (session.candles) return session.candles(instrument, call.query as CandleQuery);

@@ -66,4 +66,12 @@ describe('tickwire backtest', function () {
     await assert.rejects(command(flows, '--set', 'SIZE'), { code: 2, stderr: /NAME=VALUE/ });
     assert.match((await command('--help')).stdout, /Exit code/);
   });
+
+  it("asks the venue that the connection's variables stand for", async () => {
+    const flows = join(tempFolder(), 'flows.json');
+    const nodes = { quotes: { type: 'tickwire-market', symbols: 'BTCUSDT' } };
+    writeFileSync(flows, JSON.stringify(backtestFlow(nodes, { environment: '${WHERE}', paperBalances: 'USDT 100' })));
+    const { stdout } = await command(flows, '--set', 'WHERE=simulator');
+    assert.match(stdout, /Candles +[1-9][^]*simulator's prices/);
+  });
 });
