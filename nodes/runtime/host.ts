@@ -13,6 +13,8 @@ export interface Runs {
 /** What the nodes stand on. A process that plays history gives them another host, and they work as they always do. */
 export interface Host {
   readonly clock: Clock;
+  /** Real time, whatever `clock` does. */
+  readonly realTime: Pick<Clock, 'after'>;
   /** Nothing is read from the disk or stored. */
   readonly volatile: boolean;
   connect(config: ConnectionConfig): Connection;
@@ -26,6 +28,7 @@ export interface Host {
 
 const LIVE: Host = {
   clock: systemClock,
+  realTime: systemClock,
   volatile: false,
   connect: (config) => new Connection(config),
   admits: (msg) => !isBacktestMessage(msg),

@@ -58,7 +58,7 @@ class PaletteNode {
     private readonly properties: Properties,
   ) {
     this.host = hostOf(RED);
-    this.status = new StatusLine(node, () => this.describe());
+    this.status = new StatusLine(node, () => this.describe(), this.host.realTime);
   }
 
   start(): void {

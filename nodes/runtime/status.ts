@@ -1,16 +1,14 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import type { Node, NodeAPI, NodeStatus } from 'node-red';
-import type { Connection, ConnectionState, TickwireError } from '../../src';
+import type { Clock, Connection, ConnectionState, Release, TickwireError } from '../../src';
 import { hostOf } from './host';
 
-/** Of real time, whatever the host's clock does. */
 const PERIOD_MS = 1000;
 
 const lines = new WeakMap<Node, StatusLine>();
 
 /** Every status call goes to all editors and Status nodes, so a node makes at most one a second, and none that repeats. */
 export class StatusLine {
-  private pause: NodeJS.Timeout | undefined;
+  private cancelPause: Release | undefined;
   private outdated = false;
   private closed = false;
   private shown = '';
@@ -18,11 +16,12 @@ export class StatusLine {
   constructor(
     private readonly node: Node,
     private readonly describe: () => NodeStatus,
+    private readonly realTime: Pick<Clock, 'after'>,
   ) {
     lines.set(node, this);
     node.on('close', () => {
       this.closed = true;
-      clearTimeout(this.pause);
+      this.cancelPause?.();
     });
   }
 
@@ -35,7 +34,7 @@ export class StatusLine {
 
   /** Cheap enough to call for every quote. */
   refresh(): void {
-    if (this.pause) this.outdated = true;
+    if (this.cancelPause) this.outdated = true;
     else if (!this.closed) this.show();
   }
 
@@ -43,10 +42,10 @@ export class StatusLine {
     const status = this.describe();
     const key = JSON.stringify(status);
     this.outdated = false;
-    this.pause = setTimeout(() => {
-      this.pause = undefined;
+    this.cancelPause = this.realTime.after(PERIOD_MS, () => {
+      this.cancelPause = undefined;
       if (this.outdated) this.show();
-    }, PERIOD_MS);
+    });
     if (key !== this.shown) this.node.status(status);
     this.shown = key;
   }

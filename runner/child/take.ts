@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { Node } from 'node-red';
 import type { Runs } from '../../nodes/runtime/host';
 import { nameOf, type FlowMessage } from '../../nodes/runtime/node';
@@ -26,10 +27,19 @@ export interface TakeOptions extends Omit<BacktestOptions, 'flow' | 'clock'> {
   feeders: ReadonlySet<string>;
 }
 
+/** The global timers follow the history, and those of `node:timers` do not. */
+const REAL_TIME: RunHost['realTime'] = {
+  after(ms, run) {
+    const timer = setTimeout(run, ms);
+    return () => clearTimeout(timer);
+  },
+};
+
 /** One start of the flows on a run's clock, with a fresh paper account. It is the host of their Tickwire nodes. */
 export class Take implements RunHost {
   readonly backtest: Backtest;
   readonly clock: RunClock;
+  readonly realTime = REAL_TIME;
   readonly connectionId: string;
   readonly volatile = true;
   readonly mode = 'backtest';
