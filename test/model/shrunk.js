@@ -109,6 +109,11 @@ const SHRUNK = {
     { kind: 'plain', share: 1, waitMs: 1500 },
     { kind: 'fillTarget', index: 2, share: 0.75 },
   ]),
+  protectedAfterDip: exits('saxo', { seed: 700057, unitsWithoutExits: 2 }, [
+    { kind: 'enter', stopLoss: 2, trailingStop: 2, units: 2, fault: 'fail-before' },
+    { kind: 'quoteDip', waitMs: 0 },
+    { kind: 'protect', stopLoss: 2, trailingStop: 4, takeProfit: 12, waitMs: 1500 },
+  ]),
 };
 
 module.exports = { SHRUNK };

@@ -50,7 +50,7 @@ export class ExitLoop implements SteppedBracket {
   private readonly alert: PriceAlert;
   private instrument: Instrument | undefined;
   private hasJustRead = false;
-  private filledAt = -Infinity;
+  private awaitsQuoteSince = -Infinity;
   /** As of the last look. */
   private seen: { entered: Decimal | undefined; exited: Decimal | undefined };
   /** Why the last look failed. */
@@ -106,6 +106,13 @@ export class ExitLoop implements SteppedBracket {
     if (bracket.phase !== phase) this.steps.phaseSince = this.context.clock.elapsed();
     if (bracket.peak !== peak) this.alert.forgetPeak();
     this.context.book.save(bracket);
+  }
+
+  /** The latest streamed quote may be older than the price that the levels were set by. */
+  awaitNextQuote(): void {
+    const { clock, prices } = this.context;
+    if (!this.alert.awaitsQuote) this.awaitsQuoteSince = clock.elapsed();
+    this.alert.awaitsQuote = !prices.isLossless;
   }
 
   raisePeak(price: Decimal | undefined): void {
@@ -261,17 +268,16 @@ export class ExitLoop implements SteppedBracket {
 
   /** Keeps what the plan needs to know of the past. */
   private noteChanges(): void {
-    const { clock, prices } = this.context;
+    const { clock } = this.context;
     const { steps, seen } = this;
     const now = clock.elapsed();
     const { situation, alert } = this;
     const { bracket, trade, legs, allLegs } = situation;
     if (trade?.entry.filled !== seen.entered) {
       if (seen.entered === undefined) steps.firstFillAt = now;
-      if (!alert.awaitsQuote) this.filledAt = now;
-      alert.awaitsQuote = !prices.isLossless;
+      this.awaitNextQuote();
     }
-    if (now - this.filledAt >= NEXT_QUOTE_MS) alert.awaitsQuote = false;
+    if (now - this.awaitsQuoteSince >= NEXT_QUOTE_MS) alert.awaitsQuote = false;
     if (trade?.exit.filled !== seen.exited) steps.retries.exit.reset();
     this.seen = { entered: trade?.entry.filled, exited: trade?.exit.filled };
     steps.hasGap = allLegs.some(({ leg }) => leg.trails) && (steps.hasGap || alert.blindness !== null);
@@ -295,7 +301,7 @@ export class ExitLoop implements SteppedBracket {
       market: {
         price: alert.price,
         dip,
-        awaitsQuoteMs: alert.awaitsQuote ? Math.max(1, this.filledAt + NEXT_QUOTE_MS - now) : 0,
+        awaitsQuoteMs: alert.awaitsQuote ? Math.max(1, this.awaitsQuoteSince + NEXT_QUOTE_MS - now) : 0,
         blindness: prices.isLossless ? null : alert.blindness,
       },
       holding: surroundings.holding(state, instrument, this.hasJustRead),

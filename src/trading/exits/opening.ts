@@ -103,7 +103,9 @@ export class Opening {
     const traded = { symbol, permanentId, base, step, multiplier, currency: currency ?? undefined };
     // The trade comes first: a crash between the two leaves one with no exits, as it was before.
     trades.takeOver({ key, id, side, ...traded, entryTime: bracket.createdAt, quantity, price: entryPrice });
-    await brackets.begin(bracket)?.change(bracket);
+    const loop = brackets.begin(bracket);
+    loop?.awaitNextQuote();
+    await loop?.change(bracket);
     await journal.synced();
     return { bracket: book.payload(book.get(id) ?? bracket), duplicate: false };
   }
