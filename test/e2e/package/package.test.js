@@ -58,7 +58,7 @@ async function assertDemoRuns(options) {
     await nodeRed.deploy(flows);
     const editorCode = await fetch(`${nodeRed.url}/nodes`, { headers: { Accept: 'text/html' } });
     assert.match(await editorCode.text(), /data-help-name="tickwire-alert"/);
-    await nodeRed.deploy(STRATEGY);
+    await nodeRed.deploy([...flows, ...STRATEGY]);
     await nodeRed.inject(STRATEGY.find(({ name }) => name === 'Run backtest').id);
     assert.equal((await nodeRed.message('result')).payload.detail.outcome, 'finished');
     assert.deepEqual(
