@@ -1,4 +1,5 @@
 import type { VenueDeclaration } from '../../model/declaration';
+import { QUERIES } from '../../model/payloads';
 
 export const declaration: VenueDeclaration = {
   id: 'roxom',
@@ -17,22 +18,7 @@ export const declaration: VenueDeclaration = {
   channels: ['quote', 'ticker', 'trade', 'book', 'candle'],
   builtCandles: 'all',
   intervals: ['1m', '3m', '5m', '15m', '30m', '1h', '2h', '4h', '6h', '12h', '1d'],
-  queries: [
-    'quote',
-    'candles',
-    'instrument',
-    'hours',
-    'search',
-    'orders',
-    'order',
-    'fills',
-    'positions',
-    'balances',
-    'accounts',
-    'brackets',
-    'trades',
-    'native',
-  ],
+  queries: QUERIES,
   accountKinds: ['order', 'fill', 'position', 'balance'],
   actions: ['place', 'cancel', 'cancelAll', 'check', 'close', 'protect'],
   orderTypes: ['market', 'limit', 'stop', 'stopLimit'],
