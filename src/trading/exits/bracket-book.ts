@@ -101,16 +101,20 @@ export class BracketBook {
   }
 }
 
-/** A first fill and a doubt are told a moment later, once it is known who holds the exits. */
-function awaitsStanding({ status, phase, heldBy }: BracketState): boolean {
-  if (phase === 'doubted') return status !== 'unprotected';
+function hasJustFilled({ status, phase, heldBy }: BracketState): boolean {
   return status === 'waiting' && phase === 'active' && heldBy === undefined;
 }
 
+/** A first fill and a doubt are told a moment later, once it is known who holds the exits. */
+function awaitsStanding(bracket: BracketState): boolean {
+  return bracket.phase === 'doubted' ? bracket.status !== 'unprotected' : hasJustFilled(bracket);
+}
+
 /** A first fill and a stop that fires show before the bracket's next step. */
-function statusOf({ status, phase, heldBy }: BracketState): Bracket['status'] {
+function statusOf(bracket: BracketState): Bracket['status'] {
+  const { status, phase } = bracket;
   if (phase === 'exiting' && status !== 'unprotected') return 'closing';
-  return status === 'waiting' && phase === 'active' && heldBy === undefined ? 'active' : status;
+  return hasJustFilled(bracket) ? 'active' : status;
 }
 
 function textOf(payload: Bracket): string {
